@@ -1,0 +1,67 @@
+# `make help` lists the targets. Each folder keeps its own rules in a .mk file.
+# Every build variant has one output folder, build/<variant>/, that mirrors the source tree.
+
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+JOBS ?= $(shell nproc 2>/dev/null || echo 1)
+export JOBS NO_INSTALL
+
+# A command first makes sure of its tools, and then builds with them on all cores.
+NEED = ci/need.sh
+BUILD = $(MAKE) -s $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+
+# Our own builds. Valgrind 3.19 cannot read clang's default DWARF 5.
+STRICT = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wundef -Wcast-qual -Wformat=2 -Werror \
+    -gdwarf-4
+STRICT_C = -std=c11 $(STRICT) -Wstrict-prototypes -Wmissing-prototypes -Wvla
+SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+LIB_SOURCES = $(sort $(wildcard lib/src/*.c))
+
+# $(call variant,NAME) compiles with NAME.cc and NAME.flags, and archives the library.
+# The .flags file changes only when they do, so that new flags mean new objects.
+define variant
+build/$1/%.o: %.c build/$1/.flags
+	@mkdir -p $$(@D)
+	$$($1.cc) -Ilib/include $$($1.flags) -MMD -MP -c $$< -o $$@
+build/$1/libsgialloc.a: $(LIB_SOURCES:%.c=build/$1/%.o)
+	@rm -f $$@
+	$$(AR) rcs $$@ $$^
+build/$1/.flags: export WANTED = $$($1.cc) $$($1.flags)
+build/$1/.flags: FORCE
+	@mkdir -p $$(@D); printf '%s\n' "$$$$WANTED" | cmp -s - $$@ || printf '%s\n' "$$$$WANTED" >$$@
+endef
+
+plain.cc = gcc
+plain.flags = $(STRICT_C) -O2 -pthread
+asan.cc = clang
+asan.flags = $(STRICT_C) -O1 -pthread $(SANITIZE)
+$(foreach name,plain asan,$(eval $(call variant,$(name))))
+
+# Folders add to these. A suite is a program that prints an "ok" or "not ok" line for each test.
+TEST_SUITES =
+TEST_NEEDS =
+
+include $(sort $(wildcard lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
+-include $(shell find build -name '*.d' -not -path 'build/scratch/*' 2>/dev/null)
+
+.PHONY: test lint clean help FORCE
+
+test: ## run every test, plain and under the sanitizers
+	@$(NEED) test
+	@$(BUILD) $(TEST_SUITES) $(TEST_NEEDS)
+	@ci/run-suites.sh $(TEST_SUITES)
+
+lint: ## check the format and run the linters
+	@$(NEED) lint
+	@ci/lint.sh
+
+clean: ## remove build/, with its findings and working corpus
+	rm -rf build
+
+help: ## list these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
+	    awk -F'|' '{ printf "  make %-14s %s\n", $$1, $$2 }'

@@ -1,0 +1,146 @@
+/* The SGI two-level allocator.
+ *
+ * Blocks of 1 to 128 bytes come from 16 free lists, larger ones from the pool's upstream. A live
+ * block has no header, so the caller gives its size back. These rules hold for every call:
+ *
+ * Ownership  A block goes back to its own pool, with the size (and alignment) it was asked with.
+ * Zero       A request for 0 bytes returns NULL. That is no failure: errno is untouched.
+ * Failure    The pool's handler runs. If there is none or it gives up: NULL, errno is ENOMEM.
+ *            A size over PTRDIFF_MAX, or a product that overflows, fails at once with no handler.
+ * Alignment  8 bytes; 16 where the size is a multiple of 16 and malloc's blocks are 16-aligned.
+ * Threads    Any thread may use the default pool or a pool made with `threads`. Other pools serve
+ *            one thread at a time. No call is safe in a signal handler.
+ * Cost       With checks off, a small block is a list pop or push, inline.
+ */
+#ifndef SGI_ALLOC_H
+#define SGI_ALLOC_H
+
+#include "compiler.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SGI_VERSION "0.1.0"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct sgi_pool sgi_pool;
+
+/* Where a pool gets all its memory, its own record too. Results are aligned as malloc's are, and
+ * NULL is a refusal. Sizes are never 0 or over PTRDIFF_MAX, and come back as they were asked.
+ * A shared pool makes these calls under its lock. They must return, and not use that pool. */
+typedef struct sgi_upstream {
+    void *(*allocate)(void *ctx, size_t bytes);
+    void (*deallocate)(void *ctx, void *p, size_t bytes);
+    /* May be NULL. A refusal leaves `p` as it was. */
+    void *(*reallocate)(void *ctx, void *p, size_t old_bytes, size_t new_bytes);
+    void *ctx;
+} sgi_upstream;
+
+typedef enum sgi_checks {
+    SGI_CHECKS_AUTO,   /* as $SGI_CHECKS says; else full under Valgrind, ASan or MSan; else off */
+    SGI_CHECKS_OFF,    /* the inline fast path */
+    SGI_CHECKS_POISON, /* the same layout, but a tool sees free, uncut and slack bytes as invalid */
+    SGI_CHECKS_FULL    /* adds red zones, a quarantine and a check of each free; needs no tool */
+} sgi_checks;
+
+typedef struct sgi_pool_options {
+    const sgi_upstream *upstream; /* NULL: malloc, realloc and free */
+    bool threads;                 /* shared, under a lock */
+    bool use_malloc;              /* first level only: every block comes from the upstream */
+    sgi_checks checks;
+} sgi_pool_options;
+
+/* Runs when a request for `bytes` cannot be met. True starts the request over; false gives up.
+ * No lock is held and the pool is whole: it may free (but not a block that is being resized),
+ * allocate, trim, replace itself, longjmp or throw. A NULL `retry` is no handler. */
+typedef struct sgi_oom_handler {
+    bool (*retry)(void *ctx, size_t bytes);
+    void *ctx;
+} sgi_oom_handler;
+
+/* What is left of heap_bytes after the other fields is live, in quarantine, or in the cache of
+ * another thread. */
+typedef struct sgi_stats {
+    size_t heap_bytes;      /* in chunks, without their headers; large blocks do not count */
+    size_t uncut_bytes;     /* free, and in no size class */
+    size_t free_blocks[16]; /* of 8, 16, ... 128 bytes */
+} sgi_stats;
+
+/* ---- The default pool: process-wide, needs no set-up, usable before main and after it ---- */
+
+SGI_INLINE void *sgi_allocate(size_t bytes);
+
+/* NULL does nothing. */
+SGI_INLINE void sgi_deallocate(void *p, size_t bytes);
+
+/* Keeps the smaller size's worth of contents. A NULL `p` allocates and ignores `old_bytes`.
+ * 0 `new_bytes` frees and returns NULL. After a failure, `p` is live and unchanged. */
+SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
+
+/* Never NULL. Valid in every call but sgi_pool_destroy. */
+SGI_API sgi_pool *sgi_default_pool(void);
+
+/* ---- Any pool ---- */
+
+/* NULL or all-zero options: one thread, over malloc. The options and the upstream are copied.
+ * Fails with ENOMEM, or with EINVAL for an unknown check level or an incomplete upstream. */
+SGI_API sgi_pool *sgi_pool_create(const sgi_pool_options *options);
+
+/* Gives every chunk back, unpoisoned. Live blocks are leaks: full checks report them and abort.
+ * NULL does nothing. */
+SGI_API void sgi_pool_destroy(sgi_pool *pool);
+
+/* As the three calls of the default pool. */
+SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes);
+SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes);
+SGI_API void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
+
+/* `align` is a power of two, or the request fails with EINVAL. Above malloc's alignment a block
+ * costs `align` bytes more. Such a block cannot be reallocated. */
+SGI_INLINE void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align);
+SGI_INLINE void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align);
+
+/* Returns the handler that it replaces. */
+SGI_API sgi_oom_handler sgi_pool_set_oom_handler(sgi_pool *pool, sgi_oom_handler handler);
+
+/* A ready-made `retry`: prints "out of memory" on stderr and exits with status 1. */
+SGI_API bool sgi_oom_exit(void *ctx, size_t bytes);
+
+/* Gives back the chunks that are wholly free, and returns how far heap_bytes fell. Empties the
+ * quarantine and the caller's thread cache first. Needs no memory. Linear in the free blocks. */
+SGI_API size_t sgi_pool_trim(sgi_pool *pool);
+
+/* Counts when called, so the fast path pays nothing. Linear in the free blocks. */
+SGI_INLINE sgi_stats sgi_pool_stats(sgi_pool *pool);
+
+/* NULL if every invariant holds, else a static string that names a broken one. Ends on a damaged
+ * pool too. It does not look into the caches of other threads. */
+SGI_API const char *sgi_pool_check(sgi_pool *pool);
+
+/* ---- The typed layer: room for objects of type T, aligned for T, not initialised ---- */
+
+#define SGI_NEW(pool, T) SGI_NEW_ARRAY(pool, T, 1)
+#define SGI_DELETE(pool, T, p) SGI_DELETE_ARRAY(pool, T, p, 1)
+#define SGI_NEW_ARRAY(pool, T, count)                                                              \
+    ((T *)sgi_pool_allocate_array(pool, count, sizeof(T), SGI_ALIGNOF(T)))
+#define SGI_DELETE_ARRAY(pool, T, p, count)                                                        \
+    sgi_pool_deallocate_array(pool, p, count, sizeof(T), SGI_ALIGNOF(T))
+/* Any larger count fails at once. */
+#define SGI_MAX_COUNT(T) ((size_t)PTRDIFF_MAX / sizeof(T))
+
+/* The same for a type that is known only at run time. */
+SGI_INLINE void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align);
+SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count, size_t size,
+                                          size_t align);
+
+#include "fast_path.h"
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

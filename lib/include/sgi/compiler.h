@@ -1,0 +1,37 @@
+/* What the other headers need from the compiler. Not for direct use. */
+#ifndef SGI_COMPILER_H
+#define SGI_COMPILER_H
+
+#define SGI_API __attribute__((visibility("default")))
+#define SGI_LIKELY(condition) __builtin_expect(!!(condition), 1)
+
+#ifdef __cplusplus
+#define SGI_ALIGNOF(T) alignof(T)
+#else
+#define SGI_ALIGNOF(T) _Alignof(T)
+#endif
+
+/* Inline code reads words that an uninstrumented library wrote, which MSan takes for unwritten. */
+#ifdef __has_feature
+#if __has_feature(memory_sanitizer)
+#define SGI_TRUSTED __attribute__((no_sanitize("memory")))
+#endif
+#endif
+#ifndef SGI_TRUSTED
+#define SGI_TRUSTED
+#endif
+
+/* The library defines this differently once, to export each inline call for dlsym and bindings. */
+#ifndef SGI_INLINE
+#define SGI_INLINE SGI_TRUSTED static inline
+#endif
+
+/* The initial-exec model needs no call. Only glibc allows it in a library that dlopen loads. */
+#include <stdint.h>
+#ifdef __GLIBC__
+#define SGI_THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+#else
+#define SGI_THREAD_LOCAL __thread
+#endif
+
+#endif

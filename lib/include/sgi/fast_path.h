@@ -1,0 +1,183 @@
+/* The inline part of <sgi/alloc.h>. Not for direct use: names that begin with sgi_impl_ are
+ * compiled into programs, and so belong to the ABI, but they are not part of the interface.
+ *
+ * Whatever the fast path must not serve looks to it like an empty list when it allocates, and like
+ * a full one when it frees. So checks, locks and recording add no instruction here. */
+#ifndef SGI_FAST_PATH_H
+#define SGI_FAST_PATH_H
+
+enum { SGI_IMPL_GRAIN = 8, SGI_IMPL_MAX_BYTES = 128, SGI_IMPL_CLASSES = 16 };
+
+/* The start of every pool. */
+struct sgi_impl_pool {
+    void *head[SGI_IMPL_CLASSES];
+    size_t max_bytes; /* the largest block that may be pushed inline: 128, or 0 for none */
+};
+
+/* One size class of a thread's cache. */
+struct sgi_impl_bin {
+    void *head;
+    size_t room; /* blocks that may still be pushed */
+};
+
+SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins;
+
+SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
+SGI_API void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align);
+SGI_API void *sgi_impl_default_allocate(size_t bytes);
+SGI_API void sgi_impl_default_deallocate(void *p, size_t bytes);
+SGI_API void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats);
+
+/* The library looks for this symbol, so the macro works in a program's build as in the library's.
+ * The sum is 0 only if the macro is; an empty definition counts as set. */
+#if defined(SGI_USE_MALLOC) && (1 - SGI_USE_MALLOC - 1) != 0
+SGI_API extern const bool sgi_impl_use_malloc __attribute__((weak));
+const bool sgi_impl_use_malloc = true;
+#endif
+
+/* 0 wraps round, and so is not small. */
+static inline bool sgi_impl_is_small(size_t bytes)
+{
+    return bytes - 1 < SGI_IMPL_MAX_BYTES;
+}
+
+static inline size_t sgi_impl_class_of(size_t bytes)
+{
+    return (bytes - 1) / SGI_IMPL_GRAIN;
+}
+
+/* Whether every plain block of this size has this alignment. False if it is no power of two. */
+static inline bool sgi_impl_is_natural(size_t bytes, size_t align)
+{
+    const bool power_of_two = align != 0 && (align & (align - 1)) == 0;
+    return power_of_two &&
+           (align <= SGI_IMPL_GRAIN || (align == 2 * sizeof(void *) && bytes % align == 0));
+}
+
+/* An overflow becomes a size that is sure to be refused. */
+static inline size_t sgi_impl_product(size_t count, size_t size)
+{
+    size_t bytes;
+    return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
+}
+
+/* Links are copied as bytes, because the caller uses the same memory under another type. */
+SGI_TRUSTED static inline void *sgi_impl_pop(void **head)
+{
+    void *const block = *head;
+    void *next;
+    __builtin_memcpy(&next, block, sizeof next);
+    *head = next;
+    return block;
+}
+
+SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
+{
+    void *const next = *head;
+    __builtin_memcpy(block, &next, sizeof next);
+    *head = block;
+}
+
+SGI_TRUSTED static inline void *sgi_impl_bin_pop(struct sgi_impl_bin *bin)
+{
+    bin->room++;
+    return sgi_impl_pop(&bin->head);
+}
+
+SGI_TRUSTED static inline void sgi_impl_bin_push(struct sgi_impl_bin *bin, void *block)
+{
+    bin->room--;
+    sgi_impl_push(&bin->head, block);
+}
+
+SGI_INLINE void *sgi_allocate(size_t bytes)
+{
+    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
+        struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+        if (SGI_LIKELY(bin->head != NULL))
+            return sgi_impl_bin_pop(bin);
+    }
+    return sgi_impl_default_allocate(bytes);
+}
+
+SGI_INLINE void sgi_deallocate(void *p, size_t bytes)
+{
+    if (p == NULL)
+        return;
+    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
+        struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+        if (SGI_LIKELY(bin->room != 0)) {
+            sgi_impl_bin_push(bin, p);
+            return;
+        }
+    }
+    sgi_impl_default_deallocate(p, bytes);
+}
+
+SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
+{
+    if (p == NULL)
+        return sgi_allocate(new_bytes);
+    if (new_bytes == 0) {
+        sgi_deallocate(p, old_bytes);
+        return NULL;
+    }
+    return sgi_pool_reallocate(sgi_default_pool(), p, old_bytes, new_bytes);
+}
+
+SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes)
+{
+    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
+        void **const head = &((struct sgi_impl_pool *)(void *)pool)->head[sgi_impl_class_of(bytes)];
+        if (SGI_LIKELY(*head != NULL))
+            return sgi_impl_pop(head);
+    }
+    return sgi_impl_allocate(pool, bytes, 1);
+}
+
+SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes)
+{
+    struct sgi_impl_pool *const lists = (struct sgi_impl_pool *)(void *)pool;
+    if (p == NULL)
+        return;
+    if (SGI_LIKELY(sgi_impl_is_small(bytes) && bytes <= lists->max_bytes))
+        sgi_impl_push(&lists->head[sgi_impl_class_of(bytes)], p);
+    else
+        sgi_impl_deallocate(pool, p, bytes, 1);
+}
+
+SGI_INLINE void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align)
+{
+    if (sgi_impl_is_natural(bytes, align))
+        return sgi_pool_allocate(pool, bytes);
+    return sgi_impl_allocate(pool, bytes, align);
+}
+
+SGI_INLINE void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align)
+{
+    if (sgi_impl_is_natural(bytes, align))
+        sgi_pool_deallocate(pool, p, bytes);
+    else if (p != NULL)
+        sgi_impl_deallocate(pool, p, bytes, align);
+}
+
+SGI_INLINE void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align)
+{
+    return sgi_pool_allocate_aligned(pool, sgi_impl_product(count, size), align);
+}
+
+SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count, size_t size,
+                                          size_t align)
+{
+    sgi_pool_deallocate_aligned(pool, p, sgi_impl_product(count, size), align);
+}
+
+/* The caller's own code makes the result, so MSan knows that it is written. */
+SGI_INLINE sgi_stats sgi_pool_stats(sgi_pool *pool)
+{
+    sgi_stats stats = {0, 0, {0}};
+    sgi_impl_stats(pool, &stats);
+    return stats;
+}
+
+#endif

@@ -1,0 +1,123 @@
+/* When a thread gets its cache, and how the cache comes back.
+ *
+ * A key's destructor closes it as the thread ends, and later calls go straight to the depot. But if
+ * a thread's first call comes in the last round of destructors, no destructor will follow. So the
+ * cache lives outside the thread, which holds a robust mutex in it, and others can tell when its
+ * owner has died. */
+#include "cache.h"
+
+#include <stdatomic.h>
+
+/* Their bins are both empty and full, so every call takes the slow path. Never written. */
+static struct cache unopened, closed;
+
+SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins = unopened.bins;
+
+static pthread_key_t exit_key;
+static atomic_bool have_exit_key;
+
+static void own(struct cache *cache)
+{
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    if (pthread_mutex_init(&cache->owner, &attributes) != 0)
+        pthread_mutex_init(&cache->owner, NULL); /* an emulator may have no robust mutexes */
+    pthread_mutexattr_destroy(&attributes);
+    /* It is free. Trying keeps it out of the lock order that a race detector works out. */
+    (void)pthread_mutex_trylock(&cache->owner);
+}
+
+/* The caller holds the pool's lock and the cache's. */
+static void discard(struct cache *cache)
+{
+    sgi_pool *const pool = cache->pool;
+    sgi_cache_empty(cache);
+    *cache->place = cache->next;
+    if (cache->next != NULL)
+        cache->next->place = cache->place;
+    pool->depot->cache_count--;
+    pthread_mutex_unlock(&cache->owner);
+    pthread_mutex_destroy(&cache->owner);
+    sgi_first_deallocate(pool, cache, sizeof *cache);
+}
+
+static void close_cache(void *value)
+{
+    struct cache *const cache = value;
+    sgi_pool *const pool = cache->pool;
+    sgi_impl_bins = closed.bins;
+    lock_pool(pool);
+    discard(cache);
+    unlock_pool(pool);
+}
+
+void sgi_cache_reap(sgi_pool *pool)
+{
+    for (struct cache *cache = pool->depot->caches; cache != NULL;) {
+        struct cache *const next = cache->next;
+        if (pthread_mutex_trylock(&cache->owner) == EOWNERDEAD) {
+            pthread_mutex_consistent(&cache->owner);
+            discard(cache);
+        }
+        cache = next;
+    }
+    pool->depot->reap_at_count = 2 * pool->depot->cache_count;
+}
+
+static void enlist(sgi_pool *pool, struct cache *cache)
+{
+    struct depot *const depot = pool->depot;
+    lock_pool(pool);
+    /* Only when the list has doubled, so that starting a thread costs constant time. */
+    if (depot->cache_count >= depot->reap_at_count)
+        sgi_cache_reap(pool);
+    cache->next = depot->caches;
+    cache->place = &depot->caches;
+    if (cache->next != NULL)
+        cache->next->place = &cache->next;
+    depot->caches = cache;
+    depot->cache_count++;
+    unlock_pool(pool);
+}
+
+static void create_exit_key(void)
+{
+    have_exit_key = pthread_key_create(&exit_key, close_cache) == 0;
+}
+
+/* If this code is part of a plug-in that is unloaded, no thread may be left to call into it. */
+AT_EXIT static void delete_exit_key(void)
+{
+    if (atomic_exchange(&have_exit_key, false))
+        pthread_key_delete(exit_key);
+}
+
+struct cache *sgi_cache_open(sgi_pool *pool)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (sgi_impl_bins != unopened.bins)
+        return NULL;
+    struct cache *const cache = sgi_first_allocate(pool, sizeof *cache);
+    if (cache == NULL)
+        return NULL;
+    *cache = (struct cache){.pool = pool};
+    for (size_t c = 0; c < CLASSES; c++)
+        cache->bins[c].room = pool->depot->shelves[c].batch_blocks;
+    own(cache);
+    enlist(pool, cache);
+    pthread_once(&once, create_exit_key);
+    if (have_exit_key)
+        pthread_setspecific(exit_key, cache); /* if this fails, the cache is reaped instead */
+    sgi_impl_bins = cache->bins;
+    return cache;
+}
+
+/* In the child, whose thread has a new identity. The other caches may have been caught half way
+ * through a push, so they stay locked and unused. */
+void sgi_cache_after_fork(const sgi_pool *pool)
+{
+    struct cache *const cache = own_cache(pool);
+    if (cache != NULL)
+        own(cache);
+}

@@ -1,0 +1,51 @@
+/* Chunks: getting one, giving one back, and finding the one that holds an address. */
+#include "loose.h"
+
+/* What a chunk takes from the upstream. */
+static size_t extent(const sgi_pool *pool, size_t bytes)
+{
+    return sizeof(struct chunk) + bytes + (pool->depot != NULL ? loose_map_bytes(bytes) : 0);
+}
+
+/* The tools that follow single blocks, and so must see only a stub of the chunk: its link. */
+static tool_set stub_tools(const sgi_pool *pool)
+{
+    return pool->ledger != NULL ? pool->tools : 0;
+}
+
+/* Adds a chunk of `bytes` to the heap, poisoned. The header stays open, or leak checkers would not
+ * follow it to the older chunks. */
+struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
+{
+    struct chunk *const chunk = sgi_first_allocate(pool, extent(pool, bytes));
+    if (chunk == NULL)
+        return NULL;
+    mark_extent(stub_tools(pool), chunk, extent(pool, bytes), sizeof(void *));
+    mark_written(pool->tools, chunk, sizeof *chunk);
+    mark_poisoned(pool->tools, chunk_start(chunk), bytes);
+    *chunk = (struct chunk){.older = pool->chunks, .bytes = bytes};
+    pool->chunks = chunk;
+    pool->heap_bytes += bytes;
+    return chunk;
+}
+
+/* The caller has taken it off the list. */
+void sgi_chunk_release(sgi_pool *pool, struct chunk *chunk)
+{
+    const size_t bytes = chunk->bytes;
+    pool->heap_bytes -= bytes;
+    mark_extent(stub_tools(pool), chunk, sizeof(void *), extent(pool, bytes));
+    sgi_first_deallocate(pool, chunk, extent(pool, bytes));
+}
+
+/* NULL if `p` is in no chunk. `guess` may be NULL. The walk is short: each chunk is over a
+ * sixteenth of all older ones together, so the average byte is at most 17 steps away. */
+struct chunk *sgi_chunk_of(const sgi_pool *pool, struct chunk *guess, const void *p)
+{
+    if (guess != NULL && lies_in(p, chunk_start(guess), guess->bytes))
+        return guess;
+    struct chunk *chunk = pool->chunks;
+    while (chunk != NULL && !lies_in(p, chunk_start(chunk), chunk->bytes))
+        chunk = chunk->older;
+    return chunk;
+}

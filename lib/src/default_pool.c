@@ -1,0 +1,94 @@
+/* The default pool, and what the library does when the process starts, forks and ends. */
+#include "cache.h"
+#include "checks.h"
+#include "observe.h"
+
+#include <stdatomic.h>
+
+static const struct depot_limits limits = {
+    .batch_bytes = 8192, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
+
+static sgi_pool pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
+static struct depot depot;
+static atomic_bool ready;
+
+static void set_up(void)
+{
+    const int saved_errno = errno;
+    const sgi_pool_options options = {.threads = true};
+    if (!sgi_pool_init(&pool, &options))
+        sgi_say("no memory for full checks: the default pool only poisons");
+    if (!pool.checked && !pool.observed && !pool.use_malloc)
+        sgi_depot_attach(&pool, &depot, limits);
+    atomic_store_explicit(&ready, true, memory_order_release);
+    errno = saved_errno;
+}
+
+static sgi_pool *default_pool(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (!atomic_load_explicit(&ready, memory_order_acquire))
+        pthread_once(&once, set_up);
+    return &pool;
+}
+
+sgi_pool *sgi_default_pool(void)
+{
+    return default_pool();
+}
+
+bool sgi_is_default_pool(const sgi_pool *candidate)
+{
+    return candidate == &pool;
+}
+
+void *sgi_impl_default_allocate(size_t bytes)
+{
+    return sgi_impl_allocate(default_pool(), bytes, 1);
+}
+
+void sgi_impl_default_deallocate(void *p, size_t bytes)
+{
+    sgi_impl_deallocate(default_pool(), p, bytes, 1);
+}
+
+bool sgi_oom_exit(void *ctx, size_t bytes)
+{
+    (void)ctx, (void)bytes;
+    (void)fputs("out of memory\n", stderr);
+    exit(1);
+}
+
+static void lock_all(void)
+{
+    pthread_mutex_lock(&pool.lock);
+    pthread_mutex_lock(&sgi_ledgers_lock);
+}
+
+static void unlock_all(void)
+{
+    pthread_mutex_unlock(&sgi_ledgers_lock);
+    pthread_mutex_unlock(&pool.lock);
+}
+
+static void resume_in_child(void)
+{
+    unlock_all();
+    sgi_cache_after_fork(&pool);
+}
+
+/* Early, so that the program's own fork handlers run outside ours and may allocate. */
+AT_START static void guard_forks(void)
+{
+    pthread_atfork(lock_all, unlock_all, resume_in_child);
+}
+
+/* The default pool is never destroyed, so this is the last chance to see a stray write. The lock
+ * may be held for good if exit was called from a signal handler. */
+AT_EXIT static void inspect_at_exit(void)
+{
+    if (!ready || pool.ledger == NULL || pthread_mutex_trylock(&pool.lock) != 0)
+        return;
+    sgi_checked_inspect(&pool);
+    pthread_mutex_unlock(&pool.lock);
+}

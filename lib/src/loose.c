@@ -1,0 +1,137 @@
+/* The maps of loose memory. See loose.h. */
+#include "loose.h"
+
+#define ALL_BITS UINT64_MAX
+
+void sgi_loose_reindex(struct loose *loose, struct chunk *chunks)
+{
+    loose->chunk_count = 0;
+    for (struct chunk *chunk = chunks; chunk != NULL; chunk = chunk->older) {
+        size_t at = loose->chunk_count++;
+        for (; at > 0 && (uintptr_t)loose->chunks[at - 1] > (uintptr_t)chunk; at--)
+            loose->chunks[at] = loose->chunks[at - 1];
+        loose->chunks[at] = chunk;
+    }
+}
+
+/* The last chunk that begins at or before the address, else the first. The search has no branch on
+ * the address, since scattered blocks would make that a miss every other time. */
+static size_t chunk_index(const struct loose *loose, uintptr_t address)
+{
+    size_t index = 0;
+    for (size_t span = loose->chunk_count; span > 1;) {
+        const size_t half = span / 2;
+        index += half & -(size_t)((uintptr_t)loose->chunks[index + half] <= address);
+        span -= half;
+    }
+    return index;
+}
+
+void sgi_loose_dissolve(struct loose *loose, void *list, size_t size)
+{
+    const uint64_t bits = ((uint64_t)1 << (size / GRAIN)) - 1;
+    struct chunk *chunk = NULL;
+    for (char *block = list; block != NULL; block = load_link(0, block)) {
+        if (chunk == NULL || !lies_in(block, chunk_start(chunk), chunk->bytes))
+            chunk = loose->chunks[chunk_index(loose, (uintptr_t)block)];
+        const size_t bit = (size_t)(block - chunk_start(chunk)) / GRAIN;
+        const size_t shift = bit % MAP_WORD_BITS;
+        uint64_t *const word = &loose_map(chunk)[bit / MAP_WORD_BITS];
+        word[0] |= bits << shift;
+        word[1] |= bits >> 1 >> (MAP_WORD_BITS - 1 - shift); /* one shift by 64 is undefined */
+        chunk->loose_bytes += size;
+        loose->dissolved_bytes += size;
+    }
+}
+
+/* The first bit in [from, end) that has this value, else `end`. */
+static size_t find_bit(const uint64_t *map, size_t from, size_t end, bool value)
+{
+    const uint64_t flip = value ? 0 : ALL_BITS;
+    while (from < end) {
+        const uint64_t word = (map[from / MAP_WORD_BITS] ^ flip) >> (from % MAP_WORD_BITS);
+        if (word != 0)
+            return smaller(from + (size_t)__builtin_ctzll(word), end);
+        from += MAP_WORD_BITS - from % MAP_WORD_BITS;
+    }
+    return end;
+}
+
+static void clear_bits(uint64_t *map, size_t from, size_t end)
+{
+    while (from < end) {
+        const size_t shift = from % MAP_WORD_BITS;
+        const size_t count = smaller(end - from, MAP_WORD_BITS - shift);
+        map[from / MAP_WORD_BITS] &= ~(ALL_BITS >> (MAP_WORD_BITS - count) << shift);
+        from += count;
+    }
+}
+
+/* A batch that is being put together. */
+struct carving {
+    struct batch batch;
+    void *last;
+    size_t size, wanted;
+};
+
+static void append(struct carving *carving, char *first, size_t count)
+{
+    sgi_link_blocks(0, first, carving->size, count, NULL);
+    store_link(0, carving->last != NULL ? carving->last : &carving->batch.head, first);
+    carving->last = first + (count - 1) * carving->size;
+    carving->batch.count += count;
+    carving->wanted -= count;
+}
+
+/* Carves from the address `from` on. Returns the address that it has reached. */
+static uintptr_t carve_chunk(struct carving *carving, struct chunk *chunk, uintptr_t from)
+{
+    char *const start = chunk_start(chunk);
+    uint64_t *const map = loose_map(chunk);
+    const size_t size = carving->size, block_bits = size / GRAIN, end = chunk->bytes / GRAIN;
+    size_t bit = from > (uintptr_t)start ? (from - (uintptr_t)start) / GRAIN : 0;
+    while (bit < end && carving->wanted != 0 && chunk->loose_bytes >= size) {
+        bit = find_bit(map, bit, end, true);
+        if (size % WIDE == 0)
+            bit += gap_to(start + bit * GRAIN, WIDE) / GRAIN;
+        const size_t run_end = find_bit(map, bit, bit + carving->wanted * block_bits, false);
+        const size_t count = (run_end - bit) / block_bits;
+        if (count != 0) {
+            clear_bits(map, bit, bit + count * block_bits);
+            chunk->loose_bytes -= count * size;
+            append(carving, start + bit * GRAIN, count);
+        }
+        bit = run_end;
+    }
+    return (uintptr_t)start + bit * GRAIN;
+}
+
+/* Goes on until the batch is whole or the heap ends. */
+static void advance(struct loose *loose, struct sweep *sweep, struct carving *carving)
+{
+    size_t index = chunk_index(loose, sweep->next);
+    for (; index < loose->chunk_count && carving->wanted != 0; index++)
+        sweep->next = carve_chunk(carving, loose->chunks[index], sweep->next);
+    sweep->active = carving->wanted == 0;
+}
+
+struct batch sgi_loose_carve(struct loose *loose, size_t size, size_t count, size_t rescan_bytes)
+{
+    struct sweep *const sweep = &loose->sweeps[sgi_impl_class_of(size)];
+    struct carving carving = {.size = size, .wanted = count};
+    if (sweep->active)
+        advance(loose, sweep, &carving);
+    if (!sweep->active && loose->dissolved_bytes - sweep->began_after >= rescan_bytes) {
+        *sweep = (struct sweep){.began_after = loose->dissolved_bytes};
+        advance(loose, sweep, &carving);
+    }
+    return carving.batch;
+}
+
+size_t sgi_loose_count(struct chunk *chunk)
+{
+    size_t bits = 0;
+    for (size_t i = 0; i < loose_map_bytes(chunk->bytes) / sizeof(uint64_t); i++)
+        bits += (size_t)__builtin_popcountll(loose_map(chunk)[i]);
+    return bits * GRAIN;
+}

@@ -1,0 +1,59 @@
+/* Loose memory: free bytes of the default pool that belong to no size class.
+ *
+ * Each chunk ends in a map with one bit for every 8 bytes. Dissolving a block sets its bits, so
+ * neighbours merge by themselves. Carving scans the maps and cuts blocks of any size in address
+ * order. That one mechanism restores locality and lets one class reuse the memory of another.
+ * The caller holds the pool's lock. */
+#ifndef SGI_LOOSE_H
+#define SGI_LOOSE_H
+
+#include "pool.h"
+
+/* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
+ */
+enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64 };
+
+/* A NULL-terminated list of free blocks of one class. */
+struct batch {
+    void *head;
+    size_t count;
+};
+
+/* A class's progress through the heap. */
+struct sweep {
+    bool active;
+    uintptr_t next;       /* the address to go on from */
+    uint64_t began_after; /* dissolved_bytes when it began */
+};
+
+struct loose {
+    uint64_t dissolved_bytes; /* ever */
+    struct sweep sweeps[CLASSES];
+    size_t chunk_count;
+    struct chunk *chunks[MOST_CHUNKS]; /* by address */
+};
+
+/* The last word is never set. It ends every run, and lets a block's bits spill over unchecked. */
+static inline size_t loose_map_bytes(size_t chunk_bytes)
+{
+    return (chunk_bytes / GRAIN / MAP_WORD_BITS + 2) * sizeof(uint64_t);
+}
+
+static inline uint64_t *loose_map(struct chunk *chunk)
+{
+    return (uint64_t *)(void *)(chunk_start(chunk) + chunk->bytes);
+}
+
+/* After chunks have come or gone. */
+void sgi_loose_reindex(struct loose *loose, struct chunk *chunks);
+
+void sgi_loose_dissolve(struct loose *loose, void *list, size_t size);
+
+/* Up to `count` blocks. A class that has reached the end of the heap starts again only when
+ * `rescan_bytes` have been dissolved since it began, so that the frees pay for the scan. */
+struct batch sgi_loose_carve(struct loose *loose, size_t size, size_t count, size_t rescan_bytes);
+
+/* The bytes that a chunk's map calls loose. */
+size_t sgi_loose_count(struct chunk *chunk);
+
+#endif

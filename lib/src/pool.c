@@ -1,0 +1,103 @@
+/* The life of a pool, and the calls that work on all of it. */
+#include "cache.h"
+#include "checks.h"
+#include "observe.h"
+#include "settings.h"
+
+bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options)
+{
+    const sgi_checks checks = sgi_settle_checks(options->checks);
+    pool->upstream = options->upstream != NULL ? *options->upstream : sgi_malloc_upstream;
+    pool->shared = options->threads;
+    pool->use_malloc = options->use_malloc || sgi_use_malloc_is_set();
+    pool->observed = sgi_observing();
+    pool->checked = checks != SGI_CHECKS_OFF;
+    pool->tools = pool->checked ? tools_present() : 0;
+    pool->lists = pool->private_lists;
+    if (!pool->shared && !pool->use_malloc && !pool->observed && !pool->checked) {
+        pool->lists = pool->fast.head;
+        pool->fast.max_bytes = MAX_SMALL;
+    }
+    if (checks != SGI_CHECKS_FULL)
+        return true;
+    pool->ledger = sgi_ledger_create(pool);
+    return pool->ledger != NULL;
+}
+
+static bool are_valid(const sgi_pool_options *options)
+{
+    const sgi_upstream *const upstream = options->upstream;
+    return (unsigned)options->checks <= SGI_CHECKS_FULL &&
+           (upstream == NULL || (upstream->allocate != NULL && upstream->deallocate != NULL));
+}
+
+sgi_pool *sgi_pool_create(const sgi_pool_options *options)
+{
+    static const sgi_pool_options defaults;
+    if (options == NULL)
+        options = &defaults;
+    if (!are_valid(options)) {
+        errno = EINVAL;
+        return NULL;
+    }
+    const sgi_upstream *const upstream =
+        options->upstream != NULL ? options->upstream : &sgi_malloc_upstream;
+    mark_callback();
+    sgi_pool *const pool = upstream->allocate(upstream->ctx, sizeof *pool);
+    if (pool != NULL) {
+        *pool = (sgi_pool){.lock = PTHREAD_MUTEX_INITIALIZER};
+        if (sgi_pool_init(pool, options))
+            return pool;
+        sgi_first_deallocate(pool, pool, sizeof *pool);
+    }
+    errno = ENOMEM;
+    return NULL;
+}
+
+void sgi_pool_destroy(sgi_pool *pool)
+{
+    if (pool == NULL)
+        return;
+    if (sgi_is_default_pool(pool))
+        sgi_report_default_destroyed();
+    if (pool->ledger != NULL)
+        sgi_checked_finish(pool);
+    while (pool->chunks != NULL) {
+        struct chunk *const chunk = pool->chunks;
+        pool->chunks = chunk->older;
+        sgi_chunk_release(pool, chunk);
+    }
+    sgi_ledger_destroy(pool->ledger);
+    pthread_mutex_destroy(&pool->lock);
+    sgi_first_deallocate(pool, pool, sizeof *pool);
+}
+
+size_t sgi_pool_trim(sgi_pool *pool)
+{
+    lock_pool(pool);
+    if (pool->ledger != NULL)
+        sgi_checked_drain(pool);
+    if (pool->depot != NULL)
+        sgi_cache_surrender(pool);
+    const size_t bytes = sgi_release_free_chunks(pool);
+    if (pool->depot != NULL)
+        sgi_loose_reindex(&pool->depot->loose, pool->chunks);
+    unlock_pool(pool);
+    return bytes;
+}
+
+void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats)
+{
+    lock_pool(pool);
+    stats->heap_bytes = pool->heap_bytes;
+    stats->uncut_bytes = pool->uncut_bytes;
+    for (const struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
+        stats->uncut_bytes += chunk->loose_bytes;
+    for (size_t c = 0; c < CLASSES; c++) {
+        size_t count = pool->depot != NULL ? sgi_cache_free_blocks(pool, c) : 0;
+        for (void *block = pool->lists[c]; block != NULL; block = load_link(pool->tools, block))
+            count++;
+        stats->free_blocks[c] = count;
+    }
+    unlock_pool(pool);
+}

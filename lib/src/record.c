@@ -1,0 +1,180 @@
+/* SGI_RECORD=file writes the successful calls of all threads and pools as one trace.
+ *
+ * Each line is one write, so a crash loses nothing. The file is locked before it is emptied, so a
+ * second process leaves it alone, and a forked child stops recording. */
+#include "observe.h"
+#include "settings.h"
+#include "table.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct naming {
+    table_key key;
+    size_t name;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static bool started;
+static int file = -1;
+static off_t whole_bytes; /* of the file, in whole lines */
+static struct table names = {.entry_bytes = sizeof(struct naming)};
+static size_t last_name;
+
+static void stop(void)
+{
+    if (file >= 0)
+        close(file);
+    file = -1;
+}
+
+static void give_up(const char *reason)
+{
+    const char *const path = sgi_setting("SGI_RECORD");
+    sgi_say("not recording to %.300s: %s", path != NULL ? path : "SGI_RECORD", reason);
+    stop();
+}
+
+static void write_line(const char *line, int length)
+{
+    ssize_t written;
+    do
+        written = write(file, line, (size_t)length);
+    while (written < 0 && errno == EINTR);
+    if (written == length) {
+        whole_bytes += length;
+        return;
+    }
+    /* Half a line could read as another operation. */
+    const int error = written < 0 || ftruncate(file, whole_bytes) != 0 ? errno : ENOSPC;
+    give_up(strerror(error));
+}
+
+static void start(void)
+{
+    static const char header[] = "sgi-trace 1\n";
+    const char *const path = sgi_setting("SGI_RECORD");
+    if (path == NULL)
+        return;
+    const int saved_errno = errno;
+    struct stat status;
+    file = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    if (file >= 0 && flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        give_up("another process is recording there");
+    else if (file < 0 || fstat(file, &status) != 0 ||
+             (S_ISREG(status.st_mode) && ftruncate(file, 0) != 0))
+        give_up(strerror(errno));
+    else
+        write_line(header, sizeof header - 1);
+    started = file >= 0;
+    errno = saved_errno;
+}
+
+bool sgi_recording(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start);
+    return started;
+}
+
+static void stop_in_child(void)
+{
+    started = false;
+    stop();
+}
+
+/* Early, so that a child cannot claim the file before its parent has made a call. */
+AT_START static void claim_file(void)
+{
+    if (sgi_recording())
+        pthread_atfork(NULL, NULL, stop_in_child);
+}
+
+/* What a recorded call must not disturb. A write is a point where a thread can be cancelled. */
+struct caller {
+    int error, cancel_state;
+};
+
+static struct caller enter(void)
+{
+    struct caller caller = {.error = errno};
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &caller.cancel_state);
+    pthread_mutex_lock(&lock);
+    return caller;
+}
+
+static void leave(struct caller caller)
+{
+    pthread_mutex_unlock(&lock);
+    pthread_setcancelstate(caller.cancel_state, NULL);
+    errno = caller.error;
+}
+
+/* False if the recording has stopped. */
+static bool set_name(const void *p, size_t name)
+{
+    if (file >= 0 && table_is_full(&names) && !sgi_table_grow(&names))
+        give_up(strerror(ENOMEM));
+    if (file >= 0)
+        ((struct naming *)sgi_table_put(&names, key_of((uintptr_t)p)))->name = name;
+    return file >= 0;
+}
+
+enum { LINE_BYTES = 96 };
+
+void sgi_record_allocate(const void *p, size_t bytes, size_t align)
+{
+    if (!started)
+        return;
+    const struct caller caller = enter();
+    char line[LINE_BYTES];
+    const size_t name = ++last_name;
+    const int length =
+        align == 1 ? snprintf(line, sizeof line, "alloc b%zu %zu\n", name, bytes)
+                   : snprintf(line, sizeof line, "aligned b%zu %zu %zu\n", name, bytes, align);
+    if (set_name(p, name))
+        write_line(line, length);
+    leave(caller);
+}
+
+void sgi_record_deallocate(const void *p)
+{
+    if (!started)
+        return;
+    const struct caller caller = enter();
+    struct naming *const naming = sgi_table_find(&names, key_of((uintptr_t)p));
+    if (naming != NULL && file >= 0) {
+        char line[LINE_BYTES];
+        write_line(line, snprintf(line, sizeof line, "free b%zu\n", naming->name));
+        sgi_table_remove(&names, naming);
+    }
+    leave(caller);
+}
+
+size_t sgi_record_name_of(const void *p)
+{
+    if (!started)
+        return 0;
+    const struct caller caller = enter();
+    const struct naming *const naming = sgi_table_find(&names, key_of((uintptr_t)p));
+    const size_t name = naming != NULL ? naming->name : 0;
+    leave(caller);
+    return name;
+}
+
+void sgi_record_reallocate(size_t name, uintptr_t old_address, const void *p, size_t bytes)
+{
+    if (!started || name == 0)
+        return;
+    const struct caller caller = enter();
+    struct naming *const old = sgi_table_find(&names, key_of(old_address));
+    if (old != NULL && old->name == name)
+        sgi_table_remove(&names, old);
+    char line[LINE_BYTES];
+    if (set_name(p, name))
+        write_line(line, snprintf(line, sizeof line, "realloc b%zu %zu\n", name, bytes));
+    leave(caller);
+}

@@ -1,0 +1,180 @@
+/* The slow path of allocate, deallocate and reallocate: the rules for sizes and alignment, the
+ * choice of layer, and the loop that runs the handler between attempts. */
+#include "cache.h"
+#include "checks.h"
+#include "observe.h"
+
+#define MALLOC_ALIGN (2 * sizeof(void *))
+
+/* ---- One attempt at a plain block, without full checks ---- */
+
+/* Under thread caches, large blocks go to a thread-safe upstream with no lock. */
+static void *take(sgi_pool *pool, size_t bytes)
+{
+    if (pool->depot != NULL)
+        return sgi_impl_is_small(bytes) ? sgi_cache_allocate(pool, bytes)
+                                        : sgi_first_allocate(pool, bytes);
+    lock_pool(pool);
+    void *const p =
+        is_pooled(pool, bytes) ? sgi_second_allocate(pool, bytes) : sgi_first_allocate(pool, bytes);
+    unlock_pool(pool);
+    return p;
+}
+
+static void give(sgi_pool *pool, void *p, size_t bytes)
+{
+    if (pool->depot != NULL) {
+        if (sgi_impl_is_small(bytes))
+            sgi_cache_deallocate(pool, p, bytes);
+        else
+            sgi_first_deallocate(pool, p, bytes);
+        return;
+    }
+    lock_pool(pool);
+    if (is_pooled(pool, bytes)) {
+        mark_poisoned(pool->tools, p, bytes);
+        sgi_second_deallocate(pool, p, bytes);
+    } else {
+        sgi_first_deallocate(pool, p, bytes);
+    }
+    unlock_pool(pool);
+}
+
+/* ---- One attempt at any block ---- */
+
+/* The plain block that holds an aligned one. Above malloc's alignment it has room to slide, and
+ * the word before the caller's block points back to its start. */
+static size_t carrier_bytes(size_t bytes, size_t align)
+{
+    if (align > MALLOC_ALIGN)
+        return bytes + align;
+    return sgi_impl_is_small(bytes) ? round_up(bytes, align) : bytes;
+}
+
+static void *try_allocate(sgi_pool *pool, size_t bytes, size_t align)
+{
+    if (pool->ledger != NULL)
+        return sgi_checked_allocate(pool, bytes, align);
+    char *p = take(pool, carrier_bytes(bytes, align));
+    if (p == NULL)
+        return NULL;
+    mark_poisoned(pool->tools, p, carrier_bytes(bytes, align));
+    if (align > MALLOC_ALIGN) {
+        char *const carrier = p;
+        p += GRAIN + gap_to(p + GRAIN, align);
+        store_link(pool->tools, p - GRAIN, carrier);
+    }
+    mark_unwritten(pool->tools, p, bytes);
+    return p;
+}
+
+static void release(sgi_pool *pool, char *p, size_t bytes, size_t align)
+{
+    if (pool->ledger != NULL)
+        sgi_checked_deallocate(pool, p, bytes, align);
+    else if (align > MALLOC_ALIGN)
+        give(pool, load_link(pool->tools, p - GRAIN), carrier_bytes(bytes, align));
+    else
+        give(pool, p, carrier_bytes(bytes, align));
+}
+
+static void *resize_in_class(const sgi_pool *pool, char *p, size_t old_bytes, size_t new_bytes)
+{
+    const size_t kept = smaller(old_bytes, new_bytes);
+    mark_poisoned(pool->tools, p + kept, old_bytes - kept);
+    mark_unwritten(pool->tools, p + kept, new_bytes - kept);
+    return p;
+}
+
+static void *resize_upstream(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    if (pool->depot != NULL)
+        return sgi_first_reallocate(pool, p, old_bytes, new_bytes);
+    lock_pool(pool);
+    void *const moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
+    unlock_pool(pool);
+    return moved;
+}
+
+/* Full checks always move the block, so that any use of the old pointer shows. */
+static void *try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    if (pool->ledger == NULL) {
+        if (!is_pooled(pool, old_bytes) && !is_pooled(pool, new_bytes))
+            return resize_upstream(pool, p, old_bytes, new_bytes);
+        if (sgi_impl_class_of(old_bytes) == sgi_impl_class_of(new_bytes))
+            return resize_in_class(pool, p, old_bytes, new_bytes);
+    }
+    void *const moved = try_allocate(pool, new_bytes, 1);
+    if (moved != NULL) {
+        memcpy(moved, p, smaller(old_bytes, new_bytes));
+        release(pool, p, old_bytes, 1);
+    }
+    return moved;
+}
+
+/* ---- Whole requests ---- */
+
+static void *refuse(int error)
+{
+    errno = error;
+    return NULL;
+}
+
+void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
+{
+    if (align == 0 || (align & (align - 1)) != 0)
+        return refuse(EINVAL);
+    if (bytes == 0)
+        return NULL;
+    if (bytes > MAX_REQUEST || carrier_bytes(bytes, align) > MAX_REQUEST)
+        return refuse(ENOMEM);
+    enum fate fate = pool->observed ? sgi_inject_fate() : FATE_NONE;
+    do {
+        void *const p = is_doomed(&fate) ? NULL : try_allocate(pool, bytes, align);
+        if (p != NULL) {
+            if (pool->observed)
+                sgi_record_allocate(p, bytes, align);
+            return p;
+        }
+    } while (sgi_oom_retry(pool, bytes));
+    return NULL;
+}
+
+void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
+{
+    if (bytes == 0)
+        sgi_report_size_zero(pool, "free", p);
+    /* Before another thread can be given this address. */
+    if (pool->observed)
+        sgi_record_deallocate(p);
+    release(pool, p, bytes, align);
+}
+
+void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    if (p == NULL)
+        return sgi_pool_allocate(pool, new_bytes);
+    if (new_bytes == 0) {
+        sgi_pool_deallocate(pool, p, old_bytes);
+        return NULL;
+    }
+    if (old_bytes == 0)
+        sgi_report_size_zero(pool, "resize", p);
+    if (pool->ledger != NULL)
+        sgi_checked_verify_resize(pool, p, old_bytes);
+    if (new_bytes > MAX_REQUEST)
+        return refuse(ENOMEM);
+    enum fate fate = pool->observed && new_bytes > old_bytes ? sgi_inject_fate() : FATE_NONE;
+    const size_t name = pool->observed ? sgi_record_name_of(p) : 0;
+    const uintptr_t old_address = (uintptr_t)p;
+    do {
+        void *const moved = is_doomed(&fate) ? NULL : try_reallocate(pool, p, old_bytes, new_bytes);
+        if (moved != NULL) {
+            if (pool->observed)
+                sgi_record_reallocate(name, old_address, moved, new_bytes);
+            return moved;
+        }
+    } while (sgi_oom_retry(pool, new_bytes));
+    return NULL;
+}
