@@ -38,7 +38,7 @@ endef
 plain.cc = gcc
 plain.flags = $(STRICT_C) -O2 -pthread
 asan.cc = clang
-asan.flags = $(STRICT_C) -O1 -pthread $(SANITIZE)
+asan.flags = $(STRICT_C) -O2 -pthread $(SANITIZE)
 $(foreach name,plain asan,$(eval $(call variant,$(name))))
 
 # Folders add to these. A suite is a program that prints an "ok" or "not ok" line for each test.

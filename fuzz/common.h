@@ -1,0 +1,49 @@
+/* Comes first in every file of the harness. */
+#ifndef FUZZ_COMMON_H
+#define FUZZ_COMMON_H
+
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
+#include <errno.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LENGTH(array) (sizeof(array) / sizeof *(array))
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+/* The largest size that a request may have. Traces call it `half`. */
+#define HALF ((size_t)PTRDIFF_MAX)
+
+/* The status of a program that could not do its work, as opposed to one that found a fault. */
+enum { STATUS_TROUBLE = 2 };
+
+static inline void *or_die(void *memory)
+{
+    if (memory == NULL) {
+        perror("the harness itself has no memory");
+        exit(STATUS_TROUBLE);
+    }
+    return memory;
+}
+
+/* Makes sure that a growing array has room for `count` items. */
+static inline void *with_room(void *array, size_t *room, size_t count, size_t item_bytes)
+{
+    if (count <= *room && array != NULL)
+        return array;
+    *room = count + count / 2 + 64;
+    return or_die(realloc(array, *room * item_bytes));
+}
+
+static inline size_t least_of(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+#endif

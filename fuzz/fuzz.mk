@@ -1,0 +1,98 @@
+# The harness: the trace tool in every variant, and the targets for each engine.
+
+FUZZ_TARGETS = pool object threads parser
+HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c))
+TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
+# See run/locks.c.
+WRAP_LOCKS = -Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock
+
+libfuzzer.cc = clang
+libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
+    -fno-sanitize-coverage=trace-cmp,stack-depth
+afl.cc = AFL_QUIET=1 afl-clang-fast
+afl.flags = -std=c11 -gdwarf-4 -O2 -pthread $(SANITIZE)
+coverage.cc = clang
+coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping $(SANITIZE)
+i686.cc = i686-linux-gnu-gcc
+aarch64.cc = aarch64-linux-gnu-gcc
+musl.cc = musl-gcc
+PORTS = i686 aarch64 musl
+$(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -O2 -pthread -static))
+$(foreach name,libfuzzer afl coverage $(PORTS),$(eval $(call variant,$(name))))
+
+define trace_tool
+build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
+	$$($1.cc) $$($1.flags) $(WRAP_LOCKS) $$^ -o $$@
+endef
+$(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
+
+# An engine is guided by the code under test alone. The oracles are built without its counters.
+guided = $(if $(filter parser,$1),fuzz/trace/read.c fuzz/trace/write.c,fuzz/run/calls.c)
+define fuzz_target
+build/$1/$2_fuzzer: $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
+    $(patsubst %.c,build/asan/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
+	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAP_LOCKS) $$^ -o $$@
+endef
+$(foreach engine,libfuzzer afl,$(foreach name,$(FUZZ_TARGETS), \
+    $(eval $(call fuzz_target,$(engine),$(name)))))
+
+FUZZ_SECONDS ?= 60
+ENGINE ?= libfuzzer afl
+TRACE ?= corpus
+UNDER ?= asan
+# Values reach the scripts through the environment, so that no character needs quoting.
+export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES
+
+ENGINES = $(filter libfuzzer afl,$(ENGINE))
+FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer))
+CLEAN_ENV = ci/clean-env.sh
+REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
+
+TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
+TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
+
+.PHONY: fuzz replay sweep shrink corpus-add corpus-merge planted mutants coverage portable
+
+fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name]
+	@$(NEED) fuzz $(filter afl,$(ENGINES))
+	@echo "Building with ASan and UBSan"
+	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
+	@$(CLEAN_ENV) fuzz/scripts/fuzz.sh
+
+replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|valgrind|none STEPS=1]
+sweep: ## replay with each upstream and constructor call failing in turn [TRACE=corpus]
+shrink: ## print a short trace that breaks the same invariant: TRACE=file
+replay sweep shrink:
+	@$(NEED) fuzz
+	@$(BUILD) $(REPLAYER)
+	@$(CLEAN_ENV) fuzz/scripts/replay.sh $@ $(REPLAYER)
+
+corpus-add: ## keep a finding as a regression test: TRACE=file NAME=folder/what-it-shows
+	@$(NEED) fuzz
+	@$(BUILD) build/asan/sgi-trace
+	@$(CLEAN_ENV) fuzz/scripts/corpus.sh add
+
+corpus-merge: ## keep those inputs of past fuzz runs that add coverage to the corpus
+	@$(NEED) fuzz
+	@$(BUILD) build/asan/sgi-trace $(FUZZ_TARGETS:%=build/libfuzzer/%_fuzzer)
+	@$(CLEAN_ENV) fuzz/scripts/corpus.sh merge
+
+planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none]
+	@$(NEED) fuzz planted $(filter afl,$(ENGINES))
+	@$(BUILD) build/asan/sgi-trace $(if $(ENGINES),$(FUZZERS))
+	@$(CLEAN_ENV) fuzz/scripts/planted.sh
+
+mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c']
+	@$(NEED) test mutants
+	@$(BUILD) $(TOOL:%.c=build/asan/%.o) judge-objects
+	@$(CLEAN_ENV) python3 -B fuzz/mutants/score.py
+
+coverage: ## lines and branches of lib/ that the corpus reaches
+	@$(NEED) coverage
+	@$(BUILD) build/coverage/sgi-trace
+	@$(CLEAN_ENV) fuzz/scripts/coverage.sh
+
+portable: ## replay the corpus on 32-bit x86, on aarch64 and with musl
+	@$(NEED) portable
+	@$(BUILD) $(foreach name,plain $(PORTS),build/$(name)/sgi-trace)
+	@$(CLEAN_ENV) fuzz/scripts/portable.sh

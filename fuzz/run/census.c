@@ -1,0 +1,242 @@
+/* See census.h. Each chunk gets a map with a bit for every 8 bytes, and each owner claims its bits.
+ * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
+#include "census.h"
+
+#include "../../lib/src/checks.h"
+
+/* This runs after every operation. It reads nothing that it has not first found to be in bounds. */
+#define HOT __attribute__((no_sanitize("address", "undefined")))
+
+struct tally {
+    const char *start;
+    size_t bytes;
+    size_t first_bit;
+    size_t claimed_bytes;
+    bool held; /* by something beyond the caller's reach */
+};
+
+static struct tally *tallies;
+static size_t tally_count, tally_room;
+static uint64_t *map;
+static size_t map_room;
+
+static struct census result;
+static size_t census_number, claimed_regions, wanted;
+
+size_t census_heap_bytes(void)
+{
+    return world.pool->heap_bytes;
+}
+
+/* ---- Claims ---- */
+
+static struct region *claim_whole(const void *p, const char *what)
+{
+    struct region *const region = upstream_region_of(p);
+    if (region == NULL || region->start != p)
+        broken("outside", "%s at %s is not memory that the upstream handed out", what, place_of(p));
+    if (region->census == census_number)
+        broken("overlap", "%s at %s has another owner too", what, place_of(p));
+    region->census = census_number;
+    claimed_regions++;
+    return region;
+}
+
+void census_claim_region(const void *p, size_t bytes, const char *what)
+{
+    const size_t given = claim_whole(p, what)->bytes;
+    if (given != bytes)
+        broken("outside", "%s takes %zu bytes, but the upstream gave %zu", what, bytes, given);
+}
+
+static _Noreturn void report_overlap(const char *p, size_t bytes, const char *what)
+{
+    const char *other = "memory that is listed or uncut; does a list have a cycle?";
+    for (size_t i = 0; i < live.count; i++)
+        if (is_inside(p, 1, live.at[i]->span, live.at[i]->span_bytes) ||
+            is_inside(live.at[i]->span, 1, p, bytes))
+            other = "a live block";
+    broken("overlap", "%s of %zu bytes at %s overlaps %s", what, bytes, place_of(p), other);
+}
+
+HOT static struct tally *tally_of(const char *p, size_t bytes, const char *what)
+{
+    for (struct tally *tally = tallies; tally != tallies + tally_count; tally++) {
+        const size_t offset = (uintptr_t)p - (uintptr_t)tally->start;
+        if (offset < tally->bytes && bytes <= tally->bytes - offset && offset % STEP == 0)
+            return tally;
+    }
+    broken("outside", "%s of %zu bytes at %s is not inside a chunk", what, bytes, place_of(p));
+}
+
+HOT static struct tally *claim(const char *p, size_t bytes, const char *what)
+{
+    struct tally *const tally = tally_of(p, bytes, what);
+    size_t bit = tally->first_bit + (size_t)(p - tally->start) / STEP;
+    for (size_t left = bytes / STEP, count; left != 0; left -= count, bit += count) {
+        count = left < 64 - bit % 64 ? left : 64 - bit % 64;
+        const uint64_t bits = UINT64_MAX >> (64 - count) << bit % 64;
+        if (map[bit / 64] & bits)
+            report_overlap(p, bytes, what);
+        map[bit / 64] |= bits;
+    }
+    tally->claimed_bytes += bytes;
+    return tally;
+}
+
+static void claim_span(const char *span, size_t bytes, const char *what)
+{
+    if (bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC))
+        census_claim_region(span, bytes, what);
+    else
+        claim(span, bytes, what)->held = true;
+}
+
+HOT static void expect_closed(const char *p, size_t bytes, const char *what)
+{
+    if (world.poisoned && !probe_all_closed(p, bytes))
+        broken("poison", "%s of %zu bytes at %s is not poisoned", what, bytes, place_of(p));
+}
+
+/* ---- Owners ---- */
+
+static void count_chunks(void)
+{
+    size_t bits = 0;
+    tally_count = 0;
+    for (struct chunk *chunk = world.pool->chunks; chunk != NULL; chunk = chunk->older) {
+        const struct region *const region = claim_whole(chunk, "a chunk");
+        if (!is_inside(chunk_start(chunk), chunk->bytes, region->start, region->bytes))
+            broken("outside", "a chunk of %zu bytes lies in %zu", chunk->bytes, region->bytes);
+        tallies = with_room(tallies, &tally_room, tally_count + 1, sizeof *tallies);
+        tallies[tally_count++] = (struct tally){chunk_start(chunk), chunk->bytes, bits, 0, false};
+        bits += chunk->bytes / STEP;
+        result.heap_bytes += chunk->bytes;
+    }
+    if (result.heap_bytes != world.pool->heap_bytes)
+        broken("heap", "heap_bytes is %zu, but the chunks that the upstream gave hold %zu",
+               world.pool->heap_bytes, result.heap_bytes);
+    map = with_room(map, &map_room, bits / 64 + 1, sizeof *map);
+    memset(map, 0, (bits / 64 + 1) * sizeof *map);
+}
+
+void census_check_block(const struct block *block, const char *when)
+{
+    if (upstream_region_of(block->p) == NULL)
+        broken("outside", "%s, a live block of %zu bytes has gone back to the upstream", when,
+               block->bytes);
+    block_check_contents(block, block->bytes, when);
+}
+
+static void count_live_blocks(void)
+{
+    for (size_t i = 0; i < live.count; i++) {
+        const struct block *const block = live.at[i];
+        const size_t front = (size_t)(block->p - block->span), used = front + block->bytes;
+        claim_span(block->span, block->span_bytes, "a live block");
+        block_check_contents(block, block->bytes, "after the operation");
+        expect_closed(block->span, front, "the space before a live block");
+        expect_closed(block->span + used, block->span_bytes - used, "the slack after a live block");
+    }
+}
+
+HOT size_t census_claim_list(const char *head, size_t size, bool within_reach)
+{
+    size_t count = 0;
+    for (const char *block = head; block != NULL; block = probe_peek(block), count++) {
+        claim(block, size, "a listed block")->held |= !within_reach;
+        if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
+            broken("alignment", "a listed block of %zu bytes at %s is not on a 16-byte boundary",
+                   size, place_of(block));
+        expect_closed(block, size, "a listed block");
+    }
+    if (within_reach) {
+        result.listed[size / STEP - 1] += count;
+        result.has_room |= count != 0 && size >= wanted;
+    }
+    return count;
+}
+
+void census_claim_loose(const char *p, size_t bytes)
+{
+    claim(p, bytes, "the uncut part");
+    expect_closed(p, bytes, "the uncut part");
+    result.uncut_bytes += bytes;
+    result.has_room |= bytes >= wanted + (wanted % 16 == 0 ? (uintptr_t)p % 16 : 0);
+}
+
+static size_t span_bytes_of(const struct entry *entry)
+{
+    const size_t bytes = entry->carrier_bytes;
+    return bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC) ? bytes
+                                                                      : rounded(bytes, STEP);
+}
+
+void census_find_carrier(struct block *block)
+{
+    const struct entry *const entry =
+        sgi_table_find(&world.pool->ledger->blocks, key_of((uintptr_t)block->p));
+    if (entry == NULL || entry->freed)
+        broken("ledger", "full checks do not know the new block at %s", place_of(block->p));
+    block->span = carrier_of(entry);
+    block->span_bytes = span_bytes_of(entry);
+    if (!is_inside(block->p - STEP, STEP + block->bytes + STEP, block->span, block->span_bytes))
+        broken("ledger", "the block at %s lacks a red zone", place_of(block->p));
+}
+
+static void count_quarantine(const struct ledger *ledger)
+{
+    for (table_key key = ledger->oldest_freed; key != 0; result.quarantined++) {
+        const struct entry *const entry = sgi_table_find(&ledger->blocks, key);
+        if (entry == NULL || !entry->freed)
+            broken("ledger", "the quarantine holds a block that is not freed");
+        claim_span(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
+        expect_closed(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
+        key = entry->next_freed;
+    }
+    if (ledger->blocks.count != live.count + result.quarantined)
+        broken("ledger", "full checks know %zu blocks, but %zu are live and %zu in quarantine",
+               ledger->blocks.count, live.count, result.quarantined);
+}
+
+static void find_lost_bytes(const struct tally *tally)
+{
+    if (tally->claimed_bytes == tally->bytes)
+        return;
+    size_t bit = tally->first_bit;
+    while (map[bit / 64] >> bit % 64 & 1)
+        bit++;
+    broken("lost", "%zu bytes of a chunk, from %s on, are neither live, listed nor uncut",
+           tally->bytes - tally->claimed_bytes,
+           place_of(tally->start + (bit - tally->first_bit) * STEP));
+}
+
+struct census census_take(size_t wanted_bytes)
+{
+    const sgi_pool *const pool = world.pool;
+    result = (struct census){.uncut = pool->uncut};
+    wanted = rounded(wanted_bytes, STEP);
+    census_number++;
+    claimed_regions = 0;
+    census_claim_region(pool, sizeof *pool, "the pool's record");
+    count_chunks();
+    count_live_blocks();
+    if (pool->uncut_bytes != 0)
+        census_claim_loose(pool->uncut, pool->uncut_bytes);
+    for (size_t c = 0; c < LISTS; c++) {
+        result.heads[c] = pool->lists[c];
+        census_claim_list(pool->lists[c], (c + 1) * STEP, true);
+    }
+    if (world.checks == CHECKS_FULL)
+        count_quarantine(pool->ledger);
+    if (world.cached)
+        census_claim_caches();
+    for (size_t i = 0; i < tally_count; i++) {
+        find_lost_bytes(&tallies[i]);
+        result.idle_chunks += !tallies[i].held;
+    }
+    if (claimed_regions != upstream_held.regions)
+        broken("lost", "%zu of the upstream's regions are neither a chunk nor a large block",
+               upstream_held.regions - claimed_regions);
+    return result;
+}

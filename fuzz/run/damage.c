@@ -1,0 +1,114 @@
+/* `damage`: breaks the pool in each way that its present state allows, one at a time. Each time
+ * sgi_pool_check must name the damage, which is then undone. */
+#include "world.h"
+
+#include "../../lib/src/cache.h"
+#include "../../lib/src/checks.h"
+
+static void expect_named(const char *damage, const char *words)
+{
+    const char *const complaint = sgi_pool_check(world.pool);
+    if (complaint == NULL || strstr(complaint, words) == NULL)
+        broken("self-check", "with %s, sgi_pool_check should say '%s', but says: %s", damage, words,
+               complaint != NULL ? complaint : "nothing");
+}
+
+static void try_size(size_t *field, size_t wrong, const char *damage, const char *words)
+{
+    const size_t right = *field;
+    *field = wrong;
+    expect_named(damage, words);
+    *field = right;
+}
+
+static void try_word(void *at, const char *wrong, const char *damage, const char *words)
+{
+    const char *const right = probe_peek(at);
+    probe_poke(at, wrong);
+    expect_named(damage, words);
+    probe_poke(at, right);
+}
+
+static char *end_of(struct chunk *chunk)
+{
+    return chunk_start(chunk) + chunk->bytes;
+}
+
+static void damage_heap(sgi_pool *pool)
+{
+    try_size(&pool->heap_bytes, pool->heap_bytes + 1, "heap_bytes too high", "hold less");
+    if (pool->chunks == NULL)
+        return;
+    try_size(&pool->heap_bytes, pool->heap_bytes - 1, "heap_bytes too low", "hold more");
+    try_size(&pool->chunks->bytes, 0, "a chunk of no size", "header is damaged");
+    if (pool->depot != NULL)
+        try_size(&pool->chunks->loose_bytes, pool->chunks->loose_bytes + STEP,
+                 "a wrong loose count", "map disagrees");
+    if (pool->uncut_bytes == 0)
+        return;
+    const size_t to_end = (size_t)(end_of(sgi_chunk_of(pool, NULL, pool->uncut)) - pool->uncut);
+    try_size(&pool->uncut_bytes, to_end + 1, "too long an uncut part", "uncut part is not inside");
+    try_word(&pool->uncut, (char *)pool, "a stray uncut part", "uncut part is not inside");
+}
+
+/* `link` holds the address of a free block of this size. */
+static void damage_link(sgi_pool *pool, void *link, size_t size)
+{
+    char *const block = probe_peek(link);
+    if (block == NULL)
+        return;
+    char *const start = chunk_start(pool->chunks);
+    try_word(link, (char *)pool, "a link out of the heap", "not inside a chunk");
+    try_word(link, end_of(pool->chunks) - size + 1, "a link to a chunk's end",
+             "not inside a chunk");
+    try_word(link, start + (size % 16 == 0 ? STEP : STEP / 2), "a crooked link", "misaligned");
+    try_word(block, block, "a block that links to itself", "cycle");
+    if (size % 16 == 0 || pool->uncut_bytes < size + STEP)
+        return;
+    try_word(link, pool->uncut + STEP, "a link into the uncut part", "overlaps the uncut");
+    if (size > STEP && pool->uncut > start)
+        try_word(link, pool->uncut - STEP, "a link just before the uncut part",
+                 "overlaps the uncut");
+}
+
+static void damage_batches(sgi_pool *pool, size_t c)
+{
+    const struct shelf *const shelf = &pool->depot->shelves[c];
+    for (struct batch *batch = shelf->batches; batch != shelf->batches + shelf->count; batch++) {
+        try_size(&batch->count, batch->count + 1, "a miscounted batch", "not as long");
+        damage_link(pool, &batch->head, (c + 1) * STEP);
+    }
+    struct cache *const cache = own_cache(pool);
+    if (cache == NULL)
+        return;
+    try_size(&cache->bins[c].room, cache->bins[c].room + 1, "a miscounted bin", "not as long");
+    damage_link(pool, &cache->reserve[c], (c + 1) * STEP);
+}
+
+/* Memcheck would have seen these writes, so under it the library keeps no pattern. */
+static void damage_patterns(const sgi_pool *pool)
+{
+    if (tools_see_every_write(pool->tools))
+        return;
+    for (size_t i = 0; i < live.count; i++) {
+        const struct block *const block = live.at[i];
+        try_word(block->p - sizeof(void *), NULL, "a write before a block", "red zone");
+        try_word(block->p + block->bytes, NULL, "a write after a block", "red zone");
+    }
+    if (pool->ledger->oldest_freed != 0)
+        try_word(address_of(pool->ledger->oldest_freed), NULL, "a write after free", "freed block");
+}
+
+void op_damage(const size_t *args)
+{
+    (void)args;
+    sgi_pool *const pool = world.pool;
+    damage_heap(pool);
+    for (size_t c = 0; c < LISTS; c++) {
+        damage_link(pool, &pool->lists[c], (c + 1) * STEP);
+        if (world.cached)
+            damage_batches(pool, c);
+    }
+    if (world.checks == CHECKS_FULL)
+        damage_patterns(pool);
+}

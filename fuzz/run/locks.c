@@ -1,0 +1,48 @@
+/* The linker sends the library's lock calls through here (--wrap). So a deadlock is a finding at
+ * once, with a name, and an unlock without its lock does not pass unseen. */
+#include "world.h"
+
+#include "../../lib/src/pool.h"
+
+static pthread_mutex_t *_Atomic watched;
+static bool held;
+
+void locks_watch(sgi_pool *pool)
+{
+    watched = pool != NULL ? &pool->lock : NULL;
+    held = false;
+}
+
+bool lock_is_held(void)
+{
+    return held;
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's */
+int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
+int __real_pthread_mutex_unlock(pthread_mutex_t *mutex);
+int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex);
+int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex);
+
+int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex)
+{
+    if (mutex == watched) {
+        if (held)
+            broken("lock", "the pool's lock is taken while it is held, which would hang");
+        if (!(world.options & POOL_SHARED))
+            broken("lock", "a pool for one thread takes a lock");
+        held = true;
+    }
+    return __real_pthread_mutex_lock(mutex);
+}
+
+int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex)
+{
+    if (mutex == watched) {
+        if (!held)
+            broken("lock", "the pool's lock is released, but was not taken");
+        held = false;
+    }
+    return __real_pthread_mutex_unlock(mutex);
+}
+/* NOLINTEND(bugprone-reserved-identifier) */

@@ -1,0 +1,45 @@
+/* The objects under test. Their hooks keep a journal of each slot that a call builds or destroys,
+ * so a wrong slot is caught at once, even where the totals would match. */
+#ifndef FUZZ_OBJECTS_H
+#define FUZZ_OBJECTS_H
+
+#include "world.h"
+
+#include <sgi/vector.h>
+
+/* What a hook leaves in errno when it is made to fail. */
+enum { HOOK_ERRNO = ECANCELED };
+
+const sgi_type *current_type(void);
+
+/* A value stands for all the bytes of an object. */
+typedef uint32_t value;
+
+value fresh_value(void);
+value default_value(void);
+void value_write(char *at, value v);
+bool value_is(const char *at, value v);
+/* `count` objects that no hook has built, with the values from *first on. To be freed. */
+char *make_sources(size_t count, value *first);
+
+/* Before a call that must destroy these objects, in order, if it succeeds. */
+void journal_open(const char *doomed, size_t count, const value *values);
+/* The errno of the hook that has failed, or 0. */
+int journal_failure(void);
+/* After the call. Unless a hook failed, these slots must have been built, in order. */
+void journal_close(const char *first, size_t count, bool by_copy);
+
+/* vector.c */
+void vector_finish(void);
+void vector_bad_calls(void);
+
+/* lender.c: the vector's pool. It has no memory of its own, but borrows each block from the pool
+ * under test. So the vector meets that pool's failures and handler, and its oracles still hold. */
+sgi_pool *lender_pool(void);
+void lender_finish(void);
+extern struct loans {
+    size_t count;
+    bool refused; /* since this was last cleared */
+} loans;
+
+#endif

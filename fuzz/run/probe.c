@@ -1,0 +1,133 @@
+/* Asking ASan or Valgrind what is poisoned. None of this goes through the library's own marks,
+ * which are what is being judged. */
+#include "world.h"
+
+#if __has_include(<valgrind/memcheck.h>)
+#include <valgrind/memcheck.h>
+#define VALGRIND(request) request
+#else
+#define VALGRIND(request) (void)0
+#endif
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are ASan's */
+__attribute__((weak)) void __asan_poison_memory_region(const volatile void *p, size_t bytes);
+__attribute__((weak)) void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
+__attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+#define UNWATCHED __attribute__((no_sanitize("address", "undefined")))
+
+enum { GRANULE = 8, UNADDRESSABLE = 3 };
+
+static enum { NO_TOOL, ASAN, MEMCHECK } tool;
+static size_t shadow_scale, shadow_offset;
+
+void probe_open(const void *p, size_t bytes)
+{
+    if (tool == ASAN)
+        __asan_unpoison_memory_region(p, bytes);
+    VALGRIND(VALGRIND_MAKE_MEM_UNDEFINED(p, bytes));
+}
+
+void probe_close(const void *p, size_t bytes)
+{
+    if (tool == ASAN)
+        __asan_poison_memory_region(p, bytes);
+    VALGRIND(VALGRIND_MAKE_MEM_NOACCESS(p, bytes));
+}
+
+/* ASan has a byte for each granule: 0 if it is open, n if its first n bytes are, and negative if
+ * none is. It has no call that finds an open byte, and a call a byte would be far too slow. */
+UNWATCHED static const int8_t *shadow_of(const char *p)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (const int8_t *)(((uintptr_t)p >> shadow_scale) + shadow_offset);
+}
+
+UNWATCHED static bool asan_all_open(const char *p, size_t bytes)
+{
+    const int8_t *const last = shadow_of(p + bytes - 1);
+    int closed = 0;
+    for (const int8_t *shadow = shadow_of(p); shadow != last; shadow++)
+        closed |= *shadow;
+    return closed == 0 && (*last == 0 || *last > (int)((uintptr_t)(p + bytes - 1) % GRANULE));
+}
+
+UNWATCHED static bool asan_all_closed(const char *p, size_t bytes)
+{
+    const int8_t *const first = shadow_of(p), *const last = shadow_of(p + bytes - 1);
+    int all = -1;
+    for (const int8_t *shadow = last; shadow != first; shadow--)
+        all &= *shadow;
+    return all < 0 && *first != 0 && *first <= (int)((uintptr_t)p % GRANULE);
+}
+
+/* This request raises no error. */
+static unsigned memcheck_state(const char *p, size_t bytes)
+{
+    char bits[256];
+    unsigned state = 0;
+    (void)p, (void)bytes, (void)bits;
+    VALGRIND(state = VALGRIND_GET_VBITS(p, bits, least_of(bytes, sizeof bits)));
+    return state;
+}
+
+bool probe_all_open(const char *p, size_t bytes)
+{
+    if (tool == ASAN)
+        return bytes == 0 || asan_all_open(p, bytes);
+    for (size_t i = 0; tool == MEMCHECK && i < bytes; i += 256)
+        if (memcheck_state(p + i, bytes - i) == UNADDRESSABLE)
+            return false;
+    return true;
+}
+
+/* Memcheck answers for one byte at a time, so it is asked about the ends and the middle. */
+bool probe_all_closed(const char *p, size_t bytes)
+{
+    if (bytes == 0 || tool == NO_TOOL)
+        return true;
+    if (tool == ASAN)
+        return asan_all_closed(p, bytes);
+    return memcheck_state(p, 1) == UNADDRESSABLE &&
+           memcheck_state(p + bytes / 2, 1) == UNADDRESSABLE &&
+           memcheck_state(p + bytes - 1, 1) == UNADDRESSABLE;
+}
+
+typedef char *volatile __attribute__((may_alias, aligned(1))) any_word;
+
+UNWATCHED char *probe_peek(const void *p)
+{
+    if (tool != MEMCHECK)
+        return *(const any_word *)p;
+    VALGRIND(VALGRIND_DISABLE_ERROR_REPORTING);
+    char *const word = *(const any_word *)p;
+    VALGRIND(VALGRIND_ENABLE_ERROR_REPORTING);
+    return word;
+}
+
+UNWATCHED void probe_poke(void *p, const char *word)
+{
+    VALGRIND(VALGRIND_DISABLE_ERROR_REPORTING);
+    *(any_word *)p = (char *)(uintptr_t)word; /* NOLINT(performance-no-int-to-ptr) */
+    VALGRIND(VALGRIND_ENABLE_ERROR_REPORTING);
+}
+
+/* An option, or an engine's empty stand-ins, can turn poisoning off without a word. */
+bool probe_start(void)
+{
+    static _Alignas(GRANULE) char sample[2 * GRANULE];
+    tool = __asan_get_shadow_mapping ? ASAN : memcheck_state(sample, 1) != 0 ? MEMCHECK : NO_TOOL;
+    if (tool == ASAN)
+        __asan_get_shadow_mapping(&shadow_scale, &shadow_offset);
+    probe_close(sample, sizeof sample);
+    probe_open(sample, 3);
+    if (tool != NO_TOOL && (probe_all_open(sample, 4) || probe_all_closed(sample + 2, GRANULE))) {
+        fputs("poisoning does not work here, so the harness would be blind: "
+              "is allow_user_poisoning=0 set?\n",
+              stderr);
+        exit(STATUS_TROUBLE);
+    }
+    probe_open(sample, sizeof sample);
+    return tool != NO_TOOL;
+}

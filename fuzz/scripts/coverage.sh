@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# `make coverage`: what a plain replay of the corpus reaches, with no sweep and no unit test.
+set -euo pipefail
+out=build/coverage
+# These must be covered whole: the two levels, and the uninitialized calls.
+whole=(lib/src/{request,first_level,second_level,chunk,trim,construct,uninitialized}.c)
+
+rm -rf "$out"/*.profraw "$out/html"
+LLVM_PROFILE_FILE=$out/%p.profraw "$out/sgi-trace" replay corpus
+llvm-profdata merge -o "$out/corpus.profdata" "$out"/*.profraw
+cov() { llvm-cov "$1" "$out/sgi-trace" -instr-profile="$out/corpus.profdata" "${@:2}"; }
+
+cov show -format=html -show-branches=count -output-dir="$out/html" lib
+cov report lib | awk 'BEGIN { row = "%-32s %6s %8s %9s %8s\n"; printf row, "file", "lines", "", "branches", "" }
+    NF == 13 && $2 ~ /^[0-9]/ { printf row, $1, $8, $10, $11, $13 }'
+echo "HTML: $out/html/index.html"
+
+cov report "${whole[@]}" | awk '$1 == "TOTAL" { seen = 1; missed = $9 + $12 }
+    END {
+        print "The two levels and the uninitialized calls:", missed, "lines and branches missed"
+        exit !seen || missed
+    }'

@@ -1,0 +1,95 @@
+# shellcheck shell=bash
+# Sourced: how to run each engine, and how to read what came of it. Neither one's exit status can be
+# trusted alone: afl-fuzz ends with 0 after a crash.
+#
+#   run_ENGINE PROGRAM INPUTS OUT SECONDS WORKERS SEED
+#
+# takes its first inputs from the folder INPUTS and adds new ones there. It leaves its logs in OUT
+# and each crash or hang in OUT/found/, and sets $executions, $edges, $stability and $trouble.
+# shellcheck disable=SC2034 # those are for the caller
+
+tool=build/asan/sgi-trace
+most_input_bytes=256
+hang_seconds=10
+# A finding gets its full report when it is replayed, so the engines can do without stacks.
+fast_asan=quarantine_size_mb=8:malloc_context_size=0:symbolize=0
+
+die() {
+    echo "$*" >&2
+    exit 2
+}
+
+# encode_corpus FOLDER: the corpus as inputs, in a subfolder for each target.
+encode_corpus() {
+    rm -rf "$1"
+    mkdir -p "$1"/{pool,object,threads,parser}
+    "$tool" seeds "$1" corpus
+    find corpus -name '*.trace' -size -2 -not -path 'corpus/generated/*' -exec cp -t "$1/parser" -n {} +
+}
+
+# sum_of FIELD FILE...: adds up the lines "FIELD : number".
+sum_of() {
+    cat "${@:2}" 2>/dev/null | awk -v field="$1" '$1 == field { sum += $NF } END { printf "%.0f", sum }'
+}
+
+run_libfuzzer() {
+    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=()
+    mkdir -p "$out/found"
+    for ((worker = 0; worker < workers; worker++)); do
+        ASAN_OPTIONS=$fast_asan timeout -s KILL $((seconds + 120)) "$program" "$inputs" \
+            -max_total_time="$seconds" -seed=$((seed + worker)) -max_len=$most_input_bytes \
+            -len_control=0 -timeout=$hang_seconds -reload=1 -print_final_stats=1 \
+            -artifact_prefix="$out/found/" -report_slow_units=$((2 * hang_seconds)) \
+            >"$out/$worker.log" 2>&1 &
+        pids+=($!)
+    done
+    trouble=
+    for worker in "${!pids[@]}"; do
+        wait "${pids[worker]}" || trouble="it ended with status $?"
+    done
+    executions=$(sum_of stat::number_of_executed_units: "$out"/*.log)
+    edges=$(grep -aho ' cov: [0-9]*' "$out"/*.log | awk '$2 > most { most = $2 } END { print most + 0 }')
+    stability=-
+}
+
+# The variables make it run on a host as it is: any CPU governor, any core_pattern, busy cores.
+run_afl() {
+    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() name
+    mkdir -p "$out/found"
+    [ -n "$(ls "$inputs")" ] || printf '\0' >"$inputs/zero" # it will not start from nothing
+    for ((worker = 0; worker < workers; worker++)); do
+        ASAN_OPTIONS=$fast_asan:abort_on_error=1:detect_leaks=0 \
+            UBSAN_OPTIONS=abort_on_error=1:symbolize=0 AFL_SKIP_CPUFREQ=1 AFL_NO_AFFINITY=1 \
+            AFL_I_DONT_CARE_ABOUT_MISSING_CRASHES=1 AFL_NO_UI=1 AFL_BENCH_UNTIL_CRASH=1 \
+            AFL_SYNC_TIME=1 AFL_FAST_CAL=1 timeout -s KILL $((seconds + 120)) \
+            afl-fuzz -i "$inputs" -o "$out/afl" "-$([ "$worker" = 0 ] && echo M || echo S)" "$worker" \
+            -V "$seconds" -s $((seed + worker)) -G $most_input_bytes -t ${hang_seconds}000 \
+            -- "$program" >"$out/$worker.log" 2>&1 &
+        pids+=($!)
+    done
+    trouble=
+    for worker in "${!pids[@]}"; do
+        wait "${pids[worker]}" || trouble="it ended with status $?"
+    done
+    for name in "$out"/afl/*/{crashes,hangs}/id:*; do
+        [ ! -f "$name" ] || cp "$name" "$out/found/$(sha1sum <"$name" | cut -c 1-40)"
+    done
+    # It skips a first input that crashes or hangs, and only says so in its log.
+    while read -r name; do
+        cp "$inputs/$name" "$out/found/" || trouble="one of its first inputs failed"
+    done < <(sed -n "s/.*Test case '.*orig:\([^']*\)' results in a .*/\1/p" "$out"/*.log)
+    find "$out/afl" -path '*/queue/id:*' -not -name '*orig:*' -not -path '*/.state/*' -type f \
+        -exec sha1sum {} + 2>/dev/null | while read -r sum name; do mv "$name" "$inputs/$sum"; done
+    executions=$(sum_of execs_done "$out"/afl/*/fuzzer_stats)
+    edges=$(sum_of edges_found "$out"/afl/0/fuzzer_stats)
+    stability=$(awk '$1 == "stability" { print $3 }' "$out/afl/0/fuzzer_stats" 2>/dev/null || true)
+}
+
+# shrunk TARGET INPUT: prints the input as a short trace. Fails if it does not break on its own.
+shrunk() {
+    "$tool" shrink <("$tool" decode "$1" "$2") 2>/dev/null
+}
+
+count_ops() {
+    grep -cv '^#\|^sgi-trace' "$1" || true
+}

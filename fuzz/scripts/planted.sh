@@ -1,0 +1,98 @@
+#!/usr/bin/env bash
+# `make planted`: applies each patch of fuzz/planted/ to a copy of the tree. The trace that it names
+# must break the invariant that it names, and each engine must find the fault from no corpus at all.
+set -euo pipefail
+# shellcheck source=fuzz/scripts/engines.sh
+. fuzz/scripts/engines.sh
+
+declare -A limit_seconds=([libfuzzer]=30 [afl]=120)
+most_ops=10
+copy=build/scratch/planted
+read -ra engines <<<"${ENGINE/none/}"
+for engine in "${engines[@]}"; do
+    [ -n "${limit_seconds[$engine]:-}" ] || die "ENGINE must be libfuzzer, afl or none, not '$engine'"
+done
+[[ ! ${FAULT:-} =~ ^[0-9]$ ]] || FAULT=0$FAULT
+patches=(fuzz/planted/"${FAULT:-}"*.patch)
+[ -f "${patches[0]}" ] || die "No patch in fuzz/planted/ begins with '${FAULT:-}'."
+
+field() { sed -n "s/^$1: //p" "$patch"; }
+build() { make -s -j"$JOBS" STRICT=-gdwarf-4 -o build/asan/.flags -o build/libfuzzer/.flags "$@"; }
+miss() { misses+=("$name: $*"); }
+
+# hunt ENGINE: prints the median time of three seeds. Each find is shrunk.
+hunt() {
+    local engine=$1 limit=${limit_seconds[$1]} seed start input times=() median
+    for seed in 1 2 3; do
+        rm -rf hunt
+        mkdir -p hunt/inputs
+        start=${EPOCHREALTIME/[.,]/}
+        "run_$engine" "build/$engine/${target}_fuzzer" hunt/inputs hunt "$limit" 1 "$seed"
+        times+=($(((${EPOCHREALTIME/[.,]/} - start) / 100000)))
+        input=$(find hunt/found -type f -print -quit)
+        if [ -n "$input" ] && shrunk "$target" "$input" >hunt/trace; then
+            lengths+=("$(count_ops hunt/trace)")
+            cp hunt/trace "shrunk/$name-$engine-$seed.trace"
+        else
+            times[-1]=$((limit * 10 + 1))
+        fi
+    done
+    median=$(printf '%s\n' "${times[@]}" | sort -n | sed -n 2p)
+    if [ "$median" -gt $((limit * 10)) ]; then
+        miss "$engine did not find it within $limit s"
+        printf ' %s |' missed
+    else
+        printf ' %d.%d s |' $((median / 10)) $((median % 10))
+    fi
+}
+
+judge() {
+    local report longest lengths=()
+    target=$(field Target)
+    build "$tool" || { miss "the patched library does not build" && return; }
+    report=$(ASAN_OPTIONS=symbolize=0 "$tool" replay "$(field Trace)" 2>&1) || true
+    if grep -aq "^FAIL ($(field Breaks))" <<<"$report"; then
+        printf ' %s |' "$(field Breaks)"
+    else
+        miss "$(field Trace) does not break '$(field Breaks)':"$'\n'"$(head -n 5 <<<"$report")"
+        printf ' missed |'
+    fi
+    [ ${#engines[@]} -ne 0 ] || return 0
+    for engine in "${engines[@]}"; do
+        build "build/$engine/${target}_fuzzer"
+        hunt "$engine"
+    done
+    longest=$(printf '%s\n' 0 "${lengths[@]}" | sort -n | tail -n 1)
+    printf ' %s |' "$longest"
+    [ "$longest" -le $most_ops ] || miss "a shrunk trace has $longest operations: see $copy/shrunk/"
+}
+
+# Else a trace that always fails would seem to catch its fault.
+"$tool" replay corpus >/dev/null || die "The corpus fails with no fault planted."
+
+rm -rf "$copy"
+mkdir -p "$copy/build" "$copy/shrunk"
+cp -a Makefile lib fuzz corpus "$copy"
+for variant in asan "${engines[@]}"; do cp -a "build/$variant" "$copy/build"; done
+cd "$copy"
+
+columns=(fault 'its trace breaks' "${engines[@]}")
+[ ${#engines[@]} -eq 0 ] || columns+=('shrunk to')
+printf '|%s\n' "$(printf ' %s |' "${columns[@]}")" "$(printf ' --- |%.0s' "${columns[@]}")"
+misses=()
+for patch in "${patches[@]}"; do
+    name=$(basename "$patch" .patch)
+    printf '| %s |' "$name"
+    if patch -p1 -F0 -fs --dry-run <"$patch" >/dev/null; then
+        patch -p1 -F0 -fs <"$patch"
+        judge
+        patch -p1 -F0 -fsR <"$patch"
+    else
+        miss "the patch no longer applies"
+    fi
+    echo
+done
+
+[ ${#misses[@]} -eq 0 ] || printf '\nMISS %s' "${misses[@]}"
+printf '\n%s faults planted, %s misses\n' ${#patches[@]} ${#misses[@]}
+[ ${#misses[@]} -eq 0 ]

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# replay.sh COMMAND TOOL: `make replay`, `make sweep` and `make shrink`.
+set -euo pipefail
+command=$1 tool=$2
+[[ $command != replay || ${STEPS:-0} == 0 ]] || command=steps
+
+case $UNDER in
+asan | none) exec "$tool" "$command" "$TRACE" ;;
+valgrind)
+    exec valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes --leak-check=full \
+        "$tool" -t 300 "$command" "$TRACE"
+    ;;
+*)
+    echo "UNDER must be asan, valgrind or none, not '$UNDER'" >&2
+    exit 2
+    ;;
+esac

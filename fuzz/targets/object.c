@@ -1,0 +1,7 @@
+/* Constructors, the uninitialized calls and the vector, with constructors and the pool failing. */
+#include "target.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
+{
+    return run_input(TARGET_OBJECT, data, bytes);
+}

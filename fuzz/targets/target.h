@@ -1,0 +1,17 @@
+/* What every engine calls. A target knows no engine, and each input starts from fresh state. */
+#ifndef FUZZ_TARGET_H
+#define FUZZ_TARGET_H
+
+#include "../run/run.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes);
+
+static inline int run_input(enum target target, const uint8_t *data, size_t bytes)
+{
+    struct trace trace = trace_decode(target, data, bytes);
+    run_trace(&trace);
+    trace_free(&trace);
+    return 0;
+}
+
+#endif

@@ -1,0 +1,67 @@
+/* Traces run in a child, since a fault in the library may end it in any way at all. */
+#include "tool.h"
+
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { OPS_A_SECOND_AT_LEAST = 2000 };
+
+unsigned patience_seconds = 20;
+
+static bool in_quiet_child;
+
+void *shared_memory(size_t bytes)
+{
+    void *const p = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    return or_die(p != MAP_FAILED ? p : NULL);
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are ASan's */
+__attribute__((weak)) const char *__asan_get_report_description(void);
+void __asan_on_error(void);
+
+/* Comes before the report, which takes long to print. */
+void __asan_on_error(void)
+{
+    snprintf(progress->invariant, sizeof progress->invariant, "%s",
+             __asan_get_report_description());
+    if (in_quiet_child)
+        _exit(1);
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+void run_limited(const struct trace *trace)
+{
+    alarm(patience_seconds + (unsigned)(trace->count / OPS_A_SECOND_AT_LEAST));
+    run_trace(trace);
+    alarm(0);
+}
+
+const char *run_in_child(void (*work)(const void *arg), const void *arg, bool quiet)
+{
+    static struct progress *shared;
+    if (shared == NULL)
+        progress = shared = shared_memory(sizeof *shared);
+    *progress = (struct progress){0};
+    fflush(NULL);
+    int status;
+    const pid_t child = fork();
+    if (child == 0) {
+        in_quiet_child = quiet && freopen("/dev/null", "w", stderr) != NULL;
+        work(arg);
+        exit(0);
+    }
+    if (child < 0 || waitpid(child, &status, 0) != child) {
+        perror("cannot run a child");
+        exit(STATUS_TROUBLE);
+    }
+    if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_TROUBLE)
+        exit(STATUS_TROUBLE);
+    if (status == 0)
+        return NULL;
+    if (progress->invariant[0] != '\0')
+        return progress->invariant;
+    return WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM ? "hang" : "crash";
+}

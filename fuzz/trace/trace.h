@@ -1,0 +1,152 @@
+/* A trace: a sequence of operations. One table, the grammar, drives the text form that is stored,
+ * the binary form that the engines mutate, and the shrinker. */
+#ifndef FUZZ_TRACE_H
+#define FUZZ_TRACE_H
+
+#include "../common.h"
+
+enum opcode {
+    /* These start or stop threads, so the main thread runs them. */
+    OP_POOL,
+    OP_CACHED_POOL,
+    OP_THREAD,
+    OP_EXIT,
+    OP_DYING,
+
+    OP_ALLOC,
+    OP_ALIGNED,
+    OP_ARRAY,
+    OP_RUN,
+    OP_REALLOC,
+    OP_FREE,
+    OP_THIN,
+    OP_TRIM,
+    OP_DAMAGE,
+    OP_BAD_POOL,
+
+    OP_FAIL_ONCE,
+    OP_FAIL_NEXT,
+    OP_FAIL_ALWAYS,
+    OP_FAIL_PAST,
+    OP_FAIL_NEVER,
+    OP_FAIL_LATER,
+    OP_FAIL_CONSTRUCTOR,
+    OP_SWEEP,
+
+    OP_HANDLER_RETRY,
+    OP_HANDLER_GIVE_UP,
+    OP_HANDLER_JUMP,
+    OP_HANDLER_FREE,
+    OP_HANDLER_ALLOC,
+    OP_HANDLER_TRIM,
+    OP_HANDLER_HEAL,
+    OP_HANDLER_REPLACE,
+    OP_HANDLER_REMOVE,
+
+    OP_EXPECT,
+    OP_EXPECT_LISTED,
+
+    OP_TYPE,
+    OP_CONSTRUCT,
+    OP_CONSTRUCT_COPY,
+    OP_COPY,
+    OP_FILL,
+    OP_FILL_N,
+    OP_DEFAULT_N,
+    OP_BAD_CALLS,
+    OP_VECTOR_N,
+    OP_VECTOR_FILL,
+    OP_VECTOR_COPY,
+    OP_PUSH,
+    OP_POP,
+    OP_INSERT,
+    OP_INSERT_RANGE,
+    OP_ERASE,
+    OP_ERASE_RANGE,
+    OP_RESIZE,
+    OP_RESIZE_FILL,
+    OP_RESERVE,
+    OP_CLEAR,
+    OPCODES
+};
+
+/* The values of arguments that are words, in the order of the grammar's lists. */
+enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL };
+enum { POOL_SHARED = 1, POOL_USE_MALLOC = 2, POOL_NO_REALLOCATE = 4 };
+enum { HOOK_INIT = 1, HOOK_COPY = 2, HOOK_DESTROY = 4, HOOK_OWNS = 8, TYPE_NO_ALIGN = 16 };
+enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_KINDS };
+enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FIGURES };
+
+enum { MOST_ARGS = 4, MOST_THREADS = 4 };
+
+struct op {
+    enum opcode code;
+    uint32_t offset; /* of its line in the text, if the trace was read from one */
+    size_t args[MOST_ARGS];
+};
+
+/* Names are numbers, in the order that they are introduced. None is used twice. */
+struct trace {
+    struct op *ops;
+    size_t count, room;
+    size_t names;
+};
+
+/* ---- grammar.c ---- */
+
+enum target { TARGET_POOL, TARGET_OBJECT, TARGET_THREADS, TARGETS };
+
+struct arg_rule {
+    const char *what;
+    enum { ARG_NEW, ARG_NAME, ARG_PLAIN_NAME, ARG_NUMBER, ARG_WORD, ARG_FLAGS } kind;
+    size_t least, most;
+    const char *const *words;          /* NULL-terminated; for a number, another word for max */
+    size_t (*from_byte)(uint8_t byte); /* NULL: all values alike */
+};
+
+struct rule {
+    const char *first_word, *second_word;
+    uint8_t weight[TARGETS]; /* how often each fuzz target picks it */
+    const struct arg_rule *args[MOST_ARGS + 1];
+};
+
+extern const struct rule grammar[OPCODES];
+extern const char *const target_names[TARGETS];
+
+static inline bool is_name(const struct arg_rule *arg)
+{
+    return arg != NULL && arg->kind <= ARG_PLAIN_NAME;
+}
+
+/* ---- trace.c ---- */
+
+void trace_append(struct trace *trace, struct op op);
+void trace_free(struct trace *trace);
+bool trace_equal(const struct trace *a, const struct trace *b);
+/* A copy without ops [first, last), and without the later uses of names that those introduce. */
+struct trace trace_without(const struct trace *trace, size_t first, size_t last);
+/* The fuzz target that has the most use for it. */
+enum target trace_target(const struct trace *trace);
+
+/* ---- read.c and write.c: the text form ---- */
+
+enum { TRACE_VERSION = 1, MOST_LINE_BYTES = 4096, MOST_NAME_BYTES = 64 };
+#define MOST_TRACE_BYTES ((size_t)1 << 30)
+
+struct read_error {
+    size_t line;
+    char cause[256];
+};
+
+/* False, with the error filled in and the trace empty, unless the whole text is a trace. */
+bool trace_read(const char *text, size_t bytes, struct trace *trace, struct read_error *error);
+void trace_write(FILE *out, const struct trace *trace);
+void op_write(FILE *out, const struct op *op);
+
+/* ---- binary.c: every byte string is a program ---- */
+
+struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes);
+/* The nearest program that the binary form can hold. */
+void trace_encode(FILE *out, enum target target, const struct trace *trace);
+
+#endif
