@@ -39,6 +39,7 @@ static void wait_for(sem_t *semaphore)
 static void work_late(void *value)
 {
     struct worker *const worker = value;
+    upstream_forget(); /* the library's destructor may have given a cache back */
     if (--worker->rounds_left > 0)
         pthread_setspecific(late_key, worker);
     else
