@@ -1,14 +1,30 @@
 # The library as users get it: their compiler, their flags, and no warning is an error.
 
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
 CFLAGS ?= -O2 -gdwarf-4
+
+VERSION := $(shell sed -n 's/^.define SGI_VERSION "\(.*\)"/\1/p' lib/include/sgi/alloc.h)
+SONAME := libsgialloc.so.$(firstword $(subst ., ,$(VERSION)))
+
+# What comes after CFLAGS is not theirs to undo. -fexceptions lets a C++ handler throw through us.
 release.cc = $(CC)
-release.flags = -std=c11 -Wall -pthread -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS)
+release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -fexceptions
 $(eval $(call variant,release))
 
-SONAME = libsgialloc.so.0
+LACKS_MEMCHECK = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -include valgrind/memcheck.h -x c /dev/null \
+    >/dev/null 2>&1 || echo yes)
+build/release/.flags: export WANTED += $(LDFLAGS) $(LACKS_MEMCHECK)
 
-.PHONY: all
-all: build/release/libsgialloc.a build/release/libsgialloc.so ## build the static and shared library
+.PHONY: all install uninstall dist
+
+# Any folder may add to INSTALL_PROGRAMS, so it is read only when all of them have had their say.
+.SECONDEXPANSION:
+all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) ## build what `make install` installs
+	@$(if $(LACKS_MEMCHECK),echo "note: <valgrind/memcheck.h> was not found. This library leaves out" \
+	    "Valgrind support: memcheck will not see its blocks. ASan and MSan support is unaffected." >&2,:)
 
 # Never unloaded: blocks and thread caches outlive a dlclose.
 build/release/$(SONAME): $(LIB_SOURCES:%.c=build/release/%.o)
@@ -16,3 +32,22 @@ build/release/$(SONAME): $(LIB_SOURCES:%.c=build/release/%.o)
 
 build/release/libsgialloc.so: build/release/$(SONAME)
 	ln -sf $(SONAME) $@
+
+# Folder names travel in the environment, where spaces and quotes need no care.
+$(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR,\
+    $(eval install uninstall: export $(name) := $$($(name))))
+
+install: all ## install under PREFIX (also DESTDIR, BINDIR, LIBDIR, INCLUDEDIR)
+	@lib/install/install.sh install $(VERSION) $(INSTALL_PROGRAMS)
+
+uninstall: ## remove what `make install` put there, given the same variables
+	@lib/install/install.sh uninstall $(VERSION) $(INSTALL_PROGRAMS)
+
+DIST_FILES = Makefile README.md ci corpus fuzz lib sanitizers .ci .clang-format .clang-tidy \
+    .clusterfuzzlite .github .gitignore
+
+dist: ## pack the sources into build/sgialloc-VERSION.tar.gz
+	@mkdir -p build
+	@tar -czf build/sgialloc-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --numeric-owner \
+	    --exclude=__pycache__ --transform 's,^,sgialloc-$(VERSION)/,S' $(wildcard $(DIST_FILES))
+	@echo build/sgialloc-$(VERSION).tar.gz

@@ -1,0 +1,157 @@
+/* C++17 adaptors: a standard allocator and a memory resource, over a pool.
+ *
+ * Ownership  Neither owns its pool, which must outlive the memory. No pool, or a null one, means
+ *            the default pool.
+ * Failure    The pool's handler runs, and what it throws reaches the caller with the pool intact.
+ *            If there is none or it gives up: std::bad_alloc.
+ * Threads    As for the pool.
+ */
+#ifndef SGI_ALLOCATOR_HPP
+#define SGI_ALLOCATOR_HPP
+
+#include "alloc.h"
+
+#include <cstddef>
+#include <memory_resource>
+#include <new>
+#include <type_traits>
+
+namespace sgi
+{
+
+/* T may be over-aligned, and may be incomplete until memory is asked for. Two allocators are equal
+ * if their pool is the same. The pool follows a container's contents in assignment and swap. */
+template <class T> class allocator
+{
+  public:
+    using value_type = T;
+    using size_type = std::size_t;
+    using difference_type = std::ptrdiff_t;
+    using propagate_on_container_copy_assignment = std::true_type;
+    using propagate_on_container_move_assignment = std::true_type;
+    using propagate_on_container_swap = std::true_type;
+    using is_always_equal = std::false_type;
+
+    template <class U> struct rebind {
+        using other = allocator<U>;
+    };
+
+    constexpr allocator() noexcept = default;
+
+    /* Implicit, so that a pool can stand where a container takes an allocator. */
+    allocator(sgi_pool *pool) noexcept : created_(pool != sgi_default_pool() ? pool : nullptr)
+    {
+    }
+
+    template <class U>
+    constexpr allocator(const allocator<U> &other) noexcept : created_(other.created_)
+    {
+    }
+
+    /* Room for `count` objects, not constructed; null for 0. A count over max_size() throws
+     * std::bad_array_new_length, without the handler. */
+    [[nodiscard]] T *allocate(size_type count)
+    {
+        if (count > max_size())
+            throw std::bad_array_new_length();
+        const size_type bytes = count * object_bytes();
+        void *const p = uses_thread_cache() ? sgi_allocate(bytes)
+                                            : sgi_pool_allocate_aligned(pool(), bytes, alignof(T));
+        if (p == nullptr && count != 0)
+            throw std::bad_alloc();
+        return static_cast<T *>(p);
+    }
+
+    /* `p` came from an equal allocator, with this count. */
+    void deallocate(T *p, size_type count) noexcept
+    {
+        if (uses_thread_cache())
+            sgi_deallocate(p, count * object_bytes());
+        else
+            sgi_pool_deallocate_aligned(pool(), p, count * object_bytes(), alignof(T));
+    }
+
+    constexpr size_type max_size() const noexcept
+    {
+        return static_cast<size_type>(PTRDIFF_MAX) / object_bytes();
+    }
+
+    /* Never null. */
+    sgi_pool *pool() const noexcept
+    {
+        return created_ != nullptr ? created_ : sgi_default_pool();
+    }
+
+    template <class U> constexpr bool operator==(const allocator<U> &other) const noexcept
+    {
+        return created_ == other.created_;
+    }
+
+    template <class U> constexpr bool operator!=(const allocator<U> &other) const noexcept
+    {
+        return created_ != other.created_;
+    }
+
+  private:
+    template <class> friend class allocator;
+
+    static constexpr size_type object_bytes() noexcept
+    {
+        return sizeof(T); // NOLINT(bugprone-sizeof-expression): T may well be a pointer
+    }
+
+    /* Only sgi_allocate and sgi_deallocate reach the cache inline. */
+    bool uses_thread_cache() const noexcept
+    {
+        return created_ == nullptr && sgi_impl_is_natural(object_bytes(), alignof(T));
+    }
+
+    sgi_pool *created_ = nullptr; /* null for the default pool */
+};
+
+/* A request for 0 bytes takes 1, since a resource may not return null. Two resources are equal if
+ * their pool is the same; without RTTI, only if they are the same object. */
+class memory_resource : public std::pmr::memory_resource
+{
+  public:
+    explicit memory_resource(sgi_pool *pool = nullptr) noexcept
+        : pool_(pool != nullptr ? pool : sgi_default_pool())
+    {
+    }
+
+    /* Never null. */
+    sgi_pool *pool() const noexcept
+    {
+        return pool_;
+    }
+
+  private:
+    void *do_allocate(std::size_t bytes, std::size_t align) override
+    {
+        void *const p = sgi_pool_allocate_aligned(pool_, bytes != 0 ? bytes : 1, align);
+        if (p == nullptr)
+            throw std::bad_alloc();
+        return p;
+    }
+
+    void do_deallocate(void *p, std::size_t bytes, std::size_t align) override
+    {
+        sgi_pool_deallocate_aligned(pool_, p, bytes != 0 ? bytes : 1, align);
+    }
+
+    bool do_is_equal(const std::pmr::memory_resource &other) const noexcept override
+    {
+#ifdef __cpp_rtti
+        const auto *const ours = dynamic_cast<const memory_resource *>(&other);
+        return ours != nullptr && ours->pool_ == pool_;
+#else
+        return this == &other;
+#endif
+    }
+
+    sgi_pool *pool_;
+};
+
+} // namespace sgi
+
+#endif

@@ -1,0 +1,74 @@
+#!/bin/sh
+# install.sh install|uninstall VERSION [PROGRAM...]
+# Run by make, which sets DESTDIR, PREFIX, BINDIR, LIBDIR and INCLUDEDIR. Both actions go through
+# one list of files, so they cannot disagree.
+set -eu
+umask 022
+action=$1 version=$2
+shift 2
+soname=libsgialloc.so.${version%%.*}
+
+refuse() {
+    printf 'make %s: %s\n' "$action" "$1" >&2
+    exit 1
+}
+
+for folder in "${PREFIX:-/}" "$BINDIR" "$LIBDIR" "$INCLUDEDIR"; do
+    case $folder in
+    *[\\\"\$\;]*) refuse "pkg-config and CMake cannot name a folder with \\, \", \$ or ;: $folder" ;;
+    /*) ;;
+    *) refuse "PREFIX, BINDIR, LIBDIR and INCLUDEDIR must be absolute paths, unlike: $folder" ;;
+    esac
+done
+
+for_sed() {
+    printf '%s\n' "$1" | sed 's/[\\&|]/\\&/g'
+}
+
+# Relative to ${prefix} where it can be, so that pkg-config can relocate it.
+for_pkg_config() {
+    case $1 in
+    "$PREFIX"/*) set -- "\${prefix}${1#"$PREFIX"}" ;;
+    esac
+    for_sed "$(printf '%s\n' "$1" | sed "s/[ #']/\\\\&/g")"
+}
+
+# fill QUOTE TEMPLATE FILE
+fill() {
+    sed -e "s|@VERSION@|$version|g" -e "s|@SONAME@|$soname|g" -e "s|@PREFIX@|$($1 "$PREFIX")|g" \
+        -e "s|@LIBDIR@|$($1 "$LIBDIR")|g" -e "s|@INCLUDEDIR@|$($1 "$INCLUDEDIR")|g" "$2" >"$3"
+}
+
+# place FILE COMMAND...: the command makes the file, which it gets as its last argument.
+# The old file is removed first, since a running program may have it mapped.
+place() {
+    file=${DESTDIR:-}$1
+    shift
+    rm -f "$file"
+    if [ "$action" = install ]; then
+        mkdir -p "${file%/*}"
+        "$@" "$file"
+    fi
+}
+
+for header in lib/include/sgi/*; do
+    place "$INCLUDEDIR/sgi/${header##*/}" install -m 644 "$header"
+done
+place "$LIBDIR/libsgialloc.a" install -m 644 build/release/libsgialloc.a
+place "$LIBDIR/libsgialloc.so.$version" install -m 755 "build/release/$soname"
+place "$LIBDIR/$soname" ln -s "libsgialloc.so.$version"
+place "$LIBDIR/libsgialloc.so" ln -s "$soname"
+place "$LIBDIR/pkgconfig/sgialloc.pc" fill for_pkg_config lib/install/sgialloc.pc.in
+for name in sgialloc-config.cmake sgialloc-config-version.cmake; do
+    place "$LIBDIR/cmake/sgialloc/$name" fill for_sed "lib/install/$name.in"
+done
+for program; do
+    place "$BINDIR/${program##*/}" install -m 755 "$program"
+done
+
+if [ "$action" = install ]; then
+    printf 'Installed sgialloc %s in %s\n' "$version" "${DESTDIR:-}$PREFIX"
+else
+    # Only the folders that are ours alone, and only if nothing else is in them.
+    rmdir "${DESTDIR:-}$INCLUDEDIR/sgi" "${DESTDIR:-}$LIBDIR/cmake/sgialloc" 2>/dev/null || true
+fi
