@@ -27,7 +27,7 @@ static char *slot(const sgi_vector *v, size_t index)
 
 static char *allocate_storage(const sgi_vector *v, size_t capacity)
 {
-    if (v->type.size == 0) {
+    if (v->type.size == 0 || v->type.size % v->type.align != 0) {
         errno = EINVAL;
         return NULL;
     }
@@ -221,6 +221,7 @@ bool sgi_vector_reserve(sgi_vector *v, size_t capacity)
 void sgi_vector_init(sgi_vector *v, sgi_pool *pool, const sgi_type *type)
 {
     *v = (sgi_vector){.pool = pool, .type = *type};
+    /* A type's size is a multiple of its alignment, and so a plain block is aligned for it. */
     if (v->type.align == 0)
         v->type.align = 1;
 }

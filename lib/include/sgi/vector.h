@@ -63,7 +63,7 @@ SGI_INLINE void *sgi_vector_back(const sgi_vector *v);
 /* Append a copy of *value, in amortised constant time. The macro takes a pointer to the element's
  * own type, and so is much faster for trivial ones. It fails with EINVAL if the size is wrong. */
 SGI_API bool sgi_vector_push(sgi_vector *v, const void *value);
-#define SGI_VECTOR_PUSH(v, value) sgi_impl_vector_push(v, value, sizeof *(value))
+#define SGI_VECTOR_PUSH(v, ...) sgi_impl_vector_push(v, __VA_ARGS__, sizeof *(__VA_ARGS__))
 
 /* Destroys the last element. */
 SGI_API bool sgi_vector_pop(sgi_vector *v);
