@@ -1,0 +1,27 @@
+# The library's own tests: one cmocka program of all the sources here, and the shell suites.
+
+UNIT_OBJECTS = $(addsuffix .o,$(basename $(sort $(wildcard lib/tests/*.c lib/tests/*.cpp))))
+STRESS_OBJECTS = $(addprefix lib/tests/,runner.o support.o stress_test.o)
+
+# The default pool's upstream is malloc, so that is where the tests make it fail.
+UNIT_LIBS = -pthread -Wl,--wrap=malloc,--wrap=realloc -lcmocka
+
+# $(call unit_rules,VARIANT,C++ COMPILER)
+define unit_rules
+build/$1/lib/tests/%.o: lib/tests/%.cpp build/$1/.flags
+	@mkdir -p $$(@D)
+	$2 -Ilib/include -std=c++17 $$(STRICT) $$(filter -f%,$$($1.flags)) -MMD -MP -c $$< -o $$@
+build/$1/lib/tests/unit: $(UNIT_OBJECTS:%=build/$1/%) build/$1/libsgialloc.a
+	$2 $$(filter -f%,$$($1.flags)) $$^ $$(UNIT_LIBS) -o $$@
+endef
+$(eval $(call unit_rules,plain,g++))
+$(eval $(call unit_rules,asan,clang++))
+
+tsan.cc = clang
+tsan.flags = $(STRICT_C) -O1 -pthread -fsanitize=thread
+$(eval $(call variant,tsan))
+
+build/tsan/lib/tests/stress: $(STRESS_OBJECTS:%=build/tsan/%) build/tsan/libsgialloc.a
+	$(tsan.cc) $(tsan.flags) $^ $(UNIT_LIBS) -o $@
+
+TEST_SUITES += build/plain/lib/tests/unit build/asan/lib/tests/unit build/tsan/lib/tests/stress
