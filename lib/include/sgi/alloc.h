@@ -10,6 +10,9 @@
  * Alignment  8 bytes; 16 where the size is a multiple of 16 and malloc's blocks are 16-aligned.
  * Threads    Any thread may use the default pool or a pool made with `threads`. Other pools serve
  *            one thread at a time. No call is safe in a signal handler.
+ * Fork       The child may use the default pool, and any other that no thread was using.
+ * Misuse     A wrong pointer, size or pool is undefined unless checks are full. Then, and for a
+ *            block given back with size 0 at any level, the program gets a report and aborts.
  * Cost       With checks off, a small block is a list pop or push, inline.
  */
 #ifndef SGI_ALLOC_H
@@ -21,6 +24,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* MAJOR.MINOR.PATCH. The soname, pkg-config and CMake take theirs from here. */
 #define SGI_VERSION "0.1.0"
 
 #ifdef __cplusplus
@@ -56,7 +60,8 @@ typedef struct sgi_pool_options {
 
 /* Runs when a request for `bytes` cannot be met. True starts the request over; false gives up.
  * No lock is held and the pool is whole: it may free (but not a block that is being resized),
- * allocate, trim, replace itself, longjmp or throw. A NULL `retry` is no handler. */
+ * allocate, trim, replace itself, longjmp or throw. It may run in several threads at once.
+ * A NULL `retry` is no handler. */
 typedef struct sgi_oom_handler {
     bool (*retry)(void *ctx, size_t bytes);
     void *ctx;
@@ -72,13 +77,15 @@ typedef struct sgi_stats {
 
 /* ---- The default pool: process-wide, needs no set-up, usable before main and after it ---- */
 
+/* A block of `bytes`, not initialised, which the caller owns until it gives it back. */
 SGI_INLINE void *sgi_allocate(size_t bytes);
 
-/* NULL does nothing. */
+/* Gives a block back, from any thread. `bytes` is as requested. NULL does nothing. Never fails. */
 SGI_INLINE void sgi_deallocate(void *p, size_t bytes);
 
-/* Keeps the smaller size's worth of contents. A NULL `p` allocates and ignores `old_bytes`.
- * 0 `new_bytes` frees and returns NULL. After a failure, `p` is live and unchanged. */
+/* Resizes a block, which may move, and keeps the smaller size's worth of contents. A NULL `p`
+ * allocates and ignores `old_bytes`. 0 `new_bytes` frees and returns NULL. Even shrinking may fail;
+ * after a failure, `p` is live and unchanged. */
 SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
 
 /* Never NULL. Valid in every call but sgi_pool_destroy. */
@@ -91,7 +98,8 @@ SGI_API sgi_pool *sgi_default_pool(void);
 SGI_API sgi_pool *sgi_pool_create(const sgi_pool_options *options);
 
 /* Gives every chunk back, unpoisoned. Live blocks are leaks: full checks report them and abort.
- * NULL does nothing. */
+ * Otherwise small ones go with their chunks, and those of the first level are never given back.
+ * No other call on the pool may be under way. NULL does nothing. */
 SGI_API void sgi_pool_destroy(sgi_pool *pool);
 
 /* As the three calls of the default pool. */
@@ -100,29 +108,35 @@ SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes);
 SGI_API void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
 
 /* `align` is a power of two, or the request fails with EINVAL. Above malloc's alignment a block
- * costs `align` bytes more. Such a block cannot be reallocated. */
+ * costs `align` bytes more. A block from here goes back with the same size and alignment, and
+ * cannot be reallocated. */
 SGI_INLINE void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align);
 SGI_INLINE void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align);
 
-/* Returns the handler that it replaces. */
+/* Returns the handler that it replaces, which another thread may still be running. A new pool has
+ * none. */
 SGI_API sgi_oom_handler sgi_pool_set_oom_handler(sgi_pool *pool, sgi_oom_handler handler);
 
 /* A ready-made `retry`: prints "out of memory" on stderr and exits with status 1. */
 SGI_API bool sgi_oom_exit(void *ctx, size_t bytes);
 
 /* Gives back the chunks that are wholly free, and returns how far heap_bytes fell. Empties the
- * quarantine and the caller's thread cache first. Needs no memory. Linear in the free blocks. */
+ * quarantine and the caller's thread cache first. A block in another thread's cache keeps its
+ * chunk. Needs no memory. Linear in the free blocks. */
 SGI_API size_t sgi_pool_trim(sgi_pool *pool);
 
-/* Counts when called, so the fast path pays nothing. Linear in the free blocks. */
+/* Counts when called, so the fast path pays nothing. Linear in the free blocks, and trusts them:
+ * ask sgi_pool_check first about a pool that may be damaged. */
 SGI_INLINE sgi_stats sgi_pool_stats(sgi_pool *pool);
 
 /* NULL if every invariant holds, else a static string that names a broken one. Ends on a damaged
- * pool too. It does not look into the caches of other threads. */
+ * pool too; it trusts only the pool's record and the links between chunks. It does not look into
+ * the caches of other threads. Linear in the size of the heap at worst. */
 SGI_API const char *sgi_pool_check(sgi_pool *pool);
 
 /* ---- The typed layer: room for objects of type T, aligned for T, not initialised ---- */
 
+/* These return a T *. A block goes back with the same type and count. */
 #define SGI_NEW(pool, T) SGI_NEW_ARRAY(pool, T, 1)
 #define SGI_DELETE(pool, T, p) SGI_DELETE_ARRAY(pool, T, p, 1)
 #define SGI_NEW_ARRAY(pool, T, count)                                                              \

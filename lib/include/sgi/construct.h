@@ -28,7 +28,8 @@ typedef struct sgi_type {
         sizeof(T), SGI_ALIGNOF(T), NULL, NULL, NULL, NULL                                          \
     }
 
-/* Build one object at `at`, by default or as a copy. False if the hook failed. */
+/* Build one object in the raw memory at `at`, by default or as a copy of another, `value`. False if
+ * the hook failed. These calls allocate nothing, and are as thread-safe as the hooks. */
 SGI_API bool sgi_construct(const sgi_type *type, void *at);
 SGI_API bool sgi_construct_copy(const sgi_type *type, void *at, const void *value);
 

@@ -9,6 +9,7 @@
  * Capacity  It goes 1, 2, 4, 8, or straight to what is needed if doubling is too little, and never
  *           falls. Growth invalidates every pointer into the vector. With checks on, the space
  *           between size and capacity is poisoned.
+ * Cost      Inserting or erasing is linear in the elements built, destroyed and moved.
  * Threads   One at a time, unless all only read. Hooks and handlers must not use the vector.
  */
 #ifndef SGI_VECTOR_H
@@ -31,8 +32,9 @@ typedef struct sgi_vector {
 } sgi_vector;
 
 /* Start a vector: empty, with `count` default elements, with `count` copies of `value`, or as a
- * copy of `from` in the same pool. The type is copied. After a failure the vector is empty and
- * holds no memory. */
+ * copy of `from` in the same pool. `v` is raw memory. The pool, which may be sgi_default_pool(),
+ * must outlive the vector; the type is copied. After a failure the vector is empty and holds no
+ * memory. */
 SGI_API void sgi_vector_init(sgi_vector *v, sgi_pool *pool, const sgi_type *type);
 SGI_API bool sgi_vector_init_n(sgi_vector *v, sgi_pool *pool, const sgi_type *type, size_t count);
 SGI_API bool sgi_vector_init_fill(sgi_vector *v, sgi_pool *pool, const sgi_type *type, size_t count,
@@ -42,6 +44,7 @@ SGI_API bool sgi_vector_init_copy(sgi_vector *v, const sgi_vector *from);
 /* Destroys the elements and frees the memory. What is left is an empty vector. */
 SGI_API void sgi_vector_destroy(sgi_vector *v);
 
+/* In elements. These and the accessors below take constant time. */
 SGI_INLINE size_t sgi_vector_size(const sgi_vector *v);
 SGI_INLINE size_t sgi_vector_capacity(const sgi_vector *v);
 SGI_INLINE bool sgi_vector_empty(const sgi_vector *v);
@@ -65,7 +68,7 @@ SGI_INLINE void *sgi_vector_back(const sgi_vector *v);
 SGI_API bool sgi_vector_push(sgi_vector *v, const void *value);
 #define SGI_VECTOR_PUSH(v, ...) sgi_impl_vector_push(v, __VA_ARGS__, sizeof *(__VA_ARGS__))
 
-/* Destroys the last element. */
+/* Destroys the last element. Fails with ERANGE if there is none. */
 SGI_API bool sgi_vector_pop(sgi_vector *v);
 
 /* Insert `count` copies of `value`, or copies of [first, last), before position `at` <= size. */
