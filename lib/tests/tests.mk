@@ -25,3 +25,16 @@ build/tsan/lib/tests/stress: $(STRESS_OBJECTS:%=build/tsan/%) build/tsan/libsgia
 	$(tsan.cc) $(tsan.flags) $^ $(UNIT_LIBS) -o $@
 
 TEST_SUITES += build/plain/lib/tests/unit build/asan/lib/tests/unit build/tsan/lib/tests/stress
+
+EXAMPLES = $(basename $(wildcard lib/examples/*.c))
+
+$(EXAMPLES:%=build/plain/%): %: %.o build/plain/libsgialloc.a
+	$(plain.cc) $(plain.flags) $^ -o $@
+$(EXAMPLES:%=build/asan/%): %: %.o build/asan/libsgialloc.a
+	$(asan.cc) $(asan.flags) $^ -o $@
+build/plain/lib/tests/programs/loader: %: %.o
+	$(plain.cc) $(plain.flags) $^ -ldl -o $@
+
+TEST_SUITES += lib/tests/install.sh lib/tests/programs.sh
+TEST_NEEDS += $(EXAMPLES:%=build/plain/%) $(EXAMPLES:%=build/asan/%) \
+    build/plain/lib/tests/programs/loader build/release/libsgialloc.a build/release/libsgialloc.so

@@ -105,20 +105,20 @@ static char *freed_block(size_t bytes)
     return block;
 }
 
-TEST(the_check_ends_on_a_cycle, EXACT | DEFAULT_CACHED)
+TEST(the_check_ends_on_a_cycle, EXACT)
 {
     char *const block = freed_block(32);
     assert_noticed(block, block, "cycle");
 }
 
-TEST(the_check_does_not_follow_a_wild_link, EXACT | DEFAULT_CACHED)
+TEST(the_check_does_not_follow_a_wild_link, EXACT)
 {
     char *const block = freed_block(32);
     assert_noticed(block, &spy, "not inside a chunk");
     assert_noticed(block, (void *)16, "not inside a chunk");
 }
 
-TEST(the_check_notices_a_misaligned_block, EXACT | DEFAULT_CACHED)
+TEST(the_check_notices_a_misaligned_block, EXACT)
 {
     char *const block = freed_block(32);
     assert_noticed(block, block + 33, "misaligned");

@@ -1,0 +1,75 @@
+#!/usr/bin/env bash
+# The library inside other programs: as sources, as headers, as a plug-in, and in the examples.
+set -uo pipefail
+# shellcheck source=ci/tap.sh
+. ci/tap.sh
+
+warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wundef -Werror -Ilib/include)
+mkdir "$scratch/vendor"
+cp -r lib/src lib/include "$scratch/vendor"
+
+# dropped_in KIND COMPILER [FLAG...]: the sources build without a word, and work.
+dropped_in() {
+    local kind=$1 program=$PWD/lib/tests/programs/consumer.c
+    shift
+    cd "$scratch"
+    "$1" -Ivendor/include -c "$program"
+    "$@" vendor/src/*.c consumer.o -o consumer 2>&1 | diff /dev/null -
+    says 0 "sum 15150, $kind, 0 bytes left" ./consumer
+}
+
+# headers_alone COMPILER FLAG...
+headers_alone() {
+    local name
+    for name in alloc construct uninitialized vector; do
+        printf '#include <sgi/%s.h>\n' "$name" "$name" >"$scratch/$name.c"
+    done
+    "$@" "${warnings[@]}" -fsyntax-only "$scratch"/{alloc,construct,uninitialized,vector}.c
+}
+
+# A plug-in that has the static library inside it is really unloaded.
+plug_in() {
+    gcc -shared -pthread -Wl,-u,sgi_allocate build/release/libsgialloc.a -o "$scratch/plug-in.so"
+    says 0 '^20 blocks intact; the library was unloaded$' "$loader" "$scratch/plug-in.so"
+}
+
+mapped_file() {
+    says 0 '^10000 notes' "$1" "$scratch/pool"
+    # Full checks paint over a freed block.
+    [[ $1 == *asan* ]] || grep -aq 'note 9999' "$scratch/pool"
+    says 1 'File exists' "$1" "$scratch/pool"
+    rm "$scratch/pool"
+}
+
+# first_example MANUAL: its first block of C compiles and runs.
+first_example() {
+    awk '/^```/ && inside { exit } inside { print } /^```c$/ { inside = 1 }' "$1" >"$scratch/first.c"
+    gcc -std=c11 -pthread "${warnings[@]}" "$scratch/first.c" build/plain/libsgialloc.a -o "$scratch/first"
+    "$scratch/first"
+    SGI_CHECKS=full "$scratch/first"
+}
+
+check "the sources drop into a project: gcc" dropped_in pooled gcc
+check "the sources drop into a project: gcc -std=c11" dropped_in pooled gcc -std=c11
+check "the sources drop into a project: clang -std=c11" dropped_in pooled clang -std=c11
+check "the sources drop into a project: clang, with SGI_USE_MALLOC" \
+    dropped_in 'first level' clang -DSGI_USE_MALLOC
+
+for compiler in gcc clang; do
+    check "each header stands alone as C: $compiler" headers_alone "$compiler" -std=c11
+    check "each header stands alone as C++: $compiler" headers_alone "$compiler" -x c++ -std=c++11
+done
+check "the adaptor compiles as C++20 without RTTI" \
+    clang++ -std=c++20 -fno-rtti "${warnings[@]}" -fsyntax-only lib/tests/programs/consumer.cpp
+
+loader=build/plain/lib/tests/programs/loader
+check "the shared library survives dlopen and dlclose" \
+    says 0 '^20 blocks intact; the library stayed$' "$loader" build/release/libsgialloc.so
+check "so does a plug-in with the static library inside" plug_in
+
+for variant in plain asan; do
+    check "example: a static buffer ($variant)" \
+        says 0 '^[0-9]{3,} nodes fit' "build/$variant/lib/examples/static_buffer"
+    check "example: a mapped file ($variant)" mapped_file "build/$variant/lib/examples/mapped_file"
+done
+check "the first example of lib/README.md" first_example lib/README.md
