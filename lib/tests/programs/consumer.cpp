@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <list>
 
-int main()
+static int run()
 {
     std::list<int, sgi::allocator<int>> numbers{1, 2, 3};
     sgi::allocator<char> bytes(numbers.get_allocator());
@@ -17,4 +17,13 @@ int main()
         std::printf("%s; %zu numbers\n", text, numbers.size());
     }
     return bytes != numbers.get_allocator() || sgi_pool_check(bytes.pool()) != nullptr;
+}
+
+int main()
+{
+    try {
+        return run();
+    } catch (...) {
+        return 1;
+    }
 }
