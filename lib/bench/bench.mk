@@ -1,0 +1,41 @@
+# The benchmark: one program for each allocator. Those named -so use the installed shared library.
+
+BENCH = build/bench
+BENCH_STAGE = $(BENCH)/stage
+# gcc warns of a path in __pool_alloc that is never taken.
+BENCH_CXX = g++ -std=c++17 $(STRICT) -Wno-mismatched-dealloc -O2 -pthread -I$(BENCH_STAGE)/include
+BENCH_LUA = $(shell pkg-config $1 lua5.4 | sed 's/-I/-isystem /g')
+BENCH_HEADERS = $(wildcard lib/bench/*.hpp) $(BENCH_STAGE)/installed
+
+BENCH_PROGRAMS = $(addprefix $(BENCH)/,default_pool default_pool-so default_handle-so created_pool \
+    created_pool-so glibc mimalloc tcmalloc jemalloc boost_pool pool_alloc operations operations-so)
+
+$(BENCH)/mimalloc: BENCH_LIBS = -lmimalloc
+$(BENCH)/tcmalloc: BENCH_LIBS = -ltcmalloc_minimal
+$(BENCH)/jemalloc: BENCH_LIBS = -ljemalloc
+$(addprefix $(BENCH)/,default_pool created_pool operations): \
+    BENCH_LIBS = $(BENCH_STAGE)/lib/libsgialloc.a
+
+$(BENCH_STAGE)/installed: build/release/libsgialloc.a build/release/libsgialloc.so \
+    $(wildcard lib/include/sgi/*)
+	mkdir -p $(@D)/lib; cp -a lib/include $(@D); cp -a build/release/libsgi* $(@D)/lib
+	touch $@
+
+$(BENCH)/operations.o: lib/bench/operations.cpp $(BENCH_HEADERS)
+	$(BENCH_CXX) -c $< -o $@
+
+$(BENCH)/%.o: lib/bench/workloads.cpp $(BENCH_HEADERS)
+	$(BENCH_CXX) $(call BENCH_LUA,--cflags) -DALLOCATOR=$* -c $< -o $@
+
+$(filter-out %-so,$(BENCH_PROGRAMS)): %: %.o
+	$(BENCH_CXX) $< $(BENCH_LIBS) $(call BENCH_LUA,--libs) -o $@
+
+$(filter %-so,$(BENCH_PROGRAMS)): %-so: %.o
+	$(BENCH_CXX) $< -L$(BENCH_STAGE)/lib -Wl,-rpath,'$$ORIGIN/stage/lib' -lsgialloc \
+	    $(call BENCH_LUA,--libs) -o $@
+
+.PHONY: bench
+bench: ## compare speed and memory with other allocators; WORKLOAD=churn picks one
+	@$(NEED) bench
+	@$(BUILD) $(BENCH_PROGRAMS)
+	@lib/bench/compare.py $(BENCH) $(WORKLOAD)

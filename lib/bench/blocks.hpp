@@ -1,0 +1,100 @@
+// What the workloads do with blocks. Every block is written, and escapes.
+#ifndef BENCH_BLOCKS_HPP
+#define BENCH_BLOCKS_HPP
+
+#include "allocators.hpp"
+#include "measure.hpp"
+
+#include <numeric>
+#include <random>
+#include <vector>
+
+using Tested = ALLOCATOR;
+using Blocks = std::vector<void *>;
+
+template <class A = Tested>
+[[gnu::always_inline]] inline void *make_block(size_t bytes, size_t stamp)
+{
+    void *const p = A::allocate(bytes);
+    *static_cast<unsigned char *>(p) = static_cast<unsigned char>(stamp);
+    escape(p);
+    return p;
+}
+
+inline size_t add_stamp(size_t checksum, const void *p)
+{
+    return 3 * checksum + *static_cast<const unsigned char *>(p);
+}
+
+inline size_t stamps_of(const Blocks &blocks)
+{
+    return std::accumulate(blocks.begin(), blocks.end(), size_t{0}, add_stamp);
+}
+
+template <size_t bytes> void allocate_all(Blocks &blocks)
+{
+    size_t stamp = 0;
+    for (void *&p : blocks)
+        p = make_block(bytes, stamp++);
+}
+
+template <size_t bytes> void free_all(const Blocks &blocks)
+{
+    for (void *p : blocks)
+        Tested::deallocate(p, bytes);
+}
+
+// The choices are made beforehand, and are too many for a branch predictor to learn.
+template <class A> class Churn
+{
+  public:
+    static constexpr size_t live_blocks = 4096, steps_a_run = 1 << 17;
+
+    explicit Churn(unsigned seed)
+    {
+        std::mt19937 random(seed);
+        for (Step &step : steps)
+            step = {static_cast<uint16_t>(random() % live_blocks),
+                    static_cast<uint16_t>(1 + random() % 128)};
+        for (size_t i = 0; i < live_blocks; i++)
+            live[i] = {make_block<A>(steps[i].bytes, i), steps[i].bytes};
+    }
+
+    void run()
+    {
+        for (const Step step : steps) {
+            Block &block = live[step.victim];
+            A::deallocate(block.p, block.bytes);
+            block = {make_block<A>(step.bytes, step.victim), step.bytes};
+        }
+    }
+
+    void resize()
+    {
+        for (const Step step : steps) {
+            Block &block = live[step.victim];
+            block = {A::reallocate(block.p, block.bytes, step.bytes), step.bytes};
+        }
+    }
+
+    size_t checksum() const
+    {
+        size_t sum = 0;
+        for (const Block &block : live)
+            sum = add_stamp(sum, block.p);
+        return sum;
+    }
+
+  private:
+    struct Step {
+        uint16_t victim, bytes;
+    };
+    struct Block {
+        void *p;
+        size_t bytes;
+    };
+    std::vector<Step> steps = std::vector<Step>(steps_a_run);
+    std::array<Block, live_blocks> live;
+};
+
+#endif

@@ -1,0 +1,189 @@
+#!/usr/bin/env python3
+"""compare.py FOLDER [NAME...]: runs the benchmark programs in FOLDER, and prints Markdown tables.
+
+A machine's speed drifts by more than some allocators differ. So the programs of all allocators
+run side by side and take short turns, and a ratio is the median over pairs from the same turn.
+"""
+import random
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from statistics import geometric_mean, median
+
+# Program name: column title.
+DEFAULT = {"default_pool": "default", "default_pool-so": "default, .so",
+           "default_handle-so": "by handle, .so"}
+CREATED = {"created_pool": "created", "created_pool-so": "created, .so"}
+GENERAL = {name: name for name in ("glibc", "mimalloc", "tcmalloc", "jemalloc")}
+POOLS = {"boost_pool": "Boost.Pool", "pool_alloc": "`__pool_alloc`"}
+ALLOCATORS = DEFAULT | CREATED | GENERAL | POOLS
+
+FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
+FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
+WORKLOADS = FIRST_SEVEN + ["scatter", "resize"]
+TARGETS = dict.fromkeys(FIRST_SEVEN, 1.0) | {"scatter": 2.5}
+MEMORY_TARGETS = {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}
+
+# Name: what it is compared with, the target, and the cases.
+SPANS = {"16K": "16 KiB", "512K": "512 KiB", "64M": "64 MiB"}
+OPERATIONS = {
+    "trim": ("a tenth as many", 15.0, {
+        f"{pool}{suffix}": f"1,000,000 blocks of the {pool} pool, freed {order}"
+        for pool in ("default", "created")
+        for suffix, order in (("", "in order"), ("-shuffled", "at random"))}),
+    "fill": ("`memset`", 1.2, {f"{size}-{span}": f"{title} of {size}-byte objects"
+                               for size in (4, 24) for span, title in SPANS.items()}),
+    "copy": ("`memcpy`", 1.1, SPANS),
+    "push": ("`std::vector`", 1.2, {"ints": "1,000,000 ints"}),
+}
+
+PROCESSES = 5  # each has its own address layout
+TURNS = 25
+SECONDS_A_PROCESS = 0.25  # one that has used these up takes no more turns
+
+Times = dict[str, dict[tuple[int, int], float]]  # by program, then by process and turn
+Process = subprocess.Popen[str]
+Row = list[str]
+
+
+def start(program: str, name: str) -> Process:
+    """The empty environment keeps out preloaded libraries and the allocators' settings."""
+    return subprocess.Popen([f"{sys.argv[1]}/{program}", name], env={}, text=True, bufsize=1,
+                            stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def answer(process: Process) -> list[str]:
+    assert process.stdout is not None
+    words = process.stdout.readline().split()
+    if not words:
+        sys.exit(f"bench: {process.args!r} failed with status {process.wait()}")
+    return words
+
+
+def figures_of(program: str, name: str) -> list[float]:
+    with start(program, name) as process:
+        return [float(word) for word in answer(process)]
+
+
+def take_turns(processes: dict[str, Process], run: int, times: Times) -> None:
+    seconds = dict.fromkeys(processes, 0.0)
+    for turn in range(TURNS):
+        waiting = [p for p in processes if seconds[p] < SECONDS_A_PROCESS]
+        random.shuffle(waiting)
+        checksums = {}
+        for program in waiting:
+            began = time.monotonic()
+            print(file=processes[program].stdin)
+            figure, checksums[program] = answer(processes[program])
+            seconds[program] += time.monotonic() - began
+            times[program][run, turn] = float(figure)
+        if len(set(checksums.values())) > 1:
+            sys.exit(f"bench: the checksums differ: {checksums}")
+
+
+def race(workload: str) -> Times:
+    print(f"bench: {workload}", file=sys.stderr)
+    times: Times = {program: {} for program in ALLOCATORS}
+    for run in range(PROCESSES):
+        with ExitStack() as stack:
+            take_turns({p: stack.enter_context(start(p, workload)) for p in times}, run, times)
+    return times
+
+
+def ratio(times: Times, ours: str, theirs: str) -> float:
+    turns = times[ours].keys() & times[theirs].keys()
+    return median(times[ours][turn] / times[theirs][turn] for turn in turns)
+
+
+def judged(titles: Row, figures: Sequence[float], target: float | None) -> Row:
+    row = titles + [f"{figure:.2f}" for figure in figures]
+    if target is None:
+        return row + ["", ""]
+    return row + [f"{target:g}", "met" if max(figures) <= target else "**missed**"]
+
+
+def print_table(title: str, head: Row, rows: list[Row]) -> None:
+    if rows:
+        print(f"### {title}\n")
+        for row in [head, ["---"] * len(head), *rows]:
+            print("|", " | ".join(row), "|")
+        print(flush=True)
+
+
+def print_times(races: dict[str, Times]) -> None:
+    rows = [[workload, *(f"{median(times[p].values()):.1f}" for p in ALLOCATORS)]
+            for workload, times in races.items()]
+    print_table("Nanoseconds", ["workload", *ALLOCATORS.values()], rows)
+
+
+def mean_row(ratios: dict[str, list[float]], workloads: list[str], titles: Row,
+             target: float) -> list[Row]:
+    if not ratios.keys() >= set(workloads):
+        return []
+    columns = zip(*(ratios[workload] for workload in workloads))
+    return [judged(titles, [geometric_mean(column) for column in columns], target)]
+
+
+def print_default(races: dict[str, Times]) -> None:
+    rows, ratios = [], {}
+    for workload, times in races.items():
+        peers = ["mimalloc"] if workload == "scatter" else list(GENERAL)
+        peer = max(peers, key=partial(ratio, times, "default_pool"))
+        ratios[workload] = [ratio(times, program, peer) for program in DEFAULT]
+        rows.append(judged([workload, peer], ratios[workload], TARGETS.get(workload)))
+    rows += mean_row(ratios, FIRST_SEVEN, ["geometric mean of the first seven", ""], 0.7)
+    print_table("The default pool's time over the fastest general-purpose peer's",
+                ["workload", "peer", *DEFAULT.values(), "target", ""], rows)
+
+
+def print_created(races: dict[str, Times]) -> None:
+    ratios = {workload: [ratio(times, program, "boost_pool") for program in CREATED]
+              for workload, times in races.items() if workload in FIRST_FIVE}
+    rows = [judged([workload], figures, None) for workload, figures in ratios.items()]
+    rows += mean_row(ratios, FIRST_FIVE, ["geometric mean"], 1.15)
+    print_table("A created pool's time over Boost.Pool's",
+                ["workload", *CREATED.values(), "target", ""], rows)
+
+
+def print_memory() -> None:
+    figures = {program: figures_of(program, "memory") for program in ALLOCATORS}
+    rows = []
+    for stage, (title, target) in enumerate(MEMORY_TARGETS.items()):
+        verdict = judged([], [figures[program][stage] for program in DEFAULT], target)[-2:]
+        rows.append([title, *(f"{figures[p][stage]:.2f}" for p in ALLOCATORS), *verdict])
+    print_table("Resident memory over the payload",
+                ["blocks", *ALLOCATORS.values(), "default's target", ""], rows)
+
+
+def print_operations(names: list[str]) -> None:
+    rows = []
+    for name in names:
+        print(f"bench: {name}", file=sys.stderr)
+        baseline, target, cases = OPERATIONS[name]
+        for case, title in cases.items():
+            figures = [median(figures_of(program, f"{name}-{case}")[0] for _ in range(PROCESSES))
+                       for program in ("operations", "operations-so")]
+            rows.append(judged([f"{name} {title}", baseline], figures, target))
+    print_table("Other operations", ["time of", "over", "static", ".so", "target", ""], rows)
+
+
+def main() -> None:
+    known = [*WORKLOADS, "memory", *OPERATIONS]
+    chosen = sys.argv[2:] or known
+    for name in chosen:
+        if name not in known:
+            sys.exit(f"bench: there is no workload '{name}'. Choose from: {' '.join(known)}")
+    races = {workload: race(workload) for workload in WORKLOADS if workload in chosen}
+    print_times(races)
+    print_default(races)
+    print_created(races)
+    if "memory" in chosen:
+        print_memory()
+    print_operations([name for name in OPERATIONS if name in chosen])
+
+
+if __name__ == "__main__":
+    main()

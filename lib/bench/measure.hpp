@@ -1,0 +1,93 @@
+// What the benchmark programs share: clocks, and their side of the exchange with compare.py.
+#ifndef BENCH_MEASURE_HPP
+#define BENCH_MEASURE_HPP
+
+#include <sched.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <ctime>
+#include <map>
+#include <string>
+
+// The compiler must assume that the memory behind `p` is read and written here.
+inline void escape(const void *p)
+{
+    __asm__ volatile("" : : "r"(p) : "memory");
+}
+
+inline void require(bool condition, const char *what)
+{
+    if (condition)
+        return;
+    fprintf(stderr, "bench: %s\n", what);
+    exit(1);
+}
+
+inline double now_ns(clockid_t clock)
+{
+    timespec now{};
+    clock_gettime(clock, &now);
+    return static_cast<double>(now.tv_sec) * 1e9 + static_cast<double>(now.tv_nsec);
+}
+
+// Processor time, the kernel's included, is less disturbed by other programs than the wall clock.
+template <class Work> double time_ns(Work work, clockid_t clock = CLOCK_PROCESS_CPUTIME_ID)
+{
+    const double start = now_ns(clock);
+    work();
+    return now_ns(clock) - start;
+}
+
+// Keeps the calling thread on the nth processor that the program may use, or else on the last.
+inline void pin(int nth)
+{
+    static const cpu_set_t allowed = [] {
+        cpu_set_t set;
+        require(sched_getaffinity(0, sizeof set, &set) == 0, "cannot list the processors");
+        return set;
+    }();
+    cpu_set_t chosen;
+    for (size_t cpu = 0; cpu < CPU_SETSIZE && nth >= 0; cpu++) {
+        if (CPU_ISSET(cpu, &allowed)) {
+            CPU_ZERO(&chosen);
+            CPU_SET(cpu, &chosen);
+            nth--;
+        }
+    }
+    require(sched_setaffinity(0, sizeof chosen, &chosen) == 0, "cannot choose a processor");
+}
+
+struct Sample {
+    double figure;
+    size_t checksum; // of what the work left in memory, so the same under every allocator
+};
+
+// Takes a turn for each line of input. Other programs have run since the last, so the first round
+// of a turn only warms the caches.
+template <class Round> void take_turns(size_t operations, Round round)
+{
+    for (char line[16]; fgets(line, sizeof line, stdin) != nullptr;) {
+        round();
+        const Sample sample = round();
+        printf("%g %zu\n", sample.figure / static_cast<double>(operations), sample.checksum);
+        fflush(stdout);
+    }
+}
+
+inline int run_named(int argc, char **argv, const std::map<std::string, void (*)()> &measurements)
+{
+    const auto found = measurements.find(argc == 2 ? argv[1] : "");
+    if (found != measurements.end()) {
+        pin(0);
+        found->second();
+        return 0;
+    }
+    fprintf(stderr, "usage: yes | head | %s NAME, which is one of:", argv[0]);
+    for (const auto &measurement : measurements)
+        fprintf(stderr, " %s", measurement.first.c_str());
+    fputc('\n', stderr);
+    return 2;
+}
+
+#endif

@@ -1,0 +1,199 @@
+// The workloads that every allocator runs. A time is in nanoseconds for one allocation and its
+// free, with the work around them.
+#include "blocks.hpp"
+#include "threads.hpp"
+
+#include <lua.hpp>
+
+#include <fstream>
+
+namespace
+{
+
+void batch()
+{
+    constexpr size_t bytes = 32, passes = 200;
+    Blocks blocks(1000);
+    allocate_all<bytes>(blocks);
+    take_turns(passes * blocks.size(), [&] {
+        const double ns = time_ns([&] {
+            for (size_t pass = 0; pass < passes; pass++) {
+                free_all<bytes>(blocks);
+                allocate_all<bytes>(blocks);
+            }
+        });
+        return Sample{ns, stamps_of(blocks)};
+    });
+}
+
+template <void (Churn<Tested>::*work)()> void churn()
+{
+    Churn<Tested> blocks(1);
+    take_turns(Churn<Tested>::steps_a_run, [&] {
+        return Sample{time_ns([&] { (blocks.*work)(); }), blocks.checksum()};
+    });
+}
+
+struct Node {
+    Node *left, *right;
+};
+
+Node *build(int depth)
+{
+    Node *const node = static_cast<Node *>(Tested::allocate(sizeof(Node)));
+    node->left = depth > 1 ? build(depth - 1) : nullptr;
+    node->right = depth > 1 ? build(depth - 1) : nullptr;
+    escape(node);
+    return node;
+}
+
+size_t tear_down(Node *node)
+{
+    const size_t below = node->left != nullptr ? tear_down(node->left) + tear_down(node->right) : 0;
+    Tested::deallocate(node, sizeof(Node));
+    return below + 1;
+}
+
+// At each depth, as many trees as make about the same number of nodes.
+size_t grow_forest()
+{
+    size_t nodes = 0;
+    for (int depth = 4; depth <= 16; depth += 4) {
+        for (int tree = 0; tree < 1 << (16 - depth); tree++)
+            nodes += tear_down(build(depth));
+    }
+    return nodes;
+}
+
+// For work that returns its own checksum.
+template <class Work> void time_in_turns(size_t operations, Work work)
+{
+    take_turns(operations, [&] {
+        size_t checksum = 0;
+        return Sample{time_ns([&] { checksum = work(); }), checksum};
+    });
+}
+
+void trees()
+{
+    time_in_turns(grow_forest(), grow_forest);
+}
+
+template <class T> struct NodeAllocator {
+    using value_type = T;
+    NodeAllocator() = default;
+    template <class U> explicit NodeAllocator(const NodeAllocator<U> &)
+    {
+    }
+    T *allocate(size_t count)
+    {
+        return static_cast<T *>(Tested::allocate(count * sizeof(T)));
+    }
+    void deallocate(T *p, size_t count)
+    {
+        Tested::deallocate(p, count * sizeof(T));
+    }
+};
+
+// A random key is inserted if it is absent, and erased if not, so about half the keys are present.
+void map()
+{
+    constexpr size_t keys = 8192, steps = 1 << 15;
+    std::map<size_t, size_t, std::less<>, NodeAllocator<std::pair<const size_t, size_t>>> entries;
+    std::minstd_rand random(1);
+    time_in_turns(steps / 2, [&] {
+        size_t checksum = 0;
+        for (size_t step = 0; step < steps; step++) {
+            const auto [entry, inserted] = entries.try_emplace(random() % keys, step);
+            checksum += entry->second;
+            if (!inserted)
+                entries.erase(entry);
+        }
+        return checksum;
+    });
+}
+
+void *lua_allocator(void *, void *p, size_t from, size_t to)
+{
+    if (to != 0)
+        return p != nullptr ? Tested::reallocate(p, from, to) : Tested::allocate(to);
+    if (p != nullptr)
+        Tested::deallocate(p, from);
+    return nullptr;
+}
+
+void lua()
+{
+    constexpr size_t orders = 2000;
+    time_in_turns(orders, [] {
+        lua_State *const state = lua_newstate(lua_allocator, nullptr);
+        luaL_openlibs(state);
+        lua_pushinteger(state, orders);
+        lua_setglobal(state, "order_count");
+        if (luaL_dofile(state, "lib/bench/json.lua"))
+            require(false, lua_tostring(state, -1));
+        const lua_Integer checksum = lua_tointeger(state, -1);
+        lua_close(state);
+        return static_cast<size_t>(checksum);
+    });
+}
+
+void scatter()
+{
+    constexpr size_t bytes = 32;
+    Blocks blocks(500'000);
+    std::mt19937 random(1);
+    allocate_all<bytes>(blocks);
+    take_turns(blocks.size(), [&] {
+        std::shuffle(blocks.begin(), blocks.end(), random);
+        const double ns = time_ns([&] {
+            free_all<bytes>(blocks);
+            allocate_all<bytes>(blocks);
+        });
+        return Sample{ns, stamps_of(blocks)};
+    });
+}
+
+// Counted from the page tables: the kernel's running total is only approximate.
+double resident_bytes()
+{
+    std::ifstream totals("/proc/self/smaps_rollup");
+    std::string word;
+    while (totals >> word && word != "Anonymous:") {
+    }
+    double kibibytes = 0;
+    require(static_cast<bool>(totals >> kibibytes), "cannot read /proc/self/smaps_rollup");
+    return kibibytes * 1024;
+}
+
+// The growth in resident memory over the payload: with small blocks, then with large ones instead.
+void memory()
+{
+    constexpr size_t count = 4'000'000, small = 24, large = 96, payload = count * small;
+    Blocks blocks(count);
+    escape(blocks.data());
+    const double before = resident_bytes();
+    allocate_all<small>(blocks);
+    const double live = resident_bytes() - before;
+    free_all<small>(blocks);
+    blocks.resize(payload / large);
+    allocate_all<large>(blocks);
+    printf("%g %g\n", live / payload, (resident_bytes() - before) / payload);
+}
+
+} // namespace
+
+int main(int argc, char **argv)
+{
+    return run_named(argc, argv,
+                     {{"batch", batch},
+                      {"churn", churn<&Churn<Tested>::run>},
+                      {"trees", trees},
+                      {"map", map},
+                      {"lua", lua},
+                      {"two-threads", two_threads},
+                      {"hand-off", hand_off},
+                      {"scatter", scatter},
+                      {"resize", churn<&Churn<Tested>::resize>},
+                      {"memory", memory}});
+}
