@@ -140,21 +140,23 @@ static void count_live_blocks(void)
     }
 }
 
-HOT size_t census_claim_list(const char *head, size_t size, bool within_reach)
+HOT void census_claim_free(const char *block, size_t size, bool within_reach)
 {
-    size_t count = 0;
-    for (const char *block = head; block != NULL; block = probe_peek(block), count++) {
-        claim(block, size, "a listed block")->held |= !within_reach;
-        if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
-            broken("alignment", "a listed block of %zu bytes at %s is not on a 16-byte boundary",
-                   size, place_of(block));
-        expect_closed(block, size, "a listed block");
-    }
+    claim(block, size, "a listed block")->held |= !within_reach;
+    if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
+        broken("alignment", "a listed block of %zu bytes at %s is not on a 16-byte boundary", size,
+               place_of(block));
+    expect_closed(block, size, "a listed block");
     if (within_reach) {
-        result.listed[size / STEP - 1] += count;
-        result.has_room |= count != 0 && size >= wanted;
+        result.listed[size / STEP - 1]++;
+        result.has_room |= size >= wanted;
     }
-    return count;
+}
+
+HOT static void claim_list(const char *head, size_t size)
+{
+    for (const char *block = head; block != NULL; block = probe_peek(block))
+        census_claim_free(block, size, true);
 }
 
 void census_claim_loose(const char *p, size_t bytes)
@@ -225,7 +227,7 @@ struct census census_take(size_t wanted_bytes)
         census_claim_loose(pool->uncut, pool->uncut_bytes);
     for (size_t c = 0; c < LISTS; c++) {
         result.heads[c] = pool->lists[c];
-        census_claim_list(pool->lists[c], (c + 1) * STEP, true);
+        claim_list(pool->lists[c], (c + 1) * STEP);
     }
     if (world.checks == CHECKS_FULL)
         count_quarantine(pool->ledger);

@@ -25,8 +25,7 @@ void census_find_carrier(struct block *block);
 
 /* ---- Between census.c and census_caches.c ---- */
 
-/* Returns its length. */
-size_t census_claim_list(const char *head, size_t size, bool within_reach);
+void census_claim_free(const char *block, size_t size, bool within_reach);
 void census_claim_loose(const char *p, size_t bytes);
 void census_claim_region(const void *p, size_t bytes, const char *what);
 void census_claim_caches(void);

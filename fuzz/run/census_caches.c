@@ -4,44 +4,28 @@
 
 #include "../../lib/src/cache.h"
 
-static void claim_batch(const void *head, size_t count, size_t c, bool within_reach,
+static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool within_reach,
                         const char *what)
 {
-    const size_t size = (c + 1) * STEP, most = world.pool->depot->limits.batch_bytes / size;
-    const size_t length = census_claim_list(head, size, within_reach);
-    if (length != count)
-        broken("batch", "%s counts %zu blocks of %zu bytes, but holds %zu", what, count, size,
-               length);
-    if (length > most)
-        broken("batch", "%s holds %zu blocks of %zu bytes, over its bound of %zu", what, length,
-               size, most);
+    const size_t size = (c + 1) * STEP;
+    const size_t most = most_batches * (world.pool->depot->limits.batch_bytes / size);
+    if (batch.count > most)
+        broken("batch", "%s holds %zu blocks of %zu bytes, over its bound of %zu", what,
+               batch.count, size, most);
+    for (size_t i = 0; i < batch.count; i++)
+        census_claim_free(batch.blocks[i], size, within_reach);
 }
 
 static void claim_cache(const struct cache *cache)
 {
     const bool own = cache->bins == sgi_impl_bins;
-    census_claim_region(cache, sizeof *cache, "a thread's cache");
+    census_claim_region(cache, cache_bytes(world.pool->depot), "a thread's cache");
     for (size_t c = 0; c < LISTS; c++) {
-        const size_t whole = world.pool->depot->shelves[c].batch_blocks;
-        claim_batch(cache->bins[c].head, whole - cache->bins[c].room, c, own, "a thread's bin");
-        if (cache->reserve[c] != NULL)
-            claim_batch(cache->reserve[c], whole, c, own, "a thread's reserve");
+        const struct batch bin = bin_contents(cache, c);
+        claim_batch(bin, c, CACHE_BATCHES, own, "a thread's bin");
+        if (bin.blocks[bin.count] != NULL)
+            broken("batch", "a thread's bin of %zu bytes does not end in NULL", (c + 1) * STEP);
     }
-}
-
-static void claim_shelf(const struct depot *depot, size_t c)
-{
-    const struct shelf *const shelf = &depot->shelves[c];
-    size_t blocks = 0;
-    for (size_t i = 0; i < shelf->count; i++) {
-        claim_batch(shelf->batches[i].head, shelf->batches[i].count, c, true, "a shelved batch");
-        if (shelf->batches[i].count == 0)
-            broken("batch", "a shelved batch is empty");
-        blocks += shelf->batches[i].count;
-    }
-    if (blocks != shelf->blocks || shelf->count > depot->limits.full_batches)
-        broken("batch", "a shelf counts %zu blocks, and holds %zu in %zu batches", shelf->blocks,
-               blocks, shelf->count);
 }
 
 static void claim_map(struct chunk *chunk)
@@ -73,7 +57,7 @@ void census_claim_caches(void)
     if (caches > threads_with_cache())
         broken("cache", "a thread has exited, and its cache is still there");
     for (size_t c = 0; c < LISTS; c++)
-        claim_shelf(depot, c);
+        claim_batch(depot->shelves[c].stock, c, depot->limits.full_batches, true, "a shelf");
     for (struct chunk *chunk = world.pool->chunks; chunk != NULL; chunk = chunk->older)
         claim_map(chunk);
 }

@@ -54,15 +54,11 @@ static void damage_heap(sgi_pool *pool)
 /* `link` holds the address of a free block of this size. */
 static void damage_link(sgi_pool *pool, void *link, size_t size)
 {
-    char *const block = probe_peek(link);
-    if (block == NULL)
-        return;
     char *const start = chunk_start(pool->chunks);
     try_word(link, (char *)pool, "a link out of the heap", "not inside a chunk");
     try_word(link, end_of(pool->chunks) - size + 1, "a link to a chunk's end",
              "not inside a chunk");
     try_word(link, start + (size % 16 == 0 ? STEP : STEP / 2), "a crooked link", "misaligned");
-    try_word(block, block, "a block that links to itself", "cycle");
     if (size % 16 == 0 || pool->uncut_bytes < size + STEP)
         return;
     try_word(link, pool->uncut + STEP, "a link into the uncut part", "overlaps the uncut");
@@ -71,18 +67,27 @@ static void damage_link(sgi_pool *pool, void *link, size_t size)
                  "overlaps the uncut");
 }
 
+static void damage_list(sgi_pool *pool, size_t c)
+{
+    char *const block = pool->lists[c];
+    if (block == NULL)
+        return;
+    damage_link(pool, &pool->lists[c], (c + 1) * STEP);
+    try_word(block, block, "a block that links to itself", "cycle");
+}
+
+static void damage_batch(sgi_pool *pool, struct batch batch, size_t c)
+{
+    if (batch.count != 0)
+        damage_link(pool, &batch.blocks[batch.count - 1], (c + 1) * STEP);
+    if (batch.count > 1)
+        try_word(batch.blocks, batch.blocks[1], "a block in a batch twice", "a block twice");
+}
+
 static void damage_batches(sgi_pool *pool, size_t c)
 {
-    const struct shelf *const shelf = &pool->depot->shelves[c];
-    for (struct batch *batch = shelf->batches; batch != shelf->batches + shelf->count; batch++) {
-        try_size(&batch->count, batch->count + 1, "a miscounted batch", "not as long");
-        damage_link(pool, &batch->head, (c + 1) * STEP);
-    }
-    struct cache *const cache = own_cache(pool);
-    if (cache == NULL)
-        return;
-    try_size(&cache->bins[c].room, cache->bins[c].room + 1, "a miscounted bin", "not as long");
-    damage_link(pool, &cache->reserve[c], (c + 1) * STEP);
+    damage_batch(pool, pool->depot->shelves[c].stock, c);
+    damage_batch(pool, sgi_cache_peek(pool, c), c);
 }
 
 /* Memcheck would have seen these writes, so under it the library keeps no pattern. */
@@ -105,7 +110,7 @@ void op_damage(const size_t *args)
     sgi_pool *const pool = world.pool;
     damage_heap(pool);
     for (size_t c = 0; c < LISTS; c++) {
-        damage_link(pool, &pool->lists[c], (c + 1) * STEP);
+        damage_list(pool, c);
         if (world.cached)
             damage_batches(pool, c);
     }

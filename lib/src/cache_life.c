@@ -9,7 +9,10 @@
 #include <stdatomic.h>
 
 /* Their bins are both empty and full, so every call takes the slow path. Never written. */
-static struct cache unopened, closed;
+static void *no_block;
+#define FOUR_TIMES(...) __VA_ARGS__, __VA_ARGS__, __VA_ARGS__, __VA_ARGS__
+static struct cache unopened = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
+static struct cache closed = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
 
 SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins = unopened.bins;
 
@@ -39,7 +42,7 @@ static void discard(struct cache *cache)
     pool->depot->cache_count--;
     pthread_mutex_unlock(&cache->owner);
     pthread_mutex_destroy(&cache->owner);
-    sgi_first_deallocate(pool, cache, sizeof *cache);
+    sgi_first_deallocate(pool, cache, cache_bytes(pool->depot));
 }
 
 static void close_cache(void *value)
@@ -93,17 +96,27 @@ AT_EXIT static void delete_exit_key(void)
         pthread_key_delete(exit_key);
 }
 
+static void lay_out_bins(struct cache *cache)
+{
+    void **limit = cache->slots;
+    for (size_t c = 0; c < CLASSES; c++) {
+        void **const bottom = limit + bin_capacity(cache->pool->depot, c);
+        *bottom = NULL;
+        cache->bins[c] = (struct sgi_impl_bin){bottom, limit};
+        limit = bottom + 1;
+    }
+}
+
 struct cache *sgi_cache_open(sgi_pool *pool)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (sgi_impl_bins != unopened.bins)
         return NULL;
-    struct cache *const cache = sgi_first_allocate(pool, sizeof *cache);
+    struct cache *const cache = sgi_first_allocate(pool, cache_bytes(pool->depot));
     if (cache == NULL)
         return NULL;
     *cache = (struct cache){.pool = pool};
-    for (size_t c = 0; c < CLASSES; c++)
-        cache->bins[c].room = pool->depot->shelves[c].batch_blocks;
+    lay_out_bins(cache);
     own(cache);
     enlist(pool, cache);
     pthread_once(&once, create_exit_key);

@@ -1,17 +1,18 @@
 /* The depot: the shared side of the thread caches.
  *
- * Each class has a shelf of batches, which go on and come off in constant time. A batch is
- * dissolved into loose memory instead if the shelf is full, or if the shelf is well stocked and the
- * batch is scattered. The caller holds the pool's lock. */
+ * Each class has a shelf: a stack of addresses, which a batch goes on or comes off in one bounded
+ * copy. A batch is dissolved into loose memory instead if the shelf is full, or if the shelf is
+ * well stocked and the batch is scattered. Nothing here touches a block's own memory. The caller
+ * holds the pool's lock. */
 #ifndef SGI_DEPOT_H
 #define SGI_DEPOT_H
 
 #include "loose.h"
 
-enum { MOST_SHELVED = 1024 };
+enum { MOST_BATCH_BLOCKS = 256, MOST_SHELVED = 256 };
 
 struct depot_limits {
-    size_t batch_bytes;     /* at least 128 */
+    size_t batch_bytes;     /* at least 128; a batch also ends at MOST_BATCH_BLOCKS */
     size_t stocked_batches; /* from this many on, a shelf takes no scattered batch */
     size_t full_batches;    /* at most MOST_SHELVED */
     size_t near_bytes;      /* blocks further apart than this are scattered */
@@ -19,9 +20,7 @@ struct depot_limits {
 
 struct shelf {
     size_t batch_blocks; /* in a whole batch; never changes, so it may be read without the lock */
-    size_t count;        /* of batches */
-    size_t blocks;
-    struct batch *batches;
+    struct batch stock;
 };
 
 struct depot {
@@ -30,7 +29,8 @@ struct depot {
     struct cache *caches; /* this and the next two are cache.c's */
     size_t cache_count, reap_at_count;
     struct loose loose;
-    struct batch storage[CLASSES][MOST_SHELVED]; /* last, as most of it is never touched */
+    /* Last, as most of it is never touched. */
+    void *storage[CLASSES][MOST_SHELVED * MOST_BATCH_BLOCKS];
 };
 
 /* Puts thread caches in front of a new shared pool that has checks off and a thread-safe upstream.
@@ -39,8 +39,9 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
 
 void sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch);
 
-/* From a shelf, loose memory or a chunk. An empty batch means that the upstream has refused. */
-struct batch sgi_depot_take(sgi_pool *pool, size_t size_class);
+/* Fills as much of `room` as it can from a shelf, loose memory or a chunk, and returns the count.
+ * 0 means that the upstream has refused. */
+size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room);
 
 /* Makes every free block of the pool loose. */
 void sgi_depot_dissolve(sgi_pool *pool);

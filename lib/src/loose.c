@@ -27,21 +27,17 @@ static size_t chunk_index(const struct loose *loose, uintptr_t address)
     return index;
 }
 
-void sgi_loose_dissolve(struct loose *loose, void *list, size_t size)
+void sgi_loose_dissolve(struct loose *loose, struct batch batch, size_t size)
 {
-    const uint64_t bits = ((uint64_t)1 << (size / GRAIN)) - 1;
     struct chunk *chunk = NULL;
-    for (char *block = list; block != NULL; block = load_link(0, block)) {
+    for (size_t i = 0; i < batch.count; i++) {
+        const char *const block = batch.blocks[i];
         if (chunk == NULL || !lies_in(block, chunk_start(chunk), chunk->bytes))
             chunk = loose->chunks[chunk_index(loose, (uintptr_t)block)];
-        const size_t bit = (size_t)(block - chunk_start(chunk)) / GRAIN;
-        const size_t shift = bit % MAP_WORD_BITS;
-        uint64_t *const word = &loose_map(chunk)[bit / MAP_WORD_BITS];
-        word[0] |= bits << shift;
-        word[1] |= bits >> 1 >> (MAP_WORD_BITS - 1 - shift); /* one shift by 64 is undefined */
+        loose_flip(chunk, block, size);
         chunk->loose_bytes += size;
-        loose->dissolved_bytes += size;
     }
+    loose->dissolved_bytes += batch.count * size;
 }
 
 /* The first bit in [from, end) that has this value, else `end`. */
@@ -70,18 +66,8 @@ static void clear_bits(uint64_t *map, size_t from, size_t end)
 /* A batch that is being put together. */
 struct carving {
     struct batch batch;
-    void *last;
     size_t size, wanted;
 };
-
-static void append(struct carving *carving, char *first, size_t count)
-{
-    sgi_link_blocks(0, first, carving->size, count, NULL);
-    store_link(0, carving->last != NULL ? carving->last : &carving->batch.head, first);
-    carving->last = first + (count - 1) * carving->size;
-    carving->batch.count += count;
-    carving->wanted -= count;
-}
 
 /* Carves from the address `from` on. Returns the address that it has reached. */
 static uintptr_t carve_chunk(struct carving *carving, struct chunk *chunk, uintptr_t from)
@@ -99,7 +85,8 @@ static uintptr_t carve_chunk(struct carving *carving, struct chunk *chunk, uintp
         if (count != 0) {
             clear_bits(map, bit, bit + count * block_bits);
             chunk->loose_bytes -= count * size;
-            append(carving, start + bit * GRAIN, count);
+            add_run(&carving->batch, start + bit * GRAIN, size, count);
+            carving->wanted -= count;
         }
         bit = run_end;
     }
@@ -115,17 +102,17 @@ static void advance(struct loose *loose, struct sweep *sweep, struct carving *ca
     sweep->active = carving->wanted == 0;
 }
 
-struct batch sgi_loose_carve(struct loose *loose, size_t size, size_t count, size_t rescan_bytes)
+size_t sgi_loose_carve(struct loose *loose, struct batch room, size_t size, size_t rescan_bytes)
 {
     struct sweep *const sweep = &loose->sweeps[sgi_impl_class_of(size)];
-    struct carving carving = {.size = size, .wanted = count};
+    struct carving carving = {{room.blocks, 0}, size, room.count};
     if (sweep->active)
         advance(loose, sweep, &carving);
     if (!sweep->active && loose->dissolved_bytes - sweep->began_after >= rescan_bytes) {
         *sweep = (struct sweep){.began_after = loose->dissolved_bytes};
         advance(loose, sweep, &carving);
     }
-    return carving.batch;
+    return carving.batch.count;
 }
 
 size_t sgi_loose_count(struct chunk *chunk)

@@ -13,11 +13,20 @@
  */
 enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64 };
 
-/* A NULL-terminated list of free blocks of one class. */
+/* The addresses of free blocks of one class. */
 struct batch {
-    void *head;
+    void **blocks;
     size_t count;
 };
+
+/* Adds `count` adjacent blocks to a batch that has room for them. */
+static inline void add_run(struct batch *batch, char *first, size_t size, size_t count)
+{
+    void **const blocks = batch->blocks + batch->count;
+    for (size_t i = 0; i < count; i++)
+        blocks[i] = first + i * size;
+    batch->count += count;
+}
 
 /* A class's progress through the heap. */
 struct sweep {
@@ -44,14 +53,25 @@ static inline uint64_t *loose_map(struct chunk *chunk)
     return (uint64_t *)(void *)(chunk_start(chunk) + chunk->bytes);
 }
 
+/* Inverts a block's bits, and nothing else. */
+static inline void loose_flip(struct chunk *chunk, const char *block, size_t size)
+{
+    const uint64_t bits = ((uint64_t)1 << (size / GRAIN)) - 1;
+    const size_t bit = (size_t)(block - chunk_start(chunk)) / GRAIN, shift = bit % MAP_WORD_BITS;
+    uint64_t *const word = &loose_map(chunk)[bit / MAP_WORD_BITS];
+    word[0] ^= bits << shift;
+    word[1] ^= bits >> 1 >> (MAP_WORD_BITS - 1 - shift); /* one shift by 64 is undefined */
+}
+
 /* After chunks have come or gone. */
 void sgi_loose_reindex(struct loose *loose, struct chunk *chunks);
 
-void sgi_loose_dissolve(struct loose *loose, void *list, size_t size);
+void sgi_loose_dissolve(struct loose *loose, struct batch batch, size_t size);
 
-/* Up to `count` blocks. A class that has reached the end of the heap starts again only when
- * `rescan_bytes` have been dissolved since it began, so that the frees pay for the scan. */
-struct batch sgi_loose_carve(struct loose *loose, size_t size, size_t count, size_t rescan_bytes);
+/* Fills as much of `room` as it can, in address order, and returns the count. A class that has
+ * reached the end of the heap starts again only when `rescan_bytes` have been dissolved since it
+ * began, so that the frees pay for the scan. */
+size_t sgi_loose_carve(struct loose *loose, struct batch room, size_t size, size_t rescan_bytes);
 
 /* The bytes that a chunk's map calls loose. */
 size_t sgi_loose_count(struct chunk *chunk);

@@ -33,51 +33,84 @@ static const char *verify_uncut(const sgi_pool *pool)
     return NULL;
 }
 
-/* Adds the list's length to *count. */
-static const char *verify_list(const sgi_pool *pool, const char *block, size_t size, size_t *count)
+/* *chunk is a guess, and becomes the block's chunk. */
+static const char *verify_block(const sgi_pool *pool, struct chunk **chunk, const char *block,
+                                size_t size)
 {
-    const size_t align = size % WIDE == 0 ? WIDE : GRAIN;
+    *chunk = sgi_chunk_of(pool, *chunk, block);
+    if (*chunk == NULL || !ends_in(*chunk, block, size))
+        return "a free block is not inside a chunk";
+    if (gap_to(block, size % WIDE == 0 ? WIDE : GRAIN) != 0)
+        return "a free block is misaligned";
+    if (pool->uncut_bytes != 0 &&
+        (lies_in(block, pool->uncut, pool->uncut_bytes) || lies_in(pool->uncut, block, size)))
+        return "a free block overlaps the uncut part";
+    (*chunk)->tally_bytes += size;
+    if ((*chunk)->tally_bytes > (*chunk)->bytes)
+        return "a free list has a cycle, or lists a block twice";
+    return NULL;
+}
+
+static const char *verify_list(const sgi_pool *pool, const char *block, size_t size)
+{
     struct chunk *chunk = NULL;
-    for (; block != NULL; block = load_link(pool->tools, block), ++*count) {
-        chunk = sgi_chunk_of(pool, chunk, block);
-        if (chunk == NULL || !ends_in(chunk, block, size))
-            return "a free block is not inside a chunk";
-        if (gap_to(block, align) != 0)
-            return "a free block is misaligned";
-        if (pool->uncut_bytes != 0 &&
-            (lies_in(block, pool->uncut, pool->uncut_bytes) || lies_in(pool->uncut, block, size)))
-            return "a free block overlaps the uncut part";
-        chunk->tally_bytes += size;
-        if (chunk->tally_bytes > chunk->bytes)
-            return "a free list has a cycle, or lists a block twice";
+    for (; block != NULL; block = load_link(pool->tools, block)) {
+        const char *const broken = verify_block(pool, &chunk, block, size);
+        if (broken != NULL)
+            return broken;
     }
     return NULL;
 }
 
 static const char *verify_batch(const sgi_pool *pool, struct batch batch, size_t size)
 {
-    size_t count = 0;
-    const char *const broken = verify_list(pool, batch.head, size, &count);
-    if (broken != NULL)
-        return broken;
-    return count != batch.count ? "a batch is not as long as its count" : NULL;
+    struct chunk *chunk = NULL;
+    const char *broken = NULL;
+    for (size_t i = 0; i < batch.count && broken == NULL; i++)
+        broken = verify_block(pool, &chunk, batch.blocks[i], size);
+    return broken;
 }
 
 static const char *verify_class(const sgi_pool *pool, size_t c)
 {
     const size_t size = size_of_class(c);
-    size_t count = 0;
-    const char *broken = verify_list(pool, pool->lists[c], size, &count);
+    const char *broken = verify_list(pool, pool->lists[c], size);
     if (broken != NULL || pool->depot == NULL)
         return broken;
-    struct batch own[CACHE_BATCHES];
-    sgi_cache_peek(pool, c, own);
-    for (size_t i = 0; i < CACHE_BATCHES && broken == NULL; i++)
-        broken = verify_batch(pool, own[i], size);
-    const struct shelf *const shelf = &pool->depot->shelves[c];
-    for (size_t i = 0; i < shelf->count && broken == NULL; i++)
-        broken = verify_batch(pool, shelf->batches[i], size);
-    return broken;
+    broken = verify_batch(pool, sgi_cache_peek(pool, c), size);
+    return broken != NULL ? broken : verify_batch(pool, pool->depot->shelves[c].stock, size);
+}
+
+static size_t flip_batch(const sgi_pool *pool, struct batch batch, size_t size)
+{
+    struct chunk *chunk = NULL;
+    for (size_t i = 0; i < batch.count; i++) {
+        chunk = sgi_chunk_of(pool, chunk, batch.blocks[i]);
+        loose_flip(chunk, batch.blocks[i], size);
+    }
+    return batch.count * size;
+}
+
+/* Returns the bytes of the blocks. */
+static size_t flip_batches(const sgi_pool *pool)
+{
+    size_t bytes = 0;
+    for (size_t c = 0; c < CLASSES; c++) {
+        bytes += flip_batch(pool, sgi_cache_peek(pool, c), size_of_class(c));
+        bytes += flip_batch(pool, pool->depot->shelves[c].stock, size_of_class(c));
+    }
+    return bytes;
+}
+
+/* A block that is freed twice makes no cycle in a batch. But flipped twice, its bits are missing
+ * from the maps. */
+static const char *verify_batches_are_apart(const sgi_pool *pool)
+{
+    size_t missing_bytes = flip_batches(pool);
+    for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
+        missing_bytes += chunk->loose_bytes - sgi_loose_count(chunk);
+    flip_batches(pool);
+    return missing_bytes != 0 ? "the cache and the depot list a block twice" : NULL;
 }
 
 const char *sgi_pool_check(sgi_pool *pool)
@@ -88,6 +121,8 @@ const char *sgi_pool_check(sgi_pool *pool)
         broken = verify_uncut(pool);
     for (size_t c = 0; c < CLASSES && broken == NULL; c++)
         broken = verify_class(pool, c);
+    if (broken == NULL && pool->depot != NULL)
+        broken = verify_batches_are_apart(pool);
     if (broken == NULL && pool->ledger != NULL)
         broken = sgi_checked_verify(pool);
     unlock_pool(pool);

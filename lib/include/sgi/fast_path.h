@@ -14,10 +14,11 @@ struct sgi_impl_pool {
     size_t max_bytes; /* the largest block that may be pushed inline: 128, or 0 for none */
 };
 
-/* One size class of a thread's cache. */
+/* One size class of a thread's cache: a stack of addresses that grows down, from a NULL. Unlike a
+ * list it needs no count, and neither push nor pop waits for the block's memory. */
 struct sgi_impl_bin {
-    void *head;
-    size_t room; /* blocks that may still be pushed */
+    void **top;
+    void **limit; /* the top when it is full */
 };
 
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins;
@@ -78,24 +79,12 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
     *head = block;
 }
 
-SGI_TRUSTED static inline void *sgi_impl_bin_pop(struct sgi_impl_bin *bin)
-{
-    bin->room++;
-    return sgi_impl_pop(&bin->head);
-}
-
-SGI_TRUSTED static inline void sgi_impl_bin_push(struct sgi_impl_bin *bin, void *block)
-{
-    bin->room--;
-    sgi_impl_push(&bin->head, block);
-}
-
 SGI_INLINE void *sgi_allocate(size_t bytes)
 {
     if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
         struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
-        if (SGI_LIKELY(bin->head != NULL))
-            return sgi_impl_bin_pop(bin);
+        if (SGI_LIKELY(*bin->top != NULL))
+            return *bin->top++;
     }
     return sgi_impl_default_allocate(bytes);
 }
@@ -106,8 +95,8 @@ SGI_INLINE void sgi_deallocate(void *p, size_t bytes)
         return;
     if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
         struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
-        if (SGI_LIKELY(bin->room != 0)) {
-            sgi_impl_bin_push(bin, p);
+        if (SGI_LIKELY(bin->top != bin->limit)) {
+            *--bin->top = p;
             return;
         }
     }
