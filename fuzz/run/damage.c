@@ -41,6 +41,7 @@ static void damage_heap(sgi_pool *pool)
         return;
     try_size(&pool->heap_bytes, pool->heap_bytes - 1, "heap_bytes too low", "hold more");
     try_size(&pool->chunks->bytes, 0, "a chunk of no size", "header is damaged");
+    try_word(&pool->chunks->older, (char *)pool + 1, "a stray chunk link", "header is damaged");
     if (pool->depot != NULL)
         try_size(&pool->chunks->loose_bytes, pool->chunks->loose_bytes + STEP,
                  "a wrong loose count", "map disagrees");

@@ -23,10 +23,18 @@ struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
     mark_extent(stub_tools(pool), chunk, extent(pool, bytes), sizeof(void *));
     mark_written(pool->tools, chunk, sizeof *chunk);
     mark_poisoned(pool->tools, chunk_start(chunk), bytes);
-    *chunk = (struct chunk){.older = pool->chunks, .bytes = bytes};
+    *chunk =
+        (struct chunk){.older = pool->chunks, .bytes = bytes, .seal = ~(uintptr_t)pool->chunks};
     pool->chunks = chunk;
     pool->heap_bytes += bytes;
     return chunk;
+}
+
+/* After a tally. */
+void sgi_chunk_seal_all(const sgi_pool *pool)
+{
+    for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
+        chunk->seal = ~(uintptr_t)chunk->older;
 }
 
 /* The caller has taken it off the list. */

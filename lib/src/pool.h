@@ -16,7 +16,10 @@ struct chunk {
     _Alignas(2 * sizeof(void *)) struct chunk *older;
     size_t bytes;       /* after the header */
     size_t loose_bytes; /* see loose.h; 0 in a created pool */
-    size_t tally_bytes; /* scratch for trim and verify */
+    union {
+        size_t tally_bytes; /* scratch for trim and verify */
+        uintptr_t seal;     /* at other times: `older` inverted, so that verify can trust it */
+    };
 };
 
 struct sgi_pool {
@@ -85,6 +88,7 @@ void sgi_link_blocks(tool_set tools, char *first, size_t size, size_t count, voi
 
 /* chunk.c */
 struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes);
+void sgi_chunk_seal_all(const sgi_pool *pool);
 void sgi_chunk_release(sgi_pool *pool, struct chunk *chunk);
 struct chunk *sgi_chunk_of(const sgi_pool *pool, struct chunk *guess, const void *p);
 

@@ -113,9 +113,8 @@ static const char *verify_batches_are_apart(const sgi_pool *pool)
     return missing_bytes != 0 ? "the cache and the depot list a block twice" : NULL;
 }
 
-const char *sgi_pool_check(sgi_pool *pool)
+static const char *verify_heap(const sgi_pool *pool)
 {
-    lock_pool(pool);
     const char *broken = verify_chunks(pool);
     if (broken == NULL)
         broken = verify_uncut(pool);
@@ -125,6 +124,25 @@ const char *sgi_pool_check(sgi_pool *pool)
         broken = verify_batches_are_apart(pool);
     if (broken == NULL && pool->ledger != NULL)
         broken = sgi_checked_verify(pool);
+    return broken;
+}
+
+static bool chunks_are_sealed(const sgi_pool *pool)
+{
+    const struct chunk *chunk = pool->chunks;
+    while (chunk != NULL && chunk->seal == ~(uintptr_t)chunk->older)
+        chunk = chunk->older;
+    return chunk == NULL;
+}
+
+const char *sgi_pool_check(sgi_pool *pool)
+{
+    const char *broken = "a chunk's header is damaged";
+    lock_pool(pool);
+    if (chunks_are_sealed(pool)) {
+        broken = verify_heap(pool);
+        sgi_chunk_seal_all(pool);
+    }
     unlock_pool(pool);
     return broken;
 }

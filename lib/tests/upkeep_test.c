@@ -135,6 +135,10 @@ TEST(the_check_notices_a_damaged_chunk_header, EXACT)
 {
     char *const first = hold(32);
     assert_noticed(first - 3 * sizeof(void *), &spy, "header");
+    /* Its first word, where an overrun of the upstream's previous block lands. */
+    assert_noticed(first - 4 * sizeof(void *), (void *)16, "header");
+    sgi_pool_trim(pool);
+    assert_noticed(first - 4 * sizeof(void *), (void *)16, "header");
 }
 
 static void free_twice(void)

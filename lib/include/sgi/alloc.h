@@ -130,8 +130,8 @@ SGI_API size_t sgi_pool_trim(sgi_pool *pool);
 SGI_INLINE sgi_stats sgi_pool_stats(sgi_pool *pool);
 
 /* NULL if every invariant holds, else a static string that names a broken one. Ends on a damaged
- * pool too; it trusts only the pool's record and the links between chunks. It does not look into
- * the caches of other threads. Linear in the size of the heap at worst. */
+ * pool too; it trusts only the pool's record. It does not look into the caches of other threads.
+ * Linear in the size of the heap at worst. */
 SGI_API const char *sgi_pool_check(sgi_pool *pool);
 
 /* ---- The typed layer: room for objects of type T, aligned for T, not initialised ---- */
