@@ -78,10 +78,11 @@ pkg_config_program() {
     says 0 'sum 15150, first level' ./consumer
 }
 
-# cmake_program PACKAGE-FOLDER TARGET
+# cmake_program SEARCH-FOLDER TARGET
 cmake_program() {
     cd "$scratch/programs"
-    cmake -S . -B out -DWANTED_VERSION="$version" -DCMAKE_PREFIX_PATH="$1"
+    cmake -S . -B out -Usgialloc_DIR -DWANTED_VERSION="$version" -DCMAKE_PREFIX_PATH="$1"
+    grep -F "sgialloc_DIR:PATH=$1/" out/CMakeCache.txt
     cmake --build out --target "$2"
     says 0 '^the handler threw; 4 numbers$' "out/$2"
 }
@@ -92,7 +93,6 @@ staged_install() {
     PKG_CONFIG_PATH=$stage/opt/sgi/lib/arch/pkgconfig says 0 \
         '^-I/opt/sgi/include -L/opt/sgi/lib/arch -lsgialloc' pkg-config --cflags --libs sgialloc
     diff /dev/null <(grep -rlI "$scratch" "$stage")
-    rm -f "$scratch/programs/out/CMakeCache.txt"
     cmake_program "$stage/opt/sgi/lib/arch/cmake" static
 }
 

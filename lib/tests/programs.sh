@@ -50,12 +50,12 @@ first_example() {
 }
 
 check "the sources drop into a project: gcc" dropped_in pooled gcc
-check "the sources drop into a project: gcc -std=c11" dropped_in pooled gcc -std=c11
-check "the sources drop into a project: clang -std=c11" dropped_in pooled clang -std=c11
 check "the sources drop into a project: clang, with SGI_USE_MALLOC" \
     dropped_in 'first level' clang -DSGI_USE_MALLOC
 
 for compiler in gcc clang; do
+    check "the sources compile with -std=c11 alone: $compiler" \
+        "$compiler" -std=c11 -Werror -fsyntax-only "$scratch"/vendor/src/*.c
     check "each header stands alone as C: $compiler" headers_alone "$compiler" -std=c11
     check "each header stands alone as C++: $compiler" headers_alone "$compiler" -x c++ -std=c++11
 done

@@ -18,7 +18,7 @@ $(eval $(call unit_rules,plain,g++))
 $(eval $(call unit_rules,asan,clang++))
 
 tsan.cc = clang
-tsan.flags = $(STRICT_C) -O1 -pthread -fsanitize=thread
+tsan.flags = $(STRICT_C) -pthread -fsanitize=thread
 $(eval $(call variant,tsan))
 
 build/tsan/lib/tests/stress: $(STRESS_OBJECTS:%=build/tsan/%) build/tsan/libsgialloc.a
