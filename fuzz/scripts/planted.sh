@@ -7,6 +7,7 @@ set -euo pipefail
 
 declare -A limit_seconds=([libfuzzer]=30 [afl]=120)
 most_ops=10
+top=$PWD
 copy=build/scratch/planted
 read -ra engines <<<"${ENGINE/none/}"
 for engine in "${engines[@]}"; do
@@ -17,7 +18,27 @@ patches=(fuzz/planted/"${FAULT:-}"*.patch)
 [ -f "${patches[0]}" ] || die "No patch in fuzz/planted/ begins with '${FAULT:-}'."
 
 field() { sed -n "s/^$1: //p" "$patch"; }
-build() { make -s -j"$JOBS" STRICT=-gdwarf-4 -o build/asan/.flags -o build/libfuzzer/.flags "$@"; }
+
+# A fault may draw a warning. A patched header is no reason to build the oracles again.
+build() {
+    local object as_they_are=(-o build/asan/.flags -o build/libfuzzer/.flags)
+    for object in build/*/fuzz/*/*.o; do
+        [[ $object == */calls.o ]] || as_they_are+=(-o "$object")
+    done
+    make -s -j"$JOBS" STRICT=-gdwarf-4 "${as_they_are[@]}" "$@"
+}
+
+# With the objects and their times, so that only what a patch touches is compiled.
+restore() {
+    local variant
+    cp -a "$top/lib" .
+    for variant in asan "${engines[@]}"; do
+        mkdir -p "build/$variant"
+        cp -a "$top/build/$variant"/{.flags,lib,fuzz} "build/$variant"
+        rm -f "build/$variant/libsgialloc.a"
+    done
+}
+
 miss() { misses+=("$name: $*"); }
 
 # hunt ENGINE: prints the median time of three seeds. Each find is shrunk.
@@ -72,8 +93,7 @@ judge() {
 
 rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"
-cp -a Makefile lib fuzz corpus "$copy"
-for variant in asan "${engines[@]}"; do cp -a "build/$variant" "$copy/build"; done
+cp -a Makefile fuzz corpus "$copy"
 cd "$copy"
 
 columns=(fault 'its trace breaks' "${engines[@]}")
@@ -83,10 +103,9 @@ misses=()
 for patch in "${patches[@]}"; do
     name=$(basename "$patch" .patch)
     printf '| %s |' "$name"
-    if patch -p1 -F0 -fs --dry-run <"$patch" >/dev/null; then
-        patch -p1 -F0 -fs <"$patch"
+    restore
+    if patch -p1 -F0 -fs <"$patch" >/dev/null; then
         judge
-        patch -p1 -F0 -fsR <"$patch"
     else
         miss "the patch no longer applies"
     fi
