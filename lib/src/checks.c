@@ -6,33 +6,40 @@ enum {
     ZONE_BYTES = 16,
     /* A carrier from the first level begins with a stub (see mark_extent), a neighbour too. */
     STUB_BYTES = 1,
-    LARGE_FRONT_BYTES = 2 * ZONE_BYTES,
-    QUARANTINE_BYTES = 1 << 20,
-    /* Fills red zones and freed blocks. As a pointer it faults, and as a count it is absurd. */
-    PATTERN = 0xDB
+    LARGE_FRONT_BYTES = 2 * ZONE_BYTES
 };
 
 /* ---- Patterns show a stray write that no tool saw ---- */
 
-static void paint(const sgi_pool *pool, char *p, size_t bytes)
+/* Fills red zones and freed blocks. As a pointer it faults, and as a count it is absurd. */
+#define PATTERN UINT64_C(0xDBDBDBDBDBDBDBDB)
+
+/* The bytes stay poisoned, so these loops must not become calls that a sanitizer intercepts. */
+typedef volatile uint64_t __attribute__((may_alias)) pattern_word;
+
+/* The range ends on a word boundary. */
+UNWATCHED static void paint(const sgi_pool *pool, volatile char *p, const char *end)
 {
     if (tools_see_every_write(pool->tools))
         return;
-    mark_written(pool->tools, p, bytes);
-    memset(p, PATTERN, bytes);
-    mark_poisoned(pool->tools, p, bytes);
+    for (; (uintptr_t)p % sizeof(pattern_word) != 0; p++)
+        *p = (char)PATTERN;
+    for (; p < end; p += sizeof(pattern_word))
+        *(pattern_word *)p = PATTERN;
 }
 
-/* The first byte that has lost the pattern, or NULL. */
-static const char *find_stain(const sgi_pool *pool, const char *p, size_t bytes)
+/* The first byte of such a range that has lost the pattern, or NULL. */
+UNWATCHED static const char *find_stain(const char *p, const char *end)
 {
-    const char *stain = NULL;
-    mark_written(pool->tools, p, bytes);
-    if (*p != (char)PATTERN || memcmp(p, p + 1, bytes - 1) != 0)
-        for (stain = p; *stain == (char)PATTERN;)
-            stain++;
-    mark_poisoned(pool->tools, p, bytes);
-    return stain;
+    while (p < end) {
+        if ((uintptr_t)p % sizeof(pattern_word) == 0 && *(const pattern_word *)p == PATTERN)
+            p += sizeof(pattern_word);
+        else if (*(const volatile char *)p == (char)PATTERN)
+            p++;
+        else
+            return p;
+    }
+    return NULL;
 }
 
 static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
@@ -40,11 +47,11 @@ static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
     if (entry->front_bytes == 0 || tools_see_every_write(pool->tools))
         return NULL;
     const char *const carrier = carrier_of(entry);
+    const char *const end = carrier + entry->carrier_bytes;
     if (entry->freed)
-        return find_stain(pool, carrier, entry->carrier_bytes);
-    const size_t used = entry->front_bytes + entry->bytes;
-    const char *const stain = find_stain(pool, carrier + used, entry->carrier_bytes - used);
-    return stain != NULL ? stain : find_stain(pool, carrier, entry->front_bytes);
+        return find_stain(carrier, end);
+    const char *const stain = find_stain(block_of(entry) + entry->bytes, end);
+    return stain != NULL ? stain : find_stain(carrier, block_of(entry));
 }
 
 static void expect_intact(const sgi_pool *pool, const struct entry *entry)
@@ -52,6 +59,11 @@ static void expect_intact(const sgi_pool *pool, const struct entry *entry)
     const char *const stain = find_damage(pool, entry);
     if (stain != NULL)
         sgi_report_damage(pool, entry, stain);
+}
+
+static const struct stack *remember_stack(const sgi_pool *pool)
+{
+    return tools_track_blocks(pool->tools) ? NULL : sgi_stack_remember(&pool->ledger->stacks);
 }
 
 /* ---- The quarantine ---- */
@@ -67,47 +79,52 @@ static void retire(sgi_pool *pool, struct entry *entry)
             mark_extent(pool->tools, carrier, STUB_BYTES, entry->carrier_bytes);
         sgi_first_deallocate(pool, carrier, entry->carrier_bytes);
     }
-    free(entry->allocated_at);
-    free(entry->freed_at);
     sgi_table_remove(&pool->ledger->blocks, entry);
 }
 
-static void evict_oldest(sgi_pool *pool)
+static size_t weight_of(const sgi_pool *pool, const struct entry *entry)
 {
-    struct ledger *const ledger = pool->ledger;
-    struct entry *const entry = sgi_table_find(&ledger->blocks, ledger->oldest_freed);
+    return tools_quarantine_weight(pool->tools, entry->bytes, entry->carrier_bytes);
+}
+
+static void evict_oldest(sgi_pool *pool, struct quarantine *queue)
+{
+    struct entry *const entry = queue->oldest;
     expect_intact(pool, entry);
-    ledger->oldest_freed = entry->next_freed;
-    ledger->freed_bytes -= entry->bytes;
+    queue->oldest = entry->next_freed;
+    queue->bytes -= weight_of(pool, entry);
     retire(pool, entry);
 }
 
-void sgi_checked_drain(sgi_pool *pool)
+/* False if there was nothing in quarantine. */
+bool sgi_checked_drain(sgi_pool *pool)
 {
-    while (pool->ledger->oldest_freed != 0)
-        evict_oldest(pool);
+    struct ledger *const ledger = pool->ledger;
+    const size_t count = ledger->blocks.count;
+    while (ledger->small.oldest != NULL)
+        evict_oldest(pool, &ledger->small);
+    while (ledger->large.oldest != NULL)
+        evict_oldest(pool, &ledger->large);
+    return ledger->blocks.count != count;
 }
 
 /* The newest block always stays, however large it is. */
 static void quarantine(sgi_pool *pool, struct entry *entry)
 {
-    struct ledger *const ledger = pool->ledger;
+    char *const block = block_of(entry);
     entry->freed = true;
-    entry->freed_at = tools_capture_stack(pool->tools);
+    entry->freed_at = remember_stack(pool);
     entry->anchor = carrier_of(entry);
-    mark_taken_back(pool->tools, block_of(entry), entry->bytes);
-    paint(pool, block_of(entry), entry->bytes);
-    if (ledger->oldest_freed == 0) {
-        ledger->oldest_freed = entry->key;
-    } else {
-        struct entry *const newest = sgi_table_find(&ledger->blocks, ledger->newest_freed);
-        newest->next_freed = entry->key;
-    }
-    ledger->newest_freed = entry->key;
-    ledger->freed_bytes += entry->bytes;
-    const size_t limit = QUARANTINE_BYTES + tools_remembered_bytes(pool->tools);
-    while (ledger->freed_bytes > limit && ledger->oldest_freed != ledger->newest_freed)
-        evict_oldest(pool);
+    paint(pool, block, block + round_up(entry->bytes, GRAIN));
+    mark_taken_back(pool->tools, block, entry->bytes);
+
+    struct ledger *const ledger = pool->ledger;
+    struct quarantine *const queue = entry->bytes <= MAX_SMALL ? &ledger->small : &ledger->large;
+    *(queue->oldest != NULL ? &queue->newest->next_freed : &queue->oldest) = entry;
+    queue->newest = entry;
+    queue->bytes += weight_of(pool, entry);
+    while (queue->bytes > tools_quarantine_bytes(pool->tools) && queue->oldest != entry)
+        evict_oldest(pool, queue);
 }
 
 /* ---- Blocks ---- */
@@ -143,38 +160,48 @@ static void surround(const sgi_pool *pool, struct entry *entry, char *carrier)
         mark_extent(pool->tools, carrier, entry->carrier_bytes, STUB_BYTES);
         mark_poisoned(pool->tools, carrier, entry->carrier_bytes);
     }
-    /* A tool that cannot see the block finds a leak by its carrier, so that must stay unanchored.
-     */
+    /* A tool that cannot see the block finds a leak by its carrier, which must have no anchor. */
     if (tools_track_blocks(pool->tools))
         entry->anchor = carrier;
-    entry->allocated_at = tools_capture_stack(pool->tools);
-    paint(pool, carrier, entry->carrier_bytes);
-    mark_handed_out(pool->tools, carrier + entry->front_bytes, entry->bytes);
+    char *const block = carrier + entry->front_bytes;
+    paint(pool, carrier, block);
+    paint(pool, block + entry->bytes, carrier + entry->carrier_bytes);
+    mark_handed_out(pool->tools, block, entry->bytes);
+}
+
+/* Chunks that only the quarantine made the pool take must not starve a request of another size. */
+static char *find_carrier(sgi_pool *pool, size_t bytes)
+{
+    char *carrier = take_carrier(pool, bytes);
+    if (carrier == NULL && sgi_checked_drain(pool)) {
+        carrier = take_carrier(pool, bytes);
+        if (carrier == NULL && sgi_release_free_chunks(pool) != 0)
+            carrier = take_carrier(pool, bytes);
+    }
+    return carrier;
 }
 
 void *sgi_checked_allocate(sgi_pool *pool, size_t bytes, size_t align)
 {
-    struct entry entry = lay_out(pool, bytes, align);
+    struct entry plan = lay_out(pool, bytes, align);
     lock_pool(pool);
-    char *p = take_carrier(pool, entry.carrier_bytes);
-    if (p == NULL && pool->ledger->oldest_freed != 0) {
-        sgi_checked_drain(pool);
-        p = take_carrier(pool, entry.carrier_bytes);
-    }
+    char *p = find_carrier(pool, plan.carrier_bytes);
     if (p != NULL) {
-        if (entry.front_bytes != 0)
-            surround(pool, &entry, p);
-        p += entry.front_bytes;
-        entry.key = key_of((uintptr_t)p);
-        *(struct entry *)sgi_table_put(&pool->ledger->blocks, entry.key) = entry;
+        if (plan.front_bytes != 0)
+            surround(pool, &plan, p);
+        p += plan.front_bytes;
+        plan.allocated_at = remember_stack(pool);
+        struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)p));
+        plan.node = entry->node;
+        *entry = plan;
     }
     unlock_pool(pool);
     return p;
 }
 
 /* The entry of a block that the caller describes rightly. Anything else is reported. */
-static struct entry *expect_live(const sgi_pool *pool, const char *call, const void *p,
-                                 size_t bytes, size_t align)
+static struct entry *expect_live(const sgi_pool *pool, const char *call, void *p, size_t bytes,
+                                 size_t align)
 {
     struct entry *const entry = sgi_table_find(&pool->ledger->blocks, key_of((uintptr_t)p));
     if (entry == NULL || entry->freed || entry->bytes != bytes || entry->align != align)
@@ -194,7 +221,7 @@ void sgi_checked_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
     unlock_pool(pool);
 }
 
-void sgi_checked_verify_resize(sgi_pool *pool, const void *p, size_t bytes)
+void sgi_checked_verify_resize(sgi_pool *pool, void *p, size_t bytes)
 {
     lock_pool(pool);
     expect_live(pool, "resize", p, bytes, 1);
@@ -211,14 +238,21 @@ void sgi_checked_finish(sgi_pool *pool)
         sgi_report_leaks(pool);
 }
 
-/* Reports the first damaged block. */
-void sgi_checked_inspect(const sgi_pool *pool)
+/* For a pool that is never destroyed, this is the last chance to see a stray write. And a program
+ * that freed all its blocks gets a leak checker's word that no memory at all is in use. */
+void sgi_checked_at_exit(sgi_pool *pool)
 {
-    for (const struct entry *e = NULL; (e = sgi_table_next(&pool->ledger->blocks, e)) != NULL;)
+    struct ledger *const ledger = pool->ledger;
+    sgi_checked_drain(pool);
+    for (const struct entry *e = NULL; (e = sgi_table_next(&ledger->blocks, e)) != NULL;)
         expect_intact(pool, e);
+    if (ledger->blocks.count == 0) {
+        sgi_release_free_chunks(pool);
+        sgi_ledger_clear(ledger);
+    }
 }
 
-/* The same for sgi_pool_check, which only names the damage. */
+/* For sgi_pool_check, which only names the damage. */
 const char *sgi_checked_verify(const sgi_pool *pool)
 {
     for (const struct entry *e = NULL; (e = sgi_table_next(&pool->ledger->blocks, e)) != NULL;)

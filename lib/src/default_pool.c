@@ -16,8 +16,7 @@ static void set_up(void)
 {
     const int saved_errno = errno;
     const sgi_pool_options options = {.threads = true};
-    if (!sgi_pool_init(&pool, &options))
-        sgi_say("no memory for full checks: the default pool only poisons");
+    (void)sgi_pool_init(&pool, &options); /* only a created pool needs memory to start */
     if (!pool.checked && !pool.observed && !pool.use_malloc)
         sgi_depot_attach(&pool, &depot, limits);
     atomic_store_explicit(&ready, true, memory_order_release);
@@ -83,12 +82,11 @@ AT_START static void guard_forks(void)
     pthread_atfork(lock_all, unlock_all, resume_in_child);
 }
 
-/* The default pool is never destroyed, so this is the last chance to see a stray write. The lock
- * may be held for good if exit was called from a signal handler. */
+/* The lock may be held for good if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
     if (!ready || pool.ledger == NULL || pthread_mutex_trylock(&pool.lock) != 0)
         return;
-    sgi_checked_inspect(&pool);
+    sgi_checked_at_exit(&pool);
     pthread_mutex_unlock(&pool.lock);
 }

@@ -1,35 +1,50 @@
 /* The ledgers of all pools with full checks. They live in malloc's memory, so a pool that is
  * abandoned with its buffer leaves nothing dangling here. */
+#include "cache.h"
 #include "checks.h"
 
 pthread_mutex_t sgi_ledgers_lock = PTHREAD_MUTEX_INITIALIZER;
-static struct ledger *ledgers;
+struct ledger *sgi_ledgers;
 
 struct ledger *sgi_ledger_create(const sgi_pool *pool)
 {
-    struct ledger *const ledger = calloc(1, sizeof *ledger);
+    static struct ledger of_default_pool; /* which cannot fail to start, and is never destroyed */
+    struct ledger *const ledger =
+        sgi_is_default_pool(pool) ? &of_default_pool : calloc(1, sizeof *ledger);
     if (ledger == NULL)
         return NULL;
     ledger->blocks.entry_bytes = sizeof(struct entry);
+    ledger->stacks.entry_bytes = sizeof(struct stack);
     ledger->pool = key_of((uintptr_t)pool);
     pthread_mutex_lock(&sgi_ledgers_lock);
-    ledger->next = ledgers;
-    ledgers = ledger;
+    ledger->next = sgi_ledgers;
+    ledger->place = &sgi_ledgers;
+    if (ledger->next != NULL)
+        ledger->next->place = &ledger->next;
+    sgi_ledgers = ledger;
     pthread_mutex_unlock(&sgi_ledgers_lock);
     return ledger;
+}
+
+/* Frees the memory of a ledger that has no blocks. It stays usable. */
+void sgi_ledger_clear(struct ledger *ledger)
+{
+    pthread_mutex_lock(&sgi_ledgers_lock);
+    sgi_table_clear(&ledger->blocks);
+    sgi_table_clear(&ledger->stacks);
+    pthread_mutex_unlock(&sgi_ledgers_lock);
 }
 
 void sgi_ledger_destroy(struct ledger *ledger)
 {
     if (ledger == NULL)
         return;
+    sgi_ledger_clear(ledger);
     pthread_mutex_lock(&sgi_ledgers_lock);
-    struct ledger **place = &ledgers;
-    while (*place != ledger)
-        place = &(*place)->next;
-    *place = ledger->next;
+    *ledger->place = ledger->next;
+    if (ledger->next != NULL)
+        ledger->next->place = ledger->place;
     pthread_mutex_unlock(&sgi_ledgers_lock);
-    free(ledger->blocks.entries);
     free(ledger);
 }
 
@@ -49,7 +64,7 @@ bool sgi_ledger_reserve(struct ledger *ledger)
 const struct entry *sgi_ledger_search(const void *p, const struct ledger **owner)
 {
     const struct entry *best = NULL;
-    for (const struct ledger *ledger = ledgers; ledger != NULL; ledger = ledger->next) {
+    for (const struct ledger *ledger = sgi_ledgers; ledger != NULL; ledger = ledger->next) {
         for (const struct entry *e = NULL; (e = sgi_table_next(&ledger->blocks, e)) != NULL;) {
             if (lies_in(p, carrier_of(e), e->carrier_bytes) &&
                 (best == NULL || e->carrier_bytes < best->carrier_bytes)) {

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 struct naming {
-    table_key key;
+    struct node node;
     size_t name;
 };
 
@@ -116,10 +116,14 @@ static void leave(struct caller caller)
 /* False if the recording has stopped. */
 static bool set_name(const void *p, size_t name)
 {
-    if (file >= 0 && table_is_full(&names) && !sgi_table_grow(&names))
+    /* The address still has a name if its pool was destroyed, or another thread is resizing. */
+    struct naming *naming = sgi_table_find(&names, key_of((uintptr_t)p));
+    if (naming == NULL && (!table_is_full(&names) || sgi_table_grow(&names)))
+        naming = sgi_table_add(&names, key_of((uintptr_t)p));
+    if (naming != NULL)
+        naming->name = name;
+    else if (file >= 0)
         give_up(strerror(ENOMEM));
-    if (file >= 0)
-        ((struct naming *)sgi_table_put(&names, key_of((uintptr_t)p)))->name = name;
     return file >= 0;
 }
 

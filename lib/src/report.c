@@ -5,17 +5,33 @@
 
 enum { MOST_LEAKS_SHOWN = 10 };
 
-static _Noreturn void die(void)
+/* What the program has printed shows how far it got. */
+static _Noreturn void stop(void)
 {
-    tools_print_stack(tools_present());
+    if (ftrylockfile(stdout) == 0)
+        (void)fflush(stdout);
     abort();
+}
+
+static _Noreturn void stop_here(void)
+{
+    const tool_set tools = tools_present();
+    if (tools_track_blocks(tools)) {
+        tools_print_stack(tools);
+    } else {
+        struct stack stack;
+        sgi_stack_unwind(&stack);
+        sgi_stack_print("found", &stack);
+    }
+    stop();
 }
 
 static void print_stacks(tool_set tools, const struct entry *entry)
 {
-    tools_describe(tools, block_of(entry));
-    tools_print_captured("freed", entry->freed_at);
-    tools_print_captured("allocated", entry->allocated_at);
+    if (tools_track_blocks(tools))
+        tools_describe(tools, block_of(entry));
+    sgi_stack_print("freed", entry->freed_at);
+    sgi_stack_print("allocated", entry->allocated_at);
 }
 
 /* For example: "0x4a8 is 0 bytes after a live block of size 24 at 0x490". */
@@ -43,7 +59,7 @@ static void say_mismatch(const sgi_pool *pool, const char *what, size_t bytes, s
                 align, entry->align);
 }
 
-void sgi_report_bad_block(const sgi_pool *pool, const char *call, const void *p, size_t bytes,
+void sgi_report_bad_block(const sgi_pool *pool, const char *call, void *p, size_t bytes,
                           size_t align)
 {
     char what[96];
@@ -52,9 +68,10 @@ void sgi_report_bad_block(const sgi_pool *pool, const char *call, const void *p,
     const struct ledger *owner = NULL;
     const struct entry *const entry = sgi_ledger_search(p, &owner);
     if (entry == NULL) {
-        sgi_say("foreign pointer: %s, but pool %p has no such block; it came from elsewhere, or "
+        /* Blocks that malloc guards have no quarantine, so the ledger forgets them at once. */
+        sgi_say("%sforeign pointer: %s, but pool %p has no such block; it came from elsewhere, or "
                 "was freed already",
-                what, (const void *)pool);
+                pool->use_malloc ? "double free or " : "", what, (const void *)pool);
         tools_describe(pool->tools, p);
     } else if (p != block_of(entry)) {
         sgi_say("interior pointer: %s, but that is not the start of a block", what);
@@ -73,16 +90,16 @@ void sgi_report_bad_block(const sgi_pool *pool, const char *call, const void *p,
             print_stacks(pool->tools, entry);
     }
     pthread_mutex_unlock(&sgi_ledgers_lock);
-    die();
+    stop_here();
 }
 
 /* No block has size 0, so this much can be said at every check level. */
-void sgi_report_size_zero(const sgi_pool *pool, const char *call, const void *p)
+void sgi_report_size_zero(const sgi_pool *pool, const char *call, void *p)
 {
     if (pool->ledger != NULL)
         sgi_report_bad_block(pool, call, p, 0, 1);
     sgi_say("wrong size: %s of %p with size 0, but a block has at least 1 byte", call, p);
-    die();
+    stop_here();
 }
 
 void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at)
@@ -92,7 +109,13 @@ void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const ch
                                                     : "write past the end: ";
     say_position(kind, at, entry);
     print_stacks(pool->tools, entry);
-    die();
+    stop_here();
+}
+
+static void say_leaked(tool_set tools, const struct entry *entry)
+{
+    sgi_say("leaked a block of size %zu at %p", entry->bytes, (void *)block_of(entry));
+    print_stacks(tools, entry);
 }
 
 void sgi_report_leaks(const sgi_pool *pool)
@@ -103,16 +126,24 @@ void sgi_report_leaks(const sgi_pool *pool)
     const struct entry *entry = NULL;
     for (size_t shown = 0; shown < smaller(blocks->count, MOST_LEAKS_SHOWN); shown++) {
         entry = sgi_table_next(blocks, entry);
-        sgi_say("leaked a block of size %zu at %p", entry->bytes, (void *)block_of(entry));
-        print_stacks(pool->tools, entry);
+        say_leaked(pool->tools, entry);
     }
-    die();
+    stop_here();
+}
+
+void sgi_report_lost(const struct entry *const *lost, size_t count)
+{
+    sgi_say("leak: the program ends with no pointer to %zu live block%s", count,
+            count == 1 ? "" : "s");
+    for (size_t i = 0; i < smaller(count, MOST_LEAKS_SHOWN); i++)
+        say_leaked(0, lost[i]);
+    stop();
 }
 
 void sgi_report_default_destroyed(void)
 {
     sgi_say("wrong pool: sgi_pool_destroy of the default pool, but it takes only a created one");
-    die();
+    stop_here();
 }
 
 /* A tool that knows only the chunk has reported an address: add the block. */
@@ -125,8 +156,14 @@ static void explain_report(const char *report)
     const char *const p = tools_reported_address();
     const struct ledger *owner = NULL;
     const struct entry *const entry = sgi_ledger_search(p, &owner);
-    if (entry != NULL) {
-        say_position("", p, entry);
+    if (entry != NULL && entry->front_bytes != 0) {
+        const bool inside = lies_in(p, block_of(entry), entry->bytes);
+        sgi_say("the region above is the pool's own; this is the block in it:");
+        say_position(entry->freed          ? "use after free: "
+                     : inside              ? "use of spare capacity or other poisoned bytes: "
+                     : p < block_of(entry) ? "access before the start: "
+                                           : "access past the end: ",
+                     p, entry);
         print_stacks(0, entry);
     }
     pthread_mutex_unlock(&sgi_ledgers_lock);

@@ -1,88 +1,105 @@
-/* Open addressing with linear probing, at most half full. */
+/* Chained buckets, as many as the capacity. Each growth adds a slab for the new entries. */
 #include "table.h"
 
-enum { FIRST_CAPACITY = 16 };
+enum {
+    FIRST_CAPACITY = 16,
+    BUCKET_SHIFT = 5, /* blocks with red zones are at least 32 bytes apart */
+    REGION_SHIFT = 16
+};
 
-static table_key *entry_at(const struct table *table, size_t index)
-{
-    return (table_key *)(void *)(table->entries + index * table->entry_bytes);
-}
-
-static size_t index_of(const struct table *table, const void *entry)
-{
-    return (size_t)((const char *)entry - table->entries) / table->entry_bytes;
-}
-
-static size_t wrap(const struct table *table, size_t index)
-{
-    return index & (table->capacity - 1);
-}
-
-static size_t home_of(const struct table *table, table_key key)
+/* Regions are scattered, but neighbours in one get neighbouring buckets. Programs tend to work
+ * through memory in order, and so a large table costs few cache misses. */
+static size_t bucket_of(const struct table *table, table_key key)
 {
     const uint64_t golden_ratio = 0x9E3779B97F4A7C15U;
-    return wrap(table, (size_t)((key * golden_ratio) >> 32));
+    const size_t region = (size_t)(((key >> REGION_SHIFT) * golden_ratio) >> 32);
+    return (region + (key >> BUCKET_SHIFT)) & (table->capacity - 1);
 }
 
-/* The key's entry, or the empty one where it belongs. */
-static table_key *probe(const struct table *table, table_key key)
+static void link_node(const struct table *table, struct node *node)
 {
-    size_t index = home_of(table, key);
-    while (*entry_at(table, index) != 0 && *entry_at(table, index) != key)
-        index = wrap(table, index + 1);
-    return entry_at(table, index);
+    struct node **const bucket = &table->buckets[bucket_of(table, node->key)];
+    node->next = *bucket;
+    *bucket = node;
 }
 
 bool sgi_table_grow(struct table *table)
 {
+    const size_t added = table->capacity != 0 ? table->capacity : FIRST_CAPACITY;
     struct table grown = *table;
-    grown.capacity = table->capacity != 0 ? 2 * table->capacity : FIRST_CAPACITY;
-    grown.entries = calloc(grown.capacity, grown.entry_bytes);
-    if (grown.entries == NULL)
+    grown.capacity += added;
+    grown.buckets = calloc(grown.capacity, sizeof(struct node *));
+    grown.slabs = calloc(1 + added, table->entry_bytes); /* its first entry is the slab's link */
+    if (grown.buckets == NULL || grown.slabs == NULL) {
+        free(grown.buckets);
+        free(grown.slabs);
         return false;
-    for (const table_key *entry = NULL; (entry = sgi_table_next(table, entry)) != NULL;)
-        memcpy(probe(&grown, *entry), entry, table->entry_bytes);
-    free(table->entries);
-    table->entries = grown.entries;
-    table->capacity = grown.capacity;
+    }
+    grown.slabs->next = table->slabs;
+    grown.unused = (char *)grown.slabs + table->entry_bytes;
+    for (size_t i = 0; i < table->capacity; i++) {
+        for (struct node *node = table->buckets[i], *next; node != NULL; node = next) {
+            next = node->next;
+            link_node(&grown, node);
+        }
+    }
+    free(table->buckets);
+    *table = grown;
     return true;
 }
 
-void *sgi_table_put(struct table *table, table_key key)
+void sgi_table_clear(struct table *table)
 {
-    table_key *const entry = probe(table, key);
-    table->count += *entry == 0;
-    *entry = key;
-    return entry;
+    for (struct node *slab = table->slabs, *next; slab != NULL; slab = next) {
+        next = slab->next;
+        free(slab);
+    }
+    free(table->buckets);
+    *table = (struct table){.entry_bytes = table->entry_bytes};
+}
+
+void *sgi_table_add(struct table *table, table_key key)
+{
+    struct node *node = table->removed;
+    if (node != NULL) {
+        table->removed = node->next;
+    } else {
+        node = (struct node *)(void *)table->unused;
+        table->unused += table->entry_bytes;
+    }
+    node->key = key;
+    link_node(table, node);
+    table->count++;
+    return node;
 }
 
 void *sgi_table_find(const struct table *table, table_key key)
 {
-    if (table->count == 0)
-        return NULL;
-    table_key *const entry = probe(table, key);
-    return *entry != 0 ? entry : NULL;
+    struct node *node = table->count != 0 ? table->buckets[bucket_of(table, key)] : NULL;
+    while (node != NULL && node->key != key)
+        node = node->next;
+    return node;
 }
 
-/* Later entries of the run move up into the hole, so a lookup never needs a tombstone. */
 void sgi_table_remove(struct table *table, void *entry)
 {
-    size_t hole = index_of(table, entry);
-    for (size_t at = wrap(table, hole + 1); *entry_at(table, at) != 0; at = wrap(table, at + 1)) {
-        const size_t home = home_of(table, *entry_at(table, at));
-        if (wrap(table, at - home) >= wrap(table, at - hole)) {
-            memcpy(entry_at(table, hole), entry_at(table, at), table->entry_bytes);
-            hole = at;
-        }
-    }
-    memset(entry_at(table, hole), 0, table->entry_bytes);
+    struct node *const node = entry;
+    struct node **place = &table->buckets[bucket_of(table, node->key)];
+    while (*place != node)
+        place = &(*place)->next;
+    *place = node->next;
+    memset(node, 0, table->entry_bytes);
+    node->next = table->removed;
+    table->removed = node;
     table->count--;
 }
 
 void *sgi_table_next(const struct table *table, const void *entry)
 {
-    for (size_t at = entry != NULL ? index_of(table, entry) + 1 : 0; at < table->capacity; at++)
-        if (*entry_at(table, at) != 0)
-            return entry_at(table, at);
-    return NULL;
+    const struct node *const node = entry;
+    struct node *next = node != NULL ? node->next : NULL;
+    size_t bucket = node != NULL ? bucket_of(table, node->key) + 1 : 0;
+    while (next == NULL && bucket < table->capacity)
+        next = table->buckets[bucket++];
+    return next;
 }

@@ -1,19 +1,28 @@
 /* A hash table from addresses to fixed-size entries, for the checks and the recorder. It takes its
- * memory from malloc. Keys are stored inverted, so that a leak checker does not take them for
- * pointers. Adding or removing an entry may move the others. */
+ * memory from malloc, and an entry never moves. Keys are stored inverted, so that a leak checker
+ * does not take them for pointers. */
 #ifndef SGI_TABLE_H
 #define SGI_TABLE_H
 
 #include "base.h"
 
-/* The first member of every entry. 0 is no address. */
 typedef uintptr_t table_key;
 
+/* The first member of every entry. */
+struct node {
+    table_key key;
+    struct node *next;
+};
+
+/* An empty table is all zero, but for entry_bytes. */
 struct table {
     size_t entry_bytes;
     size_t count;
     size_t capacity; /* 0, or a power of two */
-    char *entries;
+    struct node **buckets;
+    struct node *slabs;   /* the memory of all entries, newest first */
+    char *unused;         /* the rest of the newest slab */
+    struct node *removed; /* entries to be used again */
 };
 
 static inline table_key key_of(uintptr_t address)
@@ -28,14 +37,17 @@ static inline char *address_of(table_key key)
 
 static inline bool table_is_full(const struct table *table)
 {
-    return table->count >= table->capacity / 2;
+    return table->count == table->capacity;
 }
 
-/* False if there is no memory; the table is then as it was. */
+/* For a full table. False if there is no memory; the table is then as it was. */
 bool sgi_table_grow(struct table *table);
 
-/* The key's entry, zeroed if it is new. The table must not be full. */
-void *sgi_table_put(struct table *table, table_key key);
+/* Removes every entry, and frees all memory. */
+void sgi_table_clear(struct table *table);
+
+/* A new, zeroed entry. The table must not be full, nor hold the key. */
+void *sgi_table_add(struct table *table, table_key key);
 
 /* NULL if there is none. */
 void *sgi_table_find(const struct table *table, table_key key);

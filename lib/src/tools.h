@@ -27,12 +27,13 @@ WEAK void __asan_poison_memory_region(const volatile void *p, size_t bytes);
 WEAK void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
 WEAK void __asan_set_error_report_callback(void (*callback)(const char *));
 WEAK void *__asan_get_report_address(void);
-WEAK size_t __asan_get_alloc_stack(void *p, void **frames, size_t count, int *thread);
+WEAK size_t __asan_get_report_access_size(void);
+WEAK void *__asan_region_is_poisoned(void *p, size_t bytes);
+WEAK void __asan_describe_address(void *p);
 WEAK void __msan_allocated_memory(const volatile void *p, size_t bytes);
 WEAK void __msan_poison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison_param(size_t count);
-WEAK void __sanitizer_print_stack_trace(void);
 WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size_t bytes);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -75,12 +76,17 @@ static inline bool tools_track_blocks(tool_set tools)
     return (tools & TOOL_MEMCHECK) != 0;
 }
 
-/* Memcheck remembers this many freed bytes by default, and describes an address by the oldest
- * block that it remembers there. Reusing an address sooner would put the wrong stack in a report.
- */
-static inline size_t tools_remembered_bytes(tool_set tools)
+/* What a block counts for in a quarantine, and how much that holds. Memcheck remembers 20,000,000
+ * freed bytes by default, and describes an address by the oldest block that it remembers there.
+ * Reusing an address sooner would put the wrong stacks in a report. */
+static inline size_t tools_quarantine_weight(tool_set tools, size_t bytes, size_t carrier_bytes)
 {
-    return (tools & TOOL_MEMCHECK) ? 20000000 : 0;
+    return (tools & TOOL_MEMCHECK) ? bytes : carrier_bytes;
+}
+
+static inline size_t tools_quarantine_bytes(tool_set tools)
+{
+    return (tools & TOOL_MEMCHECK) ? 20 << 20 : tools != 0 ? 8 << 20 : 1 << 20;
 }
 
 /* ---- The state of bytes ---- */
@@ -166,38 +172,24 @@ static inline void mark_extent(tool_set tools, const void *p, size_t old_bytes, 
 
 /* ---- Reports ---- */
 
-/* A token for the current stack, to be given to free(); or NULL. ASan keeps the stack of every
- * malloc, and finds it many times faster than backtrace() does. */
-static inline void *tools_capture_stack(tool_set tools)
+/* Replaces `calls` by names and lines, if a sanitizer is there to look them up: a string for each
+ * inlined call, and then an empty one. */
+static inline void tools_symbolize(void *return_address, char *calls, size_t bytes)
 {
-    return (tools & TOOL_ASAN) ? malloc(1) : NULL;
-}
-
-static inline void tools_print_captured(const char *title, void *token)
-{
-    enum { MOST_FRAMES = 32 };
-    void *frames[MOST_FRAMES];
-    int thread = 0;
-    if (token == NULL)
-        return;
-    const size_t count = __asan_get_alloc_stack(token, frames, MOST_FRAMES, &thread);
-    sgi_say("%s by thread T%d here:", title, thread);
-    size_t shown = 0;
-    for (size_t i = 1; i < count; i++) { /* frame 0 is malloc */
-        /* The result is a string for each inlined call, and then an empty one. */
-        char text[2048] = {0};
-        __sanitizer_symbolize_pc((char *)frames[i] + 1, "%p %F %L", text, sizeof text - 2);
-        for (const char *call = text; *call != '\0'; call += strlen(call) + 1)
-            sgi_say("    #%zu %s", shown++, call);
+    if (__sanitizer_symbolize_pc) {
+        memset(calls, 0, bytes);
+        __sanitizer_symbolize_pc(return_address, "%p %F %L", calls, bytes - 2);
     }
 }
 
-/* Has the tool say what it knows of the block at `p`. */
-static inline void tools_describe(tool_set tools, const void *p)
+/* Has the tool say what it knows of the memory at `p`. */
+static inline void tools_describe(tool_set tools, void *p)
 {
     char command[64];
     (void)snprintf(command, sizeof command, "v.info location %p", p);
     MEMCHECK(tools, VALGRIND_MONITOR_COMMAND(command));
+    if (tools & TOOL_ASAN)
+        __asan_describe_address(p);
 }
 
 /* Has the tool count a free of what is no live block as an error of its own. */
@@ -207,13 +199,10 @@ static inline void tools_invalid_free(tool_set tools, const void *p)
     MEMCHECK(tools, VALGRIND_FREELIKE_BLOCK(p, 0));
 }
 
+/* For a tool that tracks blocks. */
 static inline void tools_print_stack(tool_set tools)
 {
     MEMCHECK(tools, VALGRIND_PRINTF_BACKTRACE("sgialloc: found here:\n"));
-    if (tools & (TOOL_ASAN | TOOL_MSAN)) {
-        sgi_say("found here:");
-        __sanitizer_print_stack_trace();
-    }
 }
 
 /* ASan has one slot for this. Whoever comes last gets it. */
@@ -223,9 +212,12 @@ static inline void tools_after_report(void (*callback)(const char *report))
         __asan_set_error_report_callback(callback);
 }
 
+/* The first bad byte of the access, which may have begun on good ones. */
 static inline const void *tools_reported_address(void)
 {
-    return __asan_get_report_address();
+    void *const start = __asan_get_report_address();
+    void *const bad = __asan_region_is_poisoned(start, __asan_get_report_access_size());
+    return bad != NULL ? bad : start;
 }
 
 #endif

@@ -1,0 +1,146 @@
+/* Taking, keeping and printing call stacks. See stack.h. */
+#include "stack.h"
+
+#include "tools.h"
+
+#include <limits.h>
+#include <link.h>
+#include <unistd.h>
+
+#if __has_include(<execinfo.h>) && defined(__GLIBC__)
+#include <execinfo.h>
+#else
+#define backtrace(frames, count) 0
+#endif
+
+/* ---- Taking ---- */
+
+struct span {
+    void *start;
+    size_t bytes;
+};
+
+static struct span find_own_stack(void)
+{
+    const int saved_errno = errno;
+    struct span span = {NULL, 1}; /* holds no frame, yet counts as found */
+    pthread_attr_t attributes;
+    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &span.start, &span.bytes);
+        pthread_attr_destroy(&attributes);
+    }
+    errno = saved_errno;
+    return span;
+}
+
+/* How far above `frame` it is safe to read. On a coroutine's stack, that is the rest of a page. */
+static uintptr_t readable_end(const void *frame)
+{
+    enum { SMALLEST_PAGE = 4096 };
+    static SGI_THREAD_LOCAL struct span own;
+    if (own.bytes == 0)
+        own = find_own_stack();
+    return lies_in(frame, own.start, own.bytes) ? (uintptr_t)own.start + own.bytes
+                                                : round_up((uintptr_t)frame, SMALLEST_PAGE);
+}
+
+/* Code without frame pointers may leave anything in the chain, so each link must lead up. */
+UNWATCHED __attribute__((noinline)) static void walk(struct stack *stack)
+{
+    const struct frame {
+        const struct frame *caller;
+        uintptr_t return_address;
+    } *frame = __builtin_frame_address(0);
+    const uintptr_t last = readable_end(frame) - sizeof *frame;
+    size_t count = 0;
+    while (count < MOST_FRAMES && (uintptr_t)frame->caller > (uintptr_t)frame &&
+           (uintptr_t)frame->caller <= last && gap_to(frame->caller, sizeof(void *)) == 0) {
+        frame = frame->caller;
+        stack->frames[count++] = key_of(frame->return_address);
+    }
+    stack->count = count;
+}
+
+const struct stack *sgi_stack_remember(struct table *stacks)
+{
+    const uint64_t fnv_prime = 0x100000001B3U;
+    struct stack here;
+    walk(&here);
+    uint64_t hash = 0;
+    for (size_t i = 0; i < here.count; i++)
+        hash = (hash ^ here.frames[i]) * fnv_prime;
+    struct stack *stack = sgi_table_find(stacks, (table_key)hash);
+    if (stack == NULL && (!table_is_full(stacks) || sgi_table_grow(stacks))) {
+        stack = sgi_table_add(stacks, (table_key)hash);
+        stack->count = here.count;
+        memcpy(stack->frames, here.frames, here.count * sizeof *here.frames);
+    }
+    return stack;
+}
+
+void sgi_stack_unwind(struct stack *stack)
+{
+    void *frames[1 + MOST_FRAMES];
+    const int count = backtrace(frames, 1 + MOST_FRAMES);
+    stack->count = 0;
+    for (int i = 1; i < count; i++)
+        stack->frames[stack->count++] = key_of((uintptr_t)frames[i]);
+    if (stack->count == 0)
+        walk(stack);
+}
+
+/* ---- Printing ---- */
+
+/* The offset comes in as an address. */
+static int search_file(struct dl_phdr_info *file, size_t bytes, void *result)
+{
+    (void)bytes;
+    struct place *const place = result;
+    const uintptr_t offset = place->offset - file->dlpi_addr;
+    for (size_t i = 0; i < file->dlpi_phnum; i++) {
+        const ElfW(Phdr) *const part = &file->dlpi_phdr[i];
+        if (part->p_type == PT_LOAD && (part->p_flags & PF_X) != 0 &&
+            offset - part->p_vaddr < part->p_memsz) {
+            *place = (struct place){file->dlpi_name, file->dlpi_addr, offset};
+            return 1;
+        }
+    }
+    return 0;
+}
+
+/* A return address belongs to the line after the call; the byte before it, to the call. */
+struct place sgi_stack_place(table_key frame)
+{
+    struct place place = {.offset = (uintptr_t)address_of(frame) - 1};
+    dl_iterate_phdr(search_file, &place);
+    return place;
+}
+
+bool sgi_stack_format(table_key frame, char *text, size_t bytes)
+{
+    struct place place = sgi_stack_place(frame);
+    char program[PATH_MAX] = "";
+    if (place.file == NULL)
+        return false;
+    if (*place.file == '\0')
+        place.file = readlink("/proc/self/exe", program, sizeof program - 1) > 0 ? program : "?";
+    (void)snprintf(text, bytes, "(%s+0x%zx)", place.file, (size_t)place.offset);
+    return true;
+}
+
+void sgi_stack_print(const char *title, const struct stack *stack)
+{
+    if (stack == NULL)
+        return;
+    sgi_say("%s here:", title);
+    size_t shown = 0;
+    for (size_t i = 0; i < stack->count; i++) {
+        /* A string for each inlined call, and then an empty one. */
+        char calls[2048] = "";
+        if (!sgi_stack_format(stack->frames[i], calls, sizeof calls - 1))
+            break;
+        tools_symbolize(address_of(stack->frames[i]), calls, sizeof calls);
+        for (const char *call = calls; *call != '\0'; call += strlen(call) + 1)
+            sgi_say("    #%zu %s", shown++, call);
+    }
+}
