@@ -10,8 +10,10 @@ VERSION := $(shell sed -n 's/^.define SGI_VERSION "\(.*\)"/\1/p' lib/include/sgi
 SONAME := libsgialloc.so.$(firstword $(subst ., ,$(VERSION)))
 
 # What comes after CFLAGS is not theirs to undo. -fexceptions lets a C++ handler throw through us.
+# The stacks in reports follow frame pointers through the library.
 release.cc = $(CC)
-release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -fexceptions
+release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -fexceptions \
+    -fno-omit-frame-pointer
 $(eval $(call variant,release))
 
 LACKS_MEMCHECK = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -include valgrind/memcheck.h -x c /dev/null \
