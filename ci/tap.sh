@@ -5,6 +5,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 # check NAME COMMAND...: one test, which passes if the command does. `set -e` holds inside it.
+# With FAIL_FAST=1, a failure ends the suite.
 check() {
     local name=$1 output status
     shift
@@ -15,6 +16,7 @@ check() {
     else
         echo "not ok - $name"
         tail -n 30 <<<"$output" | sed 's/^/# /'
+        [[ -z ${FAIL_FAST:-} ]] || exit 1
     fi
 }
 
