@@ -6,6 +6,10 @@
 #define _GNU_SOURCE
 #endif
 
+#ifndef _FILE_OFFSET_BITS
+#define _FILE_OFFSET_BITS 64
+#endif
+
 #include "../include/sgi/alloc.h"
 
 #include <errno.h>

@@ -61,9 +61,10 @@ static void expect_intact(const sgi_pool *pool, const struct entry *entry)
         sgi_report_damage(pool, entry, stain);
 }
 
-static const struct stack *remember_stack(const sgi_pool *pool)
+static const struct stack *remember_stack(const sgi_pool *pool, const void *frame)
 {
-    return tools_track_blocks(pool->tools) ? NULL : sgi_stack_remember(&pool->ledger->stacks);
+    return tools_track_blocks(pool->tools) ? NULL
+                                           : sgi_stack_remember(&pool->ledger->stacks, frame);
 }
 
 /* ---- The quarantine ---- */
@@ -113,7 +114,6 @@ static void quarantine(sgi_pool *pool, struct entry *entry)
 {
     char *const block = block_of(entry);
     entry->freed = true;
-    entry->freed_at = remember_stack(pool);
     entry->anchor = carrier_of(entry);
     paint(pool, block, block + round_up(entry->bytes, GRAIN));
     mark_taken_back(pool->tools, block, entry->bytes);
@@ -190,7 +190,7 @@ void *sgi_checked_allocate(sgi_pool *pool, size_t bytes, size_t align)
         if (plan.front_bytes != 0)
             surround(pool, &plan, p);
         p += plan.front_bytes;
-        plan.allocated_at = remember_stack(pool);
+        plan.allocated_at = remember_stack(pool, THIS_FRAME);
         struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)p));
         plan.node = entry->node;
         *entry = plan;
@@ -214,6 +214,7 @@ void sgi_checked_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
     lock_pool(pool);
     struct entry *const entry = expect_live(pool, "free", p, bytes, align);
+    entry->freed_at = remember_stack(pool, THIS_FRAME);
     if (entry->front_bytes != 0)
         quarantine(pool, entry);
     else

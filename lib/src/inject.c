@@ -1,20 +1,21 @@
 /* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones. */
 #include "observe.h"
 #include "settings.h"
+#include "stack.h"
+#include "sweep_note.h"
 
 #include <ctype.h>
-#include <stdatomic.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 static unsigned long long fail_at; /* 0: never */
 static bool fail_from_then_on;
 static atomic_ullong calls;
+static struct sweep_note *note; /* NULL outside a sweep */
 
-static void read_settings(void)
+static void read_fail_at(const char *value)
 {
-    const char *const value = sgi_setting("SGI_FAIL_AT");
-    if (value == NULL)
-        return;
-    const int saved_errno = errno;
     char *end = NULL;
     errno = 0;
     const unsigned long long n = strtoull(value, &end, 10);
@@ -23,6 +24,32 @@ static void read_settings(void)
         fail_at = n;
     else
         sgi_say("ignoring SGI_FAIL_AT=%.40s: expected N or N+, with N from 1 up", value);
+}
+
+static void map_note(const char *path)
+{
+    const int file = open(path, O_RDWR | O_CLOEXEC);
+    void *map = MAP_FAILED;
+    if (file >= 0) {
+        if (lseek(file, 0, SEEK_END) == (off_t)sizeof *note)
+            map = mmap(NULL, sizeof *note, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        close(file);
+    }
+    if (map != MAP_FAILED)
+        note = map;
+    else
+        sgi_say("ignoring " SWEEP_NOTE_VARIABLE ": it is not from this version of sgi-oom-sweep");
+}
+
+static void read_settings(void)
+{
+    const int saved_errno = errno;
+    const char *const value = sgi_setting("SGI_FAIL_AT");
+    const char *const path = sgi_setting(SWEEP_NOTE_VARIABLE);
+    if (value != NULL)
+        read_fail_at(value);
+    if (path != NULL)
+        map_note(path);
     errno = saved_errno;
 }
 
@@ -30,12 +57,37 @@ bool sgi_injecting(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, read_settings);
-    return fail_at != 0;
+    return fail_at != 0 || note != NULL;
+}
+
+static void note_failure(const void *return_address)
+{
+    struct stack stack;
+    sgi_stack_unwind(&stack, return_address);
+    char *line = note->where;
+    for (size_t i = 0; i < stack.count; i++) {
+        const size_t room = (size_t)(note->where + sizeof note->where - line);
+        if (room <= 2 || !sgi_stack_format(stack.frames[i], line, room - 1))
+            break;
+        line += strlen(line);
+        *line++ = '\n';
+    }
+}
+
+static void note_call(unsigned long long call, const void *return_address)
+{
+    unsigned long long most = note->calls;
+    while (most < call && !atomic_compare_exchange_weak(&note->calls, &most, call))
+        continue;
+    if (call == fail_at && !atomic_exchange(&note->failed, true))
+        note_failure(return_address);
 }
 
 enum fate sgi_inject_fate(void)
 {
     const unsigned long long call = ++calls;
+    if (note != NULL)
+        note_call(call, __builtin_return_address(0));
     if (fail_at == 0 || call < fail_at)
         return FATE_NONE;
     if (fail_from_then_on)

@@ -7,8 +7,10 @@
 #include "table.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/file.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -20,7 +22,9 @@ struct naming {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool started;
 static int file = -1;
+static bool is_regular;
 static off_t whole_bytes; /* of the file, in whole lines */
+static struct rlimit size_limit;
 static struct table names = {.entry_bytes = sizeof(struct naming)};
 static size_t last_name;
 
@@ -38,11 +42,35 @@ static void give_up(const char *reason)
     stop();
 }
 
+/* A pipe that has lost its reader would end the program with a signal. */
+static ssize_t write_to_pipe(const char *line, size_t length)
+{
+    sigset_t broken_pipe, before;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &broken_pipe, &before);
+    const ssize_t written = write(file, line, length);
+    if (written < 0 && errno == EPIPE)
+        sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return written;
+}
+
+/* So would a file that passes its size limit. */
+static ssize_t write_to_file(const char *line, size_t length)
+{
+    if (size_limit.rlim_cur == RLIM_INFINITY ||
+        (uint64_t)whole_bytes + length <= size_limit.rlim_cur)
+        return write(file, line, length);
+    errno = EFBIG;
+    return -1;
+}
+
 static void write_line(const char *line, int length)
 {
     ssize_t written;
     do
-        written = write(file, line, (size_t)length);
+        written = (is_regular ? write_to_file : write_to_pipe)(line, (size_t)length);
     while (written < 0 && errno == EINTR);
     if (written == length) {
         whole_bytes += length;
@@ -53,6 +81,31 @@ static void write_line(const char *line, int length)
     give_up(strerror(error));
 }
 
+/* Out of the way: the program may close low descriptors and expect their numbers for itself. */
+static int open_high(const char *path)
+{
+    enum { HIGH = 200 };
+    const int low = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    const int high = low >= 0 ? fcntl(low, F_DUPFD_CLOEXEC, HIGH) : -1;
+    if (high < 0)
+        return low;
+    close(low);
+    return high;
+}
+
+/* NULL, or why not. */
+static const char *claim(const char *path)
+{
+    struct stat status;
+    file = open_high(path);
+    if (file < 0 || fstat(file, &status) != 0 || getrlimit(RLIMIT_FSIZE, &size_limit) != 0)
+        return strerror(errno);
+    if (flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return "another process is recording there";
+    is_regular = S_ISREG(status.st_mode);
+    return is_regular && ftruncate(file, 0) != 0 ? strerror(errno) : NULL;
+}
+
 static void start(void)
 {
     static const char header[] = "sgi-trace 1\n";
@@ -60,13 +113,9 @@ static void start(void)
     if (path == NULL)
         return;
     const int saved_errno = errno;
-    struct stat status;
-    file = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-    if (file >= 0 && flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        give_up("another process is recording there");
-    else if (file < 0 || fstat(file, &status) != 0 ||
-             (S_ISREG(status.st_mode) && ftruncate(file, 0) != 0))
-        give_up(strerror(errno));
+    const char *const trouble = claim(path);
+    if (trouble != NULL)
+        give_up(trouble);
     else
         write_line(header, sizeof header - 1);
     started = file >= 0;

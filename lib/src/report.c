@@ -20,7 +20,7 @@ static _Noreturn void stop_here(void)
         tools_print_stack(tools);
     } else {
         struct stack stack;
-        sgi_stack_unwind(&stack);
+        sgi_stack_unwind(&stack, __builtin_return_address(0));
         sgi_stack_print("found", &stack);
     }
     stop();

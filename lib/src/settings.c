@@ -3,7 +3,6 @@
 
 #include "tools.h"
 
-#include <stdatomic.h>
 #include <strings.h>
 
 /* Defined by any object file that was built with -DSGI_USE_MALLOC. */
@@ -13,6 +12,18 @@ const char *sgi_setting(const char *name)
 {
     const char *const value = secure_getenv(name);
     return value != NULL && *value != '\0' ? value : NULL;
+}
+
+bool sgi_switch_is_on(const char *name, atomic_flag *warned)
+{
+    const char *const value = sgi_setting(name);
+    if (value == NULL || strcmp(value, "0") == 0)
+        return false;
+    if (strcmp(value, "1") == 0)
+        return true;
+    if (!atomic_flag_test_and_set(warned))
+        sgi_say("ignoring %s=%.40s: expected 0 or 1", name, value);
+    return false;
 }
 
 sgi_checks sgi_settle_checks(sgi_checks asked)
@@ -31,17 +42,13 @@ sgi_checks sgi_settle_checks(sgi_checks asked)
     }
     if (asked != SGI_CHECKS_AUTO)
         return asked;
-    return tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
+    return sgi_finding_leaks() || tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
 }
 
 bool sgi_use_malloc_is_set(void)
 {
     static atomic_flag warned = ATOMIC_FLAG_INIT;
     const bool *volatile const built_in = &sgi_impl_use_malloc;
-    const char *const value = sgi_setting("SGI_USE_MALLOC");
-    if (built_in != NULL || (value != NULL && strcmp(value, "1") == 0))
-        return true;
-    if (value != NULL && strcmp(value, "0") != 0 && !atomic_flag_test_and_set(&warned))
-        sgi_say("ignoring SGI_USE_MALLOC=%.40s: expected 0 or 1", value);
-    return false;
+    return sgi_switch_is_on("SGI_USE_MALLOC", &warned) || built_in != NULL ||
+           (sgi_finding_leaks() && tools_see_only_malloc_leaks(tools_present()));
 }

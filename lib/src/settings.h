@@ -4,8 +4,16 @@
 
 #include "base.h"
 
+#include <stdatomic.h>
+
 /* NULL if the variable is unset or empty, or the program is set-uid. */
 const char *sgi_setting(const char *name);
+
+/* For a variable that is 0 or 1. Another value is reported, unless *warned is set already. */
+bool sgi_switch_is_on(const char *name, atomic_flag *warned);
+
+/* lost.c */
+bool sgi_finding_leaks(void);
 
 /* Never SGI_CHECKS_AUTO. */
 sgi_checks sgi_settle_checks(sgi_checks asked);

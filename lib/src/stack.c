@@ -33,39 +33,45 @@ static struct span find_own_stack(void)
     return span;
 }
 
-/* How far above `frame` it is safe to read. On a coroutine's stack, that is the rest of a page. */
+static SGI_THREAD_LOCAL struct span own;
+
+bool sgi_stack_is_own(const void *frame)
+{
+    if (own.bytes == 0)
+        own = find_own_stack();
+    return lies_in(frame, own.start, own.bytes);
+}
+
+/* How far above `frame` it is safe to read. */
 static uintptr_t readable_end(const void *frame)
 {
     enum { SMALLEST_PAGE = 4096 };
-    static SGI_THREAD_LOCAL struct span own;
-    if (own.bytes == 0)
-        own = find_own_stack();
-    return lies_in(frame, own.start, own.bytes) ? (uintptr_t)own.start + own.bytes
-                                                : round_up((uintptr_t)frame, SMALLEST_PAGE);
+    return sgi_stack_is_own(frame) ? (uintptr_t)own.start + own.bytes
+                                   : round_up((uintptr_t)frame, SMALLEST_PAGE);
 }
 
 /* Code without frame pointers may leave anything in the chain, so each link must lead up. */
-UNWATCHED __attribute__((noinline)) static void walk(struct stack *stack)
+UNWATCHED static void walk(struct stack *stack, const void *first_frame)
 {
     const struct frame {
         const struct frame *caller;
         uintptr_t return_address;
-    } *frame = __builtin_frame_address(0);
+    } *frame = first_frame;
     const uintptr_t last = readable_end(frame) - sizeof *frame;
     size_t count = 0;
-    while (count < MOST_FRAMES && (uintptr_t)frame->caller > (uintptr_t)frame &&
-           (uintptr_t)frame->caller <= last && gap_to(frame->caller, sizeof(void *)) == 0) {
-        frame = frame->caller;
+    for (bool more = true; more; frame = frame->caller) {
         stack->frames[count++] = key_of(frame->return_address);
+        more = count < MOST_FRAMES && (uintptr_t)frame->caller > (uintptr_t)frame &&
+               (uintptr_t)frame->caller <= last && gap_to(frame->caller, sizeof(void *)) == 0;
     }
     stack->count = count;
 }
 
-const struct stack *sgi_stack_remember(struct table *stacks)
+const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
 {
     const uint64_t fnv_prime = 0x100000001B3U;
     struct stack here;
-    walk(&here);
+    walk(&here, frame);
     uint64_t hash = 0;
     for (size_t i = 0; i < here.count; i++)
         hash = (hash ^ here.frames[i]) * fnv_prime;
@@ -78,15 +84,16 @@ const struct stack *sgi_stack_remember(struct table *stacks)
     return stack;
 }
 
-void sgi_stack_unwind(struct stack *stack)
+void sgi_stack_unwind(struct stack *stack, const void *return_address)
 {
-    void *frames[1 + MOST_FRAMES];
-    const int count = backtrace(frames, 1 + MOST_FRAMES);
+    void *frames[2 * MOST_FRAMES] = {NULL};
+    const int count = backtrace(frames, 2 * MOST_FRAMES);
     stack->count = 0;
-    for (int i = 1; i < count; i++)
-        stack->frames[stack->count++] = key_of((uintptr_t)frames[i]);
+    for (int i = 0; i < count && stack->count < MOST_FRAMES; i++)
+        if (stack->count != 0 || frames[i] == return_address)
+            stack->frames[stack->count++] = key_of((uintptr_t)frames[i]);
     if (stack->count == 0)
-        walk(stack);
+        walk(stack, THIS_FRAME);
 }
 
 /* ---- Printing ---- */

@@ -19,12 +19,17 @@ struct place {
     uintptr_t offset;
 };
 
-/* The caller's stack, as an entry that equal stacks share; or NULL. As fast as ASan's own, and by
- * the same means: it goes as far as there are frame pointers. */
-const struct stack *sgi_stack_remember(struct table *stacks);
+#define THIS_FRAME __builtin_frame_address(0)
 
-/* The caller's stack, from the unwind tables where libc can read those. Slow. */
-void sgi_stack_unwind(struct stack *stack);
+/* False on the stack of a coroutine or a signal handler. */
+bool sgi_stack_is_own(const void *frame);
+
+/* The calls that led to a frame, as an entry that equal stacks share; or NULL. As fast as ASan's
+ * own, and by the same means: it goes as far as there are frame pointers. */
+const struct stack *sgi_stack_remember(struct table *stacks, const void *frame);
+
+/* The stack from one of its return addresses up, by the unwind tables if libc reads those. Slow. */
+void sgi_stack_unwind(struct stack *stack, const void *return_address);
 
 struct place sgi_stack_place(table_key frame);
 

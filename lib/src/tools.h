@@ -76,6 +76,11 @@ static inline bool tools_track_blocks(tool_set tools)
     return (tools & TOOL_MEMCHECK) != 0;
 }
 
+static inline bool tools_see_only_malloc_leaks(tool_set tools)
+{
+    return (tools & TOOL_ASAN) != 0;
+}
+
 /* What a block counts for in a quarantine, and how much that holds. Memcheck remembers 20,000,000
  * freed bytes by default, and describes an address by the oldest block that it remembers there.
  * Reusing an address sooner would put the wrong stacks in a report. */

@@ -1,0 +1,201 @@
+/* SGI_FIND_LEAKS=1: at exit, reports the live blocks that nothing points to, with no tool.
+ *
+ * The search is that of every leak checker. All writable memory is a root, but for the pool's own
+ * blocks and the dead part of the stack; any word that looks like a pointer counts as one. So it
+ * can miss a leak, but does not blame a program that exits while it still holds its blocks. Memory
+ * is read through /proc, where a page that is gone is an error and not a crash. */
+#include "checks.h"
+#include "settings.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/auxv.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct search {
+    int memory;            /* /proc/self/mem */
+    uintptr_t stack_point; /* what lies below this in its mapping is dead */
+    bool stack_is_dead;    /* and so is what lies above */
+    size_t count;
+    const struct entry **blocks; /* the live ones, by address */
+    bool *reached;
+    size_t *pending, pending_count; /* reached, but not yet scanned */
+};
+
+static uintptr_t start_of(const struct entry *entry)
+{
+    return (uintptr_t)block_of(entry);
+}
+
+static int by_address(const void *a, const void *b)
+{
+    const uintptr_t left = start_of(*(const struct entry *const *)a);
+    const uintptr_t right = start_of(*(const struct entry *const *)b);
+    return (left > right) - (left < right);
+}
+
+/* The index of the block that holds the address, or the count. */
+static size_t find_block(const struct search *search, uintptr_t address)
+{
+    size_t low = 0, high = search->count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (address < start_of(search->blocks[middle]))
+            high = middle;
+        else if (address - start_of(search->blocks[middle]) >= search->blocks[middle]->bytes)
+            low = middle + 1;
+        else
+            return middle;
+    }
+    return search->count;
+}
+
+static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_root)
+{
+    uintptr_t words[512]; /* in the dead part of the stack */
+    while (end - at >= sizeof *words) {
+        const ssize_t bytes =
+            pread(search->memory, words, smaller(end - at, sizeof words), (off_t)at);
+        if (bytes < (ssize_t)sizeof *words)
+            return;
+        for (size_t i = 0; i < (size_t)bytes / sizeof *words; i++, at += sizeof *words) {
+            const size_t target = words[i] != 0 ? find_block(search, words[i]) : search->count;
+            if (target != search->count && !search->reached[target] &&
+                !(is_root && find_block(search, at) != search->count)) {
+                search->reached[target] = true;
+                search->pending[search->pending_count++] = target;
+            }
+        }
+    }
+}
+
+/* NULL, or why it could not be done. */
+static const char *scan_roots(struct search *search)
+{
+    enum { MOST_MEGABYTES = 4096 }; /* a race detector's shadow would take hours */
+    FILE *const maps = fopen("/proc/self/maps", "re");
+    if (maps == NULL)
+        return "/proc/self/maps cannot be read";
+    const char *trouble = NULL;
+    uintptr_t start = 0, end = 0;
+    char access[5] = "";
+    while (trouble == NULL &&
+           fscanf(maps, "%" SCNxPTR "-%" SCNxPTR " %4s%*[^\n]", &start, &end, access) == 3) {
+        if (search->stack_point - start < end - start)
+            start = search->stack_is_dead ? end : search->stack_point;
+        if (access[1] == 'w' && (end - start) >> 20 > MOST_MEGABYTES)
+            trouble = "the program has mapped too much memory";
+        else if (access[1] == 'w')
+            scan(search, start, end, true);
+    }
+    (void)fclose(maps);
+    return trouble;
+}
+
+static void report_unreached(struct search *search)
+{
+    while (search->pending_count != 0) {
+        const struct entry *const entry = search->blocks[search->pending[--search->pending_count]];
+        scan(search, start_of(entry), start_of(entry) + entry->bytes, false);
+    }
+    size_t lost = 0;
+    for (size_t i = 0; i < search->count; i++)
+        if (!search->reached[i])
+            search->blocks[lost++] = search->blocks[i];
+    if (lost != 0)
+        sgi_report_lost(search->blocks, lost);
+}
+
+/* One pool at a time, since the blocks of one may hold those of another. */
+static const char *search_ledger(struct search search, const struct table *blocks)
+{
+    search.blocks = calloc(blocks->count, sizeof(struct entry *));
+    search.reached = calloc(blocks->count, sizeof *search.reached);
+    search.pending = calloc(blocks->count, sizeof *search.pending);
+    const char *trouble = "there is no memory for it";
+    if (search.blocks != NULL && search.reached != NULL && search.pending != NULL) {
+        for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
+            if (!e->freed)
+                search.blocks[search.count++] = e;
+        qsort(search.blocks, search.count, sizeof(struct entry *), by_address);
+        trouble = search.count != 0 ? scan_roots(&search) : NULL;
+    }
+    if (trouble == NULL)
+        report_unreached(&search);
+    free(search.blocks);
+    free(search.reached);
+    free(search.pending);
+    return trouble;
+}
+
+/* Then the stack holds only what main left behind. It is so if, between the program's entry point
+ * and the loader that runs this destructor, every frame is libc's. */
+static bool main_has_returned(void)
+{
+    struct stack stack;
+    sgi_stack_unwind(&stack, __builtin_return_address(0));
+    if (stack.count < 2 || stack.count == MOST_FRAMES)
+        return false;
+    size_t i = stack.count - 2;
+    const uintptr_t libc = sgi_stack_place(stack.frames[i]).base;
+    while (i > 0 && sgi_stack_place(stack.frames[i]).base == libc)
+        i--;
+    const uintptr_t loader = getauxval(AT_BASE);
+    return loader != 0 && sgi_stack_place(stack.frames[i]).base == loader;
+}
+
+/* Another thread's registers are out of reach. One that was just joined takes a moment to go. */
+static bool is_only_thread(void)
+{
+    enum { TRIES = 50, LINKS_OF_ONE_THREAD = 3 };
+    struct stat tasks;
+    for (int i = 0; i < TRIES && stat("/proc/self/task", &tasks) == 0; i++) {
+        if (tasks.st_nlink <= LINKS_OF_ONE_THREAD)
+            return true;
+        usleep(1000);
+    }
+    return false;
+}
+
+static const char *search_all(const void *stack_point)
+{
+    if (!sgi_stack_is_own(stack_point))
+        return "the program ends on another stack than its thread's";
+    if (!is_only_thread())
+        return "other threads still run";
+    const struct search search = {.memory = open("/proc/self/mem", O_RDONLY | O_CLOEXEC),
+                                  .stack_point = (uintptr_t)stack_point,
+                                  .stack_is_dead = main_has_returned()};
+    if (search.memory < 0)
+        return "/proc/self/mem cannot be read";
+    const char *trouble = NULL;
+    for (const struct ledger *at = sgi_ledgers; at != NULL && trouble == NULL; at = at->next)
+        if (at->blocks.count != 0)
+            trouble = search_ledger(search, &at->blocks);
+    close(search.memory);
+    return trouble;
+}
+
+/* Its frame parts the program's stack from the search's own. */
+__attribute__((noinline)) static void search_below_here(void)
+{
+    const char *const trouble = search_all(THIS_FRAME);
+    if (trouble != NULL)
+        sgi_say("not searching for leaks: %s", trouble);
+}
+
+bool sgi_finding_leaks(void)
+{
+    static atomic_flag warned = ATOMIC_FLAG_INIT;
+    return sgi_switch_is_on("SGI_FIND_LEAKS", &warned);
+}
+
+/* A tool has a search of its own, or memory that this one cannot tell from the program's. */
+AT_EXIT static void search_at_exit(void)
+{
+    __builtin_unwind_init(); /* puts the program's registers on the stack */
+    if (sgi_finding_leaks() && tools_present() == 0)
+        search_below_here();
+    __asm__ volatile(""); /* a tail call would take them off again */
+}
