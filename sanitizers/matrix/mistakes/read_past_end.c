@@ -1,0 +1,11 @@
+/* A read of the byte after the block. */
+#include "../stage.h"
+
+int main(void)
+{
+    const struct stage s = enter_stage();
+    char *const p = flanked_block(s); /* allocated */
+    use(p[s.size]);                   /* here */
+    sgi_pool_deallocate(s.pool, p, s.size);
+    return 0;
+}

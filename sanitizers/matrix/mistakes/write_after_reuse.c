@@ -1,0 +1,13 @@
+/* A write after free, when the same size was allocated again. */
+#include "../stage.h"
+
+int main(void)
+{
+    const struct stage s = enter_stage();
+    char *const p = flanked_block(s);       /* allocated */
+    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
+    flanked_block(s);
+    p[0] = 'y'; /* here */
+    sgi_pool_trim(s.pool); /* checks the blocks in quarantine */
+    return 0;
+}

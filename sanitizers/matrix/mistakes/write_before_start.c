@@ -1,0 +1,11 @@
+/* A write to the byte before the block. */
+#include "../stage.h"
+
+int main(void)
+{
+    const struct stage s = enter_stage();
+    char *const p = flanked_block(s); /* allocated */
+    p[-1] = 'y';                      /* here */
+    sgi_pool_deallocate(s.pool, p, s.size);
+    return 0;
+}

@@ -1,0 +1,20 @@
+/* Stands for a part of a program that was built without the sanitizer. */
+#include "stage.h"
+
+char *plain_allocate(sgi_pool *pool, size_t bytes)
+{
+    return pool == sgi_default_pool() ? sgi_allocate(bytes) : sgi_pool_allocate(pool, bytes);
+}
+
+void plain_deallocate(sgi_pool *pool, char *p, size_t bytes)
+{
+    if (pool == sgi_default_pool())
+        sgi_deallocate(p, bytes);
+    else
+        sgi_pool_deallocate(pool, p, bytes);
+}
+
+void plain_write(char *p)
+{
+    *p = 'y';
+}

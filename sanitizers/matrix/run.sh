@@ -1,0 +1,106 @@
+#!/usr/bin/env bash
+# run.sh PROGRAMS: runs the matrix in one build of programs.c, and judges it by expected.txt.
+# The file's name says which tool it is for: TOOL-anything, with valgrind, asan, msan or full.
+# Prints "ok" or "not ok" for each program. FAIL_FAST=1 stops at the first wrong verdict, and
+# BRIEF=1 takes only the first stage of each list.
+set -uo pipefail
+export LC_ALL=C
+here=$(dirname "$0")
+binary=$1
+build=${binary##*/}
+tool=${build%%-*}
+
+cases=()
+declare -A expected outcome
+
+read_expectations() {
+    local key rest stages pattern program stage
+    while read -r key rest; do
+        case ,$key, in
+        ,stages,) [[ -z ${BRIEF:-} ]] && stages=$rest || stages=${rest%% *} ;;
+        ,all, | *,"$tool",*) pattern=$rest ;;
+        ,run,)
+            for program in $rest; do
+                for stage in $stages; do
+                    cases+=("$program:$stage")
+                    expected[$program:$stage]=$pattern
+                done
+            done
+            ;;
+        esac
+    done <"$here/expected.txt"
+}
+
+run_cases() {
+    local under=()
+    case $tool in
+    valgrind) under=(valgrind -q --leak-check=full --error-exitcode=99 --vgdb=no) ;;
+    full) under=(env SGI_CHECKS=full) ;;
+    esac
+    "${under[@]}" "$binary" --each "${cases[@]}" 2>&1 </dev/null
+}
+
+# expand PROGRAM SIZE: turns $pattern into a regular expression.
+expand() {
+    local line number=0 place
+    pattern=${pattern//" ... "/.*}
+    pattern=${pattern//"{size}"/$2}
+    while read -r line; do
+        number=$((number + 1))
+        [[ $line =~ /\*\ (here|freed|allocated)\ \*/$ ]] || continue
+        # With no tool there is none to look up lines, so a stack has offsets.
+        [[ $tool == full ]] && place='[+]0x' || place="$1[.]c:${number}[^0-9]"
+        pattern=${pattern//"{${BASH_REMATCH[1]}}"/$place}
+    done <"$here/mistakes/$1.c"
+}
+
+# judge PROGRAM:STAGE STATUS OUTPUT
+judge() {
+    local program=${1%:*} stage=${1#*:} pattern=${expected[$1]} verdict=wrong
+    if [[ $pattern == silent || $pattern == unseen ]]; then
+        [[ $2 != 0 || -n $3 ]] || verdict=$pattern
+    else
+        expand "$program" "${stage%,*}"
+        [[ $2 == 0 || ! $3 =~ $pattern ]] || verdict=reported
+    fi
+    outcome[$1]=$verdict
+    [[ $verdict == wrong ]] || return 0
+    printf '# %s: wanted /%s/; the wait status was %s\n' "$1" "$pattern" "$2"
+    printf '%s' "$3" | head -n 50 | sed 's/^/#   /'
+    [[ -z ${FAIL_FAST:-} ]] || { echo "not ok - $build: $1" && exit 1; }
+}
+
+judge_cases() {
+    local line output='' words
+    while IFS= read -r line; do
+        if [[ $line == "=== "* ]]; then
+            read -ra words <<<"$line"
+            [[ ${words[1]} == start ]] || judge "${words[1]}" "${words[2]}" "$output"
+            output=''
+        else
+            output+=$line$'\n'
+        fi
+    done
+    printf '%s' "$output" | sed 's/^/# /'
+}
+
+# One line for each source file, so a program that expected.txt forgets is a failure too.
+sum_up() {
+    local source program name verdicts status=0
+    for source in "$here"/{mistakes,controls}/*.c; do
+        program=${source##*/} && program=${program%.c} && verdicts=''
+        for name in "${cases[@]}"; do
+            [[ $name != "$program":* ]] || verdicts+=" ${outcome[$name]:-wrong}"
+        done
+        case $verdicts in
+        '' | *wrong*) echo "not ok - $build: $program WRONG" && status=1 ;;
+        *reported*unseen* | *unseen*reported*) echo "ok - $build: $program partly" ;;
+        *) echo "ok - $build: $program ${verdicts##* }" ;;
+        esac
+    done
+    return $status
+}
+
+read_expectations
+judge_cases < <(run_cases)
+sum_up

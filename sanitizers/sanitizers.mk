@@ -1,0 +1,111 @@
+# Programs are built as a user builds them, and linked with the release library as it is installed.
+# app-plain serves Valgrind and full checks alone.
+
+APP_FLAGS = $(STRICT_C) -pthread -fno-omit-frame-pointer -iquote .
+app-plain.cc = gcc
+app-asan-clang.cc = clang -fsanitize=address
+app-asan-gcc.cc = gcc -fsanitize=address
+app-msan.cc = clang -fsanitize=memory
+APP_VARIANTS = app-plain app-asan-clang app-asan-gcc app-msan
+$(foreach name,$(APP_VARIANTS),$(eval $(name).flags = $$(APP_FLAGS))$(eval $(call variant,$(name))))
+
+INSTALLED = build/installed
+$(INSTALLED)/lib/libsgialloc.a: build/release/libsgialloc.a build/release/libsgialloc.so
+	$(MAKE) install DESTDIR=$(INSTALLED) PREFIX=/ BINDIR=/bin LIBDIR=/lib INCLUDEDIR=/include >/dev/null
+	@touch $@
+
+link.static = $(INSTALLED)/lib/libsgialloc.a
+link.shared = -L$(INSTALLED)/lib -lsgialloc -Wl,-rpath,'$$ORIGIN/../installed/lib'
+
+# ---- The matrix: build/matrix/TOOL-LINK, ----
+
+PROGRAM_FOLDERS = sanitizers/matrix/mistakes sanitizers/matrix/controls sanitizers/tests/subjects
+PROGRAM_OBJECTS = build/gathered.o sanitizers/programs.o sanitizers/matrix/stage.o
+
+build/gathered.c: sanitizers/gather.sh $(PROGRAM_FOLDERS)
+	@mkdir -p $(@D)
+	$< $(sort $(wildcard $(PROGRAM_FOLDERS:=/*.c))) >$@
+
+# $(call matrix,TOOL,VARIANT)
+define matrix
+MATRIX += build/matrix/$1-static build/matrix/$1-shared
+$1.objects = $(PROGRAM_OBJECTS:%=build/$2/%) build/app-plain/sanitizers/matrix/plain.o
+$1.link = $($2.cc) -pthread -Wl,-z,now $$($1.objects)
+build/matrix/$1-%: $$($1.objects) $(link.static)
+	@mkdir -p $$(@D)
+	$$($1.link) $$(link.$$*) -o $$@
+build/judge/$1.link: $$($1.objects)
+	@mkdir -p $$(@D)
+	echo $$($1.link) >$$@
+endef
+$(eval $(call matrix,valgrind,app-plain))
+$(eval $(call matrix,asan-clang,app-asan-clang))
+$(eval $(call matrix,asan-gcc,app-asan-gcc))
+$(eval $(call matrix,msan,app-msan))
+$(eval $(call matrix,full,app-plain))
+
+# ---- The sweep ----
+
+SWEEP = build/release/sgi-oom-sweep
+INSTALL_PROGRAMS += $(SWEEP)
+$(SWEEP): $(patsubst %.c,build/release/%.o,$(wildcard sanitizers/sweep/*.c))
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
+$(link.static): $(SWEEP)
+
+# ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
+
+CONSUMERS = $(foreach name,lua gmp containers,build/consumers/$(name)-plain build/consumers/$(name)-asan)
+consumer.lua = $$(pkg-config --cflags --libs lua5.4 | sed 's/-I/-isystem /g')
+consumer.gmp = -lgmp
+HEADERS = $(wildcard lib/include/sgi/*)
+
+# $(call consumers,SUFFIX,FLAGS)
+define consumers
+build/consumers/%-$1: sanitizers/consumers/%.c $(HEADERS) $(link.static)
+	@mkdir -p $$(@D)
+	gcc $2 $(STRICT_C) -O2 -pthread -I$(INSTALLED)/include $$< $(link.static) $$(consumer.$$*) -o $$@
+build/consumers/%-$1: sanitizers/consumers/%.cpp $(HEADERS) $(link.static)
+	@mkdir -p $$(@D)
+	g++ $2 -std=c++17 $(STRICT) -pthread -I$(INSTALLED)/include $$< $(link.static) -o $$@
+endef
+$(eval $(call consumers,plain,))
+$(eval $(call consumers,asan,-fsanitize=address))
+
+build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
+	gcc $(STRICT_C) -O2 -pthread -I$(INSTALLED)/include $< $(link.static) -o $@
+
+# ---- Commands ----
+
+TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
+    sweep_tools.sh sweep.sh checks.sh inject.sh record.sh fast_path.sh)
+TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path
+
+.PHONY: sanitize valgrind bench-checks judge-objects
+
+sanitize: ## run every mistake under Valgrind, ASan, MSan and full checks, and print the matrix
+	@$(NEED) test
+	@$(BUILD) $(MATRIX)
+	@sanitizers/matrix/table.sh $(MATRIX)
+
+# APP goes to the shell as it was typed.
+valgrind: export APP_COMMAND := $(value APP)
+unexport APP
+valgrind: ## run the consumers and the corpus under memcheck; or APP='./my-app args'
+	@$(NEED) valgrind
+ifeq ($(value APP),)
+	@$(BUILD) $(filter %-plain,$(CONSUMERS))
+	@TOOLS=valgrind ci/run-suites.sh sanitizers/tests/consumers.sh
+	@$(MAKE) replay UNDER=valgrind
+else
+	@eval "sanitizers/memcheck.sh $$APP_COMMAND"
+endif
+
+bench-checks: ## time Lua on the pool against malloc, under each tool
+	@$(NEED) valgrind
+	@$(BUILD) build/consumers/lua-plain build/consumers/lua-asan
+	@ci/clean-env.sh sanitizers/bench/overhead.sh
+
+# For sanitizers/judge.sh.
+judge-objects:
+	@$(NEED) test
+	@$(BUILD) $(SWEEP) $(foreach tool,full asan-gcc msan valgrind,build/judge/$(tool).link)
