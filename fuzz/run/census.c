@@ -186,16 +186,21 @@ void census_find_carrier(struct block *block)
         broken("ledger", "the block at %s lacks a red zone", place_of(block->p));
 }
 
-static void count_quarantine(const struct ledger *ledger)
+static void count_queue(const struct quarantine *queue)
 {
-    for (table_key key = ledger->oldest_freed; key != 0; result.quarantined++) {
-        const struct entry *const entry = sgi_table_find(&ledger->blocks, key);
-        if (entry == NULL || !entry->freed)
+    for (const struct entry *entry = queue->oldest; entry != NULL; entry = entry->next_freed) {
+        if (!entry->freed)
             broken("ledger", "the quarantine holds a block that is not freed");
         claim_span(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
         expect_closed(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
-        key = entry->next_freed;
+        result.quarantined++;
     }
+}
+
+static void count_quarantine(const struct ledger *ledger)
+{
+    count_queue(&ledger->small);
+    count_queue(&ledger->large);
     if (ledger->blocks.count != live.count + result.quarantined)
         broken("ledger", "full checks know %zu blocks, but %zu are live and %zu in quarantine",
                ledger->blocks.count, live.count, result.quarantined);

@@ -101,8 +101,11 @@ static void damage_patterns(const sgi_pool *pool)
         try_word(block->p - sizeof(void *), NULL, "a write before a block", "red zone");
         try_word(block->p + block->bytes, NULL, "a write after a block", "red zone");
     }
-    if (pool->ledger->oldest_freed != 0)
-        try_word(address_of(pool->ledger->oldest_freed), NULL, "a write after free", "freed block");
+    const struct ledger *const ledger = pool->ledger;
+    const struct entry *const freed =
+        ledger->small.oldest != NULL ? ledger->small.oldest : ledger->large.oldest;
+    if (freed != NULL)
+        try_word(block_of(freed), NULL, "a write after free", "freed block");
 }
 
 void op_damage(const size_t *args)

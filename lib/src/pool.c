@@ -80,7 +80,6 @@ size_t sgi_pool_trim(sgi_pool *pool)
     if (pool->depot != NULL)
         sgi_cache_surrender(pool);
     const size_t bytes = sgi_release_free_chunks(pool);
-    sgi_chunk_seal_all(pool);
     if (pool->depot != NULL)
         sgi_loose_reindex(&pool->depot->loose, pool->chunks);
     unlock_pool(pool);

@@ -57,5 +57,6 @@ size_t sgi_release_free_chunks(sgi_pool *pool)
         *place = chunk->older;
         sgi_chunk_release(pool, chunk);
     }
+    sgi_chunk_seal_all(pool);
     return heap_bytes - pool->heap_bytes;
 }

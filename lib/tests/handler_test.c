@@ -150,12 +150,13 @@ static bool trim(void *ctx, size_t bytes)
 {
     (void)ctx;
     enter(bytes);
+    drop_all();
     return sgi_pool_trim(pool) != 0;
 }
 
 TEST(it_may_trim, EXACT | FULL)
 {
-    drop(hold(64));
+    hold(64);
     spy.budget_bytes = spy.live_bytes;
     set_handler(trim, NULL);
     assert_non_null(hold(2000));
