@@ -2,8 +2,10 @@
 
 BENCH = build/bench
 BENCH_STAGE = $(BENCH)/stage
-# gcc warns of a path in __pool_alloc that is never taken.
-BENCH_CXX = g++ -std=c++17 $(STRICT) -Wno-mismatched-dealloc -O2 -pthread -I$(BENCH_STAGE)/include
+# Alignment keeps the luck of code layout out of the ratios. The warning is about a path in
+# __pool_alloc that is never taken.
+BENCH_CXX = g++ -std=c++17 $(STRICT) -Wno-mismatched-dealloc -O2 -pthread -I$(BENCH_STAGE)/include \
+    -falign-functions=64 -falign-loops=64
 BENCH_LUA = $(shell pkg-config $1 lua5.4 | sed 's/-I/-isystem /g')
 BENCH_HEADERS = $(wildcard lib/bench/*.hpp) $(BENCH_STAGE)/installed
 
@@ -18,7 +20,7 @@ $(addprefix $(BENCH)/,default_pool created_pool operations): \
 
 $(BENCH_STAGE)/installed: build/release/libsgialloc.a build/release/libsgialloc.so \
     $(wildcard lib/include/sgi/*)
-	mkdir -p $(@D)/lib; cp -a lib/include $(@D); cp -a build/release/libsgi* $(@D)/lib
+	$(MAKE) install DESTDIR=$(@D) PREFIX= BINDIR=/bin LIBDIR=/lib INCLUDEDIR=/include >/dev/null
 	touch $@
 
 $(BENCH)/operations.o: lib/bench/operations.cpp $(BENCH_HEADERS)
