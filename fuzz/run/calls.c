@@ -5,9 +5,12 @@
  * pool under test, which has the same thread caches in front of it. */
 #define sgi_impl_default_allocate stand_in_allocate
 #define sgi_impl_default_deallocate stand_in_deallocate
-#define sgi_default_pool stand_in_pool
+#define sgi_impl_default_pool stand_in_not_set_up
+#define sgi_impl_default_set_up stand_in_pool
 
 #include "world.h"
+
+sgi_pool *stand_in_not_set_up;
 
 void *stand_in_allocate(size_t bytes)
 {

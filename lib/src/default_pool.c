@@ -3,14 +3,13 @@
 #include "checks.h"
 #include "observe.h"
 
-#include <stdatomic.h>
-
 static const struct depot_limits limits = {
     .batch_bytes = 8192, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
 
 static sgi_pool pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
 static struct depot depot;
-static atomic_bool ready;
+
+sgi_pool *sgi_impl_default_pool;
 
 static void set_up(void)
 {
@@ -19,21 +18,15 @@ static void set_up(void)
     (void)sgi_pool_init(&pool, &options); /* only a created pool needs memory to start */
     if (!pool.checked && !pool.observed && !pool.use_malloc)
         sgi_depot_attach(&pool, &depot, limits);
-    atomic_store_explicit(&ready, true, memory_order_release);
+    __atomic_store_n(&sgi_impl_default_pool, &pool, __ATOMIC_RELEASE);
     errno = saved_errno;
 }
 
-static sgi_pool *default_pool(void)
+sgi_pool *sgi_impl_default_set_up(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (!atomic_load_explicit(&ready, memory_order_acquire))
-        pthread_once(&once, set_up);
+    pthread_once(&once, set_up);
     return &pool;
-}
-
-sgi_pool *sgi_default_pool(void)
-{
-    return default_pool();
 }
 
 bool sgi_is_default_pool(const sgi_pool *candidate)
@@ -43,12 +36,12 @@ bool sgi_is_default_pool(const sgi_pool *candidate)
 
 void *sgi_impl_default_allocate(size_t bytes)
 {
-    return sgi_impl_allocate(default_pool(), bytes, 1);
+    return sgi_impl_allocate(sgi_default_pool(), bytes, 1);
 }
 
 void sgi_impl_default_deallocate(void *p, size_t bytes)
 {
-    sgi_impl_deallocate(default_pool(), p, bytes, 1);
+    sgi_impl_deallocate(sgi_default_pool(), p, bytes, 1);
 }
 
 bool sgi_oom_exit(void *ctx, size_t bytes)
@@ -85,6 +78,7 @@ AT_START static void guard_forks(void)
 /* The lock may be held for good if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
+    const bool ready = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
     if (!ready || pool.ledger == NULL || pthread_mutex_trylock(&pool.lock) != 0)
         return;
     sgi_checked_at_exit(&pool);

@@ -17,6 +17,7 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
         depot->shelves[c] = (struct shelf){blocks, {depot->storage[c], 0}};
     }
     pool->depot = depot;
+    pool->fast.cached = true;
 }
 
 /* Whether most of the first few steps from block to block lead far away. */

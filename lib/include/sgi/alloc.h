@@ -89,7 +89,7 @@ SGI_INLINE void sgi_deallocate(void *p, size_t bytes);
 SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
 
 /* Never NULL. Valid in every call but sgi_pool_destroy. */
-SGI_API sgi_pool *sgi_default_pool(void);
+SGI_INLINE sgi_pool *sgi_default_pool(void);
 
 /* ---- Any pool ---- */
 

@@ -12,6 +12,7 @@ enum { SGI_IMPL_GRAIN = 8, SGI_IMPL_MAX_BYTES = 128, SGI_IMPL_CLASSES = 16 };
 struct sgi_impl_pool {
     void *head[SGI_IMPL_CLASSES];
     size_t max_bytes; /* the largest block that may be pushed inline: 128, or 0 for none */
+    bool cached;      /* the threads' bins stand in front of it */
 };
 
 /* One size class of a thread's cache: a stack of addresses that grows down, from a NULL. Unlike a
@@ -22,9 +23,11 @@ struct sgi_impl_bin {
 };
 
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins;
+SGI_API extern sgi_pool *sgi_impl_default_pool; /* NULL until it is set up */
 
 SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
 SGI_API void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align);
+SGI_API sgi_pool *sgi_impl_default_set_up(void);
 SGI_API void *sgi_impl_default_allocate(size_t bytes);
 SGI_API void sgi_impl_default_deallocate(void *p, size_t bytes);
 SGI_API void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats);
@@ -79,28 +82,60 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
     *head = block;
 }
 
+/* These four take a small size. NULL or false sends the request down the slow path. */
+
+SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
+{
+    struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+    void *const block = *bin->top;
+    if (SGI_LIKELY(block != NULL))
+        bin->top++;
+    return block;
+}
+
+SGI_TRUSTED static inline bool sgi_impl_bin_give(void *block, size_t bytes)
+{
+    struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+    if (!SGI_LIKELY(bin->top != bin->limit))
+        return false;
+    *--bin->top = block;
+    return true;
+}
+
+SGI_TRUSTED static inline void *sgi_impl_pool_take(sgi_pool *pool, size_t bytes)
+{
+    struct sgi_impl_pool *const fast = (struct sgi_impl_pool *)(void *)pool;
+    void **const head = &fast->head[sgi_impl_class_of(bytes)];
+    if (SGI_LIKELY(*head != NULL))
+        return sgi_impl_pop(head);
+    return fast->cached ? sgi_impl_bin_take(bytes) : NULL;
+}
+
+SGI_TRUSTED static inline bool sgi_impl_pool_give(sgi_pool *pool, void *block, size_t bytes)
+{
+    struct sgi_impl_pool *const fast = (struct sgi_impl_pool *)(void *)pool;
+    if (!SGI_LIKELY(bytes <= fast->max_bytes))
+        return fast->cached && sgi_impl_bin_give(block, bytes);
+    sgi_impl_push(&fast->head[sgi_impl_class_of(bytes)], block);
+    return true;
+}
+
+SGI_INLINE sgi_pool *sgi_default_pool(void)
+{
+    sgi_pool *const pool = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE);
+    return SGI_LIKELY(pool != NULL) ? pool : sgi_impl_default_set_up();
+}
+
 SGI_INLINE void *sgi_allocate(size_t bytes)
 {
-    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
-        struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
-        if (SGI_LIKELY(*bin->top != NULL))
-            return *bin->top++;
-    }
-    return sgi_impl_default_allocate(bytes);
+    void *const block = SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_bin_take(bytes) : NULL;
+    return SGI_LIKELY(block != NULL) ? block : sgi_impl_default_allocate(bytes);
 }
 
 SGI_INLINE void sgi_deallocate(void *p, size_t bytes)
 {
-    if (p == NULL)
-        return;
-    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
-        struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
-        if (SGI_LIKELY(bin->top != bin->limit)) {
-            *--bin->top = p;
-            return;
-        }
-    }
-    sgi_impl_default_deallocate(p, bytes);
+    if (p != NULL && !SGI_LIKELY(sgi_impl_is_small(bytes) && sgi_impl_bin_give(p, bytes)))
+        sgi_impl_default_deallocate(p, bytes);
 }
 
 SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
@@ -116,22 +151,13 @@ SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
 
 SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes)
 {
-    if (SGI_LIKELY(sgi_impl_is_small(bytes))) {
-        void **const head = &((struct sgi_impl_pool *)(void *)pool)->head[sgi_impl_class_of(bytes)];
-        if (SGI_LIKELY(*head != NULL))
-            return sgi_impl_pop(head);
-    }
-    return sgi_impl_allocate(pool, bytes, 1);
+    void *const block = SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_pool_take(pool, bytes) : NULL;
+    return SGI_LIKELY(block != NULL) ? block : sgi_impl_allocate(pool, bytes, 1);
 }
 
 SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes)
 {
-    struct sgi_impl_pool *const lists = (struct sgi_impl_pool *)(void *)pool;
-    if (p == NULL)
-        return;
-    if (SGI_LIKELY(sgi_impl_is_small(bytes) && bytes <= lists->max_bytes))
-        sgi_impl_push(&lists->head[sgi_impl_class_of(bytes)], p);
-    else
+    if (p != NULL && !SGI_LIKELY(sgi_impl_is_small(bytes) && sgi_impl_pool_give(pool, p, bytes)))
         sgi_impl_deallocate(pool, p, bytes, 1);
 }
 
