@@ -165,8 +165,14 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
         sgi_checked_verify_resize(pool, p, old_bytes);
     if (new_bytes > MAX_REQUEST)
         return refuse(ENOMEM);
-    enum fate fate = pool->observed && new_bytes > old_bytes ? sgi_inject_fate() : FATE_NONE;
-    const size_t name = pool->observed ? sgi_record_name_of(p) : 0;
+    enum fate fate = FATE_NONE;
+    size_t name = 0;
+    /* Nested, or the compiler tests the sizes first: a branch that no processor can predict. */
+    if (pool->observed) {
+        name = sgi_record_name_of(p);
+        if (new_bytes > old_bytes)
+            fate = sgi_inject_fate();
+    }
     const uintptr_t old_address = (uintptr_t)p;
     do {
         void *const moved = is_doomed(&fate) ? NULL : try_reallocate(pool, p, old_bytes, new_bytes);
