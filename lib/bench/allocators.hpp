@@ -3,6 +3,8 @@
 #ifndef BENCH_ALLOCATORS_HPP
 #define BENCH_ALLOCATORS_HPP
 
+#include "measure.hpp"
+
 #include <sgi/alloc.h>
 
 #include <boost/pool/pool.hpp>
@@ -82,7 +84,7 @@ struct tcmalloc {
     {
         if (tc_nallocx(from, 0) == tc_nallocx(to, 0))
             return p;
-        void *const moved = memcpy(tc_malloc(to), p, std::min(from, to));
+        void *const moved = memcpy(tc_malloc(to), p, opaque(std::min(from, to)));
         tc_free_sized(p, from);
         return moved;
     }
@@ -113,7 +115,7 @@ template <class Pool> struct over_malloc {
             return realloc(p, to);
         if ((from - 1) / 8 == (to - 1) / 8)
             return p;
-        void *const moved = memcpy(allocate(to), p, std::min(from, to));
+        void *const moved = memcpy(allocate(to), p, opaque(std::min(from, to)));
         deallocate(p, from);
         return moved;
     }

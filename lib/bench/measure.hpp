@@ -16,6 +16,13 @@ inline void escape(const void *p)
     __asm__ volatile("" : : "r"(p) : "memory");
 }
 
+// Hides a length, so that the compiler calls the C library as it must for ours.
+inline size_t opaque(size_t value)
+{
+    __asm__("" : "+r"(value));
+    return value;
+}
+
 inline void require(bool condition, const char *what)
 {
     if (condition)

@@ -56,13 +56,6 @@ template <size_t bytes, class Work> auto passes(const void *buffer, Work work)
     };
 }
 
-// The length is hidden so that the compiler calls the C library, as it does for ours.
-size_t opaque(size_t value)
-{
-    __asm__("" : "+r"(value));
-    return value;
-}
-
 template <size_t size, size_t bytes> void fill()
 {
     const sgi_type type = SGI_TRIVIAL_TYPE(Element<size>);
