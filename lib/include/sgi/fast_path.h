@@ -146,7 +146,14 @@ SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
         sgi_deallocate(p, old_bytes);
         return NULL;
     }
-    return sgi_pool_reallocate(sgi_default_pool(), p, old_bytes, new_bytes);
+    const bool changes_bin = sgi_impl_is_small(old_bytes) && sgi_impl_is_small(new_bytes) &&
+                             sgi_impl_class_of(old_bytes) != sgi_impl_class_of(new_bytes);
+    void *const moved = changes_bin ? sgi_impl_bin_take(new_bytes) : NULL;
+    if (moved == NULL)
+        return sgi_pool_reallocate(sgi_default_pool(), p, old_bytes, new_bytes);
+    __builtin_memcpy(moved, p, old_bytes < new_bytes ? old_bytes : new_bytes);
+    sgi_deallocate(p, old_bytes);
+    return moved;
 }
 
 SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes)
