@@ -5,13 +5,18 @@
 
 void sgi_loose_reindex(struct loose *loose, struct chunk *chunks)
 {
+    size_t heap_bytes = 0;
     loose->chunk_count = 0;
     for (struct chunk *chunk = chunks; chunk != NULL; chunk = chunk->older) {
+        heap_bytes += chunk->bytes;
         size_t at = loose->chunk_count++;
         for (; at > 0 && (uintptr_t)loose->chunks[at - 1] > (uintptr_t)chunk; at--)
             loose->chunks[at] = loose->chunks[at - 1];
         loose->chunks[at] = chunk;
     }
+    loose->stretch_bits = 0;
+    while (heap_bytes >> loose->stretch_bits >= HINTS / 2)
+        loose->stretch_bits++;
 }
 
 /* The last chunk that begins at or before the address, else the first. The search has no branch on
@@ -27,13 +32,23 @@ static size_t chunk_index(const struct loose *loose, uintptr_t address)
     return index;
 }
 
+static struct chunk *chunk_of(struct loose *loose, const char *block)
+{
+    uint16_t *const hint = &loose->hints[((uintptr_t)block >> loose->stretch_bits) % HINTS];
+    if (SGI_LIKELY(*hint < loose->chunk_count)) {
+        struct chunk *const chunk = loose->chunks[*hint];
+        if (SGI_LIKELY(lies_in(block, chunk_start(chunk), chunk->bytes)))
+            return chunk;
+    }
+    *hint = (uint16_t)chunk_index(loose, (uintptr_t)block);
+    return loose->chunks[*hint];
+}
+
 void sgi_loose_dissolve(struct loose *loose, struct batch batch, size_t size)
 {
-    struct chunk *chunk = NULL;
     for (size_t i = 0; i < batch.count; i++) {
         const char *const block = batch.blocks[i];
-        if (chunk == NULL || !lies_in(block, chunk_start(chunk), chunk->bytes))
-            chunk = loose->chunks[chunk_index(loose, (uintptr_t)block)];
+        struct chunk *const chunk = chunk_of(loose, block);
         loose_flip(chunk, block, size);
         chunk->loose_bytes += size;
     }

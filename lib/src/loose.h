@@ -11,7 +11,7 @@
 
 /* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
  */
-enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64 };
+enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64, HINTS = 2048 };
 
 /* The addresses of free blocks of one class. */
 struct batch {
@@ -38,6 +38,9 @@ struct sweep {
 struct loose {
     uint64_t dissolved_bytes; /* ever */
     struct sweep sweeps[CLASSES];
+    /* For each stretch of addresses, the index of the chunk last found there. It may be stale. */
+    uint16_t hints[HINTS];
+    unsigned stretch_bits; /* so that the heap has fewer stretches than there are hints */
     size_t chunk_count;
     struct chunk *chunks[MOST_CHUNKS]; /* by address */
 };
