@@ -30,7 +30,7 @@ struct default_pool {
     static void *allocate(size_t bytes) { return sgi_allocate(bytes); }
     static void deallocate(void *p, size_t bytes) { sgi_deallocate(p, bytes); }
     static void *reallocate(void *p, size_t from, size_t to) { return sgi_reallocate(p, from, to); }
-    static void trim() { sgi_pool_trim(sgi_default_pool()); }
+    static size_t trim() { return sgi_pool_trim(sgi_default_pool()); }
 };
 
 // The same pool, through the calls that take any pool.
@@ -57,7 +57,7 @@ template <bool threads> struct created_pool_with {
     {
         return sgi_pool_reallocate(pool, p, from, to);
     }
-    static void trim() { sgi_pool_trim(pool); }
+    static size_t trim() { return sgi_pool_trim(pool); }
 };
 using created_pool = created_pool_with<false>;
 

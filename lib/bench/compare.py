@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from statistics import geometric_mean, median
+from typing import NamedTuple
 
 # Program name: column title.
 DEFAULT = {"default_pool": "default", "default_pool-so": "default, .so",
@@ -27,17 +28,28 @@ WORKLOADS = FIRST_SEVEN + ["scatter", "resize"]
 TARGETS = dict.fromkeys(FIRST_SEVEN, 1.0) | {"scatter": 2.5}
 MEMORY_TARGETS = {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}
 
-# Name: what it is compared with, the target, and the cases.
-SPANS = {"16K": "16 KiB", "512K": "512 KiB", "64M": "64 MiB"}
+
+class Case(NamedTuple):
+    arguments: str
+    title: str
+    baseline: str
+    target: float | None
+
+
+# At 1 KiB the call itself weighs more than the bytes, so that is shown but not judged.
+SPANS = {"1 KiB": 1 << 10, "16 KiB": 16 << 10, "512 KiB": 512 << 10, "64 MiB": 64 << 20}
 OPERATIONS = {
-    "trim": ("a tenth as many", 15.0, {
-        f"{pool}{suffix}": f"1,000,000 blocks of the {pool} pool, freed {order}"
-        for pool in ("default", "created")
-        for suffix, order in (("", "in order"), ("-shuffled", "at random"))}),
-    "fill": ("`memset`", 1.2, {f"{size}-{span}": f"{title} of {size}-byte objects"
-                               for size in (4, 24) for span, title in SPANS.items()}),
-    "copy": ("`memcpy`", 1.1, SPANS),
-    "push": ("`std::vector`", 1.2, {"ints": "1,000,000 ints"}),
+    "trim": [Case(f"trim-{pool}{suffix} 1000000", f"trim 1,000,000 freed {order}, {pool} pool",
+                  "100,000", 15)
+             for pool in ("default", "created")
+             for suffix, order in (("", "in order"), ("-shuffled", "at random"))]
+    + [Case("walk 1000000", "only follow a random list of 1,000,000", "100,000", None)],
+    "fill": [Case(f"fill-{size} {span}", f"fill {title} with {size}-byte objects", "`memset`",
+                  1.2 if span > 1024 else None)
+             for size in (4, 8, 24) for title, span in SPANS.items()],
+    "copy": [Case(f"copy {span}", f"copy {title}", "`memcpy`", 1.1 if span > 1024 else None)
+             for title, span in SPANS.items()],
+    "push": [Case("push 1000000", "push 1,000,000 ints", "`std::vector`", 1.2)],
 }
 
 PROCESSES = 5  # each has its own address layout
@@ -49,10 +61,10 @@ Process = subprocess.Popen[str]
 Row = list[str]
 
 
-def start(program: str, name: str) -> Process:
+def start(program: str, arguments: str) -> Process:
     """The empty environment keeps out preloaded libraries and the allocators' settings."""
-    return subprocess.Popen([f"{sys.argv[1]}/{program}", name], env={}, text=True, bufsize=1,
-                            stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    return subprocess.Popen([f"{sys.argv[1]}/{program}", *arguments.split()], env={}, text=True,
+                            bufsize=1, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
 
 def answer(process: Process) -> list[str]:
@@ -63,8 +75,8 @@ def answer(process: Process) -> list[str]:
     return words
 
 
-def figures_of(program: str, name: str) -> list[float]:
-    with start(program, name) as process:
+def figures_of(program: str, arguments: str) -> list[float]:
+    with start(program, arguments) as process:
         return [float(word) for word in answer(process)]
 
 
@@ -162,11 +174,10 @@ def print_operations(names: list[str]) -> None:
     rows = []
     for name in names:
         print(f"bench: {name}", file=sys.stderr)
-        baseline, target, cases = OPERATIONS[name]
-        for case, title in cases.items():
-            figures = [median(figures_of(program, f"{name}-{case}")[0] for _ in range(PROCESSES))
+        for case in OPERATIONS[name]:
+            figures = [median(figures_of(program, case.arguments)[0] for _ in range(3))
                        for program in ("operations", "operations-so")]
-            rows.append(judged([f"{name} {title}", baseline], figures, target))
+            rows.append(judged([case.title, case.baseline], figures, case.target))
     print_table("Other operations", ["time of", "over", "static", ".so", "target", ""], rows)
 
 

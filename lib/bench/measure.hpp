@@ -70,31 +70,29 @@ struct Sample {
     size_t checksum; // of what the work left in memory, so the same under every allocator
 };
 
-// Takes a turn for each line of input. Other programs have run since the last, so the first round
-// of a turn only warms the caches.
-template <class Round> void take_turns(size_t operations, Round round)
+enum class Warm { first, not_needed };
+
+// Takes a turn for each line of input. Other programs have run since the last, so a short round
+// is run once more beforehand, to warm the processor's caches.
+template <class Round> void take_turns(size_t operations, Round round, Warm warm = Warm::first)
 {
     for (char line[16]; fgets(line, sizeof line, stdin) != nullptr;) {
-        round();
+        if (warm == Warm::first)
+            round();
         const Sample sample = round();
         printf("%g %zu\n", sample.figure / static_cast<double>(operations), sample.checksum);
         fflush(stdout);
     }
 }
 
-inline int run_named(int argc, char **argv, const std::map<std::string, void (*)()> &measurements)
+// Readies the process for the measurement of this name.
+template <class Function>
+Function *pick(const char *name, const std::map<std::string, Function *> &measurements)
 {
-    const auto found = measurements.find(argc == 2 ? argv[1] : "");
-    if (found != measurements.end()) {
-        pin(0);
-        found->second();
-        return 0;
-    }
-    fprintf(stderr, "usage: yes | head | %s NAME, which is one of:", argv[0]);
-    for (const auto &measurement : measurements)
-        fprintf(stderr, " %s", measurement.first.c_str());
-    fputc('\n', stderr);
-    return 2;
+    const auto found = measurements.find(name);
+    require(found != measurements.end(), "there is no measurement of that name");
+    pin(0);
+    return found->second;
 }
 
 #endif

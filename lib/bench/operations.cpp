@@ -4,6 +4,8 @@
 
 #include <sgi/vector.h>
 
+#include <malloc.h>
+
 #include <random>
 #include <vector>
 
@@ -22,23 +24,51 @@ template <class Ours, class Theirs> void print_ratio(Ours ours, Theirs theirs)
     printf("%g\n", ratios[ratios.size() / 2]);
 }
 
-template <class Pool> double trim_ns(size_t count, bool shuffled)
+constexpr size_t trimmed_size = 24;
+
+template <class Pool, bool shuffled> double trim_ns(size_t count)
 {
-    constexpr size_t bytes = 24;
     std::vector<void *> blocks(count);
     for (void *&p : blocks)
-        p = Pool::allocate(bytes);
+        p = Pool::allocate(trimmed_size);
     if (shuffled)
         std::shuffle(blocks.begin(), blocks.end(), std::mt19937(1));
     for (void *p : blocks)
-        Pool::deallocate(p, bytes);
-    return time_ns(Pool::trim);
+        Pool::deallocate(p, trimmed_size);
+    size_t trimmed_bytes = 0;
+    const double ns = time_ns([&] { trimmed_bytes = Pool::trim(); });
+    require(trimmed_bytes >= count * trimmed_size, "trim left memory behind");
+    return ns;
 }
 
-template <class Pool, size_t count, bool shuffled> void trim()
+// What trim must do at the least in a created pool: follow its list, here in random order.
+double walk_ns(size_t count)
 {
-    const double few_ns = trim_ns<Pool>(count, shuffled);
-    printf("%g\n", trim_ns<Pool>(10 * count, shuffled) / few_ns);
+    struct Block {
+        const Block *next;
+        char rest[trimmed_size - sizeof(void *)];
+    };
+    std::vector<Block> blocks(count);
+    std::vector<Block *> order;
+    order.reserve(count);
+    for (Block &block : blocks)
+        order.push_back(&block);
+    std::shuffle(order.begin(), order.end(), std::mt19937(1));
+    const Block *head = nullptr;
+    for (Block *block : order)
+        block->next = std::exchange(head, block);
+    return time_ns([&] {
+        for (const Block *block = head; block != nullptr; block = block->next)
+            escape(block);
+    });
+}
+
+template <double (*ns_for)(size_t)> void tenfold(size_t count)
+{
+    // Otherwise the first trim makes malloc stop using mmap, and the second has less to do.
+    mallopt(M_MMAP_THRESHOLD, 128 << 10);
+    const double few_ns = ns_for(count / 10);
+    printf("%g\n", ns_for(count) / few_ns);
 }
 
 template <size_t size> struct Element {
@@ -46,39 +76,37 @@ template <size_t size> struct Element {
 };
 
 // Goes over a buffer often enough to be timed.
-template <size_t bytes, class Work> auto passes(const void *buffer, Work work)
+template <class Work> auto passes(size_t bytes, const void *buffer, Work work)
 {
     return [=] {
-        for (size_t done = 0; done < 32 << 20; done += bytes) {
+        for (size_t done = 0; done < 8 << 20; done += bytes) {
             work();
             escape(buffer);
         }
     };
 }
 
-template <size_t size, size_t bytes> void fill()
+template <size_t size> void fill(size_t bytes)
 {
     const sgi_type type = SGI_TRIVIAL_TYPE(Element<size>);
     const Element<size> value = {{1, 2, 3}};
     std::vector<Element<size>> to(bytes / size);
     const auto ours = [&] { sgi_uninitialized_fill_n(&type, to.data(), to.size(), &value); };
     const auto theirs = [&] { memset(to.data(), 1, opaque(to.size() * size)); };
-    print_ratio(passes<bytes>(to.data(), ours), passes<bytes>(to.data(), theirs));
+    print_ratio(passes(bytes, to.data(), ours), passes(bytes, to.data(), theirs));
 }
 
-template <size_t bytes> void copy()
+void copy(size_t bytes)
 {
     const sgi_type type = SGI_TRIVIAL_TYPE(int);
     std::vector<int> from(bytes / sizeof(int), 1), to(from.size());
     const int *const first = from.data();
     const auto ours = [&] { sgi_uninitialized_copy(&type, first, first + from.size(), to.data()); };
     const auto theirs = [&] { memcpy(to.data(), first, opaque(bytes)); };
-    print_ratio(passes<bytes>(to.data(), ours), passes<bytes>(to.data(), theirs));
+    print_ratio(passes(bytes, to.data(), ours), passes(bytes, to.data(), theirs));
 }
 
-constexpr int pushes = 1'000'000;
-
-[[gnu::noinline]] void push_ours()
+[[gnu::noinline]] void push_ours(int pushes)
 {
     const sgi_type type = SGI_TRIVIAL_TYPE(int);
     sgi_vector numbers;
@@ -89,7 +117,7 @@ constexpr int pushes = 1'000'000;
     sgi_vector_destroy(&numbers);
 }
 
-[[gnu::noinline]] void push_theirs()
+[[gnu::noinline]] void push_theirs(int pushes)
 {
     std::vector<int> numbers;
     for (int i = 0; i < pushes; i++)
@@ -97,30 +125,27 @@ constexpr int pushes = 1'000'000;
     escape(numbers.data());
 }
 
-void push()
+void push(size_t count)
 {
-    print_ratio(push_ours, push_theirs);
+    const int pushes = static_cast<int>(count);
+    print_ratio([=] { push_ours(pushes); }, [=] { push_theirs(pushes); });
 }
 
 } // namespace
 
 int main(int argc, char **argv)
 {
-    constexpr size_t KiB = 1024, MiB = KiB * KiB, few = 100'000;
-    return run_named(argc, argv,
-                     {{"trim-default", trim<default_pool, few, false>},
-                      {"trim-default-shuffled", trim<default_pool, few, true>},
-                      {"trim-created", trim<created_pool, few, false>},
-                      {"trim-created-shuffled", trim<created_pool, few, true>},
-                      {"trim-big", trim<created_pool, 400000, true>},
-                      {"fill-4-16K", fill<4, 16 * KiB>},
-                      {"fill-4-512K", fill<4, 512 * KiB>},
-                      {"fill-4-64M", fill<4, 64 * MiB>},
-                      {"fill-24-16K", fill<24, 16 * KiB>},
-                      {"fill-24-512K", fill<24, 512 * KiB>},
-                      {"fill-24-64M", fill<24, 64 * MiB>},
-                      {"copy-16K", copy<16 * KiB>},
-                      {"copy-512K", copy<512 * KiB>},
-                      {"copy-64M", copy<64 * MiB>},
-                      {"push-ints", push}});
+    const size_t amount = argc == 3 ? strtoul(argv[2], nullptr, 10) : 0;
+    require(amount >= 100,
+            "usage: operations NAME AMOUNT, with at least 100 blocks, bytes or ints");
+    pick<void(size_t)>(argv[1], {{"trim-default", tenfold<trim_ns<default_pool, false>>},
+                                 {"trim-default-shuffled", tenfold<trim_ns<default_pool, true>>},
+                                 {"trim-created", tenfold<trim_ns<created_pool, false>>},
+                                 {"trim-created-shuffled", tenfold<trim_ns<created_pool, true>>},
+                                 {"walk", tenfold<walk_ns>},
+                                 {"fill-4", fill<4>},
+                                 {"fill-8", fill<8>},
+                                 {"fill-24", fill<24>},
+                                 {"copy", copy},
+                                 {"push", push}})(amount);
 }

@@ -66,12 +66,13 @@ size_t grow_forest()
 }
 
 // For work that returns its own checksum.
-template <class Work> void time_in_turns(size_t operations, Work work)
+template <class Work> void time_in_turns(size_t operations, Work work, Warm warm = Warm::first)
 {
-    take_turns(operations, [&] {
+    const auto round = [&] {
         size_t checksum = 0;
         return Sample{time_ns([&] { checksum = work(); }), checksum};
-    });
+    };
+    take_turns(operations, round, warm);
 }
 
 void trees()
@@ -122,20 +123,24 @@ void *lua_allocator(void *, void *p, size_t from, size_t to)
     return nullptr;
 }
 
+size_t run_lua(lua_Integer orders)
+{
+    lua_State *const state = lua_newstate(lua_allocator, nullptr);
+    luaL_openlibs(state);
+    lua_pushinteger(state, orders);
+    lua_setglobal(state, "order_count");
+    if (luaL_dofile(state, "lib/bench/json.lua"))
+        require(false, lua_tostring(state, -1));
+    const lua_Integer checksum = lua_tointeger(state, -1);
+    lua_close(state);
+    return static_cast<size_t>(checksum);
+}
+
 void lua()
 {
     constexpr size_t orders = 2000;
-    time_in_turns(orders, [] {
-        lua_State *const state = lua_newstate(lua_allocator, nullptr);
-        luaL_openlibs(state);
-        lua_pushinteger(state, orders);
-        lua_setglobal(state, "order_count");
-        if (luaL_dofile(state, "lib/bench/json.lua"))
-            require(false, lua_tostring(state, -1));
-        const lua_Integer checksum = lua_tointeger(state, -1);
-        lua_close(state);
-        return static_cast<size_t>(checksum);
-    });
+    time_in_turns(
+        orders, [] { return run_lua(orders); }, Warm::not_needed);
 }
 
 void scatter()
@@ -185,15 +190,15 @@ void memory()
 
 int main(int argc, char **argv)
 {
-    return run_named(argc, argv,
-                     {{"batch", batch},
-                      {"churn", churn<&Churn<Tested>::run>},
-                      {"trees", trees},
-                      {"map", map},
-                      {"lua", lua},
-                      {"two-threads", two_threads},
-                      {"hand-off", hand_off},
-                      {"scatter", scatter},
-                      {"resize", churn<&Churn<Tested>::resize>},
-                      {"memory", memory}});
+    require(argc == 2, "usage: yes | head | PROGRAM WORKLOAD");
+    pick<void()>(argv[1], {{"batch", batch},
+                           {"churn", churn<&Churn<Tested>::run>},
+                           {"trees", trees},
+                           {"map", map},
+                           {"lua", lua},
+                           {"two-threads", two_threads},
+                           {"hand-off", hand_off},
+                           {"scatter", scatter},
+                           {"resize", churn<&Churn<Tested>::resize>},
+                           {"memory", memory}})();
 }
