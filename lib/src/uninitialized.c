@@ -1,8 +1,11 @@
 /* Ranges of objects: a bulk path for trivial types, and commit or roll back for the rest. */
 #include "range.h"
 
-/* A trivial fill repeats a stretch of about this size, which stays in the nearest cache. */
-enum { STRETCH_BYTES = 16384 };
+#include <wchar.h>
+
+/* A trivial fill doubles its start into a stretch, and then repeats that. A long stretch is slow to
+ * make and crowds the cache; a short one takes many calls. */
+enum { STRETCHES = 16, SHORTEST_STRETCH = 1024, LONGEST_STRETCH = 65536 };
 
 bool sgi_range_count(const sgi_type *type, const void *first, const void *last, size_t *count)
 {
@@ -52,12 +55,19 @@ static void fill_bytes(char *first, size_t bytes, const void *value, size_t size
         memset(first, *(const unsigned char *)value, bytes);
         return;
     }
+    if (size == sizeof(wchar_t) && gap_to(first, size) == 0) {
+        wchar_t word;
+        memcpy(&word, value, sizeof word);
+        wmemset((wchar_t *)(void *)first, word, bytes / sizeof word);
+        return;
+    }
+    const size_t long_enough = smaller(bytes / STRETCHES, LONGEST_STRETCH);
     memcpy(first, value, size);
     for (size_t done = size, stretch = size; done < bytes;) {
         const size_t step = smaller(stretch, bytes - done);
         memcpy(first + done, first, step);
         done += step;
-        if (stretch < STRETCH_BYTES)
+        if (stretch < SHORTEST_STRETCH || stretch < long_enough)
             stretch = done;
     }
 }

@@ -158,7 +158,8 @@ SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
 
 SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes)
 {
-    void *const block = SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_pool_take(pool, bytes) : NULL;
+    void *const block =
+        SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_pool_take(pool, bytes) : NULL;
     return SGI_LIKELY(block != NULL) ? block : sgi_impl_allocate(pool, bytes, 1);
 }
 
