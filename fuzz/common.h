@@ -15,6 +15,8 @@
 #include <string.h>
 
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
+/* Otherwise a function that the sanitizers skip cannot inline one that they watch. */
+#define ALWAYS_INLINE __attribute__((always_inline)) static inline
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* The largest size that a request may have. Traces call it `half`. */
@@ -41,7 +43,7 @@ static inline void *with_room(void *array, size_t *room, size_t count, size_t it
     return or_die(realloc(array, *room * item_bytes));
 }
 
-static inline size_t least_of(size_t a, size_t b)
+ALWAYS_INLINE size_t least_of(size_t a, size_t b)
 {
     return a < b ? a : b;
 }

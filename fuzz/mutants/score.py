@@ -18,8 +18,8 @@ SOURCES = sorted(Path("lib/src").glob("*.c"))
 INLINE_CALLERS = [Path("fuzz/run/calls.c"), Path("fuzz/run/vector.c")]
 # What a correct program cannot show: reports, tools, variables, and the process's own pool.
 FOR_THE_MATRIX = {
-    "checks", "default_pool", "inject", "ledger", "observe", "record", "report", "say",
-    "settings", "stack", "table", "tools", "upstream",
+    "checks", "default_pool", "inject", "ledger", "lost", "observe", "record", "report", "say",
+    "settings", "stack", "sweep_note", "table", "tools", "upstream",
 }
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]

@@ -37,16 +37,21 @@ void block_fill(struct block *block)
 }
 
 /* Not memcmp, which the engines would take for a hint about their input. */
-__attribute__((no_sanitize("address", "undefined"))) static bool same(const char *a, const char *b,
-                                                                      size_t bytes)
+HOT static bool same(const char *a, const char *b, size_t bytes)
 {
-    char difference = 0;
-    for (size_t i = 0; i < bytes; i++)
-        difference = (char)(difference | (a[i] ^ b[i]));
-    return difference == 0;
+    uint64_t difference = 0;
+    if (bytes < sizeof difference) {
+        while (bytes != 0 && a[bytes - 1] == b[bytes - 1])
+            bytes--;
+        return bytes == 0;
+    }
+    const size_t last = bytes - sizeof difference;
+    for (size_t i = 0; i < last; i += sizeof difference)
+        difference |= *(const any_word *)(a + i) ^ *(const any_word *)(b + i);
+    return difference == 0 && *(const any_word *)(a + last) == *(const any_word *)(b + last);
 }
 
-void block_check_contents(const struct block *block, size_t bytes, const char *when)
+HOT void block_check_contents(const struct block *block, size_t bytes, const char *when)
 {
     const char *const pattern = noise + block->pattern;
     if (block->lent)

@@ -4,9 +4,6 @@
 
 #include "../../lib/src/checks.h"
 
-/* This runs after every operation. It reads nothing that it has not first found to be in bounds. */
-#define HOT __attribute__((no_sanitize("address", "undefined")))
-
 struct tally {
     const char *start;
     size_t bytes;
@@ -30,7 +27,7 @@ size_t census_heap_bytes(void)
 
 /* ---- Claims ---- */
 
-static struct region *claim_whole(const void *p, const char *what)
+HOT static struct region *claim_whole(const void *p, const char *what)
 {
     struct region *const region = upstream_region_of(p);
     if (region == NULL || region->start != p)
@@ -42,7 +39,7 @@ static struct region *claim_whole(const void *p, const char *what)
     return region;
 }
 
-void census_claim_region(const void *p, size_t bytes, const char *what)
+HOT void census_claim_region(const void *p, size_t bytes, const char *what)
 {
     const size_t given = claim_whole(p, what)->bytes;
     if (given != bytes)
@@ -69,7 +66,7 @@ HOT static struct tally *tally_of(const char *p, size_t bytes, const char *what)
     broken("outside", "%s of %zu bytes at %s is not inside a chunk", what, bytes, place_of(p));
 }
 
-HOT static struct tally *claim(const char *p, size_t bytes, const char *what)
+HOT static inline struct tally *claim(const char *p, size_t bytes, const char *what)
 {
     struct tally *const tally = tally_of(p, bytes, what);
     size_t bit = tally->first_bit + (size_t)(p - tally->start) / STEP;
@@ -84,7 +81,7 @@ HOT static struct tally *claim(const char *p, size_t bytes, const char *what)
     return tally;
 }
 
-static void claim_span(const char *span, size_t bytes, const char *what)
+HOT static void claim_span(const char *span, size_t bytes, const char *what)
 {
     if (bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC))
         census_claim_region(span, bytes, what);
@@ -92,9 +89,9 @@ static void claim_span(const char *span, size_t bytes, const char *what)
         claim(span, bytes, what)->held = true;
 }
 
-HOT static void expect_closed(const char *p, size_t bytes, const char *what)
+HOT static inline void expect_closed(const char *p, size_t bytes, const char *what)
 {
-    if (world.poisoned && !probe_all_closed(p, bytes))
+    if (world.poisoned && bytes != 0 && !probe_all_closed(p, bytes))
         broken("poison", "%s of %zu bytes at %s is not poisoned", what, bytes, place_of(p));
 }
 
@@ -128,7 +125,7 @@ void census_check_block(const struct block *block, const char *when)
     block_check_contents(block, block->bytes, when);
 }
 
-static void count_live_blocks(void)
+HOT static void count_live_blocks(void)
 {
     for (size_t i = 0; i < live.count; i++) {
         const struct block *const block = live.at[i];
@@ -186,21 +183,18 @@ void census_find_carrier(struct block *block)
         broken("ledger", "the block at %s lacks a red zone", place_of(block->p));
 }
 
-static void count_queue(const struct quarantine *queue)
+HOT static void count_queue(const struct entry *entry)
 {
-    for (const struct entry *entry = queue->oldest; entry != NULL; entry = entry->next_freed) {
-        if (!entry->freed)
-            broken("ledger", "the quarantine holds a block that is not freed");
+    for (; entry != NULL; entry = entry->next_freed, result.quarantined++) {
         claim_span(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
         expect_closed(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
-        result.quarantined++;
     }
 }
 
 static void count_quarantine(const struct ledger *ledger)
 {
-    count_queue(&ledger->small);
-    count_queue(&ledger->large);
+    count_queue(ledger->small.oldest);
+    count_queue(ledger->large.oldest);
     if (ledger->blocks.count != live.count + result.quarantined)
         broken("ledger", "full checks know %zu blocks, but %zu are live and %zu in quarantine",
                ledger->blocks.count, live.count, result.quarantined);

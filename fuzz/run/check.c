@@ -69,6 +69,7 @@ void check_after_trim(void)
     if (census.idle_chunks != 0 || census.quarantined != 0)
         broken("trim", "trim left %zu wholly free chunks, and %zu blocks in quarantine",
                census.idle_chunks, census.quarantined);
+    check_own_account(&census);
 }
 
 void check_after_failure(size_t span_bytes)

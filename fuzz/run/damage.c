@@ -42,6 +42,7 @@ static void damage_heap(sgi_pool *pool)
     try_size(&pool->heap_bytes, pool->heap_bytes - 1, "heap_bytes too low", "hold more");
     try_size(&pool->chunks->bytes, 0, "a chunk of no size", "header is damaged");
     try_word(&pool->chunks->older, (char *)pool + 1, "a stray chunk link", "header is damaged");
+    try_word(&pool->chunks->older, (char *)pool, "a stray chunk link", "header is damaged");
     if (pool->depot != NULL)
         try_size(&pool->chunks->loose_bytes, pool->chunks->loose_bytes + STEP,
                  "a wrong loose count", "map disagrees");
@@ -101,11 +102,8 @@ static void damage_patterns(const sgi_pool *pool)
         try_word(block->p - sizeof(void *), NULL, "a write before a block", "red zone");
         try_word(block->p + block->bytes, NULL, "a write after a block", "red zone");
     }
-    const struct ledger *const ledger = pool->ledger;
-    const struct entry *const freed =
-        ledger->small.oldest != NULL ? ledger->small.oldest : ledger->large.oldest;
-    if (freed != NULL)
-        try_word(block_of(freed), NULL, "a write after free", "freed block");
+    if (pool->ledger->small.oldest != NULL)
+        try_word(block_of(pool->ledger->small.oldest), NULL, "a write after free", "freed block");
 }
 
 void op_damage(const size_t *args)

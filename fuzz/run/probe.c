@@ -15,8 +15,6 @@ __attribute__((weak)) void __asan_unpoison_memory_region(const volatile void *p,
 __attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-#define UNWATCHED __attribute__((no_sanitize("address", "undefined")))
-
 enum { GRANULE = 8, UNADDRESSABLE = 3 };
 
 static enum { NO_TOOL, ASAN, MEMCHECK } tool;
@@ -38,32 +36,39 @@ void probe_close(const void *p, size_t bytes)
 
 /* ASan has a byte for each granule: 0 if it is open, n if its first n bytes are, and negative if
  * none is. It has no call that finds an open byte, and a call a byte would be far too slow. */
-UNWATCHED static const int8_t *shadow_of(const char *p)
+HOT static const int8_t *shadow_of(const char *p)
 {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
     return (const int8_t *)(((uintptr_t)p >> shadow_scale) + shadow_offset);
 }
 
-UNWATCHED static bool asan_all_open(const char *p, size_t bytes)
+/* Whether each of these bytes is 0, or else whether each is negative. */
+HOT static inline bool shadows_are(bool open, const int8_t *shadow, size_t count)
 {
-    const int8_t *const last = shadow_of(p + bytes - 1);
-    int closed = 0;
-    for (const int8_t *shadow = shadow_of(p); shadow != last; shadow++)
-        closed |= *shadow;
-    return closed == 0 && (*last == 0 || *last > (int)((uintptr_t)(p + bytes - 1) % GRANULE));
+    const uint64_t mask = open ? UINT64_MAX : UINT64_MAX / 255 * 128, due = open ? 0 : mask;
+    for (; count >= sizeof mask; count -= sizeof mask, shadow += sizeof mask)
+        if ((*(const any_word *)shadow & mask) != due)
+            return false;
+    const uint64_t tail = ((uint64_t)1 << 8 * count) - 1; /* on a little-endian host */
+    return ((*(const any_word *)shadow ^ due) & mask & tail) == 0;
 }
 
-UNWATCHED static bool asan_all_closed(const char *p, size_t bytes)
+HOT static bool asan_all_open(const char *p, size_t bytes)
 {
     const int8_t *const first = shadow_of(p), *const last = shadow_of(p + bytes - 1);
-    int all = -1;
-    for (const int8_t *shadow = last; shadow != first; shadow--)
-        all &= *shadow;
-    return all < 0 && *first != 0 && *first <= (int)((uintptr_t)p % GRANULE);
+    return shadows_are(true, first, (size_t)(last - first)) &&
+           (*last == 0 || *last > (int)((uintptr_t)(p + bytes - 1) % GRANULE));
+}
+
+HOT static bool asan_all_closed(const char *p, size_t bytes)
+{
+    const int8_t *const first = shadow_of(p), *const last = shadow_of(p + bytes - 1);
+    return shadows_are(false, first + 1, (size_t)(last - first)) && *first != 0 &&
+           *first <= (int)((uintptr_t)p % GRANULE);
 }
 
 /* This request raises no error. */
-static unsigned memcheck_state(const char *p, size_t bytes)
+__attribute__((noinline)) static unsigned memcheck_state(const char *p, size_t bytes)
 {
     char bits[256];
     unsigned state = 0;
@@ -72,7 +77,7 @@ static unsigned memcheck_state(const char *p, size_t bytes)
     return state;
 }
 
-bool probe_all_open(const char *p, size_t bytes)
+HOT bool probe_all_open(const char *p, size_t bytes)
 {
     if (tool == ASAN)
         return bytes == 0 || asan_all_open(p, bytes);
@@ -83,7 +88,7 @@ bool probe_all_open(const char *p, size_t bytes)
 }
 
 /* Memcheck answers for one byte at a time, so it is asked about the ends and the middle. */
-bool probe_all_closed(const char *p, size_t bytes)
+HOT bool probe_all_closed(const char *p, size_t bytes)
 {
     if (bytes == 0 || tool == NO_TOOL)
         return true;
@@ -94,22 +99,22 @@ bool probe_all_closed(const char *p, size_t bytes)
            memcheck_state(p + bytes - 1, 1) == UNADDRESSABLE;
 }
 
-typedef char *volatile __attribute__((may_alias, aligned(1))) any_word;
+typedef char *volatile __attribute__((may_alias, aligned(1))) any_link;
 
-UNWATCHED char *probe_peek(const void *p)
+HOT char *probe_peek(const void *p)
 {
     if (tool != MEMCHECK)
-        return *(const any_word *)p;
+        return *(const any_link *)p;
     VALGRIND(VALGRIND_DISABLE_ERROR_REPORTING);
-    char *const word = *(const any_word *)p;
+    char *const word = *(const any_link *)p;
     VALGRIND(VALGRIND_ENABLE_ERROR_REPORTING);
     return word;
 }
 
-UNWATCHED void probe_poke(void *p, const char *word)
+HOT void probe_poke(void *p, const char *word)
 {
     VALGRIND(VALGRIND_DISABLE_ERROR_REPORTING);
-    *(any_word *)p = (char *)(uintptr_t)word; /* NOLINT(performance-no-int-to-ptr) */
+    *(any_link *)p = (char *)(uintptr_t)word; /* NOLINT(performance-no-int-to-ptr) */
     VALGRIND(VALGRIND_ENABLE_ERROR_REPORTING);
 }
 

@@ -6,7 +6,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 
-enum { STACK_BYTES = 512 << 10 };
+enum { STACK_BYTES = 256 << 10 };
 
 static struct worker {
     bool started, dying;

@@ -17,7 +17,8 @@ bool upstream_spared;
 
 static char *arena;
 static size_t arena_low, arena_high, regions_made;
-static void *regions; /* a tsearch tree */
+static void *regions;               /* a tsearch tree */
+static struct region *recent[1024]; /* by their start: a short cut for the census */
 
 static struct {
     struct upstream_call *at;
@@ -26,7 +27,7 @@ static struct {
 
 /* ---- Regions ---- */
 
-static int compare_regions(const void *left, const void *right)
+HOT static int compare_regions(const void *left, const void *right)
 {
     const struct region *const a = left, *const b = right;
     if ((uintptr_t)a->start < (uintptr_t)b->start)
@@ -34,8 +35,16 @@ static int compare_regions(const void *left, const void *right)
     return (uintptr_t)a->start - (uintptr_t)b->start < b->bytes ? 0 : 1;
 }
 
-struct region *upstream_region_of(const void *p)
+HOT static struct region **recent_for(const void *p)
 {
+    return &recent[(uintptr_t)p / 16 % LENGTH(recent)];
+}
+
+HOT struct region *upstream_region_of(const void *p)
+{
+    struct region *const guess = *recent_for(p);
+    if (guess != NULL && guess->start == p)
+        return guess;
     struct region key = {.bytes = 1};
     memcpy(&key.start, &p, sizeof p);
     struct region *const *const found = tfind(&key, &regions, compare_regions);
@@ -71,6 +80,7 @@ static char *make_region(size_t bytes)
         (struct region){.start = take_memory(bytes), .bytes = bytes, .number = ++regions_made};
     memset(region->start, JUNK, least_of(bytes, JUNK_BYTES));
     or_die(tsearch(region, &regions, compare_regions));
+    *recent_for(region->start) = region;
     upstream_held.regions++;
     upstream_held.bytes += bytes;
     return region->start;
@@ -79,6 +89,7 @@ static char *make_region(size_t bytes)
 static void drop_region(struct region *region)
 {
     tdelete(region, &regions, compare_regions);
+    *recent_for(region->start) = NULL;
     upstream_held.regions--;
     upstream_held.bytes -= region->bytes;
     if (is_inside(region->start, 1, arena, ARENA_BYTES))

@@ -10,12 +10,18 @@
 /* The design's figures, written down here again so that a slip in the library's shows. */
 enum { STEP = 8, LARGEST_SMALL = 128, LISTS = 16, MALLOC_ALIGN = 2 * sizeof(void *) };
 
-static inline size_t rounded(size_t bytes, size_t unit)
+/* For the loops that run over the whole pool after every operation. They read nothing that they
+ * have not first found to be in bounds, so the sanitizers would only cost time. */
+#define HOT __attribute__((no_sanitize("address", "undefined")))
+
+typedef uint64_t __attribute__((may_alias, aligned(1))) any_word;
+
+ALWAYS_INLINE size_t rounded(size_t bytes, size_t unit)
 {
     return (bytes + unit - 1) / unit * unit;
 }
 
-static inline bool is_inside(const void *p, size_t bytes, const void *start, size_t room)
+ALWAYS_INLINE bool is_inside(const void *p, size_t bytes, const void *start, size_t room)
 {
     const size_t offset = (uintptr_t)p - (uintptr_t)start;
     return offset < room && bytes <= room - offset;

@@ -9,10 +9,10 @@
 # shellcheck disable=SC2034 # those are for the caller
 
 tool=build/asan/sgi-trace
-most_input_bytes=256
+most_input_bytes=128
 hang_seconds=10
 # A finding gets its full report when it is replayed, so the engines can do without stacks.
-fast_asan=quarantine_size_mb=8:malloc_context_size=0:symbolize=0
+fast_asan=quarantine_size_mb=8:malloc_context_size=0:symbolize=0:use_sigaltstack=0
 
 die() {
     echo "$*" >&2

@@ -36,12 +36,12 @@ static size_t value_of(const struct arg_rule *arg, uint8_t byte)
                                   : arg->least + byte % (arg->most - arg->least + 1);
 }
 
-/* Gives each opcode as many of the 256 bytes as its weight asks for. */
+/* Deals the 256 bytes out by weight. The engines like zeros, so those allocate. */
 static const uint8_t *opcodes_of(enum target target)
 {
     static uint8_t tables[TARGETS][UINT8_MAX + 1];
     static bool ready[TARGETS];
-    for (size_t byte = 0, code = 0; !ready[target]; code = (code + 1) % OPCODES) {
+    for (size_t byte = 0, code = OP_ALLOC; !ready[target]; code = (code + 1) % OPCODES) {
         for (size_t i = 0; i < grammar[code].weight[target] && byte <= UINT8_MAX; i++)
             tables[target][byte++] = (uint8_t)code;
         ready[target] = byte > UINT8_MAX;

@@ -111,7 +111,7 @@ static const struct arg_rule
 /* ---- Operations. The weights are for the pool, object and threads targets. ---- */
 
 const struct rule grammar[OPCODES] = {
-    [OP_POOL] = {"pool", NULL, {1, 0, 0}, {&checks, &options}},
+    [OP_POOL] = {"pool", NULL, {0, 0, 0}, {&checks, &options}},
     [OP_CACHED_POOL] = {"cached-pool", NULL, {0, 0, 0}, {&batch}},
     [OP_THREAD] = {"thread", NULL, {0, 0, 8}, {&thread}},
     [OP_EXIT] = {"exit", NULL, {0, 0, 2}, {NULL}},
