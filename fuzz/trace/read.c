@@ -251,6 +251,8 @@ static bool read_ops(struct reader *r, struct word first, uint32_t offset)
         trace_append(r->trace, op);
         if (r->at == r->end)
             return true;
+        if (r->end - r->at > 1 && is_digit(r->at[1]) && is_digit(r->at[-1]))
+            return refuse(r, "a comma inside a number: write 1000, or put a space after it");
         if (grammar[op.code].args[0] == NULL && grammar[op.code].second_word == NULL)
             return refuse(r, "unexpected ',' after %.*s", SHOWN(first));
     }
