@@ -161,6 +161,24 @@ TEST(the_default_calls_are_the_default_pools, DEFAULT)
     assert_int_equal(sgi_pool_stats(pool).heap_bytes, 0);
 }
 
+TEST(the_default_reallocate_keeps_the_contents_between_small_sizes, DEFAULT_CACHED)
+{
+    uint64_t random = 1;
+    void *p = NULL;
+    size_t from = 0;
+    for (size_t i = 0; i < 1000; i++) {
+        const size_t to = 1 + random_below(&random, 128);
+        hold(to); /* a neighbour, which too long a copy would damage */
+        p = sgi_reallocate(p, from, to);
+        assert_painted(p, from < to ? from : to, i);
+        paint(p, to, i + 1);
+        from = to;
+    }
+    sgi_deallocate(p, from);
+    drop_all();
+    assert_int_equal(bytes_in_use(), 0);
+}
+
 static void *drop_elsewhere(void *block)
 {
     drop(block);

@@ -100,7 +100,7 @@ template <class T> class allocator
         return sizeof(T); // NOLINT(bugprone-sizeof-expression): T may well be a pointer
     }
 
-    /* Only sgi_allocate and sgi_deallocate reach the cache inline. */
+    /* sgi_allocate and sgi_deallocate reach the cache without looking at the pool. */
     bool uses_thread_cache() const noexcept
     {
         return created_ == nullptr && sgi_impl_is_natural(object_bytes(), alignof(T));
