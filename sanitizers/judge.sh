@@ -34,7 +34,8 @@ run 20 sanitizers/tests/checks.sh
 run 20 sanitizers/matrix/run.sh "$PROGRAMS/full-static"
 run 20 sanitizers/tests/record.sh
 run 40 sanitizers/tests/sweep.sh
-for tool in asan-gcc msan valgrind; do
+# The first two stages are a small block and a large one.
+for tool in msan asan-gcc valgrind; do
     link $tool
-    run 150 sanitizers/matrix/run.sh "$PROGRAMS/$tool-static"
+    STAGES=2 run 150 sanitizers/matrix/run.sh "$PROGRAMS/$tool-static"
 done

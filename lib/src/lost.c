@@ -133,6 +133,10 @@ static const char *search_ledger(struct search search, const struct table *block
  * and the loader that runs this destructor, every frame is libc's. */
 static bool main_has_returned(void)
 {
+    /* A static program has no loader, and by now no unwind tables either. */
+    const uintptr_t loader = getauxval(AT_BASE);
+    if (loader == 0)
+        return false;
     struct stack stack;
     sgi_stack_unwind(&stack, __builtin_return_address(0));
     if (stack.count < 2 || stack.count == MOST_FRAMES)
@@ -141,8 +145,7 @@ static bool main_has_returned(void)
     const uintptr_t libc = sgi_stack_place(stack.frames[i]).base;
     while (i > 0 && sgi_stack_place(stack.frames[i]).base == libc)
         i--;
-    const uintptr_t loader = getauxval(AT_BASE);
-    return loader != 0 && sgi_stack_place(stack.frames[i]).base == loader;
+    return sgi_stack_place(stack.frames[i]).base == loader;
 }
 
 /* Another thread's registers are out of reach. One that was just joined takes a moment to go. */

@@ -69,9 +69,13 @@ UNWATCHED static void walk(struct stack *stack, const void *first_frame)
 
 const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
 {
+    enum { MANY_STACKS = 1 << 16, FEW_FRAMES = 12 };
     const uint64_t fnv_prime = 0x100000001B3U;
     struct stack here;
     walk(&here, frame);
+    /* A recursion can make a new stack for every block. Short ones soon repeat. */
+    if (stacks->count >= MANY_STACKS)
+        here.count = smaller(here.count, FEW_FRAMES);
     uint64_t hash = 0;
     for (size_t i = 0; i < here.count; i++)
         hash = (hash ^ here.frames[i]) * fnv_prime;

@@ -2,7 +2,7 @@
 # run.sh PROGRAMS: runs the matrix in one build of programs.c, and judges it by expected.txt.
 # The file's name says which tool it is for: TOOL-anything, with valgrind, asan, msan or full.
 # Prints "ok" or "not ok" for each program. FAIL_FAST=1 stops at the first wrong verdict, and
-# BRIEF=1 takes only the first stage of each list.
+# STAGES=N takes only the first N stages of each list.
 set -uo pipefail
 export LC_ALL=C
 here=$(dirname "$0")
@@ -17,11 +17,11 @@ read_expectations() {
     local key rest stages pattern program stage
     while read -r key rest; do
         case ,$key, in
-        ,stages,) [[ -z ${BRIEF:-} ]] && stages=$rest || stages=${rest%% *} ;;
+        ,stages,) read -ra stages <<<"$rest" ;;
         ,all, | *,"$tool",*) pattern=$rest ;;
         ,run,)
             for program in $rest; do
-                for stage in $stages; do
+                for stage in "${stages[@]:0:${STAGES:-99}}"; do
                     cases+=("$program:$stage")
                     expected[$program:$stage]=$pattern
                 done

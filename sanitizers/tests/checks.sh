@@ -25,6 +25,7 @@ for name in SGI_USE_MALLOC SGI_FIND_LEAKS; do
 done
 
 check "the quarantine is bounded, and the ledger keeps many blocks" prints "" "$programs" long_life
+check "a recursion does not fill memory with stacks" prints "" env SGI_CHECKS=full "$programs" many_stacks
 check "sgi_pool_check names a stray write anywhere in a red zone or a freed block" \
     prints "" "$programs" stray_writes
 

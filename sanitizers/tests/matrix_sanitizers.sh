@@ -2,5 +2,5 @@
 # `make sanitize` runs the shared library on every stage too.
 for tool in full asan-clang asan-gcc msan; do
     sanitizers/matrix/run.sh build/matrix/$tool-static
-    BRIEF=1 sanitizers/matrix/run.sh build/matrix/$tool-shared
+    STAGES=1 sanitizers/matrix/run.sh build/matrix/$tool-shared
 done
