@@ -69,17 +69,20 @@ static const struct stack *remember_stack(const sgi_pool *pool, const void *fram
 
 /* ---- The quarantine ---- */
 
+static void release_large(const sgi_pool *pool, const struct entry *entry)
+{
+    if (entry->front_bytes != 0)
+        mark_extent(pool->tools, carrier_of(entry), STUB_BYTES, entry->carrier_bytes);
+    sgi_first_deallocate(pool, carrier_of(entry), entry->carrier_bytes);
+}
+
 /* Gives the carrier back to its level, and forgets the block. */
 static void retire(sgi_pool *pool, struct entry *entry)
 {
-    char *const carrier = carrier_of(entry);
-    if (is_pooled(pool, entry->carrier_bytes)) {
-        sgi_second_deallocate(pool, carrier, entry->carrier_bytes);
-    } else {
-        if (entry->front_bytes != 0)
-            mark_extent(pool->tools, carrier, STUB_BYTES, entry->carrier_bytes);
-        sgi_first_deallocate(pool, carrier, entry->carrier_bytes);
-    }
+    if (is_pooled(pool, entry->carrier_bytes))
+        sgi_second_deallocate(pool, carrier_of(entry), entry->carrier_bytes);
+    else
+        release_large(pool, entry);
     sgi_table_remove(&pool->ledger->blocks, entry);
 }
 
@@ -240,17 +243,23 @@ void sgi_checked_finish(sgi_pool *pool)
 }
 
 /* For a pool that is never destroyed, this is the last chance to see a stray write. And a program
- * that freed all its blocks gets a leak checker's word that no memory at all is in use. */
+ * that freed all its blocks gets a leak checker's word that no memory at all is in use. The pool
+ * is then as new; to drain and trim it block by block would take Valgrind seconds. */
 void sgi_checked_at_exit(sgi_pool *pool)
 {
-    struct ledger *const ledger = pool->ledger;
-    sgi_checked_drain(pool);
-    for (const struct entry *e = NULL; (e = sgi_table_next(&ledger->blocks, e)) != NULL;)
+    const struct table *const blocks = &pool->ledger->blocks;
+    bool all_freed = true;
+    for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;) {
         expect_intact(pool, e);
-    if (ledger->blocks.count == 0) {
-        sgi_release_free_chunks(pool);
-        sgi_ledger_clear(ledger);
+        all_freed &= e->freed;
     }
+    if (!all_freed)
+        return;
+    for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
+        if (!is_pooled(pool, e->carrier_bytes))
+            release_large(pool, e);
+    sgi_ledger_clear(pool->ledger);
+    sgi_release_all_chunks(pool);
 }
 
 /* For sgi_pool_check, which only names the damage. */

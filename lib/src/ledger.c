@@ -26,12 +26,13 @@ struct ledger *sgi_ledger_create(const sgi_pool *pool)
     return ledger;
 }
 
-/* Frees the memory of a ledger that has no blocks. It stays usable. */
+/* Forgets every block, and frees the memory. The ledger stays usable. */
 void sgi_ledger_clear(struct ledger *ledger)
 {
     pthread_mutex_lock(&sgi_ledgers_lock);
     sgi_table_clear(&ledger->blocks);
     sgi_table_clear(&ledger->stacks);
+    ledger->small = ledger->large = (struct quarantine){0};
     pthread_mutex_unlock(&sgi_ledgers_lock);
 }
 

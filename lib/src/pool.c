@@ -54,6 +54,17 @@ sgi_pool *sgi_pool_create(const sgi_pool_options *options)
     return NULL;
 }
 
+void sgi_release_all_chunks(sgi_pool *pool)
+{
+    while (pool->chunks != NULL) {
+        struct chunk *const chunk = pool->chunks;
+        pool->chunks = chunk->older;
+        sgi_chunk_release(pool, chunk);
+    }
+    memset(pool->lists, 0, CLASSES * sizeof *pool->lists);
+    pool->uncut_bytes = 0;
+}
+
 void sgi_pool_destroy(sgi_pool *pool)
 {
     if (pool == NULL)
@@ -62,11 +73,7 @@ void sgi_pool_destroy(sgi_pool *pool)
         sgi_report_default_destroyed();
     if (pool->ledger != NULL)
         sgi_checked_finish(pool);
-    while (pool->chunks != NULL) {
-        struct chunk *const chunk = pool->chunks;
-        pool->chunks = chunk->older;
-        sgi_chunk_release(pool, chunk);
-    }
+    sgi_release_all_chunks(pool);
     sgi_ledger_destroy(pool->ledger);
     pthread_mutex_destroy(&pool->lock);
     sgi_first_deallocate(pool, pool, sizeof *pool);

@@ -69,6 +69,9 @@ static inline char *chunk_start(struct chunk *chunk)
 /* pool.c: fills in a zeroed record, all but its lock. False if full checks got no memory. */
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options);
 
+/* pool.c: for a pool with no live block and no thread caches. */
+void sgi_release_all_chunks(sgi_pool *pool);
+
 /* upstream.c */
 extern const sgi_upstream sgi_malloc_upstream;
 

@@ -145,7 +145,8 @@ UNWATCHED static inline void *load_link(tool_set tools, const void *block)
 
 UNWATCHED static inline void store_link(tool_set tools, void *block, void *next)
 {
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_UNDEFINED(block, sizeof(link_word)));
+    /* To make it undefined would cost a stack trace. */
+    MEMCHECK(tools, VALGRIND_MAKE_MEM_DEFINED(block, sizeof(link_word)));
     *(link_word *)block = next;
     MEMCHECK(tools, VALGRIND_MAKE_MEM_NOACCESS(block, sizeof(link_word)));
 }
