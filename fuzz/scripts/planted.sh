@@ -19,13 +19,14 @@ patches=(fuzz/planted/"${FAULT:-}"*.patch)
 
 field() { sed -n "s/^$1: //p" "$patch"; }
 
-# A fault may draw a warning. A patched header is no reason to build the oracles again.
+# A fault may draw a warning, so clang is hushed in a way that make does not take for new flags.
+# A patched header is no reason to build the oracles again.
 build() {
-    local object as_they_are=(-o build/asan/.flags -o build/libfuzzer/.flags)
+    local object as_they_are=()
     for object in build/*/fuzz/*/*.o; do
         [[ $object == */calls.o ]] || as_they_are+=(-o "$object")
     done
-    make -s -j"$JOBS" STRICT=-gdwarf-4 "${as_they_are[@]}" "$@"
+    CCC_OVERRIDE_OPTIONS='#+-w' make -s -j"$JOBS" "${as_they_are[@]}" "$@"
 }
 
 # With the objects and their times, so that only what a patch touches is compiled.
