@@ -29,7 +29,7 @@ tidy() {
 export -f tidy
 
 files '*.c' '*.h' '*.cpp' '*.hpp' | lint clang-format --dry-run --Werror || status=1
-{ files '*.sh' && grep -rlE '^#!.*sh$' .ci sanitizers; } | sort -u | lint shellcheck -x || status=1
+{ files '*.sh' && echo .ci/run; } | lint shellcheck -x || status=1
 files '*.py' | lint flake8 --max-line-length 100 || status=1
 files '*.py' | lint mypy --strict --cache-dir build/mypy --no-error-summary || status=1
 echo "lint: clang-tidy"

@@ -3,5 +3,11 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+# In one go, which is quicker than letting each step install its own.
+ci/need.sh make lint test fuzz afl planted
+
 make lint
+make fuzz FUZZ_SECONDS=30
+make planted ENGINE=none
+make test-engines
 make test

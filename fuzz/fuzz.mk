@@ -51,7 +51,7 @@ REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
 TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
 
-.PHONY: fuzz fuzz-speed replay sweep shrink corpus-add corpus-merge planted mutants coverage portable
+.PHONY: fuzz fuzz-speed test-engines replay sweep shrink corpus-add corpus-merge planted mutants coverage portable
 
 fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name]
 	@$(NEED) fuzz $(filter afl,$(ENGINES))
@@ -63,6 +63,11 @@ fuzz-speed: ## operations a second that the pool target checks
 	@$(NEED) fuzz
 	@$(BUILD) build/asan/sgi-trace build/libfuzzer/pool_fuzzer
 	@$(CLEAN_ENV) fuzz/scripts/speed.sh
+
+test-engines: ## see make fuzz go red when it should, and try the ClusterFuzzLite build
+	@$(NEED) fuzz afl planted
+	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
+	@ci/run-suites.sh fuzz/tests/engines/*.sh
 
 replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|valgrind|none STEPS=1]
 sweep: ## replay with each upstream and constructor call failing in turn [TRACE=corpus]
