@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -21,6 +22,8 @@ FOR_THE_MATRIX = {
     "checks", "default_pool", "inject", "ledger", "lost", "observe", "record", "report", "say",
     "settings", "stack", "sweep_note", "table", "tools", "upstream",
 }
+# The lines elsewhere that serve only those.
+MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)")
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
 WRAP = "-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock"
@@ -145,6 +148,10 @@ def score(title: str, mutants: list[Mutant], with_matrix: bool) -> tuple[float, 
     return percent, unexplained
 
 
+def is_for_the_matrix(mutant: Mutant) -> bool:
+    return mutant.path.stem in FOR_THE_MATRIX or MATRIX_LINE.search(mutant.name) is not None
+
+
 def main() -> None:
     wanted = os.environ.get("FILES", "").split()
     paths = sorted([*Path("lib/src").glob("*.[ch]"), *Path("lib/include/sgi").glob("*.h")])
@@ -153,8 +160,8 @@ def main() -> None:
             sys.exit(f"FILES: lib/ has no source or header called {name}")
     chosen = [path for path in paths if not wanted or path.name in [Path(n).name for n in wanted]]
     mutants = [mutant for path in chosen for mutant in mutants_of(path)]
-    core = [mutant for mutant in mutants if mutant.path.stem not in FOR_THE_MATRIX]
-    rest = [mutant for mutant in mutants if mutant.path.stem in FOR_THE_MATRIX]
+    core = [mutant for mutant in mutants if not is_for_the_matrix(mutant)]
+    rest = [mutant for mutant in mutants if is_for_the_matrix(mutant)]
     # The matrix is slow. A mutant's place in the sample hangs on its name alone.
     if not wanted:
         rest = [mutant for mutant in rest if random.Random(mutant.name).random() < 1 / 16]

@@ -27,6 +27,12 @@ sgi_pool *stand_in_pool(void)
     return world.pool;
 }
 
+/* The default pool has calls of its own, and takes those of any pool too. */
+static bool is_by_default(const struct block *block)
+{
+    return world.cached && block->bytes % 2 == 0;
+}
+
 /* `bytes` is the size of one object of an array, until the request has succeeded. */
 void *call_allocate(const struct block *block)
 {
@@ -34,12 +40,12 @@ void *call_allocate(const struct block *block)
         return sgi_pool_allocate_array(world.pool, block->count, block->bytes, block->align);
     if (block->call == ALIGNED)
         return sgi_pool_allocate_aligned(world.pool, block->bytes, block->align);
-    return world.cached ? sgi_allocate(block->bytes) : sgi_pool_allocate(world.pool, block->bytes);
+    return is_by_default(block) ? sgi_allocate(block->bytes) : sgi_pool_allocate(world.pool, block->bytes);
 }
 
 void *call_reallocate(const struct block *block, size_t bytes)
 {
-    return world.cached ? sgi_reallocate(block->p, block->bytes, bytes)
+    return is_by_default(block) ? sgi_reallocate(block->p, block->bytes, bytes)
                         : sgi_pool_reallocate(world.pool, block->p, block->bytes, bytes);
 }
 
@@ -51,7 +57,7 @@ void call_deallocate(const struct block *block)
                                   block->align);
     else if (block->call == ALIGNED)
         sgi_pool_deallocate_aligned(world.pool, block->p, block->bytes, block->align);
-    else if (world.cached)
+    else if (is_by_default(block))
         sgi_deallocate(block->p, block->bytes);
     else
         sgi_pool_deallocate(world.pool, block->p, block->bytes);

@@ -80,8 +80,8 @@ static void damage_list(sgi_pool *pool, size_t c)
 
 static void damage_batch(sgi_pool *pool, struct batch batch, size_t c)
 {
-    if (batch.count != 0)
-        damage_link(pool, &batch.blocks[batch.count - 1], (c + 1) * STEP);
+    for (size_t i = 0; i < batch.count; i++)
+        damage_link(pool, &batch.blocks[i], (c + 1) * STEP);
     if (batch.count > 1)
         try_word(batch.blocks, batch.blocks[1], "a block in a batch twice", "a block twice");
 }

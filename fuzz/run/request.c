@@ -57,7 +57,7 @@ static void follow_model(const struct request *r, const char *span)
 static void settle_failure(const struct request *r)
 {
     const bool zones_overflow =
-        world.checks == CHECKS_FULL && plain_bytes(r->bytes, r->align) > HALF - MOST_ZONE_BYTES;
+        world.checks == CHECKS_FULL && r->bytes + r->align > HALF - MOST_ZONE_BYTES;
     if (r->resized != NULL && world.check_due)
         census_check_block(r->resized, "after a failed reallocate");
     if (world.exact)

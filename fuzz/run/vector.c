@@ -337,9 +337,13 @@ void vector_bad_calls(void)
     expect(!sgi_vector_insert_range(vector, 0, odd.bytes + current_type()->size, &odd) &&
                errno == EINVAL,
            "a backward range went in");
-    sgi_vector sizeless;
+    sgi_vector other;
     errno = 0;
-    expect(!sgi_vector_init_n(&sizeless, lender_pool(), &(sgi_type){0}, 1) && errno == EINVAL,
+    expect(!sgi_vector_init_n(&other, lender_pool(), &(sgi_type){0}, 1) && errno == EINVAL,
            "a vector was made of a type of size 0");
+    errno = 0;
+    expect(!sgi_vector_init_n(&other, lender_pool(), &(sgi_type){.size = 3, .align = 2}, 1) &&
+               errno == EINVAL,
+           "a vector was made of a type whose size breaks its alignment");
     end(&nothing, true);
 }

@@ -3,7 +3,7 @@
 set -euo pipefail
 out=build/coverage
 # These must be covered whole: the two levels, and the uninitialized calls.
-whole=(lib/src/{request,first_level,second_level,chunk,trim,construct,uninitialized}.c)
+whole=(lib/src/{first_level,second_level,chunk,trim,construct,uninitialized}.c)
 
 rm -rf "$out"/*.profraw "$out/html"
 LLVM_PROFILE_FILE=$out/%p.profraw "$out/sgi-trace" replay corpus
@@ -15,8 +15,11 @@ cov report lib | awk 'BEGIN { row = "%-32s %6s %8s %9s %8s\n"; printf row, "file
     NF == 13 && $2 ~ /^[0-9]/ { printf row, $1, $8, $10, $11, $13 }'
 echo "HTML: $out/html/index.html"
 
-cov report "${whole[@]}" | awk '$1 == "TOTAL" { seen = 1; missed = $9 + $12 }
-    END {
-        print "The two levels and the uninitialized calls:", missed, "lines and branches missed"
-        exit !seen || missed
-    }'
+# Of request.c, the static functions: the others also serve SGI_FAIL_AT, SGI_RECORD and reports.
+{
+    cov report "${whole[@]}" | awk '$1 == "TOTAL" { print $9 + $12 }'
+    cov report -show-functions lib/src/request.c | awk '$1 ~ /^request.c:/ { print $6 + $9 }'
+} | awk '{ missed += $1 } END {
+    print "The two levels and the uninitialized calls:", missed, "lines and branches missed"
+    exit NR < 2 || missed
+}'

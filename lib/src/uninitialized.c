@@ -20,7 +20,9 @@ static bool can_hold(const sgi_type *type, size_t count)
 {
     if (type->size == 0)
         return fail_with(EINVAL);
-    return sgi_impl_product(count, type->size) <= MAX_REQUEST || fail_with(ENOMEM);
+    if (sgi_impl_product(count, type->size) > MAX_REQUEST)
+        return fail_with(ENOMEM);
+    return true;
 }
 
 void sgi_roll_back(const sgi_type *type, char *first, size_t count)
