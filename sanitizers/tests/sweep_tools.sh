@@ -36,7 +36,7 @@ check "--valgrind on a missing program" says 2 'cannot start' "$sweep" --valgrin
 
 with_asan() {
     sweeps 1 --range 1-3 -- build/matrix/asan-gcc-shared careless
-    has "$log" 'Finding 1: report' 'SGI_FAIL_AT=2 ' "made in:.      careless at [^ ]*$(at careless crash)" \
+    has "$log" 'Finding 1: report' 'SGI_FAIL_AT=2 ' "made in:.      careless at [^:]*$(at careless crash)" \
         'AddressSanitizer: SEGV' 'Finding 2: leak' 'SGI_FAIL_AT=3 ' 'Direct leak of 22 byte' '6 runs, 2 findings'
 }
 check "a program with ASan is judged by ASan" with_asan
