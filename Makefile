@@ -11,7 +11,7 @@ export JOBS NO_INSTALL
 
 # A command first makes sure of its tools, and then builds with them on all cores.
 NEED = ci/need.sh
-BUILD = $(MAKE) -s $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+BUILD = +$(MAKE) -s $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
 
 # Our own builds. Valgrind 3.19 cannot read clang's default DWARF 5.
 STRICT = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wundef -Wcast-qual -Wformat=2 -Werror \
