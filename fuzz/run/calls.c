@@ -40,13 +40,14 @@ void *call_allocate(const struct block *block)
         return sgi_pool_allocate_array(world.pool, block->count, block->bytes, block->align);
     if (block->call == ALIGNED)
         return sgi_pool_allocate_aligned(world.pool, block->bytes, block->align);
-    return is_by_default(block) ? sgi_allocate(block->bytes) : sgi_pool_allocate(world.pool, block->bytes);
+    return is_by_default(block) ? sgi_allocate(block->bytes)
+                                : sgi_pool_allocate(world.pool, block->bytes);
 }
 
 void *call_reallocate(const struct block *block, size_t bytes)
 {
     return is_by_default(block) ? sgi_reallocate(block->p, block->bytes, bytes)
-                        : sgi_pool_reallocate(world.pool, block->p, block->bytes, bytes);
+                                : sgi_pool_reallocate(world.pool, block->p, block->bytes, bytes);
 }
 
 void call_deallocate(const struct block *block)

@@ -290,8 +290,9 @@ static bool clean_line(struct reader *r)
         if (c == '#' && at < comment)
             comment = at;
         if (at < comment && c != '\t' && (c < ' ' || c > '~'))
-            return refuse(r, "byte 0x%02X in column %td: only a comment may hold more than ASCII",
-                          c, at - r->at + 1);
+            return refuse(
+                r, "byte 0x%02X in column %td: only a comment may hold more than plain ASCII", c,
+                at - r->at + 1);
     }
     r->end = comment;
     return true;

@@ -73,3 +73,4 @@ for variant in plain asan; do
     check "example: a mapped file ($variant)" mapped_file "build/$variant/lib/examples/mapped_file"
 done
 check "the first example of lib/README.md" first_example lib/README.md
+check "the example of README.md" first_example README.md
