@@ -24,6 +24,7 @@ FUNCTION = re.compile(r"(\w+)\([^;{}]*\)\n\{\n.*?\n\}$", re.S | re.M)
 class Mutant:
     path: Path
     line: int
+    function: str
     name: str  # stays the same when other lines move
     source: str
 
@@ -49,4 +50,4 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
             if seen.count(name) > 1:
                 name += f" #{seen.count(name)}"
             line = source.count("\n", 0, start) + 1
-            yield Mutant(path, line, name, source[:start] + new + source[end:])
+            yield Mutant(path, line, function[1], name, source[:start] + new + source[end:])

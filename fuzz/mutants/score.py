@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,6 +27,8 @@ FOR_THE_MATRIX = {
 MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)")
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
+RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
+RUNTIME = subprocess.check_output(["clang", "-print-runtime-dir"], text=True).strip()
 WRAP = "-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock"
 
 
@@ -41,12 +44,28 @@ def passes(command: list[str], folder: Path = Path("."), seconds: int = 300) -> 
             return False
 
 
+def object_of(source: Path) -> str:
+    """With its folder's name, since two of them have a vector.c."""
+    return f"{source.parent.name}-{source.stem}.o"
+
+
 def compile_in(folder: Path, sources: list[Path], flags: list[str]) -> bool:
-    """Objects are named for their whole path, since two folders have a vector.c."""
     return all(
-        passes([*COMPILE, *flags, str(source), "-o", f"{source.parent.name}-{source.stem}.o"], folder)
+        passes([*COMPILE, *flags, str(source), "-o", object_of(source)], folder)
         for source in sources
     )
+
+
+@cache
+def symbols_of(source: Path) -> list[str]:
+    return subprocess.check_output(["nm", SCRATCH / "bare" / object_of(source)], text=True).split()
+
+
+def touched_by(mutant: Mutant, sources: list[Path]) -> list[Path]:
+    """Unoptimised, an object has its own copy of each inline function that it uses."""
+    if mutant.path.suffix == ".c":
+        return [mutant.path]
+    return [source for source in sources if mutant.function in symbols_of(source)]
 
 
 def objects(folder: Path, originals: str) -> list[str]:
@@ -65,7 +84,8 @@ def prepare() -> None:
     shutil.rmtree(SCRATCH, ignore_errors=True)
     for name, sources, flags in (
         ("asan", SOURCES + INLINE_CALLERS, ["-O1", *SANITIZE]),
-        ("release", SOURCES, ["-O1", "-fPIC", "-fno-omit-frame-pointer"]),
+        ("release", SOURCES, RELEASE),
+        ("bare", SOURCES + INLINE_CALLERS, []),
     ):
         lay_out(SCRATCH / name)
         if not compile_in(SCRATCH / name, sources, flags):
@@ -86,17 +106,15 @@ def link_tool(folder: Path) -> bool:
 
 def verdict(mutant: Mutant, with_matrix: bool) -> str:
     """What killed it, or "survived", or "stillborn"."""
-    is_header = mutant.path.suffix == ".h"
-    sources = SOURCES if is_header else [mutant.path]
     with TemporaryDirectory(dir=SCRATCH) as name:
         folder = Path(name)
         lay_out(folder)
         (folder / mutant.path).write_text(mutant.source)
-        callers = INLINE_CALLERS if "include" in mutant.path.parts else []
-        if not compile_in(folder, sources + callers, SANITIZE) or not link_tool(folder):
+        sources = touched_by(mutant, SOURCES + INLINE_CALLERS)
+        if not compile_in(folder, sources, SANITIZE) or not link_tool(folder):
             return "stillborn"
         for judge, command in (("corpus", "replay"), ("sweep", "sweep")):
-            tool = [f"{name}/sgi-trace", "-1", "-t", "5", command, str(Path("corpus").resolve())]
+            tool = [f"{name}/sgi-trace", "-1", "-t", "3", command, str(Path("corpus").resolve())]
             if not passes(["env", "ASAN_OPTIONS=symbolize=0:malloc_context_size=2", *tool], folder):
                 return judge
         if not with_matrix:
@@ -104,7 +122,7 @@ def verdict(mutant: Mutant, with_matrix: bool) -> str:
         for path in folder.glob("*.o"):
             path.unlink()
         library = f"{name}/libsgialloc.a"
-        if not compile_in(folder, sources, ["-O1", "-fPIC", "-fno-omit-frame-pointer"]):
+        if not compile_in(folder, touched_by(mutant, SOURCES), RELEASE):
             return "stillborn"
         subprocess.run(["ar", "rcs", library, *objects(folder, "release")], check=True)
         return "survived" if passes(["sanitizers/judge.sh", library]) else "matrix"
@@ -126,7 +144,7 @@ def read_reasons() -> dict[str, str]:
 def score(title: str, mutants: list[Mutant], with_matrix: bool) -> tuple[float, int]:
     """Prints the survivors and the score. Returns it, and how many survivors have no reason."""
     print(f"{title}: {len(mutants)} to try", flush=True)
-    same = Mutant(SOURCES[0], 0, "", SOURCES[0].read_text())
+    same = Mutant(SOURCES[0], 0, "", "", SOURCES[0].read_text())
     if verdict(same, with_matrix) != "survived":
         sys.exit("The library fails as it is, so every mutant would seem to be killed.")
     reasons, verdicts, unexplained = read_reasons(), [], 0
@@ -171,8 +189,6 @@ def main() -> None:
     if unexplained or (percent < TARGET_PERCENT and not wanted):
         sys.exit(f"FAILED: each survivor needs a reason, and the allocator {TARGET_PERCENT}%.")
 
-
-RUNTIME = subprocess.check_output(["clang", "-print-runtime-dir"], text=True).strip()
 
 if __name__ == "__main__":
     main()
