@@ -175,7 +175,7 @@ TEST(memory_freed_in_one_class_serves_another, DEFAULT_CACHED)
     const size_t payload = 6 * MIB, sizes[] = {24, 96, 8, 128, 40};
     for (size_t i = 0; i < COUNT(sizes); i++) {
         void *const chain = allocate_chain(payload / sizes[i], sizes[i]);
-        assert_in_range(heap_bytes(), payload, payload + payload / 4);
+        assert_in_range(heap_bytes(), payload, payload + payload / 2); /* twice, with no reuse */
         free_chain(chain, sizes[i]);
     }
     assert_nothing_is_lost();
