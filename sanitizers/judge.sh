@@ -11,7 +11,7 @@ cd "$(dirname "$0")/.." || exit 2
 
 PROGRAMS=$(mktemp -d)
 trap 'rm -rf "$PROGRAMS"' EXIT
-export PROGRAMS FAIL_FAST=1
+export PROGRAMS FAIL_FAST=1 SWEEP_PROGRAM=build/release/sgi-oom-sweep
 
 link() {
     local command

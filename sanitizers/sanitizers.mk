@@ -47,9 +47,12 @@ $(eval $(call matrix,full,app-plain))
 # ---- The sweep ----
 
 SWEEP = build/release/sgi-oom-sweep
+SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c)
 INSTALL_PROGRAMS += $(SWEEP)
-$(SWEEP): $(patsubst %.c,build/release/%.o,$(wildcard sanitizers/sweep/*.c))
+$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o)
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
+build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o)
+	$(asan.cc) $(asan.flags) $^ -o $@
 $(link.static): $(SWEEP)
 
 # ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
@@ -78,7 +81,7 @@ build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
     sweep_tools.sh sweep.sh checks.sh inject.sh record.sh fast_path.sh)
-TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path
+TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/asan/sgi-oom-sweep
 
 .PHONY: sanitize valgrind bench-checks judge-objects
 

@@ -54,6 +54,28 @@ char *flanked_block(struct stage stage)
     return memset(block, 'x', stage.size);
 }
 
+struct errand {
+    void (*call)(struct stage, char *);
+    struct stage stage;
+    char *block;
+};
+
+static void *run_errand(void *argument)
+{
+    const struct errand *const errand = argument;
+    errand->call(errand->stage, errand->block);
+    return NULL;
+}
+
+void in_thread(void (*call)(struct stage, char *), struct stage stage, char *block)
+{
+    pthread_t thread;
+    struct errand errand = {.call = call, .stage = stage};
+    errand.block = block;
+    pthread_create(&thread, NULL, run_errand, &errand);
+    pthread_join(thread, NULL);
+}
+
 void use(int value)
 {
     static volatile int matches;

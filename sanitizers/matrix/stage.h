@@ -30,6 +30,9 @@ struct stage enter_stage(void);
 /* A block of the stage's size, written all over, between two that stay live. */
 char *flanked_block(struct stage stage);
 
+/* Makes the call in another thread, and waits for it. */
+void in_thread(void (*call)(struct stage, char *), struct stage stage, char *block);
+
 /* Branches on the value, which is the only kind of read that MSan reports. */
 void use(int value);
 

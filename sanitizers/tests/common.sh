@@ -4,7 +4,7 @@ export LC_ALL=C
 
 # Runs a program of subjects/ or of the matrix by name.
 programs=${PROGRAMS:-$PWD/build/matrix}/full-static
-sweep=$PWD/build/release/sgi-oom-sweep
+sweep=${SWEEP_PROGRAM:-build/asan/sgi-oom-sweep}
 
 # prints TEXT COMMAND...: it succeeds, and this is all that it writes to stdout and stderr.
 prints() {

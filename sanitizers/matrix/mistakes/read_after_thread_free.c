@@ -1,25 +1,16 @@
 /* A read after another thread freed the block. */
 #include "../stage.h"
 
-struct errand {
-    struct stage stage;
-    char *block;
-};
-
-static void *release(void *argument)
+static void free_before_read(struct stage s, char *p)
 {
-    const struct errand *const errand = argument;
-    sgi_pool_deallocate(errand->stage.pool, errand->block, errand->stage.size); /* freed */
-    return NULL;
+    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
 }
 
 int main(void)
 {
     const struct stage s = enter_stage();
     char *const p = flanked_block(s); /* allocated */
-    pthread_t thread;
-    pthread_create(&thread, NULL, release, &(struct errand){s, p});
-    pthread_join(thread, NULL);
+    in_thread(free_before_read, s, p);
     use(p[0]); /* here */
     return 0;
 }

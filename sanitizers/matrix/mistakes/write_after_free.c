@@ -7,6 +7,6 @@ int main(void)
     char *const p = flanked_block(s);       /* allocated */
     sgi_pool_deallocate(s.pool, p, s.size); /* freed */
     p[0] = 'y';                             /* here */
-    sgi_pool_trim(s.pool); /* checks the blocks in quarantine */
+    sgi_pool_trim(s.pool);                  /* checks the blocks in quarantine */
     return 0;
 }
