@@ -17,7 +17,7 @@ i686.cc = i686-linux-gnu-gcc
 aarch64.cc = aarch64-linux-gnu-gcc
 musl.cc = musl-gcc
 PORTS = i686 aarch64 musl
-$(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -O2 -pthread -static))
+$(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -Wno-psabi -O2 -pthread -static))
 $(foreach name,libfuzzer afl coverage $(PORTS),$(eval $(call variant,$(name))))
 
 define trace_tool

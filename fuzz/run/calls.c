@@ -1,30 +1,56 @@
 /* The library's inline code, compiled as a program would compile it. This file is built with the
- * library, so that the engines and the coverage report see the fast path. */
+ * library, so that the engines, the mutants and the coverage report reach the fast path. */
 
-/* The default pool cannot be made afresh for each input. So its inline calls fall back on the
- * pool under test, which has the same thread caches in front of it. */
-#define sgi_impl_default_allocate stand_in_allocate
-#define sgi_impl_default_deallocate stand_in_deallocate
-#define sgi_impl_default_pool stand_in_not_set_up
-#define sgi_impl_default_set_up stand_in_pool
+/* Each way out of the fast path comes through here, to be counted. The default pool cannot be made
+ * afresh for each input, so its ways lead to the pool under test, which has the same caches. */
+#define sgi_impl_allocate slow_allocate
+#define sgi_impl_deallocate slow_deallocate
+#define sgi_impl_default_allocate slow_default_allocate
+#define sgi_impl_default_deallocate slow_default_deallocate
+#define sgi_impl_default_pool never_set_up
+#define sgi_impl_default_set_up slow_default_pool
 
 #include "world.h"
 
-sgi_pool *stand_in_not_set_up;
+#undef sgi_impl_allocate
+#undef sgi_impl_deallocate
+void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
+void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align);
 
-void *stand_in_allocate(size_t bytes)
+size_t slow_calls;
+sgi_pool *never_set_up;
+
+void *slow_allocate(sgi_pool *pool, size_t bytes, size_t align)
 {
-    return sgi_impl_allocate(world.pool, bytes, 1);
+    slow_calls++;
+    return sgi_impl_allocate(pool, bytes, align);
 }
 
-void stand_in_deallocate(void *p, size_t bytes)
+void slow_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
-    sgi_impl_deallocate(world.pool, p, bytes, 1);
+    slow_calls++;
+    sgi_impl_deallocate(pool, p, bytes, align);
 }
 
-sgi_pool *stand_in_pool(void)
+void *slow_default_allocate(size_t bytes)
 {
+    return slow_allocate(world.pool, bytes, 1);
+}
+
+void slow_default_deallocate(void *p, size_t bytes)
+{
+    slow_deallocate(world.pool, p, bytes, 1);
+}
+
+sgi_pool *slow_default_pool(void)
+{
+    slow_calls++;
     return world.pool;
+}
+
+sgi_stats call_stats(void)
+{
+    return sgi_pool_stats(world.pool);
 }
 
 /* The default pool has calls of its own, and takes those of any pool too. */

@@ -43,7 +43,7 @@ void check_pool(void)
 
 static void check_own_account(const struct census *census)
 {
-    const sgi_stats stats = sgi_pool_stats(world.pool);
+    const sgi_stats stats = call_stats();
     if (stats.heap_bytes != census->heap_bytes || stats.uncut_bytes != census->uncut_bytes)
         broken("stats", "the stats give a heap of %zu with %zu uncut, but it is %zu with %zu",
                stats.heap_bytes, stats.uncut_bytes, census->heap_bytes, census->uncut_bytes);
@@ -85,7 +85,7 @@ void check_after_failure(size_t span_bytes)
 void op_expect(const size_t *args)
 {
     check_pool_deeply();
-    const sgi_stats stats = sgi_pool_stats(world.pool);
+    const sgi_stats stats = call_stats();
     progress->figures[HEAP] = stats.heap_bytes;
     progress->figures[UNCUT] = stats.uncut_bytes;
     if (progress->figures[args[0]] != args[1] && !world.swept)
@@ -95,7 +95,7 @@ void op_expect(const size_t *args)
 
 void op_expect_listed(const size_t *args)
 {
-    const size_t count = sgi_pool_stats(world.pool).free_blocks[(args[0] - 1) / STEP];
+    const size_t count = call_stats().free_blocks[(args[0] - 1) / STEP];
     if (count != args[1] && !world.swept)
         broken("expect", "the list of %zu bytes holds %zu blocks, but the trace expects %zu",
                args[0], count, args[1]);

@@ -20,16 +20,6 @@ static sgi_pool *try_to_create(void)
     return pool;
 }
 
-/* Inline code may push and pop only where nothing else must see the call. */
-static void check_fast_path(void)
-{
-    const bool due =
-        world.checks == CHECKS_OFF && !(world.options & (POOL_SHARED | POOL_USE_MALLOC));
-    const struct sgi_impl_pool *const fast = &world.pool->fast;
-    if ((fast->max_bytes == LARGEST_SMALL) != due || (world.pool->lists == fast->head) != due)
-        broken("fast-path", "the inline path is %s for this pool", due ? "closed" : "open");
-}
-
 /* If the pool's own record is refused, it is made again with no failure. */
 static void create(size_t checks, size_t options)
 {
@@ -39,6 +29,7 @@ static void create(size_t checks, size_t options)
     world.checks = checks;
     world.options = options;
     world.cached = false;
+    world.inline_lists = checks == CHECKS_OFF && !(options & (POOL_SHARED | POOL_USE_MALLOC));
     world.exact = checks != CHECKS_FULL;
     world.poisoned = checks != CHECKS_OFF && tool == PRESENT;
     while ((world.pool = try_to_create()) == NULL) {
@@ -46,7 +37,6 @@ static void create(size_t checks, size_t options)
         upstream_spared = true;
     }
     upstream_spared = false;
-    check_fast_path();
     locks_watch(world.pool);
     model_start(sizeof(struct chunk));
     handler_start();

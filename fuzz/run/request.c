@@ -38,6 +38,37 @@ static void find_span(struct block *block)
     block->span_bytes = pooled ? rounded(bytes, STEP) : bytes;
 }
 
+/* ---- The fast path serves a call if it can, and only if nothing else must see the call ---- */
+
+static bool is_for_fast_path(size_t bytes, size_t align)
+{
+    return 1 <= bytes && bytes <= LARGEST_SMALL && __builtin_popcountll(align) == 1 &&
+           (align <= STEP || (align == MALLOC_ALIGN && bytes % align == 0));
+}
+
+static bool can_pop(size_t bytes, size_t align)
+{
+    if (!is_for_fast_path(bytes, align))
+        return false;
+    return world.cached ? *sgi_impl_bins[(bytes - 1) / STEP].top != NULL
+                        : world.inline_lists && model.lists[(bytes - 1) / STEP].count != 0;
+}
+
+static bool can_push(size_t bytes, size_t align)
+{
+    if (!is_for_fast_path(bytes, align))
+        return false;
+    const struct sgi_impl_bin *const bin = &sgi_impl_bins[(bytes - 1) / STEP];
+    return world.cached ? bin->top != bin->limit : world.inline_lists;
+}
+
+static void expect_inline(bool due, size_t slow_calls_before, const char *what)
+{
+    if (due != (slow_calls == slow_calls_before))
+        broken("fast-path", "%s %s", what,
+               due ? "that inline code could serve called the library" : "bypassed the library");
+}
+
 /* ---- Attempts ---- */
 
 static void follow_model(const struct request *r, const char *span)
@@ -172,7 +203,10 @@ struct block *request_block(struct block wanted)
     struct request r = {.bytes = wanted.bytes, .align = wanted.align};
     if (wanted.call == ARRAY && __builtin_mul_overflow(wanted.count, wanted.bytes, &r.bytes))
         r.bytes = SIZE_MAX;
+    const bool pops = can_pop(r.bytes, r.align);
+    const size_t calls = slow_calls;
     wanted.p = attempt(&r, &wanted, false);
+    expect_inline(pops, calls, "a request");
     if (wanted.p == NULL) {
         judge_null(&r, errno);
         call_deallocate(&wanted); /* which must do nothing */
@@ -214,6 +248,9 @@ void request_resize(struct block *block, size_t bytes)
     } else if (p == NULL) {
         judge_null(&r, error);
     } else {
+        if (old.p != NULL && old.p != p && world.cached && old.span_bytes == rounded(bytes, STEP) &&
+            bytes <= LARGEST_SMALL)
+            broken("model", "a block moved, though it stayed in its size class");
         block->p = p;
         block->bytes = bytes;
         settle_success(&r, block);
@@ -229,7 +266,10 @@ void request_free(struct block *block)
 {
     if (block->p != NULL)
         block_check_contents(block, block->bytes, "before its free");
+    const bool pushes = block->p == NULL || can_push(block->bytes, block->align);
+    const size_t calls = slow_calls;
     call_deallocate(block);
+    expect_inline(pushes, calls, "a free");
     if (block->p != NULL)
         follow_free(block);
     free(block);

@@ -31,6 +31,7 @@ extern struct world {
     sgi_pool *pool;
     size_t checks, options; /* as the trace gave them */
     bool cached;            /* thread caches stand in front */
+    bool inline_lists;      /* inline code may pop and push the lists */
     bool exact;             /* the model applies */
     bool poisoned;          /* checks are on, and a tool shows it */
     bool check_due;         /* this operation checks the whole pool */
@@ -128,6 +129,9 @@ void block_check_alignment(const struct block *block);
 
 /* ---- calls.c: the library's inline code, as a program would compile it ---- */
 
+extern size_t slow_calls;
+
+sgi_stats call_stats(void);
 void *call_allocate(const struct block *block);
 void *call_reallocate(const struct block *block, size_t bytes);
 void call_deallocate(const struct block *block);

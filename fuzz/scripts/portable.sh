@@ -4,11 +4,14 @@
 set -euo pipefail
 status=0
 
-# Full checks and thread caches keep records whose size depends on the platform. So do pools.
+# A trace makes the same calls everywhere. What they take from the upstream differs a little, since
+# headers and records hold pointers, and only on 64 bits is an alignment of 16 free. So the steps are
+# compared without those sizes, and for the traces whose outcome cannot hang on them.
 steps() {
-    "$@" steps "${exact[@]}" | grep -v '^    upstream: \(allocate([0-9]*) #1+0\|deallocate\)'
+    "$@" steps "${exact[@]}" | sed -E '/^    upstream/ s/\(.*\)//; s/(#[0-9]+)\+[0-9]+/\1/'
 }
-mapfile -t exact < <(grep -rLiE '^(pool full|cached-pool)' --include='*.trace' corpus | sort)
+mapfile -t exact < <(grep -rLiE '^(pool full|cached-pool|fail past|(aligned|array) .* 16\b)' \
+    --include='*.trace' corpus | sort)
 steps build/plain/sgi-trace >build/plain/steps
 
 for port in 'i686 qemu-i386' 'aarch64 qemu-aarch64' 'musl env'; do

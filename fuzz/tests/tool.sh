@@ -43,7 +43,7 @@ check 'a sound trace is not shrunk' says 2 'breaks nothing' "$sound" shrink long
 
 sweeps() {
     says 0 ': 0 broke' "$miscounts" replay long.trace
-    says 1 'under sweep upstream 2 once' "$miscounts" sweep long.trace
+    says 1 'under sweep upstream 1 onward' "$miscounts" sweep long.trace
     says 1 '^FAIL \(heap\)' "$miscounts" replay build/findings/swept-long.trace
 }
 check 'the sweep finds what a replay cannot, and saves it' sweeps
@@ -69,6 +69,6 @@ long_recording() {
     }' >recorded.trace
     says 0 '50000 operations: 0 broke' "$sound" replay recorded.trace
     "$sound" cut recorded.trace 100 >cut.trace
-    says 0 ' (9[0-9]|100) operations: 0 broke' "$sound" replay cut.trace
+    says 0 ' ([89][0-9]|100) operations: 0 broke' "$sound" replay cut.trace
 }
 check 'a long recording replays, and can be cut down' long_recording

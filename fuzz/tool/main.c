@@ -40,14 +40,16 @@ static int print(struct trace trace)
     return 0;
 }
 
-/* Keeps the whole life of every so manyth block, and every operation that names none. */
+/* Keeps the whole life of some blocks, and every operation that names none. The choice is by hash,
+ * as every so manyth block would fall in step with a program's loops. */
 static int cut(const char *path, size_t most_ops)
 {
     struct trace trace = trace_load(path), sample = {.names = trace.names};
-    const size_t stride = (trace.count / most_ops) | 1; /* odd, as programs like to work in pairs */
-    for (size_t i = 0; i < trace.count && sample.count < most_ops; i++)
-        if (!is_name(grammar[trace.ops[i].code].args[0]) || trace.ops[i].args[0] % stride == 0)
+    for (size_t i = 0; i < trace.count && sample.count < most_ops; i++) {
+        const uint64_t hash = (uint32_t)(trace.ops[i].args[0] * 2654435761U);
+        if (!is_name(grammar[trace.ops[i].code].args[0]) || (hash * trace.count) >> 32 < most_ops)
             trace_append(&sample, trace.ops[i]);
+    }
     print(trace_without(&sample, 0, 0));
     trace_free(&sample);
     trace_free(&trace);
