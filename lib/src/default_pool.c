@@ -4,7 +4,7 @@
 #include "observe.h"
 
 static const struct depot_limits limits = {
-    .batch_bytes = 8192, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
+    .batch_bytes = 32768, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
 
 static sgi_pool pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
 static struct depot depot;

@@ -2,9 +2,11 @@
 #include "depot.h"
 
 enum {
-    /* Other classes' memory is reused once it is this fraction of the heap. Below that the pool
-     * grows, so that classes do not keep taking the same few batches from each other. */
-    REUSE_DIVISOR = 16,
+    /* The shelves are dissolved once they hold this fraction of the heap. Below that the pool
+     * grows, so that classes do not keep taking the same batches from each other. */
+    REUSE_DIVISOR = 4,
+    /* A class scans the maps again once this fraction of the heap has been dissolved. */
+    RESCAN_DIVISOR = 16,
     SAMPLED_STEPS = 8
 };
 
@@ -106,12 +108,12 @@ size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)
     if (shelf->stock.count != 0)
         return unshelve(shelf, room);
     const size_t size = size_of_class(size_class);
-    const size_t much_bytes = pool->heap_bytes / REUSE_DIVISOR;
-    size_t count = sgi_loose_carve(&depot->loose, room, size, much_bytes);
+    const size_t rescan_bytes = pool->heap_bytes / RESCAN_DIVISOR;
+    size_t count = sgi_loose_carve(&depot->loose, room, size, rescan_bytes);
     const bool may_grow = pool->uncut_bytes < size + GRAIN;
-    if (count == 0 && may_grow && shelved_bytes(depot) >= much_bytes) {
+    if (count == 0 && may_grow && shelved_bytes(depot) >= pool->heap_bytes / REUSE_DIVISOR) {
         sgi_depot_dissolve(pool);
-        count = sgi_loose_carve(&depot->loose, room, size, much_bytes);
+        count = sgi_loose_carve(&depot->loose, room, size, rescan_bytes);
     }
     return count != 0 ? count : cut_batch(pool, room, size);
 }

@@ -9,7 +9,7 @@
 
 #include "loose.h"
 
-enum { MOST_BATCH_BLOCKS = 256, MOST_SHELVED = 256 };
+enum { MOST_BATCH_BLOCKS = 512, MOST_SHELVED = 128 };
 
 struct depot_limits {
     size_t batch_bytes;     /* at least 128; a batch also ends at MOST_BATCH_BLOCKS */

@@ -88,8 +88,10 @@ SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 {
     struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
     void *const block = *bin->top;
-    if (SGI_LIKELY(block != NULL))
-        bin->top++;
+    if (!SGI_LIKELY(block != NULL))
+        return NULL;
+    bin->top++;
+    __builtin_prefetch(*bin->top, 1); /* the next caller is about to write it */
     return block;
 }
 
@@ -151,7 +153,10 @@ SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes)
     void *const moved = changes_bin ? sgi_impl_bin_take(new_bytes) : NULL;
     if (moved == NULL)
         return sgi_pool_reallocate(sgi_default_pool(), p, old_bytes, new_bytes);
-    __builtin_memcpy(moved, p, old_bytes < new_bytes ? old_bytes : new_bytes);
+    /* Both blocks are whole grains long. A memcpy this short would become a slow string move. */
+    const size_t kept_bytes = old_bytes < new_bytes ? old_bytes : new_bytes;
+    for (size_t at = 0; at < kept_bytes; at += SGI_IMPL_GRAIN)
+        __builtin_memcpy((char *)moved + at, (const char *)p + at, SGI_IMPL_GRAIN);
     sgi_deallocate(p, old_bytes);
     return moved;
 }
