@@ -15,17 +15,18 @@ from statistics import geometric_mean, median
 from typing import NamedTuple
 
 # Program name: column title.
-DEFAULT = {"default_pool": "default", "default_pool-so": "default, .so",
-           "default_handle-so": "by handle, .so"}
+DEFAULT = {"default_pool": "default", "default_pool-so": "default, .so"}
+HANDLE = {"default_handle-so": "by handle, .so"}
 CREATED = {"created_pool": "created", "created_pool-so": "created, .so"}
 GENERAL = {name: name for name in ("glibc", "mimalloc", "tcmalloc", "jemalloc")}
 POOLS = {"boost_pool": "Boost.Pool", "pool_alloc": "`__pool_alloc`"}
-ALLOCATORS = DEFAULT | CREATED | GENERAL | POOLS
+ALLOCATORS = DEFAULT | HANDLE | CREATED | GENERAL | POOLS
 
 FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
 FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
 WORKLOADS = FIRST_SEVEN + ["scatter", "resize"]
-TARGETS = dict.fromkeys(FIRST_SEVEN, 1.0) | {"scatter": 2.5}
+TARGETS = dict.fromkeys(FIRST_SEVEN, 1.0) | {"scatter": 2.5, "geometric mean of the first 7": 0.7}
+CREATED_TARGET = 1.15
 MEMORY_TARGETS = {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}
 
 
@@ -54,7 +55,8 @@ OPERATIONS = {
 
 PROCESSES = 5  # each has its own address layout
 TURNS = 25
-SECONDS_A_PROCESS = 0.25  # one that has used these up takes no more turns
+SECONDS_A_PROCESS = 0.2  # one that has used these up takes no more turns
+LUA_SECONDS = 0.5  # its turns are long, and its race is close
 
 Times = dict[str, dict[tuple[int, int], float]]  # by program, then by process and turn
 Process = subprocess.Popen[str]
@@ -63,8 +65,9 @@ Row = list[str]
 
 def start(program: str, arguments: str) -> Process:
     """The empty environment keeps out preloaded libraries and the allocators' settings."""
-    return subprocess.Popen([f"{sys.argv[1]}/{program}", *arguments.split()], env={}, text=True,
-                            bufsize=1, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    environment: dict[str, str] = {}
+    return subprocess.Popen([f"{sys.argv[1]}/{program}", *arguments.split()], env=environment,
+                            text=True, bufsize=1, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
 
 def answer(process: Process) -> list[str]:
@@ -80,10 +83,10 @@ def figures_of(program: str, arguments: str) -> list[float]:
         return [float(word) for word in answer(process)]
 
 
-def take_turns(processes: dict[str, Process], run: int, times: Times) -> None:
+def take_turns(processes: dict[str, Process], run: int, budget: float, times: Times) -> None:
     seconds = dict.fromkeys(processes, 0.0)
     for turn in range(TURNS):
-        waiting = [p for p in processes if seconds[p] < SECONDS_A_PROCESS]
+        waiting = [p for p in processes if seconds[p] < budget]
         random.shuffle(waiting)
         checksums = {}
         for program in waiting:
@@ -99,9 +102,16 @@ def take_turns(processes: dict[str, Process], run: int, times: Times) -> None:
 def race(workload: str) -> Times:
     print(f"bench: {workload}", file=sys.stderr)
     times: Times = {program: {} for program in ALLOCATORS}
+    budget = LUA_SECONDS if workload == "lua" else SECONDS_A_PROCESS
+    # The others are slow and enter no ratio, so one process of each is enough.
+    compared = [*DEFAULT, *HANDLE, *GENERAL]
+    if workload in FIRST_FIVE:
+        compared += [*CREATED, "boost_pool"]
     for run in range(PROCESSES):
         with ExitStack() as stack:
-            take_turns({p: stack.enter_context(start(p, workload)) for p in times}, run, times)
+            processes = {program: stack.enter_context(start(program, workload))
+                         for program in (compared if run > 0 else ALLOCATORS)}
+            take_turns(processes, run, budget, times)
     return times
 
 
@@ -131,31 +141,31 @@ def print_times(races: dict[str, Times]) -> None:
     print_table("Nanoseconds", ["workload", *ALLOCATORS.values()], rows)
 
 
-def mean_row(ratios: dict[str, list[float]], workloads: list[str], titles: Row,
-             target: float) -> list[Row]:
+def with_mean(ratios: dict[str, list[float]], workloads: list[str]) -> dict[str, list[float]]:
     if not ratios.keys() >= set(workloads):
-        return []
+        return ratios
     columns = zip(*(ratios[workload] for workload in workloads))
-    return [judged(titles, [geometric_mean(column) for column in columns], target)]
+    title = f"geometric mean of the first {len(workloads)}"
+    return ratios | {title: [geometric_mean(column) for column in columns]}
 
 
 def print_default(races: dict[str, Times]) -> None:
-    rows, ratios = [], {}
-    for workload, times in races.items():
-        peers = ["mimalloc"] if workload == "scatter" else list(GENERAL)
-        peer = max(peers, key=partial(ratio, times, "default_pool"))
-        ratios[workload] = [ratio(times, program, peer) for program in DEFAULT]
-        rows.append(judged([workload, peer], ratios[workload], TARGETS.get(workload)))
-    rows += mean_row(ratios, FIRST_SEVEN, ["geometric mean of the first seven", ""], 0.7)
-    print_table("The default pool's time over the fastest general-purpose peer's",
-                ["workload", "peer", *DEFAULT.values(), "target", ""], rows)
+    peers = {workload: max(["mimalloc"] if workload == "scatter" else GENERAL,
+                           key=partial(ratio, times, "default_pool"))
+             for workload, times in races.items()}
+    ratios = {workload: [ratio(times, program, peers[workload]) for program in DEFAULT | HANDLE]
+              for workload, times in races.items()}
+    rows = [judged([title, peers.get(title, "")], figures, TARGETS.get(title)) + [f"{handle:.2f}"]
+            for title, (*figures, handle) in with_mean(ratios, FIRST_SEVEN).items()]
+    print_table("The default pool's time over a general-purpose peer's",
+                ["workload", "peer", *DEFAULT.values(), "target", "", *HANDLE.values()], rows)
 
 
 def print_created(races: dict[str, Times]) -> None:
     ratios = {workload: [ratio(times, program, "boost_pool") for program in CREATED]
               for workload, times in races.items() if workload in FIRST_FIVE}
-    rows = [judged([workload], figures, None) for workload, figures in ratios.items()]
-    rows += mean_row(ratios, FIRST_FIVE, ["geometric mean"], 1.15)
+    rows = [judged([title], figures, None if title in ratios else CREATED_TARGET)
+            for title, figures in with_mean(ratios, FIRST_FIVE).items()]
     print_table("A created pool's time over Boost.Pool's",
                 ["workload", *CREATED.values(), "target", ""], rows)
 

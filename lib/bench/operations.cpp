@@ -15,7 +15,7 @@ namespace
 // The median over pairs of runs.
 template <class Ours, class Theirs> void print_ratio(Ours ours, Theirs theirs)
 {
-    std::array<double, 15> ratios{};
+    std::array<double, 9> ratios{};
     for (double &ratio : ratios) {
         const double ours_ns = time_ns(ours);
         ratio = ours_ns / time_ns(theirs);
