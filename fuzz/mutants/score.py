@@ -24,7 +24,7 @@ FOR_THE_MATRIX = {
     "settings", "stack", "sweep_note", "table", "tools", "upstream",
 }
 # The lines elsewhere that serve only those.
-MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)")
+MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)|stub_")
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
 RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]

@@ -46,9 +46,18 @@ static void claim_map(struct chunk *chunk)
                bytes);
 }
 
+/* With too few stretches or too many, the hints would still work, but seldom be right. */
+static void check_stretches(unsigned bits)
+{
+    const size_t stretches = world.pool->heap_bytes >> bits;
+    if (stretches >= HINTS / 2 || (bits != 0 && stretches < HINTS / 4))
+        broken("policy", "the heap has %zu stretches for %d hints", stretches, HINTS);
+}
+
 void census_claim_caches(void)
 {
     const struct depot *const depot = world.pool->depot;
+    check_stretches(depot->loose.stretch_bits);
     size_t caches = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++)
         claim_cache(cache);

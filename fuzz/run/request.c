@@ -205,6 +205,7 @@ struct block *request_block(struct block wanted)
         r.bytes = SIZE_MAX;
     const bool pops = can_pop(r.bytes, r.align);
     const size_t calls = slow_calls;
+    const struct forecast forecast = forecast_allocate(r.bytes, r.align);
     wanted.p = attempt(&r, &wanted, false);
     expect_inline(pops, calls, "a request");
     if (wanted.p == NULL) {
@@ -216,6 +217,7 @@ struct block *request_block(struct block wanted)
     *block = wanted;
     block->bytes = r.bytes;
     settle_success(&r, block);
+    forecast_check(&forecast, block->p);
     block_add(block);
     block_fill(block);
     return block;
@@ -268,8 +270,10 @@ void request_free(struct block *block)
         block_check_contents(block, block->bytes, "before its free");
     const bool pushes = block->p == NULL || can_push(block->bytes, block->align);
     const size_t calls = slow_calls;
+    const struct forecast forecast = forecast_free(block->p != NULL ? block->bytes : 0, block->align);
     call_deallocate(block);
     expect_inline(pushes, calls, "a free");
+    forecast_check(&forecast, NULL);
     if (block->p != NULL)
         follow_free(block);
     free(block);

@@ -14,6 +14,7 @@ enum { ARENA_BYTES = 2 << 20, GAP_BYTES = 48, JUNK_BYTES = 65536, JUNK = 0xA5 };
 
 struct upstream_totals upstream_held;
 bool upstream_spared;
+size_t upstream_refusals;
 
 static char *arena;
 static size_t arena_low, arena_high, regions_made;
@@ -181,6 +182,7 @@ static bool refuses(size_t old_bytes, size_t bytes)
     const size_t held_after = upstream_held.bytes - old_bytes + bytes;
     if ((upstream_spared || !upstream_must_fail(held_after)) && bytes <= MOST_REGION_BYTES)
         return false;
+    upstream_refusals++;
     errno = EDOM; /* the library must set its own */
     return true;
 }

@@ -85,6 +85,7 @@ extern struct upstream_totals {
 
 /* While this is set, calls neither fail nor count. */
 extern bool upstream_spared;
+extern size_t upstream_refusals;
 
 sgi_upstream upstream_start(bool can_reallocate);
 struct region *upstream_region_of(const void *p);
@@ -151,6 +152,21 @@ struct request;
 struct request *request_interrupted(size_t bytes);
 void request_give_up(struct request *request);
 _Noreturn void request_jump_out(struct request *request);
+
+/* ---- policy.c: what the depot should do for one call ---- */
+
+struct forecast {
+    size_t size; /* 0: there is no forecast */
+    size_t refusals, heap_bytes, shelved_bytes;
+    uint64_t dissolved_bytes;
+    const char *block;   /* the loose one that is to be handed out */
+    const char *waiting; /* a loose one that is not to be found yet */
+    bool dissolves_all;
+};
+
+struct forecast forecast_allocate(size_t bytes, size_t align);
+struct forecast forecast_free(size_t bytes, size_t align);
+void forecast_check(const struct forecast *due, const char *block);
 
 /* ---- handler.c ---- */
 
