@@ -98,6 +98,19 @@ struct forecast forecast_free(size_t bytes, size_t align)
     return due;
 }
 
+/* A sweep goes on from its last block, unless it has reached the end without a whole batch. */
+static void check_sweep(size_t size, const char *block)
+{
+    const size_t c = size / STEP - 1;
+    const struct sweep sweep = world.pool->depot->loose.sweeps[c];
+    const struct batch rest = bin_contents(own_cache(world.pool), c);
+    const char *const last = rest.count != 0 ? rest.blocks[rest.count - 1] : block;
+    if (sweep.active != (rest.count + 1 == world.pool->depot->shelves[c].batch_blocks) ||
+        (sweep.active && (sweep.next < (uintptr_t)last + size ||
+                          first_fit(sweep.next, size) != first_fit((uintptr_t)last, size))))
+        broken("policy", "the sweep for %zu bytes will not go on where it stopped", size);
+}
+
 /* After a refusal the depot does whatever it can. */
 void forecast_check(const struct forecast *due, const char *block)
 {
@@ -111,6 +124,8 @@ void forecast_check(const struct forecast *due, const char *block)
     if (due->block != NULL && block != due->block)
         broken("policy", "the next loose block of %zu bytes was at %s, but the request got %s",
                due->size, place_of(due->block), place_of(block));
+    if (due->block != NULL)
+        check_sweep(due->size, block);
     if (due->waiting != NULL && block == due->waiting)
         broken("policy", "the maps were scanned again before the frees had paid for it");
     /* Growing may list a leftover, but makes nothing loose. */
