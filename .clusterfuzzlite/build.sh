@@ -3,7 +3,7 @@
 # shellcheck disable=SC2086 # its variables are lists of flags
 set -euo pipefail
 objects=${WORK:-$(mktemp -d)}/sgialloc
-wrap=-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock # see fuzz/run/locks.c
+wrap=-Wl,@fuzz/run/locks.wrap
 
 rm -rf "$objects"
 mkdir -p "$objects"/{common,tool,targets} "$objects"/seeds/{pool,object,threads,parser}

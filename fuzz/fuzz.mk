@@ -3,8 +3,7 @@
 FUZZ_TARGETS = pool object threads parser
 HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c))
 TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
-# See run/locks.c.
-WRAP_LOCKS = -Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock
+WRAP_LOCKS = -Wl,@fuzz/run/locks.wrap
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \

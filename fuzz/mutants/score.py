@@ -24,12 +24,12 @@ FOR_THE_MATRIX = {
     "settings", "stack", "sweep_note", "table", "tools", "upstream",
 }
 # The lines elsewhere that serve only those.
-MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)|stub_")
+MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)|stub_|_all_chunks:|verify_resize")
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
 RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
 RUNTIME = subprocess.check_output(["clang", "-print-runtime-dir"], text=True).strip()
-WRAP = "-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock"
+WRAP = "-Wl,@fuzz/run/locks.wrap"
 
 
 def passes(command: list[str], folder: Path = Path("."), seconds: int = 300) -> bool:

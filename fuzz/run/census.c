@@ -105,6 +105,9 @@ static void count_chunks(void)
         const struct region *const region = claim_whole(chunk, "a chunk");
         if (!is_inside(chunk_start(chunk), chunk->bytes, region->start, region->bytes))
             broken("outside", "a chunk of %zu bytes lies in %zu", chunk->bytes, region->bytes);
+        /* Its header; and under thread caches a bit for every 8 bytes, and two spare words. */
+        if (region->bytes > sizeof *chunk + chunk->bytes + chunk->bytes / 64 + 16)
+            broken("heap", "a chunk of %zu bytes takes %zu", chunk->bytes, region->bytes);
         tallies = with_room(tallies, &tally_room, tally_count + 1, sizeof *tallies);
         tallies[tally_count++] = (struct tally){chunk_start(chunk), chunk->bytes, bits, 0, false};
         bits += chunk->bytes / STEP;

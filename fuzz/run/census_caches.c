@@ -20,6 +20,7 @@ static void claim_cache(const struct cache *cache)
 {
     const bool own = cache->bins == sgi_impl_bins;
     census_claim_region(cache, cache_bytes(world.pool->depot), "a thread's cache");
+    upstream_region_of(cache)->has_mutex = true;
     for (size_t c = 0; c < LISTS; c++) {
         const struct batch bin = bin_contents(cache, c);
         claim_batch(bin, c, CACHE_BATCHES, own, "a thread's bin");
@@ -61,6 +62,7 @@ void census_claim_caches(void)
     size_t caches = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++)
         claim_cache(cache);
+    progress->figures[CACHES] = caches;
     if (caches != depot->cache_count)
         broken("cache", "the depot counts %zu caches, but lists %zu", depot->cache_count, caches);
     if (caches > threads_with_cache())

@@ -76,6 +76,9 @@ static void damage_list(sgi_pool *pool, size_t c)
         return;
     damage_link(pool, &pool->lists[c], (c + 1) * STEP);
     try_word(block, block, "a block that links to itself", "cycle");
+    /* Only a chunk with no other owner has too few bytes for this. */
+    if (pool->lists[0] == NULL && live.count == 0 && world.exact)
+        try_word(&pool->lists[0], block, "a block on two lists", "twice");
 }
 
 static void damage_batch(sgi_pool *pool, struct batch batch, size_t c)

@@ -1,5 +1,5 @@
-/* The linker sends the library's lock calls through here (--wrap). So a deadlock is a finding at
- * once, with a name, and an unlock without its lock does not pass unseen. */
+/* The linker sends the library's lock calls through here (locks.wrap). So a deadlock is a finding
+ * at once, with a name, and an unlock without its lock does not pass unseen. */
 #include "world.h"
 
 #include "../../lib/src/pool.h"
@@ -11,6 +11,8 @@ void locks_watch(sgi_pool *pool)
 {
     watched = pool != NULL ? &pool->lock : NULL;
     held = false;
+    if (pool != NULL)
+        upstream_region_of(pool)->has_mutex = true;
 }
 
 bool lock_is_held(void)
@@ -21,6 +23,8 @@ bool lock_is_held(void)
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's */
 int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
 int __real_pthread_mutex_unlock(pthread_mutex_t *mutex);
+int __real_pthread_mutex_destroy(pthread_mutex_t *mutex);
+int __wrap_pthread_mutex_destroy(pthread_mutex_t *mutex);
 int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex);
 int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex);
 
@@ -44,5 +48,19 @@ int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex)
         held = false;
     }
     return __real_pthread_mutex_unlock(mutex);
+}
+
+/* A robust mutex that is freed while held stays on its thread's list, for the kernel to write to.
+ */
+int __wrap_pthread_mutex_destroy(pthread_mutex_t *mutex)
+{
+    struct region *const region = upstream_region_of(mutex);
+    if (region != NULL) {
+        if (pthread_mutex_trylock(mutex) != 0)
+            broken("lock", "a mutex is destroyed while it is held, or unusable");
+        __real_pthread_mutex_unlock(mutex);
+        region->has_mutex = false;
+    }
+    return __real_pthread_mutex_destroy(mutex);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */

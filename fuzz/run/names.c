@@ -17,7 +17,7 @@ static void free_some(struct block **place, size_t step)
 {
     for (size_t i = 0; *place != NULL; i++) {
         struct block *const block = *place;
-        if (i % step != 0 || block->resizing) {
+        if (i % step != 0 || block->busy) {
             place = &block->next;
             continue;
         }

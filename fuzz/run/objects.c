@@ -202,6 +202,11 @@ static void set_type(size_t size, size_t flags)
                       .ctx = &journal};
 }
 
+bool is_owning(void)
+{
+    return owning;
+}
+
 void op_type(const size_t *args)
 {
     vector_finish();

@@ -11,6 +11,8 @@
 enum { HOOK_ERRNO = ECANCELED };
 
 const sgi_type *current_type(void);
+/* Whether its objects hold blocks of the pool. */
+bool is_owning(void);
 
 /* A value stands for all the bytes of an object. */
 typedef uint32_t value;

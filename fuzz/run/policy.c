@@ -118,7 +118,8 @@ void forecast_check(const struct forecast *due, const char *block)
         return;
     const size_t shelved = due->dissolves_all ? 0 : due->shelved_bytes;
     if (shelved_bytes() != shelved)
-        broken("policy", "the shelves hold %zu bytes, but should hold %zu", shelved_bytes(), shelved);
+        broken("policy", "the shelves hold %zu bytes, but should hold %zu", shelved_bytes(),
+               shelved);
     if (!due->dissolves_all && world.pool->depot->loose.dissolved_bytes != due->dissolved_bytes)
         broken("policy", "the count of dissolved bytes is wrong");
     if (due->block != NULL && block != due->block)

@@ -1,6 +1,7 @@
 /* Making the pool under test, and ending it. */
 #include "model.h"
 
+#include "../../lib/src/checks.h"
 #include "../../lib/src/depot.h"
 
 static struct depot depot;
@@ -72,6 +73,8 @@ void pool_finish(void)
     locks_watch(NULL);
     sgi_pool_destroy(pool);
     upstream_forget();
+    if (sgi_ledgers != NULL)
+        broken("ledger", "the destroyed pool's ledger is still there");
     if (upstream_held.regions != 0)
         broken("lost", "the destroyed pool still has %zu bytes of the upstream's, in %zu regions",
                upstream_held.bytes, upstream_held.regions);

@@ -238,10 +238,10 @@ void request_resize(struct block *block, size_t bytes)
 {
     const struct block old = *block;
     struct request r = {.bytes = bytes, .align = 1, .resized = old.p != NULL ? &old : NULL};
-    block->resizing = true;
+    block->busy = true;
     char *const p = attempt(&r, &old, true);
     const int error = errno;
-    block->resizing = false;
+    block->busy = false;
     if (p == NULL && old.p != NULL && bytes == 0) {
         if (error == ENOMEM)
             broken("errno", "resizing to 0 bytes was taken for a failure");
@@ -270,7 +270,8 @@ void request_free(struct block *block)
         block_check_contents(block, block->bytes, "before its free");
     const bool pushes = block->p == NULL || can_push(block->bytes, block->align);
     const size_t calls = slow_calls;
-    const struct forecast forecast = forecast_free(block->p != NULL ? block->bytes : 0, block->align);
+    const struct forecast forecast =
+        forecast_free(block->p != NULL ? block->bytes : 0, block->align);
     call_deallocate(block);
     expect_inline(pushes, calls, "a free");
     forecast_check(&forecast, NULL);

@@ -194,6 +194,8 @@ static struct region *returned(const char *p, size_t bytes)
         broken("upstream", "the upstream got back %s, which it did not hand out", place_of(p));
     if (region->bytes != bytes)
         broken("upstream", "%zu bytes came back to the upstream as %zu", region->bytes, bytes);
+    if (region->has_mutex)
+        broken("lock", "a mutex went back to the upstream without being destroyed");
     if (!probe_all_open(p, bytes))
         broken("poison", "%zu bytes went back to the upstream still poisoned", bytes);
     return region;

@@ -66,6 +66,9 @@ static void check_state(void)
     if (capacity != 0 && world.poisoned &&
         !probe_all_closed(element(size), (capacity - size) * type->size))
         broken("poison", "the space between the vector's size and capacity is not poisoned");
+    if (vector->inline_capacity !=
+        (type->copy == NULL && world.checks == CHECKS_OFF ? capacity : 0))
+        broken("fast-path", "a push is inline where it must not be, or the other way round");
     check_access();
     progress->figures[SIZE] = size;
     progress->figures[CAPACITY] = capacity;
@@ -178,12 +181,25 @@ void vector_finish(void)
 
 /* ---- Operations. A source past the end is a new value from outside. ---- */
 
+/* If the trace's newest block can hold it, a value from outside lies there: perhaps right after the
+ * vector's own storage. */
+static struct block *borrow_block(value v)
+{
+    struct block *const block = live.count != 0 ? live.at[live.count - 1] : NULL;
+    if (block == NULL || block->lent || block->bytes < current_type()->size || is_owning())
+        return NULL;
+    block->lent = block->busy = true;
+    value_write(block->p, v);
+    return block;
+}
+
 static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
 {
     value fresh;
     char *const outside = make_sources(1, &fresh);
     const bool inside = source < subject.size;
-    const char *const p = inside ? element(source) : outside;
+    struct block *const home = inside ? NULL : borrow_block(fresh);
+    const char *const p = inside ? element(source) : home != NULL ? home->p : outside;
     struct change change = {at,   0, count, 0, COPIES, inside ? subject.values[source] : fresh,
                             false};
     if (code == OP_RESIZE_FILL) {
@@ -202,6 +218,10 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
         end(&change, sgi_vector_resize_fill(vector, count, p));
     else
         end(&change, sgi_vector_init_fill(vector, lender_pool(), current_type(), count, p));
+    if (home != NULL) {
+        home->lent = home->busy = false;
+        block_fill(home);
+    }
     free(outside);
 }
 

@@ -70,6 +70,7 @@ struct region {
     size_t bytes;
     size_t number; /* of the call that made it */
     size_t census; /* the last one that found its owner */
+    bool has_mutex;
 };
 
 struct upstream_call {
@@ -109,9 +110,9 @@ struct block {
     size_t bytes, align; /* an alignment of 1 for a plain block */
     size_t count;        /* of objects, in an array */
     enum { PLAIN, ALIGNED, ARRAY } call;
-    bool lent;     /* its contents and poison are someone else's business */
-    bool resizing; /* so the handler must leave it alone */
-    char *span;    /* all the memory that it takes up */
+    bool lent;  /* its contents and poison are someone else's business */
+    bool busy;  /* in a call, so the handler must leave it alone */
+    char *span; /* all the memory that it takes up */
     size_t span_bytes;
     size_t pattern, index;
     struct block *next; /* under the same name */
