@@ -29,7 +29,7 @@ struct depot {
     struct cache *caches; /* this and the next two are cache.c's */
     size_t cache_count, reap_at_count;
     struct loose loose;
-    /* Last, as most of it is never touched. */
+    /* Last: it is 8 MiB of address space on a 64-bit system, and most is never touched. */
     void *storage[CLASSES][MOST_SHELVED * MOST_BATCH_BLOCKS];
 };
 
