@@ -93,6 +93,7 @@ void op_cached_pool(const size_t *args)
     create(CHECKS_OFF, POOL_SHARED);
     const struct depot_limits limits = {
         .batch_bytes = args[0], .stocked_batches = 2, .full_batches = 4, .near_bytes = 256};
+    memset(&depot, 0x77, offsetof(struct depot, storage)); /* it must not rely on the last run */
     sgi_depot_attach(world.pool, &depot, limits);
     world.cached = true;
     world.exact = false;
