@@ -117,21 +117,35 @@ struct reader {
     char line[512];
 };
 
-static bool begins_report(const char *line)
+/* By its kind, since a program may well report a failure with perror("sgialloc"). */
+static bool is_library_report(const char *line)
 {
-    if (strstr(line, "sgialloc: ") != NULL)
-        return strstr(line, "sgialloc: ignoring ") == NULL &&
-               strstr(line, "sgialloc: not ") == NULL;
+    static const char *const kinds[] = {
+        "sgialloc: wrong ",           "sgialloc: double free",    "sgialloc: foreign pointer",
+        "sgialloc: interior pointer", "sgialloc: use after free", "sgialloc: write after free",
+        "sgialloc: write before the", "sgialloc: write past the", "sgialloc: leak: "};
+    for (size_t i = 0; i < COUNT(kinds); i++)
+        if (strstr(line, kinds[i]) != NULL)
+            return true;
+    return false;
+}
+
+static bool is_sanitizer_report(const char *line)
+{
+    /* UBSan puts a place first: "file:line:column", "(file+offset)" or "<unknown>". */
+    const char *const undefined = strstr(line, ": runtime error: ");
+    if (undefined != NULL && undefined != line && strchr("0123456789)>", undefined[-1]) != NULL)
+        return true;
     const bool grave = strstr(line, "ERROR: ") != NULL || strstr(line, "WARNING: Memory") != NULL ||
                        strstr(line, "WARNING: Thread") != NULL;
-    return (grave && strstr(line, "Sanitizer: ") != NULL) ||
-           strstr(line, ": runtime error: ") != NULL || strstr(line, MARKER) != NULL;
+    return grave && strstr(line, "Sanitizer: ") != NULL;
 }
 
 static void take_line(struct trial *trial, const char *line)
 {
     if (!trial->reported && *line != '\0') {
-        trial->reported = begins_report(line);
+        trial->reported =
+            is_library_report(line) || is_sanitizer_report(line) || strstr(line, MARKER) != NULL;
         trial->search_skipped |= strstr(line, "sgialloc: not searching") != NULL;
         trial->output[0] = '\0';
     }
@@ -139,6 +153,13 @@ static void take_line(struct trial *trial, const char *line)
     if (*line != '\0' && strstr(line, MARKER) == NULL &&
         length + strlen(line) + 1 < sizeof trial->output)
         stpcpy(stpcpy(trial->output + length, line), "\n");
+}
+
+static void end_line(struct reader *reader, struct trial *trial)
+{
+    reader->line[reader->length] = '\0';
+    reader->length = 0;
+    take_line(trial, reader->line);
 }
 
 /* Waits a moment. False if nothing came. */
@@ -153,11 +174,8 @@ static bool read_some(struct reader *reader, struct trial *trial, int millisecon
     for (ssize_t i = 0; i < bytes; i++) {
         if (text[i] != '\n' && text[i] != '\0')
             reader->line[reader->length++] = text[i];
-        if (text[i] == '\n' || reader->length == sizeof reader->line - 1) {
-            reader->line[reader->length] = '\0';
-            reader->length = 0;
-            take_line(trial, reader->line);
-        }
+        if (text[i] == '\n' || reader->length == sizeof reader->line - 1)
+            end_line(reader, trial);
     }
     return bytes > 0;
 }
@@ -197,6 +215,7 @@ static bool watch(pid_t child, int errors, double limit_seconds, struct trial *t
         continue;
     for (int i = 0; i < MOST_READS_AFTER_END && read_some(&reader, trial, 0); i++)
         continue;
+    end_line(&reader, trial);
     trial->signal = ended && WIFSIGNALED(status) ? WTERMSIG(status) : 0;
     trial->exit_status = WEXITSTATUS(status);
     return ended;

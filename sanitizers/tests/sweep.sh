@@ -26,6 +26,24 @@ passes_careful() {
 }
 check "an exit with any status is fine, also with blocks in hand" passes_careful
 
+# saying STATUS TEXT: the sweep of a careful program, which says this in each run with a failure.
+saying() {
+    sweeps "$1" --range 1-1 -- sh -c '[ -z "$SGI_FAIL_AT" ] || printf %s "$1" >&2; exec "$0" careful 2>&-' \
+        "$programs" "$2"
+}
+check "a program's own message may name the library" saying 0 $'sgialloc: Cannot allocate memory\n'
+check "or speak of a runtime error" saying 0 $'app: runtime error: no memory\n'
+check "a line from UBSan is a finding, even unfinished" saying 1 'app.c:3:7: runtime error: overflow'
+
+knows_reports() {
+    for mistake in double_free free_foreign free_interior free_into_wrong_pool free_one_byte_less \
+        resize_after_free write_after_free write_before_start write_past_end; do
+        sweeps 2 -- "$programs" $mistake
+        has "$log" '^report from a tool or the library' 'stderr:.    sgialloc: '
+    done
+}
+check "each kind of report from the library is known as one" knows_reports
+
 keeps_arguments() {
     local script="$scratch/it's a script" odd=(-x 'a b' "it's" '"q"' '' '$HOME' '*' $'x\ty' a=b "\\")
     printf '#!/bin/sh\nprintf "<%%s>" "$@" >"$SEEN"\nexec "$SUBJECT" careless\n' >"$script"
