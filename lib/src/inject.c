@@ -3,6 +3,7 @@
 #include "settings.h"
 #include "stack.h"
 #include "sweep_note.h"
+#include "tools.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -58,6 +59,21 @@ bool sgi_injecting(void)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, read_settings);
     return fail_at != 0 || note != NULL;
+}
+
+/* A sanitizer exits with an ordinary status, and its report may go to a file. */
+static void note_death(void)
+{
+    note->sanitizer_ended = true;
+}
+
+/* Early, since the program may clear its environment before it first allocates. */
+AT_START static void start_injecting(void)
+{
+    const bool asked =
+        sgi_setting("SGI_FAIL_AT") != NULL || sgi_setting(SWEEP_NOTE_VARIABLE) != NULL;
+    if (asked && sgi_injecting() && note != NULL)
+        tools_before_death(note_death);
 }
 
 static void note_failure(const void *return_address)

@@ -188,10 +188,18 @@ __attribute__((noinline)) static void search_below_here(void)
         sgi_say("not searching for leaks: %s", trouble);
 }
 
+static atomic_bool asked_at_start;
+
 bool sgi_finding_leaks(void)
 {
     static atomic_flag warned = ATOMIC_FLAG_INIT;
-    return sgi_switch_is_on("SGI_FIND_LEAKS", &warned);
+    return asked_at_start || sgi_switch_is_on("SGI_FIND_LEAKS", &warned);
+}
+
+/* The program may clear its environment long before it ends. */
+AT_START static void remember_setting(void)
+{
+    asked_at_start = sgi_finding_leaks();
 }
 
 /* A tool has a search of its own, or memory that this one cannot tell from the program's. */
@@ -200,5 +208,7 @@ AT_EXIT static void search_at_exit(void)
     __builtin_unwind_init(); /* puts the program's registers on the stack */
     if (sgi_finding_leaks() && tools_present() == 0)
         search_below_here();
+    else if (sgi_finding_leaks() && !tools_guard_malloc(tools_present()))
+        sgi_say("not searching for leaks: the sanitizer has no search, and is in the way of ours");
     __asm__ volatile(""); /* a tail call would take them off again */
 }

@@ -8,9 +8,10 @@
 #define SWEEP_NOTE_VARIABLE "SGI_SWEEP_NOTE"
 
 struct sweep_note {
-    atomic_ullong calls; /* the most that any one process has made */
-    atomic_int failed;   /* whether a call was made to fail */
-    char where[8180];    /* the stack of the first such call: "(file+0xoffset)" on each line */
+    atomic_ullong calls;        /* the most that any one process has made */
+    atomic_int failed;          /* whether a call was made to fail */
+    atomic_int sanitizer_ended; /* whether a sanitizer ended a process */
+    char where[8176]; /* the stack of the first such call: "(file+0xoffset)" on each line */
 };
 
 #endif

@@ -34,6 +34,7 @@ WEAK void __msan_allocated_memory(const volatile void *p, size_t bytes);
 WEAK void __msan_poison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison_param(size_t count);
+WEAK void __sanitizer_set_death_callback(void (*callback)(void));
 WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size_t bytes);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -216,6 +217,13 @@ static inline void tools_after_report(void (*callback)(const char *report))
 {
     if (__asan_set_error_report_callback)
         __asan_set_error_report_callback(callback);
+}
+
+/* For when a sanitizer ends the process after a report. This too has one slot. */
+static inline void tools_before_death(void (*callback)(void))
+{
+    if (__sanitizer_set_death_callback)
+        __sanitizer_set_death_callback(callback);
 }
 
 /* The first bad byte of the access, which may have begun on good ones. */

@@ -198,6 +198,8 @@ void print_trial(const struct subject *subject, const struct trial *trial)
     } else if (trial->failure.call != 0) {
         puts("  this run never reached the call that was to fail");
     }
+    if (trial->note.sanitizer_ended && !trial->reported)
+        puts("  a sanitizer ended it, and wrote its report elsewhere than to the sweep's stderr");
     if (*trial->output != '\0')
         puts("  stderr:");
     print_output(trial->output);

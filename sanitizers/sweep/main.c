@@ -283,7 +283,8 @@ static int conclude(void)
         printf("%llu runs made fewer calls than the first, and met no failure.\n",
                progress.done - progress.injected);
     if (progress.unsearched != 0)
-        printf("%llu runs could not be searched for leaks; use --valgrind.\n", progress.unsearched);
+        printf("%llu runs could not be searched for leaks; use --valgrind or ASan.\n",
+               progress.unsearched);
     if (interruption != 0)
         quit("interrupted");
     if (causes == 0 && progress.injected == 0)

@@ -233,7 +233,7 @@ static enum verdict judge(const struct trial *trial)
     if (trial->signal != 0 && !ours)
         return CRASH;
     if (!trial->reported)
-        return FINE;
+        return trial->note.sanitizer_ended ? REPORT : FINE;
     return headline_has(trial, "sgialloc: leak") ||
                    headline_has(trial, "LeakSanitizer: detected") ||
                    headline_has(trial, " lost in loss record")
@@ -249,10 +249,11 @@ void run_trial(const struct subject *subject, struct trial *trial)
         quit("cannot prepare a run: %s", strerror(errno));
     const pid_t child = start(subject, trial->failure, note, errors[1]);
     close(errors[1]);
-    trial->verdict = watch(child, errors[0], subject->limit_seconds, trial) ? judge(trial) : HANG;
+    const bool ended = watch(child, errors[0], subject->limit_seconds, trial);
     if (pread(note, &trial->note, sizeof trial->note, 0) < 0)
         quit("cannot read the program's note: %s", strerror(errno));
     trial->note.where[sizeof trial->note.where - 1] = '\0';
+    trial->verdict = ended ? judge(trial) : HANG;
     close(errors[0]);
     close(note);
 }

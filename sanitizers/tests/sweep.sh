@@ -20,6 +20,12 @@ finds_planted() {
 }
 check "it finds a crash, a leak, a hang and a double free, each with its N and place" finds_planted
 
+without_environment() {
+    sweeps 1 -- "$programs" no_environment
+    has "$log" 'Finding 1: leak' 'SGI_FAIL_AT=2 ' 'leaked a block of size 11 ' '4 runs, 1 finding'
+}
+check "a program that clears its environment is swept all the same" without_environment
+
 passes_careful() {
     sweeps 0 -- "$programs" careful
     has "$log" '6 runs, 0 findings'

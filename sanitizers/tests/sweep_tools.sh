@@ -41,6 +41,18 @@ with_asan() {
 }
 check "a program with ASan is judged by ASan" with_asan
 
+with_report_in_file() {
+    ASAN_OPTIONS=log_path=$scratch/asan sweeps 1 --range 1-3 -- build/matrix/asan-gcc-shared careless
+    has "$log" 'SGI_FAIL_AT=2 ' 'a sanitizer ended it' 'SGI_FAIL_AT=3 ' 'a sanitizer ended it' '6 runs, 2 findings'
+}
+check "a report of ASan that goes to a file is a finding too" with_report_in_file
+
+with_msan() {
+    sweeps 0 --range 1-1 -- build/matrix/msan-static careless
+    has "$log" '2 runs could not be searched for leaks'
+}
+check "with MSan the sweep says that it could not look for leaks" with_msan
+
 check "make valgrind passes arguments as typed" says 0 '^<a b><[$]x>memcheck: no errors' \
     make valgrind APP="printf '<%s>' 'a b' '\$x'"
 check "make valgrind fails on a leak" says 2 'Error 99' make valgrind APP='build/matrix/full-shared leak'
