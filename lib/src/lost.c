@@ -13,10 +13,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* Where glibc's first frame begins. The arguments and the environment lie above it. */
+extern void *__libc_stack_end WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
+
 struct search {
     int memory;            /* /proc/self/mem */
     uintptr_t stack_point; /* what lies below this in its mapping is dead */
-    bool stack_is_dead;    /* and so is what lies above */
+    bool stack_is_dead;    /* and so are the frames above */
     size_t count;
     const struct entry **blocks; /* the live ones, by address */
     bool *reached;
@@ -70,6 +73,16 @@ static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_roo
     }
 }
 
+/* Where the live part of the stack begins. A program may keep a block in argv, or give one to
+ * putenv. */
+static uintptr_t live_stack(const struct search *search, uintptr_t end)
+{
+    if (!search->stack_is_dead)
+        return search->stack_point;
+    const uintptr_t arguments = &__libc_stack_end != NULL ? (uintptr_t)__libc_stack_end : end;
+    return search->stack_point < arguments && arguments < end ? arguments : end;
+}
+
 /* NULL, or why it could not be done. */
 static const char *scan_roots(struct search *search)
 {
@@ -83,7 +96,7 @@ static const char *scan_roots(struct search *search)
     while (trouble == NULL &&
            fscanf(maps, "%" SCNxPTR "-%" SCNxPTR " %4s%*[^\n]", &start, &end, access) == 3) {
         if (search->stack_point - start < end - start)
-            start = search->stack_is_dead ? end : search->stack_point;
+            start = live_stack(search, end);
         if (access[1] == 'w' && (end - start) >> 20 > MOST_MEGABYTES)
             trouble = "the program has mapped too much memory";
         else if (access[1] == 'w')

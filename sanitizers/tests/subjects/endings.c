@@ -1,4 +1,7 @@
 /* Makes a ring of blocks, held only by a local pointer into one, and ends as $ENDING says. */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
 #include "../../matrix/stage.h"
 
 #include <unistd.h>
@@ -28,6 +31,8 @@ int main(void)
     pthread_t thread;
     if (strcmp(ending, "thread") == 0)
         pthread_create(&thread, NULL, wait_for_ever, NULL);
+    if (strcmp(ending, "environment") == 0)
+        putenv(memcpy(ring - 7, "ENDING=", 8));
     if (strcmp(ending, "exit") == 0)
         exit(0);
     return 0;
