@@ -29,6 +29,7 @@ void sgi_destroy(const sgi_type *type, void *at)
         return;
     mark_callback();
     type->destroy(type->ctx, at);
+    mark_callback_returned();
 }
 
 void sgi_destroy_range(const sgi_type *type, void *first, void *last)

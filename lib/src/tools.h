@@ -7,6 +7,7 @@
 
 #include "base.h"
 
+#include <dlfcn.h>
 #include <stdio.h>
 
 #if __has_include(<valgrind/memcheck.h>) && !defined(NVALGRIND)
@@ -130,6 +131,21 @@ static inline void mark_callback(void)
     enum { MOST_ARGUMENTS = 4 };
     if (__msan_unpoison_param)
         __msan_unpoison_param(MOST_ARGUMENTS);
+}
+
+/* After a call into the program that returns nothing: MSan would judge our own result by that of
+ * the last call made in there. It has no function for this, and not every libc can bind a weak
+ * reference to a thread's variable. MSan brings dlsym with it, so we need no library for that. */
+#pragma weak dlsym
+static inline void mark_callback_returned(void)
+{
+    static __thread uint64_t *result_shadow;
+    if (!__msan_unpoison_param)
+        return;
+    if (result_shadow == NULL)
+        result_shadow = dlsym(RTLD_DEFAULT, "__msan_retval_tls");
+    if (result_shadow != NULL)
+        *result_shadow = 0;
 }
 
 /* ---- The link in a poisoned block ---- */
