@@ -3,6 +3,8 @@
  */
 #include "checks.h"
 
+#include <time.h>
+
 enum { MOST_LEAKS_SHOWN = 10 };
 
 /* What the program has printed shows how far it got. */
@@ -150,8 +152,11 @@ void sgi_report_default_destroyed(void)
 static void explain_report(const char *report)
 {
     (void)report;
-    /* If the fault is in code that holds the lock, say nothing rather than hang. */
-    if (pthread_mutex_trylock(&sgi_ledgers_lock) != 0)
+    /* Another thread may be growing a ledger. But if the fault is in code that holds the lock, say
+     * nothing rather than hang. */
+    enum { PATIENCE_SECONDS = 5 };
+    const struct timespec deadline = {.tv_sec = time(NULL) + PATIENCE_SECONDS};
+    if (pthread_mutex_timedlock(&sgi_ledgers_lock, &deadline) != 0)
         return;
     const char *const p = tools_reported_address();
     const struct ledger *owner = NULL;

@@ -27,6 +27,7 @@
 WEAK void __asan_poison_memory_region(const volatile void *p, size_t bytes);
 WEAK void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
 WEAK void __asan_set_error_report_callback(void (*callback)(const char *));
+WEAK int __asan_report_present(void);
 WEAK void *__asan_get_report_address(void);
 WEAK size_t __asan_get_report_access_size(void);
 WEAK void *__asan_region_is_poisoned(void *p, size_t bytes);
@@ -91,8 +92,12 @@ static inline size_t tools_quarantine_weight(tool_set tools, size_t bytes, size_
     return (tools & TOOL_MEMCHECK) ? bytes : carrier_bytes;
 }
 
+/* Other threads run on while ASan writes a report, and must not reuse the block that it is about.
+ */
 static inline size_t tools_quarantine_bytes(tool_set tools)
 {
+    if ((tools & TOOL_ASAN) && __asan_report_present())
+        return SIZE_MAX;
     return (tools & TOOL_MEMCHECK) ? 20 << 20 : tools != 0 ? 8 << 20 : 1 << 20;
 }
 
