@@ -87,7 +87,7 @@ run_afl() {
 
 # shrunk TARGET INPUT: prints the input as a short trace. Fails if it does not break on its own.
 shrunk() {
-    "$tool" shrink <("$tool" decode "$1" "$2") 2>/dev/null
+    ASAN_OPTIONS=$fast_asan "$tool" shrink <("$tool" decode "$1" "$2") 2>/dev/null
 }
 
 count_ops() {

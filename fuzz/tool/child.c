@@ -18,17 +18,27 @@ void *shared_memory(size_t bytes)
     return or_die(p != MAP_FAILED ? p : NULL);
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the names are ASan's */
-__attribute__((weak)) const char *__asan_get_report_description(void);
-void __asan_on_error(void);
-
-/* Comes before the report, which takes long to print. */
-void __asan_on_error(void)
+/* A sanitizer calls this before its report, which takes long to print. */
+static void note_verdict(const char *name)
 {
-    snprintf(progress->invariant, sizeof progress->invariant, "%s",
-             __asan_get_report_description());
+    snprintf(progress->invariant, sizeof progress->invariant, "%s", name);
     if (in_quiet_child)
         _exit(1);
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
+__attribute__((weak)) const char *__asan_get_report_description(void);
+void __asan_on_error(void);
+void __ubsan_on_report(void);
+
+void __asan_on_error(void)
+{
+    note_verdict(__asan_get_report_description());
+}
+
+void __ubsan_on_report(void)
+{
+    note_verdict("undefined-behaviour");
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -51,6 +61,8 @@ const char *run_in_child(void (*work)(const void *arg), const void *arg, bool qu
     if (child == 0) {
         in_quiet_child = quiet && freopen("/dev/null", "w", stderr) != NULL;
         work(arg);
+        snprintf(progress->invariant, sizeof progress->invariant,
+                 "leak"); /* if the status is not 0 after all */
         exit(0);
     }
     if (child < 0 || waitpid(child, &status, 0) != child) {

@@ -10,7 +10,7 @@ static char cause[sizeof progress->invariant];
 static void run_only(const void *trace)
 {
     run_limited(trace);
-    if (cause[0] != '\0' && strcmp(cause, "crash") != 0)
+    if (cause[0] != '\0' && strcmp(cause, "leak") != 0)
         _exit(0); /* the leak check at exit takes longer than the run */
 }
 

@@ -32,7 +32,7 @@ void file_close(FILE *out, const char *path);
 
 /* Memory that a child writes and its parent reads. */
 void *shared_memory(size_t bytes);
-/* What ended the child: an invariant, a sanitizer's verdict, "hang" or "crash". NULL if it
+/* What ended the child: an invariant, a sanitizer's verdict, "leak", "hang" or "crash". NULL if it
  * finished. The name is good until the next call. */
 const char *run_in_child(void (*work)(const void *arg), const void *arg, bool quiet);
 /* run_trace with a time limit, for use in a child. */
