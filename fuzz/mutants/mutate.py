@@ -16,7 +16,10 @@ SITE = re.compile(r"(?<= )(?:[<>=!+-]=|<<|>>|&&|\|\||[<>+*/%-])(?=\s)|\b(?:true|
 STATEMENT = re.compile(
     r"^ +((?:[\w*(][^\s(]*(?: [-+|&^]?= |\(|\+\+|--)[^;{}]*|return|break|continue);) *$", re.M
 )
-NOT_CODE = re.compile(r'/\*.*?\*/|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])*\'|^#(?:\\\n|[^\n])*', re.S | re.M)
+# Comments, strings, characters and preprocessor lines.
+NOT_CODE = re.compile(
+    r'/\*.*?\*/|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])*\'|^#(?:\\\n|[^\n])*', re.S | re.M
+)
 FUNCTION = re.compile(r"(\w+)\([^;{}]*\)\n\{\n.*?\n\}$", re.S | re.M)
 
 

@@ -24,7 +24,10 @@ FOR_THE_MATRIX = {
     "settings", "stack", "sweep_note", "table", "tools", "upstream",
 }
 # The lines elsewhere that serve only those.
-MATRIX_LINE = re.compile(r"observed|fate|sgi_(record|report|is_default)_|mark_(callback|extent)|stub_|_all_chunks:|verify_resize")
+MATRIX_LINE = re.compile(
+    r"observed|fate|sgi_(record|report|is_default)_|verify_resize"
+    r"|mark_(callback|extent)|stub_tools|sgi_release_all_chunks:"
+)
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
 RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
@@ -85,7 +88,7 @@ def prepare() -> None:
     for name, sources, flags in (
         ("asan", SOURCES + INLINE_CALLERS, ["-O1", *SANITIZE]),
         ("release", SOURCES, RELEASE),
-        ("bare", SOURCES + INLINE_CALLERS, []),
+        ("bare", SOURCES + INLINE_CALLERS, ["-O0"]),
     ):
         lay_out(SCRATCH / name)
         if not compile_in(SCRATCH / name, sources, flags):
@@ -159,7 +162,11 @@ def score(title: str, mutants: list[Mutant], with_matrix: bool) -> tuple[float, 
                 print(f"killed, so its reason can go: {mutant.name}", flush=True)
     total = len(verdicts) - verdicts.count("stillborn")
     killed = total - verdicts.count("survived")
-    judges = ", ".join(f"{verdicts.count(j)} by the {j}" for j in ("corpus", "sweep", "matrix") if j in verdicts)
+    judges = ", ".join(
+        f"{verdicts.count(judge)} by the {judge}"
+        for judge in ("corpus", "sweep", "matrix")
+        if judge in verdicts
+    )
     percent = 100 * killed / max(total, 1)
     print(f"{title}: {killed} of {total} killed, {percent:.1f}% ({judges});")
     print(f"{unexplained} survivors have no reason.\n", flush=True)

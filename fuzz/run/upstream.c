@@ -8,7 +8,7 @@
 
 #include <search.h>
 
-enum { ARENA_BYTES = 2 << 20, GAP_BYTES = 48, JUNK_BYTES = 65536, JUNK = 0xA5 };
+enum { ARENA_BYTES = 2 << 20, GAP_BYTES = 48, JUNK_BYTES = 65536, JUNK = 0xA5, RECENT = 1024 };
 /* An engine ends the run if malloc is asked for much more. */
 #define MOST_REGION_BYTES ((size_t)1 << 30)
 
@@ -18,8 +18,8 @@ size_t upstream_refusals;
 
 static char *arena;
 static size_t arena_low, arena_high, regions_made;
-static void *regions;               /* a tsearch tree */
-static struct region *recent[1024]; /* by their start: a short cut for the census */
+static void *regions;                 /* a tsearch tree */
+static struct region *recent[RECENT]; /* by their start: a short cut for the census */
 
 static struct {
     struct upstream_call *at;
@@ -38,7 +38,7 @@ HOT static int compare_regions(const void *left, const void *right)
 
 HOT static struct region **recent_for(const void *p)
 {
-    return &recent[(uintptr_t)p / 16 % LENGTH(recent)];
+    return &recent[(uintptr_t)p / 16 % RECENT];
 }
 
 HOT struct region *upstream_region_of(const void *p)

@@ -11,7 +11,7 @@ declare -A share=([pool]=3 [object]=2 [threads]=2 [parser]=1)
 declare -A found=() # what broke -> the shortest trace that shows it
 
 read -ra targets <<<"${TARGET:-pool object threads parser}"
-read -ra engines <<<"$ENGINE"
+read -ra engines <<<"${ENGINE:-}"
 [[ $FUZZ_SECONDS =~ ^[1-9][0-9]{0,8}$ ]] || die "FUZZ_SECONDS must be a whole number over 0, not '$FUZZ_SECONDS'"
 [[ $JOBS =~ ^[1-9][0-9]{0,3}$ ]] || die "JOBS must be a whole number over 0, not '$JOBS'"
 [ ${#engines[@]} -ne 0 ] || die "ENGINE must be libfuzzer or afl, not empty"

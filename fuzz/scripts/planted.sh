@@ -9,6 +9,7 @@ declare -A limit_seconds=([libfuzzer]=30 [afl]=120)
 most_ops=10
 top=$PWD
 copy=build/scratch/planted
+ENGINE=${ENGINE:-none}
 read -ra engines <<<"${ENGINE/none/}"
 for engine in "${engines[@]}"; do
     [ -n "${limit_seconds[$engine]:-}" ] || die "ENGINE must be libfuzzer, afl or none, not '$engine'"

@@ -43,7 +43,7 @@ extern unsigned patience_seconds;
 
 enum replay_mode { PLAIN_REPLAY, WITH_STEPS, WITH_SWEEP };
 extern bool stop_at_first;
-int replay(const struct paths *paths, enum replay_mode mode);
+int replay(const struct paths *paths, enum replay_mode how);
 int shrink(const char *path);
 
 #endif
