@@ -12,6 +12,7 @@ void sgi_first_deallocate(const sgi_pool *pool, void *p, size_t bytes)
     mark_written(pool->tools, p, bytes);
     mark_callback();
     pool->upstream.deallocate(pool->upstream.ctx, p, bytes);
+    mark_callback_returned();
 }
 
 void *sgi_first_reallocate(const sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
@@ -36,10 +37,11 @@ bool sgi_oom_retry(sgi_pool *pool, size_t bytes)
     const sgi_oom_handler handler = pool->handler;
     unlock_pool(pool);
     mark_callback();
-    if (handler.retry != NULL && handler.retry(handler.ctx, bytes))
-        return true;
-    errno = ENOMEM;
-    return false;
+    const bool again = handler.retry != NULL && handler.retry(handler.ctx, bytes);
+    mark_callback_returned();
+    if (!again)
+        errno = ENOMEM;
+    return again;
 }
 
 sgi_oom_handler sgi_pool_set_oom_handler(sgi_pool *pool, sgi_oom_handler handler)

@@ -138,9 +138,10 @@ static inline void mark_callback(void)
         __msan_unpoison_param(MOST_ARGUMENTS);
 }
 
-/* After a call into the program that returns nothing: MSan would judge our own result by that of
- * the last call made in there. It has no function for this, and not every libc can bind a weak
- * reference to a thread's variable. MSan brings dlsym with it, so we need no library for that. */
+/* After a call into the program that returns less than a word: MSan would judge our own result by
+ * that of the last call made in there. It has no function for this, and not every libc can bind a
+ * weak reference to a thread's variable. MSan brings dlsym with it, so we need no library for that.
+ */
 #pragma weak dlsym
 static inline void mark_callback_returned(void)
 {
