@@ -1,8 +1,6 @@
 /* A handler, and an upstream's deallocate, end in a call whose result is partly unwritten. */
 #include "../stage.h"
 
-#include <stdlib.h>
-
 struct maybe {
     bool present;
     int value;
@@ -40,9 +38,11 @@ int main(void)
     sgi_pool *const pool = sgi_pool_create(&(sgi_pool_options){.upstream = &upstream});
     sgi_pool_set_oom_handler(pool, (sgi_oom_handler){retry_if_spare, NULL});
     void *const p = sgi_pool_allocate(pool, 8);
-    use(sgi_pool_reallocate(pool, p, 8, 200000) == NULL);
+    if (sgi_pool_reallocate(pool, p, 8, 200000) != NULL)
+        return 1;
     sgi_pool_deallocate(pool, p, 8);
-    use(sgi_pool_trim(pool) < 100000);
+    if (sgi_pool_trim(pool) > 100000)
+        return 1;
     sgi_pool_destroy(pool);
     return 0;
 }
