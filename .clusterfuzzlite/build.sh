@@ -17,7 +17,7 @@ compile() {
 }
 compile common lib/src/*.c fuzz/trace/*.c fuzz/run/*.c
 compile tool fuzz/tool/*.c
-compile targets fuzz/targets/*.c
+compile targets fuzz/targets/{pool,object,threads,parser}.c
 
 $CXX $CXXFLAGS -pthread $wrap "$objects"/{tool,common}/*.o -o "$objects/sgi-trace"
 # The build may run where the leak checker is not allowed to.

@@ -35,6 +35,11 @@ endef
 $(foreach engine,libfuzzer afl,$(foreach name,$(FUZZ_TARGETS), \
     $(eval $(call fuzz_target,$(engine),$(name)))))
 
+# afl-fuzz itself loads this, so it has no sanitizer.
+build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/trace/*)
+	@mkdir -p $(@D)
+	clang $(STRICT_C) -O2 -fPIC -shared $< $(addprefix fuzz/trace/,binary.c grammar.c mutate.c trace.c) -o $@
+
 FUZZ_SECONDS ?= 60
 ENGINE ?= libfuzzer afl
 TRACE ?= corpus
@@ -43,7 +48,8 @@ UNDER ?= asan
 export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES
 
 ENGINES = $(filter libfuzzer afl,$(ENGINE))
-FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer))
+FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer)) \
+    $(if $(filter afl,$(ENGINES)),build/afl/mutator.so)
 CLEAN_ENV = ci/clean-env.sh
 REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
 

@@ -33,12 +33,14 @@ sum_of() {
 }
 
 run_libfuzzer() {
-    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=()
+    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1
     mkdir -p "$out/found"
+    # New threads make mallocs outnumber frees, and each such input would cost a search for leaks.
+    [[ $program != *threads_fuzzer ]] || leaks=0
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan timeout -s KILL $((seconds + 120)) "$program" "$inputs" \
             -max_total_time="$seconds" -seed=$((seed + worker)) -max_len=$most_input_bytes \
-            -len_control=0 -timeout=$hang_seconds -reload=1 -print_final_stats=1 \
+            -len_control=0 -timeout=$hang_seconds -reload=1 -detect_leaks=$leaks -print_final_stats=1 \
             -artifact_prefix="$out/found/" -report_slow_units=$((2 * hang_seconds)) \
             >"$out/$worker.log" 2>&1 &
         pids+=($!)
@@ -55,10 +57,14 @@ run_libfuzzer() {
 # The variables make it run on a host as it is: any CPU governor, any core_pattern, busy cores.
 run_afl() {
     local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() name
+    local target mutator=()
+    target=$(basename "$program" _fuzzer)
+    [ "$target" = parser ] || mutator=(MUTATOR_TARGET="$target" AFL_CUSTOM_MUTATOR_ONLY=1
+        AFL_CUSTOM_MUTATOR_LIBRARY=build/afl/mutator.so AFL_DISABLE_TRIM=1)
     mkdir -p "$out/found"
     [ -n "$(ls "$inputs")" ] || printf '\0' >"$inputs/zero" # it will not start from nothing
     for ((worker = 0; worker < workers; worker++)); do
-        ASAN_OPTIONS=$fast_asan:abort_on_error=1:detect_leaks=0 \
+        env "${mutator[@]}" ASAN_OPTIONS=$fast_asan:abort_on_error=1:detect_leaks=0 \
             UBSAN_OPTIONS=abort_on_error=1:symbolize=0 AFL_SKIP_CPUFREQ=1 AFL_NO_AFFINITY=1 \
             AFL_I_DONT_CARE_ABOUT_MISSING_CRASHES=1 AFL_NO_UI=1 AFL_BENCH_UNTIL_CRASH=1 \
             AFL_SYNC_TIME=1 AFL_FAST_CAL=1 timeout -s KILL $((seconds + 120)) \

@@ -70,7 +70,7 @@ prune() {
     rm -rf "$work/pruned"
     mkdir "$work/pruned"
     if ASAN_OPTIONS=$fast_asan "build/libfuzzer/$1_fuzzer" -merge=1 -max_len=$most_input_bytes \
-        -timeout=$hang_seconds -artifact_prefix="$work/run/" "$work/pruned" "$2" 2>"$work/prune.log"; then
+        -detect_leaks=0 -timeout=$hang_seconds -artifact_prefix="$work/run/" "$work/pruned" "$2" 2>"$work/prune.log"; then
         rm -r "$2"
         mv "$work/pruned" "$2"
     fi

@@ -96,6 +96,7 @@ judge() {
 rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"
 cp -a Makefile fuzz corpus "$copy"
+[[ ${engines[*]} != *afl* ]] || install -D build/afl/mutator.so "$copy/build/afl/mutator.so"
 cd "$copy"
 
 columns=(fault 'its trace breaks' "${engines[@]}")

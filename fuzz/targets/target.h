@@ -5,6 +5,7 @@
 #include "../run/run.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes);
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigned seed);
 
 static inline int run_input(enum target target, const uint8_t *data, size_t bytes)
 {

@@ -5,3 +5,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {
     return run_input(TARGET_THREADS, data, bytes);
 }
+
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigned seed)
+{
+    return binary_mutate(TARGET_THREADS, data, bytes, room, seed);
+}

@@ -71,18 +71,12 @@ static int seeds(const char *folder, const struct paths *paths)
     return 0;
 }
 
-static int decode(const char *name, const char *path)
+static int decode(enum target target, const char *path)
 {
-    for (enum target target = 0; target < TARGETS; target++) {
-        if (strcmp(name, target_names[target]) == 0) {
-            const struct file file = file_load(path);
-            print(trace_decode(target, (const uint8_t *)file.text, file.bytes));
-            free(file.text);
-            return 0;
-        }
-    }
-    fprintf(stderr, "sgi-trace: unknown target '%s': expected pool, object or threads\n", name);
-    return STATUS_TROUBLE;
+    const struct file file = file_load(path);
+    print(trace_decode(target, (const uint8_t *)file.text, file.bytes));
+    free(file.text);
+    return 0;
 }
 
 static int run_command(const char *command, char *const *args, size_t count)
@@ -103,7 +97,7 @@ static int run_command(const char *command, char *const *args, size_t count)
     if (strcmp(command, "cut") == 0 && count == 2)
         return cut(args[0], positive(args[1]));
     if (strcmp(command, "decode") == 0 && count == 2)
-        return decode(args[0], args[1]);
+        return decode(target_named(args[0]), args[1]);
     return usage(stderr, STATUS_TROUBLE);
 }
 

@@ -49,6 +49,27 @@ static const uint8_t *opcodes_of(enum target target)
     return tables[target];
 }
 
+static size_t arg_bytes(enum opcode code)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; grammar[code].args[i] != NULL; i++)
+        bytes += grammar[code].args[i]->kind != ARG_NEW;
+    return bytes;
+}
+
+size_t binary_set_up_bytes(enum target target)
+{
+    size_t bytes = 0;
+    for (const enum opcode *code = set_up[target]; *code != OPCODES; code++)
+        bytes += arg_bytes(*code);
+    return bytes;
+}
+
+size_t binary_op_bytes(enum target target, uint8_t first_byte)
+{
+    return 1 + arg_bytes(opcodes_of(target)[first_byte]);
+}
+
 /* ---- Decoding ---- */
 
 struct decoder {

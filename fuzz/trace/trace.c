@@ -56,3 +56,12 @@ enum target trace_target(const struct trace *trace)
     }
     return TARGET_POOL;
 }
+
+enum target target_named(const char *name)
+{
+    for (enum target target = 0; target < TARGETS; target++)
+        if (strcmp(name, target_names[target]) == 0)
+            return target;
+    fprintf(stderr, "unknown target '%s': expected pool, object or threads\n", name);
+    exit(STATUS_TROUBLE);
+}

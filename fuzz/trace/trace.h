@@ -127,6 +127,8 @@ bool trace_equal(const struct trace *a, const struct trace *b);
 struct trace trace_without(const struct trace *trace, size_t first, size_t last);
 /* The fuzz target that has the most use for it. */
 enum target trace_target(const struct trace *trace);
+/* Exits if there is none of this name. */
+enum target target_named(const char *name);
 
 /* ---- read.c and write.c: the text form ---- */
 
@@ -148,5 +150,9 @@ void op_write(FILE *out, const struct op *op);
 struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes);
 /* The nearest program that the binary form can hold. */
 void trace_encode(FILE *out, enum target target, const struct trace *trace);
+size_t binary_set_up_bytes(enum target target);
+size_t binary_op_bytes(enum target target, uint8_t first_byte);
+/* mutate.c: changes the input in place, and returns its new length. */
+size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed);
 
 #endif

@@ -1,0 +1,98 @@
+/* The mutator of both engines. It works on whole operations: a byte that is put in or taken out
+ * blindly gives a new meaning to the bytes after it, and so loses what made the input worth
+ * keeping. */
+#include "trace.h"
+
+enum { MOST_EDITS = 4, MOST_INPUT_OPS = 512 };
+
+struct input {
+    enum target target;
+    uint8_t *data;
+    size_t bytes, room;
+    unsigned seed;
+    size_t count, starts[MOST_INPUT_OPS + 1]; /* of its operations, and then its end */
+};
+
+static size_t below(struct input *in, size_t bound)
+{
+    return (size_t)rand_r(&in->seed) % bound;
+}
+
+static uint8_t any_byte(struct input *in)
+{
+    return (uint8_t)below(in, UINT8_MAX + 1);
+}
+
+/* Drops an operation that is cut short. */
+static void find_ops(struct input *in)
+{
+    size_t at = binary_set_up_bytes(in->target);
+    for (in->count = 0; at < in->bytes && in->count < MOST_INPUT_OPS;) {
+        const size_t next = at + binary_op_bytes(in->target, in->data[at]);
+        if (next > in->bytes)
+            break;
+        in->starts[in->count++] = at;
+        at = next;
+    }
+    in->bytes = in->starts[in->count] = at;
+}
+
+static size_t bytes_of(const struct input *in, size_t index)
+{
+    return in->starts[index + 1] - in->starts[index];
+}
+
+/* A new operation, or a copy of one that is there. */
+static void insert(struct input *in, bool copy)
+{
+    uint8_t op[1 + MOST_ARGS];
+    for (size_t i = 0; i < sizeof op; i++)
+        op[i] = any_byte(in);
+    if (copy) {
+        const size_t index = below(in, in->count);
+        memcpy(op, in->data + in->starts[index], bytes_of(in, index));
+    }
+    const size_t bytes = binary_op_bytes(in->target, op[0]);
+    const size_t at = in->starts[below(in, in->count + 1)];
+    if (bytes > in->room - in->bytes)
+        return;
+    memmove(in->data + at + bytes, in->data + at, in->bytes - at);
+    memcpy(in->data + at, op, bytes);
+    in->bytes += bytes;
+}
+
+static void erase(struct input *in, size_t index)
+{
+    const size_t next = in->starts[index + 1];
+    memmove(in->data + in->starts[index], in->data + next, in->bytes - next);
+    in->bytes -= bytes_of(in, index);
+}
+
+static void edit(struct input *in)
+{
+    find_ops(in);
+    const size_t choice = below(in, 10), index = below(in, in->count + 1);
+    if (choice == 0) {
+        const size_t at = below(in, in->starts[0]);
+        in->data[at] = any_byte(in);
+    } else if (choice <= 2 && index < in->count) {
+        erase(in, index);
+    } else if (choice <= 4 && index < in->count && bytes_of(in, index) > 1) {
+        const size_t at = in->starts[index] + 1 + below(in, bytes_of(in, index) - 1);
+        in->data[at] = any_byte(in);
+    } else {
+        insert(in, choice == 5 && in->count != 0);
+    }
+}
+
+size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed)
+{
+    struct input in = {target, data, least_of(bytes, room), room, seed, 0, {0}};
+    if (room < binary_set_up_bytes(target))
+        return in.bytes;
+    while (in.bytes < binary_set_up_bytes(target))
+        data[in.bytes++] = any_byte(&in);
+    for (size_t edits = 1 + below(&in, MOST_EDITS); edits > 0; edits--)
+        edit(&in);
+    return in.bytes;
+}
