@@ -63,5 +63,5 @@ clean: ## remove build/, with its findings and working corpus
 	rm -rf build
 
 help: ## list these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
-	    awk -F'|' '{ printf "  make %-14s %s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## /\1#/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
+	    awk -F'#' '{ printf "  make %-14s %s\n", $$1, $$2 }'
