@@ -11,7 +11,7 @@ enum { UNTOUCHED_ERRNO = EILSEQ, MOST_ZONE_BYTES = 64 };
 struct request {
     size_t bytes, align;
     const struct block *resized; /* or NULL */
-    bool given_up, jumped;
+    bool handled, given_up, jumped;
     jmp_buf way_out;
     struct request *outer;
 };
@@ -79,7 +79,9 @@ static void follow_model(const struct request *r, const char *span)
     if (span == NULL && due != NULL)
         broken("failure", "a request for %zu bytes failed, though the block at %s was to be had",
                r->bytes, place_of(due));
-    upstream_expect_no_more("the request needed no further call");
+    upstream_expect_no_more(
+        r->handled ? "the retry should use the blocks and the chunk that the handler left"
+                   : "the request needed no further call");
     if (span != due)
         broken("model", "a request for %zu bytes got %s, but should get %s", r->bytes,
                place_of(span), place_of(due));
@@ -146,6 +148,7 @@ struct request *request_interrupted(size_t bytes)
     if (lock_is_held())
         broken("lock", "the handler runs under the pool's lock");
     settle_failure(r);
+    r->handled = true;
     return r;
 }
 

@@ -1,6 +1,7 @@
 /* Traces run in a child, since a fault in the library may end it in any way at all. */
 #include "tool.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -42,11 +43,27 @@ void __ubsan_on_report(void)
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+/* Only round the runs, so that a file that cannot be read is still reported. */
+static void hush(bool on)
+{
+    static int voice, silence;
+    if (!in_quiet_child)
+        return;
+    if (voice == 0) {
+        voice = dup(STDERR_FILENO);
+        silence = open("/dev/null", O_WRONLY);
+    }
+    if (voice > 0 && silence >= 0)
+        dup2(on ? silence : voice, STDERR_FILENO);
+}
+
 void run_limited(const struct trace *trace)
 {
+    hush(true);
     alarm(patience_seconds + (unsigned)(trace->count / OPS_A_SECOND_AT_LEAST));
     run_trace(trace);
     alarm(0);
+    hush(false);
 }
 
 const char *run_in_child(void (*work)(const void *arg), const void *arg, bool quiet)
@@ -59,8 +76,9 @@ const char *run_in_child(void (*work)(const void *arg), const void *arg, bool qu
     int status;
     const pid_t child = fork();
     if (child == 0) {
-        in_quiet_child = quiet && freopen("/dev/null", "w", stderr) != NULL;
+        in_quiet_child = quiet;
         work(arg);
+        hush(true);
         snprintf(progress->invariant, sizeof progress->invariant,
                  "leak"); /* if the status is not 0 after all */
         exit(0);

@@ -99,7 +99,7 @@ static void save_swept(const struct trace *trace)
     fprintf(stderr, "    repeat with: make replay TRACE='%s'\n", path);
 }
 
-static void report(const char *path, const char *cause)
+static void report(const char *path, const char *cause, bool in_detail)
 {
     const bool swept = state->sweep.code == OP_SWEEP;
     const size_t index = progress->op - (swept && progress->op != 0);
@@ -113,16 +113,39 @@ static void report(const char *path, const char *cause)
         fprintf(stderr, "%s: at the end, as all is freed and the pool destroyed\n", path);
     if (swept)
         save_swept(&trace);
-    else
-        fprintf(stderr, "    repeat with: make replay TRACE='%s'\n", path);
-    fputc('\n', stderr);
+    else if (in_detail)
+        fprintf(stderr, "    repeat with: make replay TRACE='%s'\n\n", path);
     trace_free(&trace);
     free(file.text);
 }
 
+/* One fault may break dozens of traces. Each cause is shown in detail once, by running the trace
+ * again aloud if it broke in silence. */
+static void explain(const struct paths *paths, const char *cause, bool was_quiet)
+{
+    static char seen[1024];
+    const struct state broke_at = *state;
+    const struct progress broke_with = *progress;
+    char name[sizeof progress->invariant], mark[sizeof name + 2];
+    snprintf(name, sizeof name, "%s", cause);
+    snprintf(mark, sizeof mark, "<%s>", cause);
+    const bool is_new = strstr(seen, mark) == NULL;
+    if (is_new)
+        snprintf(seen + strlen(seen), sizeof seen - strlen(seen), "%s", mark);
+    if (is_new && was_quiet && state->next_file < paths->count) {
+        fputc('\n', stderr);
+        run_in_child(work_through, &(struct paths){paths->at, state->next_file + 1, 0}, false);
+        *state = broke_at;
+        *progress = broke_with;
+    }
+    if (state->next_file == paths->count)
+        fputs("FAIL: the tool reported a leak or an error at exit\n", stderr);
+    else
+        report(paths->at[state->next_file++], name, is_new);
+}
+
 int replay(const struct paths *paths, enum replay_mode how)
 {
-    enum { MOST_IN_DETAIL = 5 };
     size_t broke = 0;
     mode = how;
     state = shared_memory(sizeof *state);
@@ -131,14 +154,10 @@ int replay(const struct paths *paths, enum replay_mode how)
         setvbuf(stdout, NULL, _IOLBF, 0);
     }
     while (state->next_file < paths->count && !(stop_at_first && broke != 0)) {
-        const char *const cause = run_in_child(work_through, paths, broke >= MOST_IN_DETAIL);
+        const char *const cause = run_in_child(work_through, paths, broke != 0);
         if (cause == NULL)
             break;
-        broke++;
-        if (state->next_file == paths->count)
-            fputs("FAIL: the tool reported a leak or an error; see above\n", stderr);
-        else
-            report(paths->at[state->next_file++], cause);
+        explain(paths, cause, broke++ != 0);
     }
     printf("%zu traces, %zu runs, %zu operations: %zu broke", state->next_file, state->runs,
            state->ops, broke);
