@@ -27,13 +27,18 @@ $(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
 guided = $(if $(filter parser,$1),fuzz/trace/read.c fuzz/trace/write.c,fuzz/run/calls.c)
-define fuzz_target
-build/$1/$2_fuzzer: $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
+# $(call target_objects,ENGINE,TARGET)
+target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
     $(patsubst %.c,build/asan/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
+define fuzz_target
+build/$1/$2_fuzzer: $(call target_objects,$1,$2)
 	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAP_LOCKS) $$^ -o $$@
 endef
 $(foreach engine,libfuzzer afl,$(foreach name,$(FUZZ_TARGETS), \
     $(eval $(call fuzz_target,$(engine),$(name)))))
+
+build/libfuzzer/pool_speed: build/asan/fuzz/targets/speed.o $(call target_objects,libfuzzer,pool)
+	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAP_LOCKS),--wrap=run_trace $^ -o $@
 
 # afl-fuzz itself loads this, so it has no sanitizer.
 build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/trace/*)
@@ -66,7 +71,7 @@ fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|a
 
 fuzz-speed: ## operations a second that the pool target checks
 	@$(NEED) fuzz
-	@$(BUILD) build/asan/sgi-trace build/libfuzzer/pool_fuzzer
+	@$(BUILD) build/libfuzzer/pool_speed
 	@$(CLEAN_ENV) fuzz/scripts/speed.sh
 
 test-engines: ## see make fuzz go red when it should, and try the ClusterFuzzLite build

@@ -9,6 +9,24 @@ struct live_blocks live;
 /* A block holds a stretch of this, from its own offset. */
 static char noise[MOST_CONTENT_BYTES + PATTERNS];
 
+/* Records are kept for reuse: under ASan, a malloc costs more than all the checks of a block. */
+static struct block *spare_records;
+
+struct block *block_new(struct block contents)
+{
+    struct block *const block = spare_records != NULL ? spare_records : malloc(sizeof *block);
+    if (spare_records != NULL)
+        spare_records = block->next;
+    *(struct block *)or_die(block) = contents;
+    return block;
+}
+
+void block_delete(struct block *block)
+{
+    block->next = spare_records;
+    spare_records = block;
+}
+
 void block_add(struct block *block)
 {
     live.at = with_room(live.at, &live.room, live.count + 1, sizeof(void *));

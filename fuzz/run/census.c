@@ -97,7 +97,7 @@ HOT static inline void expect_closed(const char *p, size_t bytes, const char *wh
 
 /* ---- Owners ---- */
 
-static void count_chunks(void)
+HOT static void count_chunks(void)
 {
     size_t bits = 0;
     tally_count = 0;
@@ -117,7 +117,8 @@ static void count_chunks(void)
         broken("heap", "heap_bytes is %zu, but the chunks that the upstream gave hold %zu",
                world.pool->heap_bytes, result.heap_bytes);
     map = with_room(map, &map_room, bits / 64 + 1, sizeof *map);
-    memset(map, 0, (bits / 64 + 1) * sizeof *map);
+    for (size_t i = 0; i <= bits / 64; i++)
+        ((volatile uint64_t *)map)[i] = 0; /* a memset would go through the sanitizer */
 }
 
 void census_check_block(const struct block *block, const char *when)
@@ -215,7 +216,7 @@ static void find_lost_bytes(const struct tally *tally)
            place_of(tally->start + (bit - tally->first_bit) * STEP));
 }
 
-struct census census_take(size_t wanted_bytes)
+HOT struct census census_take(size_t wanted_bytes)
 {
     const sgi_pool *const pool = world.pool;
     result = (struct census){.uncut = pool->uncut};

@@ -9,7 +9,7 @@ static void compare(const char *what, size_t found, size_t due)
         broken("model", "%s is %zu, but should be %zu", what, found, due);
 }
 
-static void compare_with_model(const struct census *census)
+HOT static void compare_with_model(const struct census *census)
 {
     compare("heap_bytes", census->heap_bytes, model.heap_bytes);
     compare("the uncut size", census->uncut_bytes,
@@ -26,7 +26,7 @@ static void compare_with_model(const struct census *census)
     }
 }
 
-static struct census checked_census(size_t wanted_bytes)
+HOT static struct census checked_census(size_t wanted_bytes)
 {
     if (lock_is_held())
         broken("lock", "the pool's lock is still held after a call");

@@ -75,10 +75,8 @@ void op_run(const size_t *args)
 void op_realloc(const size_t *args)
 {
     struct block **const place = &names[args[0]];
-    if (*place == NULL) {
-        *place = or_die(malloc(sizeof **place));
-        **place = (struct block){.bytes = 24, .align = 1};
-    }
+    if (*place == NULL)
+        *place = block_new((struct block){.bytes = 24, .align = 1});
     request_resize(*place, args[1]);
 }
 

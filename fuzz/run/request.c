@@ -216,8 +216,7 @@ struct block *request_block(struct block wanted)
         call_deallocate(&wanted); /* which must do nothing */
         return NULL;
     }
-    struct block *const block = or_die(malloc(sizeof *block));
-    *block = wanted;
+    struct block *const block = block_new(wanted);
     block->bytes = r.bytes;
     settle_success(&r, block);
     forecast_check(&forecast, block->p);
@@ -280,7 +279,7 @@ void request_free(struct block *block)
     forecast_check(&forecast, NULL);
     if (block->p != NULL)
         follow_free(block);
-    free(block);
+    block_delete(block);
 }
 
 void request_trim(void)

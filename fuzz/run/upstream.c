@@ -8,7 +8,7 @@
 
 #include <search.h>
 
-enum { ARENA_BYTES = 2 << 20, GAP_BYTES = 48, JUNK_BYTES = 65536, JUNK = 0xA5, RECENT = 1024 };
+enum { ARENA_BYTES = 2 << 20, PAGE = 256, GAP_BYTES = 96, JUNK_BYTES = 65536 };
 /* An engine ends the run if malloc is asked for much more. */
 #define MOST_REGION_BYTES ((size_t)1 << 30)
 
@@ -18,8 +18,10 @@ size_t upstream_refusals;
 
 static char *arena;
 static size_t arena_low, arena_high, regions_made;
-static void *regions;                 /* a tsearch tree */
-static struct region *recent[RECENT]; /* by their start: a short cut for the census */
+/* A region of the arena has its record at its first page, which each of its pages points to. */
+static struct region arena_regions[ARENA_BYTES / PAGE];
+static uint16_t owners[ARENA_BYTES / PAGE];
+static void *other_regions; /* from malloc, once the arena is used up: a tsearch tree */
 
 static struct {
     struct upstream_call *at;
@@ -36,19 +38,15 @@ HOT static int compare_regions(const void *left, const void *right)
     return (uintptr_t)a->start - (uintptr_t)b->start < b->bytes ? 0 : 1;
 }
 
-HOT static struct region **recent_for(const void *p)
-{
-    return &recent[(uintptr_t)p / 16 % RECENT];
-}
-
 HOT struct region *upstream_region_of(const void *p)
 {
-    struct region *const guess = *recent_for(p);
-    if (guess != NULL && guess->start == p)
-        return guess;
+    if (is_inside(p, 1, arena, ARENA_BYTES)) {
+        struct region *const region = &arena_regions[owners[((const char *)p - arena) / PAGE]];
+        return is_inside(p, 1, region->start, region->bytes) ? region : NULL;
+    }
     struct region key = {.bytes = 1};
     memcpy(&key.start, &p, sizeof p);
-    struct region *const *const found = tfind(&key, &regions, compare_regions);
+    struct region *const *const found = tfind(&key, &other_regions, compare_regions);
     return found != NULL ? *found : NULL;
 }
 
@@ -64,24 +62,42 @@ const char *place_of(const void *p)
     return text;
 }
 
-static char *take_memory(size_t bytes)
+/* Its start moves through the page, so that every alignment occurs. */
+static struct region *arena_region(size_t bytes, size_t room)
 {
-    const size_t room = rounded(bytes, 16) + GAP_BYTES;
-    if (room > arena_high - arena_low)
-        return or_die(malloc(bytes));
     const size_t offset = regions_made % 2 == 0 ? (arena_low += room) - room : (arena_high -= room);
-    probe_open(arena + offset, bytes);
-    return arena + offset;
+    const size_t first = offset / PAGE;
+    for (size_t page = first; page < first + room / PAGE; page++)
+        owners[page] = (uint16_t)first;
+    arena_regions[first] = (struct region){.start = arena + offset + regions_made % 4 * 16};
+    probe_open(arena_regions[first].start, bytes);
+    return &arena_regions[first];
+}
+
+static struct region *other_region(size_t bytes)
+{
+    struct region *const region = or_die(malloc(sizeof *region));
+    *region = (struct region){.start = or_die(malloc(bytes)), .bytes = bytes};
+    or_die(tsearch(region, &other_regions, compare_regions));
+    return region;
+}
+
+/* So that a link which was never set is not NULL by luck. A memset would go through the sanitizer.
+ */
+HOT static void spoil(char *p, size_t bytes)
+{
+    for (size_t i = 0; i < bytes / sizeof(any_word); i++)
+        ((volatile any_word *)p)[i] = UINT64_C(0xA5A5A5A5A5A5A5A5);
 }
 
 static char *make_region(size_t bytes)
 {
-    struct region *const region = or_die(malloc(sizeof *region));
-    *region =
-        (struct region){.start = take_memory(bytes), .bytes = bytes, .number = ++regions_made};
-    memset(region->start, JUNK, least_of(bytes, JUNK_BYTES));
-    or_die(tsearch(region, &regions, compare_regions));
-    *recent_for(region->start) = region;
+    const size_t room = rounded(bytes + GAP_BYTES, PAGE);
+    struct region *const region =
+        room <= arena_high - arena_low ? arena_region(bytes, room) : other_region(bytes);
+    region->bytes = bytes;
+    region->number = ++regions_made;
+    spoil(region->start, least_of(bytes, JUNK_BYTES));
     upstream_held.regions++;
     upstream_held.bytes += bytes;
     return region->start;
@@ -89,15 +105,16 @@ static char *make_region(size_t bytes)
 
 static void drop_region(struct region *region)
 {
-    tdelete(region, &regions, compare_regions);
-    *recent_for(region->start) = NULL;
     upstream_held.regions--;
     upstream_held.bytes -= region->bytes;
-    if (is_inside(region->start, 1, arena, ARENA_BYTES))
+    if (is_inside(region->start, 1, arena, ARENA_BYTES)) {
         probe_close(region->start, region->bytes);
-    else
+        region->bytes = 0;
+    } else {
+        tdelete(region, &other_regions, compare_regions);
         free(region->start);
-    free(region);
+        free(region);
+    }
 }
 
 /* ---- The log ---- */
@@ -234,7 +251,7 @@ sgi_upstream upstream_start(bool can_reallocate)
         arena = or_die(aligned_alloc(4096, ARENA_BYTES));
         probe_close(arena, ARENA_BYTES);
     }
-    arena_low = 16;
+    arena_low = 0;
     arena_high = ARENA_BYTES;
     regions_made = 0;
     return (sgi_upstream){allocate, deallocate, can_reallocate ? reallocate : NULL, &upstream_held};

@@ -123,6 +123,8 @@ extern struct live_blocks {
     size_t count, room;
 } live;
 
+struct block *block_new(struct block contents);
+void block_delete(struct block *block);
 void block_add(struct block *block);
 void block_remove(const struct block *block);
 void block_fill(struct block *block);

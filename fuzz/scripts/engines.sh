@@ -11,8 +11,9 @@
 tool=build/asan/sgi-trace
 most_input_bytes=128
 hang_seconds=10
-# A finding gets its full report when it is replayed, so the engines can do without stacks.
-fast_asan=quarantine_size_mb=8:malloc_context_size=0:symbolize=0:use_sigaltstack=0
+# A finding is shrunk and gets its full report afterwards, so the engines need not keep inputs short
+# or stacks at all.
+fast_asan=quarantine_size_mb=1:malloc_context_size=0:symbolize=0:use_sigaltstack=0
 
 die() {
     echo "$*" >&2
@@ -40,7 +41,7 @@ run_libfuzzer() {
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan timeout -s KILL $((seconds + 120)) "$program" "$inputs" \
             -max_total_time="$seconds" -seed=$((seed + worker)) -max_len=$most_input_bytes \
-            -len_control=0 -timeout=$hang_seconds -reload=1 -detect_leaks=$leaks -print_final_stats=1 \
+            -len_control=0 -reduce_inputs=0 -timeout=$hang_seconds -reload=1 -detect_leaks=$leaks -print_final_stats=1 \
             -artifact_prefix="$out/found/" -report_slow_units=$((2 * hang_seconds)) \
             >"$out/$worker.log" 2>&1 &
         pids+=($!)

@@ -3,7 +3,7 @@
  * keeping. */
 #include "trace.h"
 
-enum { MOST_EDITS = 4, MOST_INPUT_OPS = 512 };
+enum { MOST_EDITS = 4, MOST_INPUT_OPS = 256 };
 
 struct input {
     enum target target;
