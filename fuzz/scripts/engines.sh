@@ -30,7 +30,8 @@ encode_corpus() {
 
 # sum_of FIELD FILE...: adds up the lines "FIELD : number".
 sum_of() {
-    cat "${@:2}" 2>/dev/null | awk -v field="$1" '$1 == field { sum += $NF } END { printf "%.0f", sum }'
+    { cat "${@:2}" 2>/dev/null || true; } |
+        awk -v field="$1" '$1 == field { sum += $NF } END { printf "%.0f", sum }'
 }
 
 run_libfuzzer() {
@@ -51,7 +52,7 @@ run_libfuzzer() {
         wait "${pids[worker]}" || trouble="it ended with status $?"
     done
     executions=$(sum_of stat::number_of_executed_units: "$out"/*.log)
-    edges=$(grep -aho ' cov: [0-9]*' "$out"/*.log | awk '$2 > most { most = $2 } END { print most + 0 }')
+    edges=$(awk '$3 == "cov:" && $4 > most { most = $4 } END { print most + 0 }' "$out"/*.log)
     stability=-
 }
 
@@ -62,7 +63,7 @@ run_afl() {
     target=$(basename "$program" _fuzzer)
     [ "$target" = parser ] || mutator=(MUTATOR_TARGET="$target" AFL_CUSTOM_MUTATOR_ONLY=1
         AFL_CUSTOM_MUTATOR_LIBRARY=build/afl/mutator.so AFL_DISABLE_TRIM=1)
-    mkdir -p "$out/found"
+    mkdir -p "$out/found" "$out/afl"
     [ -n "$(ls "$inputs")" ] || printf '\0' >"$inputs/zero" # it will not start from nothing
     for ((worker = 0; worker < workers; worker++)); do
         env "${mutator[@]}" ASAN_OPTIONS=$fast_asan:abort_on_error=1:detect_leaks=0 \
