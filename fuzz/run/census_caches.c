@@ -62,7 +62,10 @@ void census_claim_caches(void)
     size_t caches = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++)
         claim_cache(cache);
-    progress->figures[CACHES] = caches;
+    /* Dead threads' caches are looked for whenever the list has doubled since the last look. */
+    if (depot->reap_at_count % 2 != 0 || (caches > 1 && caches > depot->reap_at_count))
+        broken("cache", "%zu caches are listed, and dead ones are next looked for at %zu", caches,
+               depot->reap_at_count);
     if (caches != depot->cache_count)
         broken("cache", "the depot counts %zu caches, but lists %zu", depot->cache_count, caches);
     if (caches > threads_with_cache())

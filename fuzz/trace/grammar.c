@@ -101,13 +101,12 @@ static const struct arg_rule
              NULL},
     swept = {"what to fail", ARG_WORD, 0, 1, WORDS("upstream", "constructor"), NULL},
     lasting = {"how long to fail", ARG_WORD, 0, 1, WORDS("once", "onward"), NULL},
-    figure = {
-        "a figure",
-        ARG_WORD,
-        0,
-        FIGURES - 1,
-        WORDS("heap", "uncut", "failures", "handled", "destroyed", "size", "capacity", "caches"),
-        NULL};
+    figure = {"a figure",
+              ARG_WORD,
+              0,
+              FIGURES - 1,
+              WORDS("heap", "uncut", "failures", "handled", "destroyed", "size", "capacity"),
+              NULL};
 
 /* ---- Operations. The weights are for the pool, object and threads targets. ---- */
 
