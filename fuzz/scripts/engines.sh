@@ -34,6 +34,15 @@ sum_of() {
         awk -v field="$1" '$1 == field { sum += $NF } END { printf "%.0f", sum }'
 }
 
+# wait_for PID...: sets $trouble if a worker failed.
+wait_for() {
+    local pid
+    trouble=
+    for pid; do
+        wait "$pid" || trouble="it ended with status $?"
+    done
+}
+
 run_libfuzzer() {
     local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1
     mkdir -p "$out/found"
@@ -47,10 +56,7 @@ run_libfuzzer() {
             >"$out/$worker.log" 2>&1 &
         pids+=($!)
     done
-    trouble=
-    for worker in "${!pids[@]}"; do
-        wait "${pids[worker]}" || trouble="it ended with status $?"
-    done
+    wait_for "${pids[@]}"
     executions=$(sum_of stat::number_of_executed_units: "$out"/*.log)
     edges=$(awk '$3 == "cov:" && $4 > most { most = $4 } END { print most + 0 }' "$out"/*.log)
     stability=-
@@ -75,10 +81,7 @@ run_afl() {
             -- "$program" >"$out/$worker.log" 2>&1 &
         pids+=($!)
     done
-    trouble=
-    for worker in "${!pids[@]}"; do
-        wait "${pids[worker]}" || trouble="it ended with status $?"
-    done
+    wait_for "${pids[@]}"
     for name in "$out"/afl/*/{crashes,hangs}/id:*; do
         [ ! -f "$name" ] || cp "$name" "$out/found/$(sha1sum <"$name" | cut -c 1-40)"
     done
