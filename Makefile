@@ -19,7 +19,7 @@ STRICT = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wundef -Wcast-qual -Wfo
 STRICT_C = -std=c11 $(STRICT) -Wstrict-prototypes -Wmissing-prototypes -Wvla
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
-LIB_SOURCES = $(sort $(wildcard lib/src/*.c))
+LIB_SOURCES = $(sort $(wildcard lib/src/*/*.c))
 
 # $(call variant,NAME) compiles with NAME.cc and NAME.flags, and archives the library.
 # The .flags file changes only when they do, so that new flags mean new objects.

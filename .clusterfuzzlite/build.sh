@@ -15,7 +15,7 @@ compile() {
         $CC $CFLAGS -std=c11 -pthread -Ilib/include -c "$source" -o "$objects/$1/${source//\//-}.o"
     done
 }
-compile common lib/src/*.c fuzz/trace/*.c fuzz/run/*.c
+compile common lib/src/*/*.c fuzz/trace/*.c fuzz/run/*.c
 compile tool fuzz/tool/*.c
 compile targets fuzz/targets/{pool,object,threads,parser}.c
 

@@ -16,7 +16,7 @@ from mutate import Mutant, mutants_of
 
 TARGET_PERCENT = 95
 SCRATCH = Path("build/scratch/mutants").resolve()
-SOURCES = sorted(Path("lib/src").glob("*.c"))
+SOURCES = sorted(Path("lib/src").glob("*/*.c"))
 INLINE_CALLERS = [Path("fuzz/run/calls.c"), Path("fuzz/run/vector.c")]
 # What a correct program cannot show: reports, tools, variables, and the process's own pool.
 FOR_THE_MATRIX = {
@@ -179,7 +179,7 @@ def is_for_the_matrix(mutant: Mutant) -> bool:
 
 def main() -> None:
     wanted = os.environ.get("FILES", "").split()
-    paths = sorted([*Path("lib/src").glob("*.[ch]"), *Path("lib/include/sgi").glob("*.h")])
+    paths = sorted([*Path("lib/src").glob("*/*.[ch]"), *Path("lib/include/sgi").glob("*.h")])
     for name in wanted:
         if Path(name).name not in [path.name for path in paths]:
             sys.exit(f"FILES: lib/ has no source or header called {name}")

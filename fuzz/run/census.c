@@ -2,7 +2,7 @@
  * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
 #include "census.h"
 
-#include "../../lib/src/checks.h"
+#include "../../lib/src/checks/checks.h"
 
 struct tally {
     const char *start;

@@ -2,7 +2,7 @@
  * still while it looks. */
 #include "census.h"
 
-#include "../../lib/src/cache.h"
+#include "../../lib/src/cache/cache.h"
 
 static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool within_reach,
                         const char *what)

@@ -2,8 +2,8 @@
  * sgi_pool_check must name the damage, which is then undone. */
 #include "world.h"
 
-#include "../../lib/src/cache.h"
-#include "../../lib/src/checks.h"
+#include "../../lib/src/cache/cache.h"
+#include "../../lib/src/checks/checks.h"
 
 static void expect_named(const char *damage, const char *words)
 {

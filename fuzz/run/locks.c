@@ -2,7 +2,7 @@
  * at once, with a name, and an unlock without its lock does not pass unseen. */
 #include "world.h"
 
-#include "../../lib/src/pool.h"
+#include "../../lib/src/levels/levels.h"
 
 static pthread_mutex_t *_Atomic watched;
 static bool held;

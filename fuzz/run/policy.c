@@ -3,7 +3,7 @@
  * out the choice that lib/README.md describes, by the slowest and plainest means. */
 #include "world.h"
 
-#include "../../lib/src/cache.h"
+#include "../../lib/src/cache/cache.h"
 
 static size_t shelved_bytes(void)
 {

@@ -1,8 +1,8 @@
 /* Making the pool under test, and ending it. */
 #include "model.h"
 
-#include "../../lib/src/checks.h"
-#include "../../lib/src/depot.h"
+#include "../../lib/src/checks/checks.h"
+#include "../../lib/src/cache/depot.h"
 
 static struct depot depot;
 

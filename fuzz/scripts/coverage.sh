@@ -3,7 +3,7 @@
 set -euo pipefail
 out=build/coverage
 # These must be covered whole: the two levels, and the uninitialized calls.
-whole=(lib/src/{first_level,second_level,chunk,trim,construct,uninitialized}.c)
+whole=(lib/src/levels/{first_level,second_level,chunk,trim}.c lib/src/objects/{construct,uninitialized}.c)
 
 rm -rf "$out"/*.profraw "$out/html"
 LLVM_PROFILE_FILE=$out/%p.profraw "$out/sgi-trace" replay corpus
@@ -18,7 +18,7 @@ echo "HTML: $out/html/index.html"
 # Of request.c, the static functions: the others also serve SGI_FAIL_AT, SGI_RECORD and reports.
 {
     cov report "${whole[@]}" | awk '$1 == "TOTAL" { print $9 + $12 }'
-    cov report -show-functions lib/src/request.c | awk '$1 ~ /^request.c:/ { print $6 + $9 }'
+    cov report -show-functions lib/src/pool/request.c | awk '$1 ~ /^request.c:/ { print $6 + $9 }'
 } | awk '{ missed += $1 } END {
     print "The two levels and the uninitialized calls:", missed, "lines and branches missed"
     exit NR < 2 || missed

@@ -13,8 +13,8 @@ faulty() {
         build/plain/libsgialloc.a -Wl,@fuzz/run/locks.wrap \
         -o "$scratch/$1/sgi-trace"
 }
-faulty 04-leftover-dropped second_level.c
-faulty 01-chunk-recorded-but-never-got chunk.c
+faulty 04-leftover-dropped levels/second_level.c
+faulty 01-chunk-recorded-but-never-got levels/chunk.c
 sound=$top/build/asan/sgi-trace
 drops=$scratch/04-leftover-dropped/sgi-trace
 miscounts=$scratch/01-chunk-recorded-but-never-got/sgi-trace

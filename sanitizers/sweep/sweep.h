@@ -7,7 +7,7 @@
 #define _GNU_SOURCE
 #endif
 
-#include "../../lib/src/sweep_note.h"
+#include "../../lib/src/observe/sweep_note.h"
 
 #include <stdbool.h>
 #include <stdio.h>

@@ -10,7 +10,7 @@
 #define _FILE_OFFSET_BITS 64
 #endif
 
-#include "../include/sgi/alloc.h"
+#include "../../include/sgi/alloc.h"
 
 #include <errno.h>
 #include <pthread.h>

@@ -33,20 +33,20 @@ static struct span find_own_stack(void)
     return span;
 }
 
-static SGI_THREAD_LOCAL struct span own;
+static SGI_THREAD_LOCAL struct span own_stack;
 
 bool sgi_stack_is_own(const void *frame)
 {
-    if (own.bytes == 0)
-        own = find_own_stack();
-    return lies_in(frame, own.start, own.bytes);
+    if (own_stack.bytes == 0)
+        own_stack = find_own_stack();
+    return lies_in(frame, own_stack.start, own_stack.bytes);
 }
 
 /* How far above `frame` it is safe to read. */
 static uintptr_t readable_end(const void *frame)
 {
     enum { SMALLEST_PAGE = 4096 };
-    return sgi_stack_is_own(frame) ? (uintptr_t)own.start + own.bytes
+    return sgi_stack_is_own(frame) ? (uintptr_t)own_stack.start + own_stack.bytes
                                    : round_up((uintptr_t)frame, SMALLEST_PAGE);
 }
 

@@ -2,7 +2,7 @@
  * uncut part of the newest chunk. A free block holds its own link, and a live one has no header.
  *
  * Every byte of a chunk is live, listed or uncut, and all but the live ones are poisoned. */
-#include "pool.h"
+#include "levels.h"
 
 enum {
     REFILL_BLOCKS = 20,

@@ -1,9 +1,9 @@
 /* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones. */
+#include "../base/settings.h"
+#include "../base/stack.h"
+#include "../base/tools.h"
 #include "observe.h"
-#include "settings.h"
-#include "stack.h"
 #include "sweep_note.h"
-#include "tools.h"
 
 #include <ctype.h>
 #include <fcntl.h>

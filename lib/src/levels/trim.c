@@ -1,6 +1,6 @@
 /* Giving wholly free chunks back. Chunks keep no count of their free bytes, which the fast path
  * would pay for, so this counts them into the headers first. It needs no memory. */
-#include "pool.h"
+#include "levels.h"
 
 static void tally_free_bytes(const sgi_pool *pool)
 {

@@ -1,6 +1,6 @@
 /* One ordinary, exported copy of each inline call, for dlsym and for other languages. */
 #define SGI_INLINE SGI_API
 
-#include "base.h"
+#include "../base/base.h"
 
-#include "../include/sgi/vector.h"
+#include "../../include/sgi/vector.h"

@@ -1,7 +1,7 @@
 /* sgi_pool_check. No link is followed before it is known to lie in a chunk, and every walk uses up
  * the bytes of the heap, so it ends on a damaged pool too. */
-#include "cache.h"
-#include "checks.h"
+#include "../cache/cache.h"
+#include "../checks/checks.h"
 
 static const char *verify_chunks(const sgi_pool *pool)
 {

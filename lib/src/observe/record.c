@@ -2,9 +2,9 @@
  *
  * Each line is one write, so a crash loses nothing. The file is locked before it is emptied, so a
  * second process leaves it alone, and a forked child stops recording. */
+#include "../base/settings.h"
+#include "../base/table.h"
 #include "observe.h"
-#include "settings.h"
-#include "table.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -28,7 +28,7 @@ static struct rlimit size_limit;
 static struct table names = {.entry_bytes = sizeof(struct naming)};
 static size_t last_name;
 
-static void stop(void)
+static void stop_recording(void)
 {
     if (file >= 0)
         close(file);
@@ -39,7 +39,7 @@ static void give_up(const char *reason)
 {
     const char *const path = sgi_setting("SGI_RECORD");
     sgi_say("not recording to %.300s: %s", path != NULL ? path : "SGI_RECORD", reason);
-    stop();
+    stop_recording();
 }
 
 /* A pipe that has lost its reader would end the program with a signal. */
@@ -132,7 +132,7 @@ bool sgi_recording(void)
 static void stop_in_child(void)
 {
     started = false;
-    stop();
+    stop_recording();
 }
 
 /* Early, so that a child cannot claim the file before its parent has made a call. */

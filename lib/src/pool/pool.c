@@ -1,8 +1,8 @@
 /* The life of a pool, and the calls that work on all of it. */
-#include "cache.h"
-#include "checks.h"
-#include "observe.h"
-#include "settings.h"
+#include "../base/settings.h"
+#include "../cache/cache.h"
+#include "../checks/checks.h"
+#include "../observe/observe.h"
 
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options)
 {

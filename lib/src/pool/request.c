@@ -1,8 +1,8 @@
 /* The slow path of allocate, deallocate and reallocate: the rules for sizes and alignment, the
  * choice of layer, and the loop that runs the handler between attempts. */
-#include "cache.h"
-#include "checks.h"
-#include "observe.h"
+#include "../cache/cache.h"
+#include "../checks/checks.h"
+#include "../observe/observe.h"
 
 #define MALLOC_ALIGN (2 * sizeof(void *))
 

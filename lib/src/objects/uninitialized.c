@@ -1,5 +1,5 @@
 /* Ranges of objects: a bulk path for trivial types, and commit or roll back for the rest. */
-#include "range.h"
+#include "uninitialized.h"
 
 #include <wchar.h>
 
@@ -36,7 +36,8 @@ void sgi_roll_back(const sgi_type *type, char *first, size_t count)
 }
 
 /* Builds slot i from `from + i * stride`, or by default if `from` is NULL. */
-static bool build(const sgi_type *type, char *first, size_t count, const char *from, size_t stride)
+static bool build_each(const sgi_type *type, char *first, size_t count, const char *from,
+                       size_t stride)
 {
     for (size_t built = 0; built < count; built++) {
         char *const at = first + built * type->size;
@@ -80,7 +81,7 @@ bool sgi_uninitialized_copy(const sgi_type *type, const void *first, const void 
     if (!sgi_range_count(type, first, last, &count))
         return false;
     if (type->copy != NULL || count == 0)
-        return build(type, result, count, first, type->size);
+        return build_each(type, result, count, first, type->size);
     memcpy(result, first, count * type->size);
     return true;
 }
@@ -97,7 +98,7 @@ bool sgi_uninitialized_fill_n(const sgi_type *type, void *first, size_t count, c
     if (!can_hold(type, count))
         return false;
     if (type->copy != NULL || count == 0)
-        return build(type, first, count, value, 0);
+        return build_each(type, first, count, value, 0);
     fill_bytes(first, count * type->size, value, type->size);
     return true;
 }
@@ -107,7 +108,7 @@ bool sgi_uninitialized_default_n(const sgi_type *type, void *first, size_t count
     if (!can_hold(type, count))
         return false;
     if (type->init != NULL || count == 0)
-        return build(type, first, count, NULL, 0);
+        return build_each(type, first, count, NULL, 0);
     memset(first, 0, count * type->size);
     return true;
 }

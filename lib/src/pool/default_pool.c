@@ -1,13 +1,13 @@
 /* The default pool, and what the library does when the process starts, forks and ends. */
-#include "cache.h"
-#include "checks.h"
-#include "observe.h"
+#include "../cache/cache.h"
+#include "../checks/checks.h"
+#include "../observe/observe.h"
 
-static const struct depot_limits limits = {
+static const struct depot_limits default_limits = {
     .batch_bytes = 32768, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
 
-static sgi_pool pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
-static struct depot depot;
+static sgi_pool default_pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
+static struct depot default_depot;
 
 sgi_pool *sgi_impl_default_pool;
 
@@ -15,10 +15,10 @@ static void set_up(void)
 {
     const int saved_errno = errno;
     const sgi_pool_options options = {.threads = true};
-    (void)sgi_pool_init(&pool, &options); /* only a created pool needs memory to start */
-    if (!pool.checked && !pool.observed && !pool.use_malloc)
-        sgi_depot_attach(&pool, &depot, limits);
-    __atomic_store_n(&sgi_impl_default_pool, &pool, __ATOMIC_RELEASE);
+    (void)sgi_pool_init(&default_pool, &options); /* only a created pool needs memory to start */
+    if (!default_pool.checked && !default_pool.observed && !default_pool.use_malloc)
+        sgi_depot_attach(&default_pool, &default_depot, default_limits);
+    __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
     errno = saved_errno;
 }
 
@@ -26,12 +26,12 @@ sgi_pool *sgi_impl_default_set_up(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, set_up);
-    return &pool;
+    return &default_pool;
 }
 
 bool sgi_is_default_pool(const sgi_pool *candidate)
 {
-    return candidate == &pool;
+    return candidate == &default_pool;
 }
 
 void *sgi_impl_default_allocate(size_t bytes)
@@ -53,20 +53,20 @@ bool sgi_oom_exit(void *ctx, size_t bytes)
 
 static void lock_all(void)
 {
-    pthread_mutex_lock(&pool.lock);
+    pthread_mutex_lock(&default_pool.lock);
     pthread_mutex_lock(&sgi_ledgers_lock);
 }
 
 static void unlock_all(void)
 {
     pthread_mutex_unlock(&sgi_ledgers_lock);
-    pthread_mutex_unlock(&pool.lock);
+    pthread_mutex_unlock(&default_pool.lock);
 }
 
 static void resume_in_child(void)
 {
     unlock_all();
-    sgi_cache_after_fork(&pool);
+    sgi_cache_after_fork(&default_pool);
 }
 
 /* Early, so that the program's own fork handlers run outside ours and may allocate. */
@@ -79,8 +79,8 @@ AT_START static void guard_forks(void)
 AT_EXIT static void inspect_at_exit(void)
 {
     const bool ready = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
-    if (!ready || pool.ledger == NULL || pthread_mutex_trylock(&pool.lock) != 0)
+    if (!ready || default_pool.ledger == NULL || pthread_mutex_trylock(&default_pool.lock) != 0)
         return;
-    sgi_checked_at_exit(&pool);
-    pthread_mutex_unlock(&pool.lock);
+    sgi_checked_at_exit(&default_pool);
+    pthread_mutex_unlock(&default_pool.lock);
 }

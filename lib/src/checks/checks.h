@@ -6,8 +6,8 @@
 #ifndef SGI_CHECKS_H
 #define SGI_CHECKS_H
 
-#include "pool.h"
-#include "stack.h"
+#include "../base/stack.h"
+#include "../levels/levels.h"
 
 struct entry {
     struct node node; /* the key is the caller's pointer */

@@ -1,7 +1,7 @@
 /* One object at a time: run the hook, or do the trivial thing. */
-#include "tools.h"
+#include "../base/tools.h"
 
-#include "../include/sgi/construct.h"
+#include "../../include/sgi/construct.h"
 
 bool sgi_construct(const sgi_type *type, void *at)
 {

@@ -4,8 +4,8 @@
  * blocks and the dead part of the stack; any word that looks like a pointer counts as one. So it
  * can miss a leak, but does not blame a program that exits while it still holds its blocks. Memory
  * is read through /proc, where a page that is gone is an error and not a crash. */
+#include "../base/settings.h"
 #include "checks.h"
-#include "settings.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -1,10 +1,10 @@
 /* The vector. Every way to add elements is one insertion from a source. If it needs more room, the
  * new elements are built in new storage before the old is touched. If not, the tail moves up, and
  * moves back if a constructor fails. Either way a failure leaves no trace. */
-#include "pool.h"
-#include "range.h"
+#include "../levels/levels.h"
+#include "uninitialized.h"
 
-#include "../include/sgi/vector.h"
+#include "../../include/sgi/vector.h"
 
 struct source {
     enum { DEFAULTS, COPIES, RANGE } kind;

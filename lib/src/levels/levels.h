@@ -8,8 +8,8 @@
 #ifndef SGI_POOL_H
 #define SGI_POOL_H
 
-#include "base.h"
-#include "tools.h"
+#include "../base/base.h"
+#include "../base/tools.h"
 
 /* The header of a chunk. Its size keeps the blocks after it aligned as the upstream aligns. */
 struct chunk {

@@ -2,9 +2,9 @@
 #ifndef SGI_RANGE_H
 #define SGI_RANGE_H
 
-#include "base.h"
+#include "../base/base.h"
 
-#include "../include/sgi/uninitialized.h"
+#include "../../include/sgi/uninitialized.h"
 
 static inline bool fail_with(int error)
 {

@@ -1,5 +1,5 @@
 /* The upstream of a pool that names none. */
-#include "pool.h"
+#include "levels.h"
 
 static void *allocate(void *ctx, size_t bytes)
 {

@@ -1,5 +1,5 @@
 /* Chunks: getting one, giving one back, and finding the one that holds an address. */
-#include "loose.h"
+#include "../cache/loose.h"
 
 /* What a chunk takes from the upstream. */
 static size_t extent(const sgi_pool *pool, size_t bytes)

@@ -1,6 +1,6 @@
 /* The ledgers of all pools with full checks. They live in malloc's memory, so a pool that is
  * abandoned with its buffer leaves nothing dangling here. */
-#include "cache.h"
+#include "../cache/cache.h"
 #include "checks.h"
 
 pthread_mutex_t sgi_ledgers_lock = PTHREAD_MUTEX_INITIALIZER;

@@ -3,7 +3,7 @@
 #ifndef SGI_OBSERVE_H
 #define SGI_OBSERVE_H
 
-#include "base.h"
+#include "../base/base.h"
 
 enum fate { FATE_NONE, FATE_FAIL_ONCE, FATE_FAIL_ALWAYS };
 
