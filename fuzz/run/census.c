@@ -2,7 +2,8 @@
  * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
 #include "census.h"
 
-#include "../../lib/src/checks/checks.h"
+#include "../../lib/src/checks/ledger.h"
+#include "../../lib/src/levels/chunk.h"
 
 struct tally {
     const char *start;

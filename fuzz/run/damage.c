@@ -3,7 +3,7 @@
 #include "world.h"
 
 #include "../../lib/src/cache/cache.h"
-#include "../../lib/src/checks/checks.h"
+#include "../../lib/src/checks/ledger.h"
 
 static void expect_named(const char *damage, const char *words)
 {

@@ -1,8 +1,9 @@
 /* Making the pool under test, and ending it. */
 #include "model.h"
 
-#include "../../lib/src/checks/checks.h"
 #include "../../lib/src/cache/depot.h"
+#include "../../lib/src/checks/ledger.h"
+#include "../../lib/src/levels/upstream.h"
 
 static struct depot depot;
 

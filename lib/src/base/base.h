@@ -58,7 +58,4 @@ static inline size_t size_of_class(size_t size_class)
     return (size_class + 1) * GRAIN;
 }
 
-/* Writes "sgialloc: ", the message and a newline to stderr, in one piece. Keeps errno. */
-void sgi_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
 #endif

@@ -1,5 +1,5 @@
-/* The library's one way to speak. It does not use the stream, which may be locked or closed. */
-#include "base.h"
+/* Messages do not use the stream, which may be locked or closed. */
+#include "say.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,6 +1,7 @@
 /* Variables are read for each new pool, but a bad value is reported once. */
 #include "settings.h"
 
+#include "say.h"
 #include "tools.h"
 
 #include <strings.h>
@@ -24,6 +25,20 @@ bool sgi_switch_is_on(const char *name, atomic_flag *warned)
     if (!atomic_flag_test_and_set(warned))
         sgi_say("ignoring %s=%.40s: expected 0 or 1", name, value);
     return false;
+}
+
+static atomic_bool asked_at_start;
+
+bool sgi_finding_leaks(void)
+{
+    static atomic_flag warned = ATOMIC_FLAG_INIT;
+    return asked_at_start || sgi_switch_is_on("SGI_FIND_LEAKS", &warned);
+}
+
+/* The program may clear its environment long before it ends. */
+AT_START static void remember_setting(void)
+{
+    asked_at_start = sgi_finding_leaks();
 }
 
 sgi_checks sgi_settle_checks(sgi_checks asked)

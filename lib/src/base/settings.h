@@ -12,7 +12,7 @@ const char *sgi_setting(const char *name);
 /* For a variable that is 0 or 1. Another value is reported, unless *warned is set already. */
 bool sgi_switch_is_on(const char *name, atomic_flag *warned);
 
-/* lost.c */
+/* SGI_FIND_LEAKS */
 bool sgi_finding_leaks(void);
 
 /* Never SGI_CHECKS_AUTO. */

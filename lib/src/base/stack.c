@@ -1,6 +1,7 @@
 /* Taking, keeping and printing call stacks. See stack.h. */
 #include "stack.h"
 
+#include "say.h"
 #include "tools.h"
 
 #include <limits.h>

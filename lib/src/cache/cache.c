@@ -1,6 +1,8 @@
 /* Moving batches between a thread's cache and the depot. See cache.h. */
 #include "cache.h"
 
+#include "cache_life.h"
+
 static size_t batch_blocks(const sgi_pool *pool, size_t size_class)
 {
     return pool->depot->shelves[size_class].batch_blocks;

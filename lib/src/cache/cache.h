@@ -51,22 +51,11 @@ struct batch sgi_cache_peek(const sgi_pool *pool, size_t size_class);
 size_t sgi_cache_free_blocks(const sgi_pool *pool, size_t size_class);
 void sgi_cache_empty(struct cache *cache);
 
-/* cache_life.c */
-
 /* The calling thread's cache of this pool, or NULL. */
 static inline struct cache *own_cache(const sgi_pool *pool)
 {
     struct cache *const cache = (struct cache *)(void *)sgi_impl_bins;
     return cache->pool == pool ? cache : NULL;
 }
-
-/* NULL if the thread is ending, or there is no memory. Takes the lock. */
-struct cache *sgi_cache_open(sgi_pool *pool);
-/* Takes back the caches of threads that ended without closing them. Expects the lock. */
-void sgi_cache_reap(sgi_pool *pool);
-void sgi_cache_after_fork(const sgi_pool *pool);
-
-/* default_pool.c */
-bool sgi_is_default_pool(const sgi_pool *pool);
 
 #endif

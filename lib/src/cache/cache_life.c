@@ -4,7 +4,9 @@
  * a thread's first call comes in the last round of destructors, no destructor will follow. So the
  * cache lives outside the thread, which holds a robust mutex in it, and others can tell when its
  * owner has died. */
-#include "cache.h"
+#include "cache_life.h"
+
+#include "../levels/first_level.h"
 
 #include <stdatomic.h>
 

@@ -1,6 +1,8 @@
 /* Where batches wait, and where new ones come from. See depot.h. */
 #include "depot.h"
 
+#include "../levels/second_level.h"
+
 enum {
     /* The shelves are dissolved once they hold this fraction of the heap. Below that the pool
      * grows, so that classes do not keep taking the same batches from each other. */
@@ -19,6 +21,7 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
         depot->shelves[c] = (struct shelf){blocks, {depot->storage[c], 0}};
     }
     pool->depot = depot;
+    pool->trailer_bytes = loose_map_bytes;
     pool->fast.cached = true;
 }
 

@@ -7,7 +7,7 @@
 #ifndef SGI_LOOSE_H
 #define SGI_LOOSE_H
 
-#include "../levels/levels.h"
+#include "../levels/chunk.h"
 
 /* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
  */

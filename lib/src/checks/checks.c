@@ -1,6 +1,13 @@
 /* Red zones, the quarantine and the check of each free. See checks.h. */
 #include "checks.h"
 
+#include "../levels/first_level.h"
+#include "../levels/second_level.h"
+#include "../levels/trim.h"
+#include "../levels/upstream.h"
+#include "ledger.h"
+#include "report.h"
+
 enum {
     /* Valgrind blames any block that is near a bad address, so neighbours stay two zones apart. */
     ZONE_BYTES = 16,

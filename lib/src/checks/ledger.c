@@ -1,16 +1,13 @@
 /* The ledgers of all pools with full checks. They live in malloc's memory, so a pool that is
  * abandoned with its buffer leaves nothing dangling here. */
-#include "../cache/cache.h"
-#include "checks.h"
+#include "ledger.h"
 
 pthread_mutex_t sgi_ledgers_lock = PTHREAD_MUTEX_INITIALIZER;
 struct ledger *sgi_ledgers;
 
-struct ledger *sgi_ledger_create(const sgi_pool *pool)
+struct ledger *sgi_ledger_create(const sgi_pool *pool, struct ledger *storage)
 {
-    static struct ledger of_default_pool; /* which cannot fail to start, and is never destroyed */
-    struct ledger *const ledger =
-        sgi_is_default_pool(pool) ? &of_default_pool : calloc(1, sizeof *ledger);
+    struct ledger *const ledger = storage != NULL ? storage : calloc(1, sizeof *ledger);
     if (ledger == NULL)
         return NULL;
     ledger->blocks.entry_bytes = sizeof(struct entry);

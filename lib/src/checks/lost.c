@@ -4,8 +4,11 @@
  * blocks and the dead part of the stack; any word that looks like a pointer counts as one. So it
  * can miss a leak, but does not blame a program that exits while it still holds its blocks. Memory
  * is read through /proc, where a page that is gone is an error and not a crash. */
+#include "lost.h"
+
+#include "../base/say.h"
 #include "../base/settings.h"
-#include "checks.h"
+#include "report.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -201,22 +204,8 @@ __attribute__((noinline)) static void search_below_here(void)
         sgi_say("not searching for leaks: %s", trouble);
 }
 
-static atomic_bool asked_at_start;
-
-bool sgi_finding_leaks(void)
-{
-    static atomic_flag warned = ATOMIC_FLAG_INIT;
-    return asked_at_start || sgi_switch_is_on("SGI_FIND_LEAKS", &warned);
-}
-
-/* The program may clear its environment long before it ends. */
-AT_START static void remember_setting(void)
-{
-    asked_at_start = sgi_finding_leaks();
-}
-
 /* A tool has a search of its own, or memory that this one cannot tell from the program's. */
-AT_EXIT static void search_at_exit(void)
+void sgi_search_for_lost_blocks(void)
 {
     __builtin_unwind_init(); /* puts the program's registers on the stack */
     if (sgi_finding_leaks() && tools_present() == 0)

@@ -1,7 +1,9 @@
 /* Words for the program's mistakes: what was passed, what was expected, and whatever stacks a tool
  * can add. A report ends in abort(), before the pool is changed, so a debugger stops right there.
  */
-#include "checks.h"
+#include "report.h"
+
+#include "../base/say.h"
 
 #include <time.h>
 

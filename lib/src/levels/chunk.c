@@ -1,16 +1,13 @@
-/* Chunks: getting one, giving one back, and finding the one that holds an address. */
-#include "../cache/loose.h"
+/* The list of a pool's chunks. See chunk.h. */
+#include "chunk.h"
+
+#include "first_level.h"
 
 /* What a chunk takes from the upstream. */
 static size_t extent(const sgi_pool *pool, size_t bytes)
 {
-    return sizeof(struct chunk) + bytes + (pool->depot != NULL ? loose_map_bytes(bytes) : 0);
-}
-
-/* The tools that follow single blocks, and so must see only a stub of the chunk: its link. */
-static tool_set stub_tools(const sgi_pool *pool)
-{
-    return pool->ledger != NULL ? pool->tools : 0;
+    return sizeof(struct chunk) + bytes +
+           (pool->trailer_bytes != NULL ? pool->trailer_bytes(bytes) : 0);
 }
 
 /* Adds a chunk of `bytes` to the heap, poisoned. The header stays open, or leak checkers would not
@@ -20,7 +17,7 @@ struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
     struct chunk *const chunk = sgi_first_allocate(pool, extent(pool, bytes));
     if (chunk == NULL)
         return NULL;
-    mark_extent(stub_tools(pool), chunk, extent(pool, bytes), sizeof(void *));
+    mark_extent(pool->stub_tools, chunk, extent(pool, bytes), sizeof(void *));
     mark_written(pool->tools, chunk, sizeof *chunk);
     mark_poisoned(pool->tools, chunk_start(chunk), bytes);
     *chunk =
@@ -42,7 +39,7 @@ void sgi_chunk_release(sgi_pool *pool, struct chunk *chunk)
 {
     const size_t bytes = chunk->bytes;
     pool->heap_bytes -= bytes;
-    mark_extent(stub_tools(pool), chunk, sizeof(void *), extent(pool, bytes));
+    mark_extent(pool->stub_tools, chunk, sizeof(void *), extent(pool, bytes));
     sgi_first_deallocate(pool, chunk, extent(pool, bytes));
 }
 

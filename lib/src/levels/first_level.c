@@ -1,5 +1,5 @@
 /* The first level (malloc_alloc): large blocks and chunks from the upstream, and the handler. */
-#include "levels.h"
+#include "first_level.h"
 
 void *sgi_first_allocate(const sgi_pool *pool, size_t bytes)
 {

@@ -2,7 +2,9 @@
  * uncut part of the newest chunk. A free block holds its own link, and a live one has no header.
  *
  * Every byte of a chunk is live, listed or uncut, and all but the live ones are poisoned. */
-#include "levels.h"
+#include "second_level.h"
+
+#include "chunk.h"
 
 enum {
     REFILL_BLOCKS = 20,
@@ -97,7 +99,7 @@ char *sgi_chunk_alloc(sgi_pool *pool, size_t size, size_t *count)
 }
 
 /* Chains `count` adjacent blocks, at least one, in address order, and `tail` after them. */
-void sgi_link_blocks(tool_set tools, char *first, size_t size, size_t count, void *tail)
+static void link_blocks(tool_set tools, char *first, size_t size, size_t count, void *tail)
 {
     char *const last = first + (count - 1) * size;
     for (char *block = first; block != last; block += size)
@@ -112,7 +114,7 @@ static void *refill(sgi_pool *pool, size_t size)
     char *const first = sgi_chunk_alloc(pool, size, &count);
     if (first == NULL)
         return NULL;
-    sgi_link_blocks(pool->tools, first, size, count, NULL);
+    link_blocks(pool->tools, first, size, count, NULL);
     pool->lists[sgi_impl_class_of(size)] = load_link(pool->tools, first);
     return first;
 }

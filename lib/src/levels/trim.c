@@ -1,6 +1,8 @@
 /* Giving wholly free chunks back. Chunks keep no count of their free bytes, which the fast path
  * would pay for, so this counts them into the headers first. It needs no memory. */
-#include "levels.h"
+#include "trim.h"
+
+#include "chunk.h"
 
 static void tally_free_bytes(const sgi_pool *pool)
 {
@@ -59,4 +61,15 @@ size_t sgi_release_free_chunks(sgi_pool *pool)
     }
     sgi_chunk_seal_all(pool);
     return heap_bytes - pool->heap_bytes;
+}
+
+void sgi_release_all_chunks(sgi_pool *pool)
+{
+    while (pool->chunks != NULL) {
+        struct chunk *const chunk = pool->chunks;
+        pool->chunks = chunk->older;
+        sgi_chunk_release(pool, chunk);
+    }
+    memset(pool->lists, 0, CLASSES * sizeof *pool->lists);
+    pool->uncut_bytes = 0;
 }

@@ -1,5 +1,5 @@
-/* The upstream of a pool that names none. */
-#include "levels.h"
+/* malloc, free and realloc, as an upstream. */
+#include "upstream.h"
 
 static void *allocate(void *ctx, size_t bytes)
 {

@@ -1,8 +1,10 @@
 /* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones. */
+#include "inject.h"
+
+#include "../base/say.h"
 #include "../base/settings.h"
 #include "../base/stack.h"
 #include "../base/tools.h"
-#include "observe.h"
 #include "sweep_note.h"
 
 #include <ctype.h>

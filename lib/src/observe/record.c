@@ -2,9 +2,11 @@
  *
  * Each line is one write, so a crash loses nothing. The file is locked before it is emptied, so a
  * second process leaves it alone, and a forked child stops recording. */
+#include "record.h"
+
+#include "../base/say.h"
 #include "../base/settings.h"
 #include "../base/table.h"
-#include "observe.h"
 
 #include <fcntl.h>
 #include <signal.h>

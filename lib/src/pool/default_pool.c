@@ -1,13 +1,18 @@
 /* The default pool, and what the library does when the process starts, forks and ends. */
-#include "../cache/cache.h"
+#include "default_pool.h"
+
+#include "../cache/cache_life.h"
 #include "../checks/checks.h"
-#include "../observe/observe.h"
+#include "../checks/ledger.h"
+#include "../checks/lost.h"
+#include "pool.h"
 
 static const struct depot_limits default_limits = {
     .batch_bytes = 32768, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
 
 static sgi_pool default_pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
 static struct depot default_depot;
+static struct ledger default_ledger;
 
 sgi_pool *sgi_impl_default_pool;
 
@@ -15,7 +20,7 @@ static void set_up(void)
 {
     const int saved_errno = errno;
     const sgi_pool_options options = {.threads = true};
-    (void)sgi_pool_init(&default_pool, &options); /* only a created pool needs memory to start */
+    (void)sgi_pool_init(&default_pool, &options, &default_ledger); /* needs no memory */
     if (!default_pool.checked && !default_pool.observed && !default_pool.use_malloc)
         sgi_depot_attach(&default_pool, &default_depot, default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
@@ -78,6 +83,7 @@ AT_START static void guard_forks(void)
 /* The lock may be held for good if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
+    sgi_search_for_lost_blocks();
     const bool ready = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
     if (!ready || default_pool.ledger == NULL || pthread_mutex_trylock(&default_pool.lock) != 0)
         return;

@@ -1,16 +1,25 @@
 /* The life of a pool, and the calls that work on all of it. */
+#include "pool.h"
+
 #include "../base/settings.h"
 #include "../cache/cache.h"
 #include "../checks/checks.h"
-#include "../observe/observe.h"
+#include "../checks/report.h"
+#include "../levels/first_level.h"
+#include "../levels/trim.h"
+#include "../levels/upstream.h"
+#include "../observe/inject.h"
+#include "../observe/record.h"
+#include "default_pool.h"
 
-bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options)
+bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledger *storage)
 {
+    const bool injecting = sgi_injecting();
     const sgi_checks checks = sgi_settle_checks(options->checks);
     pool->upstream = options->upstream != NULL ? *options->upstream : sgi_malloc_upstream;
     pool->shared = options->threads;
     pool->use_malloc = options->use_malloc || sgi_use_malloc_is_set();
-    pool->observed = sgi_observing();
+    pool->observed = sgi_recording() || injecting;
     pool->checked = checks != SGI_CHECKS_OFF;
     pool->tools = pool->checked ? tools_present() : 0;
     pool->lists = pool->private_lists;
@@ -20,7 +29,8 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options)
     }
     if (checks != SGI_CHECKS_FULL)
         return true;
-    pool->ledger = sgi_ledger_create(pool);
+    pool->stub_tools = pool->tools;
+    pool->ledger = sgi_ledger_create(pool, storage);
     return pool->ledger != NULL;
 }
 
@@ -46,23 +56,12 @@ sgi_pool *sgi_pool_create(const sgi_pool_options *options)
     sgi_pool *const pool = upstream->allocate(upstream->ctx, sizeof *pool);
     if (pool != NULL) {
         *pool = (sgi_pool){.lock = PTHREAD_MUTEX_INITIALIZER};
-        if (sgi_pool_init(pool, options))
+        if (sgi_pool_init(pool, options, NULL))
             return pool;
         sgi_first_deallocate(pool, pool, sizeof *pool);
     }
     errno = ENOMEM;
     return NULL;
-}
-
-void sgi_release_all_chunks(sgi_pool *pool)
-{
-    while (pool->chunks != NULL) {
-        struct chunk *const chunk = pool->chunks;
-        pool->chunks = chunk->older;
-        sgi_chunk_release(pool, chunk);
-    }
-    memset(pool->lists, 0, CLASSES * sizeof *pool->lists);
-    pool->uncut_bytes = 0;
 }
 
 void sgi_pool_destroy(sgi_pool *pool)

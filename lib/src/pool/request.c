@@ -2,7 +2,11 @@
  * choice of layer, and the loop that runs the handler between attempts. */
 #include "../cache/cache.h"
 #include "../checks/checks.h"
-#include "../observe/observe.h"
+#include "../checks/report.h"
+#include "../levels/first_level.h"
+#include "../levels/second_level.h"
+#include "../observe/inject.h"
+#include "../observe/record.h"
 
 #define MALLOC_ALIGN (2 * sizeof(void *))
 

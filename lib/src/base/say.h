@@ -1,0 +1,10 @@
+/* The library's one way to speak. */
+#ifndef SGI_SAY_H
+#define SGI_SAY_H
+
+#include "base.h"
+
+/* Writes "sgialloc: ", the message and a newline to stderr, in one piece. Keeps errno. */
+void sgi_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+#endif

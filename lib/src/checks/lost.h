@@ -1,0 +1,10 @@
+/* The search for leaks that needs no tool. */
+#ifndef SGI_LOST_H
+#define SGI_LOST_H
+
+#include "../base/base.h"
+
+/* At exit. Does nothing unless SGI_FIND_LEAKS asks for it. */
+void sgi_search_for_lost_blocks(void);
+
+#endif
