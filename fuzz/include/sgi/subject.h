@@ -1,0 +1,78 @@
+/* Describes an allocator, the subject, to sgi-fuzz. An adapter is one C or C++ file that includes
+ * this header and defines sgi_describe. It needs no part of the sgialloc library.
+ *
+ * Each field is a promise that the harness will test, and it asks for nothing else. All calls come
+ * from one thread. None is given NULL for a block, or an alignment that is not a power of two. */
+#ifndef SGI_SUBJECT_H
+#define SGI_SUBJECT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct sgi_element sgi_element;
+
+/* The record starts as zeros, and zero means "not offered", or the default. */
+typedef struct sgi_subject {
+    /* For this and the other requests, NULL or a C++ exception is a failure. */
+    void *(*allocate)(size_t bytes);
+    /* `bytes` is what was asked for. An allocator that needs no size ignores it. */
+    void (*deallocate)(void *p, size_t bytes);
+    /* A failure leaves `p` live. `p` is from allocate or reallocate, and `new_bytes` is not 0. */
+    void *(*reallocate)(void *p, size_t old_bytes, size_t new_bytes);
+    /* The block goes back through deallocate_aligned, or else through deallocate. */
+    void *(*allocate_aligned)(size_t bytes, size_t align);
+    void (*deallocate_aligned)(void *p, size_t bytes, size_t align);
+    /* As calloc. The block goes back through deallocate, as `count * size` bytes. */
+    void *(*allocate_zeroed)(size_t count, size_t size);
+
+    /* Before each trace. False means that it cannot start with this arena. Without arena_bytes it
+     * gets NULL and 0. */
+    bool (*create)(void *arena, size_t bytes);
+    /* After each trace, when every block is freed. The upstream must then have everything back. */
+    void (*destroy)(void);
+    /* The allocator's own consistency check, between calls: true if all is well. */
+    bool (*check)(void);
+    /* As std::set_new_handler: while the upstream refuses, the subject calls the handler and tries
+     * again. The handler may free and allocate. It gives up by setting NULL. */
+    void (*set_handler)(void (*handler)(void));
+
+    size_t align;       /* what every block is promised; by default a pointer's */
+    size_t max_bytes;   /* larger requests are not made; by default all are, up to SIZE_MAX */
+    size_t arena_bytes; /* it manages an arena of up to this size. If 0, its upstream is malloc,
+                           operator new or mmap */
+    bool own_memory;    /* it has a fixed heap: no arena, no upstream, and any request may fail */
+    bool merges;        /* with an arena or its own memory: once emptied, it is as new */
+    bool zero_ok;       /* requests for 0 bytes may be made, and may give NULL or a block */
+    bool never_reuses;  /* a region allocator: freed memory need not serve again */
+
+    /* A C++ adapter may offer these too, or only these. Each builds every slot, or passes the
+     * element's exception on with each slot that it built destroyed once. */
+    void (*uninitialized_copy)(const sgi_element *first, const sgi_element *last,
+                               sgi_element *result);
+    void (*uninitialized_fill)(sgi_element *first, sgi_element *last, const sgi_element *value);
+    void (*uninitialized_fill_n)(sgi_element *first, size_t count, const sgi_element *value);
+} sgi_subject;
+
+/* The adapter defines this. It is called once in a process, before any other call. */
+void sgi_describe(sgi_subject *subject);
+
+#ifdef __cplusplus
+}
+
+/* Its copy constructor throws when the trace says so. The harness defines the members, and so sees
+ * each element's life. */
+struct sgi_element {
+    sgi_element();
+    sgi_element(const sgi_element &other);
+    sgi_element &operator=(const sgi_element &other);
+    ~sgi_element();
+
+    size_t value;
+};
+#endif
+
+#endif
