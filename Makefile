@@ -9,6 +9,13 @@ MAKEFLAGS += --no-print-directory --no-builtin-rules
 JOBS ?= $(shell nproc 2>/dev/null || echo 1)
 export JOBS NO_INSTALL
 
+# Rules and scripts say `clang`, `clang++` or `llvm-cov`. ci/clang/ turns those into the chosen ones.
+CLANG ?= clang
+export CLANG
+ifneq ($(CLANG),clang)
+export PATH := $(CURDIR)/ci/clang:$(PATH)
+endif
+
 # A command first makes sure of its tools, and then builds with them on all cores.
 NEED = ci/need.sh
 BUILD = +$(MAKE) -s $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
@@ -22,7 +29,7 @@ SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-fram
 LIB_SOURCES = $(sort $(wildcard lib/src/*/*.c))
 
 # $(call variant,NAME) compiles with NAME.cc and NAME.flags, and archives the library.
-# The .flags file changes only when they do, so that new flags mean new objects.
+# The .flags file changes only when they or the compiler's version do, which means new objects.
 define variant
 build/$1/%.o: %.c build/$1/.flags
 	@mkdir -p $$(@D)
@@ -32,7 +39,8 @@ build/$1/libsgialloc.a: $(LIB_SOURCES:%.c=build/$1/%.o)
 	$$(AR) rcs $$@ $$^
 build/$1/.flags: export WANTED = $$($1.cc) $$($1.flags)
 build/$1/.flags: FORCE
-	@mkdir -p $$(@D); printf '%s\n' "$$$$WANTED" | cmp -s - $$@ || printf '%s\n' "$$$$WANTED" >$$@
+	@mkdir -p $$(@D); now="$$$$WANTED $$$$($$($1.cc) -dumpversion)"; \
+	    printf '%s\n' "$$$$now" | cmp -s - $$@ || printf '%s\n' "$$$$now" >$$@
 endef
 
 plain.cc = gcc
@@ -42,7 +50,7 @@ asan.flags = $(STRICT_C) -O2 -pthread $(SANITIZE)
 $(foreach name,plain asan,$(eval $(call variant,$(name))))
 
 # Folders add to these. A suite is a program that prints an "ok" or "not ok" line for each test.
-TEST_SUITES =
+TEST_SUITES = $(sort $(wildcard ci/tests/*.sh))
 TEST_NEEDS =
 
 include $(sort $(wildcard lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
@@ -57,6 +65,7 @@ test: ## run every test, plain and under the sanitizers
 
 lint: ## check the format and run the linters
 	@$(NEED) lint
+	@$(NEED) llvm-linters || true # lint.sh runs the others, and then fails for want of these
 	@ci/lint.sh
 
 clean: ## remove build/, with its findings and working corpus

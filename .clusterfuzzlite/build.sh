@@ -15,7 +15,8 @@ compile() {
         $CC $CFLAGS -std=c11 -pthread -Ilib/include -c "$source" -o "$objects/$1/${source//\//-}.o"
     done
 }
-compile common lib/src/*/*.c fuzz/trace/*.c fuzz/run/*.c
+shopt -s nullglob
+compile common lib/src/*/*.c fuzz/{trace,run,sgialloc}/*.c
 compile tool fuzz/tool/*.c
 compile targets fuzz/targets/{pool,object,threads,parser}.c
 

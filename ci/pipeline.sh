@@ -4,10 +4,10 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # In one go, which is quicker than letting each step install its own.
-ci/need.sh make lint test fuzz afl planted
+ci/need.sh make lint llvm-linters test fuzz afl planted
 
 make lint
-make fuzz FUZZ_SECONDS=30
+make fuzz FUZZ_SECONDS=30 ENGINE='libfuzzer afl'
 make planted ENGINE=none
 make test-engines
 make test

@@ -1,7 +1,7 @@
 # The harness: the trace tool in every variant, and the targets for each engine.
 
 FUZZ_TARGETS = pool object threads parser
-HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c))
+HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c fuzz/sgialloc/*.c))
 TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
 WRAP_LOCKS = -Wl,@fuzz/run/locks.wrap
 
@@ -10,6 +10,8 @@ libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link
     -fno-sanitize-coverage=trace-cmp,stack-depth
 afl.cc = AFL_QUIET=1 afl-clang-fast
 afl.flags = -std=c11 -gdwarf-4 -O2 -pthread $(SANITIZE)
+afl-oracles.cc = AFL_NOOPT=1 $(afl.cc)
+afl-oracles.flags = $(afl.flags)
 coverage.cc = clang
 coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping $(SANITIZE)
 i686.cc = i686-linux-gnu-gcc
@@ -17,7 +19,7 @@ aarch64.cc = aarch64-linux-gnu-gcc
 musl.cc = musl-gcc
 PORTS = i686 aarch64 musl
 $(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -Wno-psabi -O2 -pthread -static))
-$(foreach name,libfuzzer afl coverage $(PORTS),$(eval $(call variant,$(name))))
+$(foreach name,libfuzzer afl afl-oracles coverage $(PORTS),$(eval $(call variant,$(name))))
 
 define trace_tool
 build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
@@ -25,11 +27,16 @@ build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
 endef
 $(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
 
+# AFL++ brings its own clang, whose runtime may not link the objects of another.
+libfuzzer.oracles = asan
+afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$$('$(CLANG)' -dumpversion 2>&1)" ] \
+    && echo asan || echo afl-oracles)
+
 # An engine is guided by the code under test alone. The oracles are built without its counters.
 guided = $(if $(filter parser,$1),fuzz/trace/read.c fuzz/trace/write.c,fuzz/run/calls.c)
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
-    $(patsubst %.c,build/asan/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
+    $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
 define fuzz_target
 build/$1/$2_fuzzer: $(call target_objects,$1,$2)
 	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAP_LOCKS) $$^ -o $$@
@@ -46,25 +53,29 @@ build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/t
 	clang $(STRICT_C) -O2 -fPIC -shared $< $(addprefix fuzz/trace/,binary.c grammar.c mutate.c trace.c) -o $@
 
 FUZZ_SECONDS ?= 60
-ENGINE ?= libfuzzer afl
+ENGINE ?= auto
 TRACE ?= corpus
 UNDER ?= asan
 # Values reach the scripts through the environment, so that no character needs quoting.
 export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES
 
-ENGINES = $(filter libfuzzer afl,$(ENGINE))
+ENGINES = $(filter libfuzzer afl,$(ENGINE:auto=libfuzzer afl))
 FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer)) \
     $(if $(filter afl,$(ENGINES)),build/afl/mutator.so)
 CLEAN_ENV = ci/clean-env.sh
+WITH_ENGINES = +fuzz/scripts/with-engines.sh $(MAKE)
 REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
 
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
 TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
 
 .PHONY: fuzz fuzz-speed test-engines replay sweep shrink corpus-add corpus-merge planted mutants coverage portable
+.PHONY: run-fuzz run-planted
 
 fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name]
-	@$(NEED) fuzz $(filter afl,$(ENGINES))
+	@$(NEED) fuzz
+	@$(WITH_ENGINES) run-fuzz
+run-fuzz:
 	@echo "Building with ASan and UBSan"
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@$(CLEAN_ENV) fuzz/scripts/fuzz.sh
@@ -98,7 +109,9 @@ corpus-merge: ## keep those inputs of past fuzz runs that add coverage to the co
 	@$(CLEAN_ENV) fuzz/scripts/corpus.sh merge
 
 planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none]
-	@$(NEED) fuzz planted $(filter afl,$(ENGINES))
+	@$(NEED) fuzz planted
+	@$(WITH_ENGINES) run-planted
+run-planted:
 	@$(BUILD) build/asan/sgi-trace $(if $(ENGINES),$(FUZZERS))
 	@$(CLEAN_ENV) fuzz/scripts/planted.sh
 

@@ -7,8 +7,8 @@ whole=(lib/src/levels/{first_level,second_level,chunk,trim}.c lib/src/objects/{c
 
 rm -rf "$out"/*.profraw "$out/html"
 LLVM_PROFILE_FILE=$out/%p.profraw "$out/sgi-trace" replay corpus
-llvm-profdata merge -o "$out/corpus.profdata" "$out"/*.profraw
-cov() { llvm-cov "$1" "$out/sgi-trace" -instr-profile="$out/corpus.profdata" "${@:2}"; }
+ci/clang/llvm-profdata merge -o "$out/corpus.profdata" "$out"/*.profraw
+cov() { ci/clang/llvm-cov "$1" "$out/sgi-trace" -instr-profile="$out/corpus.profdata" "${@:2}"; }
 
 cov show -format=html -show-branches=count -output-dir="$out/html" lib
 cov report lib | awk 'BEGIN { row = "%-32s %6s %8s %9s %8s\n"; printf row, "file", "lines", "", "branches", "" }

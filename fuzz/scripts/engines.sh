@@ -9,6 +9,7 @@
 # shellcheck disable=SC2034 # those are for the caller
 
 tool=build/asan/sgi-trace
+afl_mutator=build/afl/mutator.so
 most_input_bytes=128
 hang_seconds=10
 # A finding is shrunk and gets its full report afterwards, so the engines need not keep inputs short
@@ -25,7 +26,8 @@ encode_corpus() {
     rm -rf "$1"
     mkdir -p "$1"/{pool,object,threads,parser}
     "$tool" seeds "$1" corpus
-    find corpus -name '*.trace' -size -2 -not -path 'corpus/generated/*' -exec cp -t "$1/parser" -n {} +
+    find corpus -name '*.trace' -size -2 -not -path 'corpus/generated/*' \
+        -exec cp --backup=numbered -t "$1/parser" {} +
 }
 
 # sum_of FIELD FILE...: adds up the lines "FIELD : number".
@@ -62,13 +64,20 @@ run_libfuzzer() {
     stability=-
 }
 
+# skipped_inputs LOG...: afl-fuzz skips a first input that crashes or hangs, and only says so in its
+# log. For a hang it does not even give the name, which is that of the input it last tried.
+skipped_inputs() {
+    awk -F"'" '/Attempting dry run with/ { name = $2; sub(/.*orig:/, "", name) }
+        /results in a (crash|timeout)/ { print name }' "$@" | sort -u
+}
+
 # The variables make it run on a host as it is: any CPU governor, any core_pattern, busy cores.
 run_afl() {
     local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() name
     local target mutator=()
     target=$(basename "$program" _fuzzer)
     [ "$target" = parser ] || mutator=(MUTATOR_TARGET="$target" AFL_CUSTOM_MUTATOR_ONLY=1
-        AFL_CUSTOM_MUTATOR_LIBRARY=build/afl/mutator.so AFL_DISABLE_TRIM=1)
+        AFL_CUSTOM_MUTATOR_LIBRARY="$afl_mutator" AFL_DISABLE_TRIM=1)
     mkdir -p "$out/found" "$out/afl"
     [ -n "$(ls "$inputs")" ] || printf '\0' >"$inputs/zero" # it will not start from nothing
     for ((worker = 0; worker < workers; worker++)); do
@@ -85,10 +94,10 @@ run_afl() {
     for name in "$out"/afl/*/{crashes,hangs}/id:*; do
         [ ! -f "$name" ] || cp "$name" "$out/found/$(sha1sum <"$name" | cut -c 1-40)"
     done
-    # It skips a first input that crashes or hangs, and only says so in its log.
     while read -r name; do
+        echo "afl-fuzz skipped $inputs/$name, which crashes or hangs." >&2
         cp "$inputs/$name" "$out/found/" || trouble="one of its first inputs failed"
-    done < <(sed -n "s/.*Test case '.*orig:\([^']*\)' results in a .*/\1/p" "$out"/*.log)
+    done < <(skipped_inputs "$out"/*.log)
     find "$out/afl" -path '*/queue/id:*' -not -name '*orig:*' -not -path '*/.state/*' -type f \
         -exec sha1sum {} + 2>/dev/null | while read -r sum name; do mv "$name" "$inputs/$sum"; done
     executions=$(sum_of execs_done "$out"/afl/*/fuzzer_stats)

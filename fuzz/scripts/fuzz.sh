@@ -124,7 +124,7 @@ for cause in "${!found[@]}"; do explain "$cause" 2>&1; done
 echo
 cat "$work/run/table"
 if [[ ${#found[@]} != 0 || ${#troubles[@]} != 0 ]]; then
-    echo "FAILED: ${#found[@]} distinct findings (in $findings/), ${#troubles[@]} engine errors."
+    echo "FAILED: ${#found[@]} distinct findings (in $findings/), ${#troubles[@]} engine errors.${ENGINE_NOTE:+ $ENGINE_NOTE}"
     exit 1
 fi
-echo "All is well: nothing was found."
+echo "All is well: nothing was found.${ENGINE_NOTE:+ $ENGINE_NOTE}"

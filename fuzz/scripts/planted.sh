@@ -97,6 +97,7 @@ rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"
 cp -a Makefile fuzz corpus "$copy"
 [[ ${engines[*]} != *afl* ]] || install -D build/afl/mutator.so "$copy/build/afl/mutator.so"
+[[ ${engines[*]} != *afl* || ! -d build/afl-oracles ]] || cp -a build/afl-oracles "$copy/build"
 cd "$copy"
 
 columns=(fault 'its trace breaks' "${engines[@]}")
@@ -116,5 +117,5 @@ for patch in "${patches[@]}"; do
 done
 
 [ ${#misses[@]} -eq 0 ] || printf '\nMISS %s' "${misses[@]}"
-printf '\n%s faults planted, %s misses\n' ${#patches[@]} ${#misses[@]}
+printf '\n%s faults planted, %s misses%s\n' ${#patches[@]} ${#misses[@]} "${ENGINE_NOTE:+. $ENGINE_NOTE}"
 [ ${#misses[@]} -eq 0 ]
