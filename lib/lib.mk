@@ -16,9 +16,15 @@ release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility
     -fno-omit-frame-pointer
 $(eval $(call variant,release))
 
+# The static library may end up in a plug-in with any amount of thread-local data. The shared one
+# has only a few words of it, and programs built against it may count on the faster model.
+shared.cc = $(release.cc)
+shared.flags = $(release.flags) -DSGI_INITIAL_EXEC
+$(eval $(call variant,shared))
+
 LACKS_MEMCHECK = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -include valgrind/memcheck.h -x c /dev/null \
     >/dev/null 2>&1 || echo yes)
-build/release/.flags: export WANTED += $(LDFLAGS) $(LACKS_MEMCHECK)
+build/release/.flags build/shared/.flags: export WANTED += $(LDFLAGS) $(LACKS_MEMCHECK)
 
 .PHONY: all install uninstall dist
 
@@ -29,7 +35,7 @@ all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAM
 	    "Valgrind support: memcheck will not see its blocks. ASan and MSan support is unaffected." >&2,:)
 
 # Never unloaded: blocks and thread caches outlive a dlclose.
-build/release/$(SONAME): $(LIB_SOURCES:%.c=build/release/%.o)
+build/release/$(SONAME): $(LIB_SOURCES:%.c=build/shared/%.o)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(SONAME) -Wl,-z,nodelete $^ -o $@
 
 build/release/libsgialloc.so: build/release/$(SONAME)

@@ -35,6 +35,13 @@ $(EXAMPLES:%=build/asan/%): %: %.o build/asan/libsgialloc.a
 build/plain/lib/tests/programs/loader: %: %.o
 	$(plain.cc) $(plain.flags) $^ -ldl -o $@
 
-TEST_SUITES += lib/tests/install.sh lib/tests/programs.sh
+TEST_SUITES += lib/tests/install.sh lib/tests/programs.sh lib/tests/thread_local.sh
 TEST_NEEDS += $(EXAMPLES:%=build/plain/%) $(EXAMPLES:%=build/asan/%) \
     build/plain/lib/tests/programs/loader build/release/libsgialloc.a build/release/libsgialloc.so
+
+.PHONY: portable-fibers
+portable: portable-fibers
+portable-fibers:
+	@$(NEED) portable fuzz
+	@$(BUILD) build/i686/libsgialloc.a build/aarch64/libsgialloc.a
+	@ci/clean-env.sh lib/tests/fiber_ports.sh

@@ -9,7 +9,8 @@
  *            A size over PTRDIFF_MAX, or a product that overflows, fails at once with no handler.
  * Alignment  8 bytes; 16 where the size is a multiple of 16 and malloc's blocks are 16-aligned.
  * Threads    Any thread may use the default pool or a pool made with `threads`. Other pools serve
- *            one thread at a time. No call is safe in a signal handler.
+ *            one thread at a time. A fiber may change threads between calls, or in a handler.
+ *            No call is safe in a signal handler.
  * Fork       The child may use the default pool, and any other that no thread was using.
  * Misuse     A wrong pointer, size or pool is undefined unless checks are full. Then, and for a
  *            block given back with size 0 at any level, the program gets a report and aborts.
@@ -25,7 +26,7 @@
 #include <stdint.h>
 
 /* MAJOR.MINOR.PATCH. The soname, pkg-config and CMake take theirs from here. */
-#define SGI_VERSION "0.1.0"
+#define SGI_VERSION "0.2.0"
 
 #ifdef __cplusplus
 extern "C" {

@@ -26,9 +26,11 @@
 #define SGI_INLINE SGI_TRUSTED static inline
 #endif
 
-/* The initial-exec model needs no call. Only glibc allows it in a library that dlopen loads. */
+/* The initial-exec model needs no call, and a program can always have it. In a library that dlopen
+ * loads only glibc allows it, and only for a few hundred bytes, so there it must be asked for. */
 #include <stdint.h>
-#ifdef __GLIBC__
+#if !defined(__PIC__) || defined(__PIE__) || (defined(SGI_INITIAL_EXEC) && defined(__GLIBC__))
+#define SGI_IMPL_STATIC_TLS
 #define SGI_THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 #else
 #define SGI_THREAD_LOCAL __thread

@@ -25,6 +25,7 @@ struct sgi_impl_bin {
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins;
 SGI_API extern sgi_pool *sgi_impl_default_pool; /* NULL until it is set up */
 
+SGI_API struct sgi_impl_bin *sgi_impl_find_bins(void);
 SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
 SGI_API void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align);
 SGI_API sgi_pool *sgi_impl_default_set_up(void);
@@ -37,6 +38,44 @@ SGI_API void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats);
 #if defined(SGI_USE_MALLOC) && (1 - SGI_USE_MALLOC - 1) != 0
 SGI_API extern const bool sgi_impl_use_malloc __attribute__((weak));
 const bool sgi_impl_use_malloc = true;
+#endif
+
+/* sgi_impl_bins, of the thread that runs now. A compiler takes the address of a thread's variable
+ * for a constant, but a fiber may wake up in another thread. So only the offset is left for it to
+ * keep, and the thread pointer is read anew: by the processor, by us, or in a call. */
+#if defined(SGI_IMPL_STATIC_TLS) && defined(__x86_64__) && defined(__LP64__)
+#ifdef __clang__ /* where this is an ordinary load, which calls in a row can share */
+typedef struct sgi_impl_bin *const __attribute__((address_space(257))) * sgi_impl_offset;
+#define SGI_IMPL_LOAD_FS(to, offset) ((to) = *(offset))
+#else
+typedef struct sgi_impl_bin *const *sgi_impl_offset;
+#define SGI_IMPL_LOAD_FS(to, offset)                                                               \
+    __asm__("{movq %%fs:%1, %0|mov %0, fs:%1}" : "=r"(to) : "m"(*(offset)))
+#endif
+SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
+{
+    sgi_impl_offset offset;
+    struct sgi_impl_bin *bins;
+    __asm__("{movq sgi_impl_bins@gottpoff(%%rip), %0|mov %0, [rip + sgi_impl_bins@gottpoff]}"
+            : "=r"(offset));
+    SGI_IMPL_LOAD_FS(bins, offset);
+    return bins;
+}
+#elif defined(SGI_IMPL_STATIC_TLS) && defined(__aarch64__) && defined(__LP64__)
+SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
+{
+    size_t offset;
+    struct sgi_impl_bin *bins;
+    __asm__("adrp %0, :gottprel:sgi_impl_bins\n\tldr %0, [%0, #:gottprel_lo12:sgi_impl_bins]"
+            : "=r"(offset));
+    __asm__ __volatile__("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]" : "=&r"(bins) : "r"(offset));
+    return bins;
+}
+#else
+SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
+{
+    return sgi_impl_find_bins();
+}
 #endif
 
 /* 0 wraps round, and so is not small. */
@@ -86,7 +125,7 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
 
 SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_class_of(bytes)];
     void *const block = *bin->top;
     if (!SGI_LIKELY(block != NULL))
         return NULL;
@@ -97,7 +136,7 @@ SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 
 SGI_TRUSTED static inline bool sgi_impl_bin_give(void *block, size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_bins[sgi_impl_class_of(bytes)];
+    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_class_of(bytes)];
     if (!SGI_LIKELY(bin->top != bin->limit))
         return false;
     *--bin->top = block;

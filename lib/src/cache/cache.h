@@ -54,7 +54,7 @@ void sgi_cache_empty(struct cache *cache);
 /* The calling thread's cache of this pool, or NULL. */
 static inline struct cache *own_cache(const sgi_pool *pool)
 {
-    struct cache *const cache = (struct cache *)(void *)sgi_impl_bins;
+    struct cache *const cache = (struct cache *)(void *)sgi_impl_own_bins();
     return cache->pool == pool ? cache : NULL;
 }
 

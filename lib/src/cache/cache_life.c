@@ -16,7 +16,21 @@ static void *no_block;
 static struct cache unopened = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
 static struct cache closed = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
 
-SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins = unopened.bins;
+/* Inline code names it in assembly, where link-time optimisation does not look. */
+__attribute__((used)) SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins = unopened.bins;
+
+/* These two must stay calls, that no caller may keep the variable's address. */
+__attribute__((noinline)) struct sgi_impl_bin *sgi_impl_find_bins(void)
+{
+    __asm__ volatile("" ::: "memory");
+    return sgi_impl_bins;
+}
+
+__attribute__((noinline)) static void set_bins(struct cache *cache)
+{
+    sgi_impl_bins = cache->bins;
+    __asm__ volatile("" ::: "memory");
+}
 
 static pthread_key_t exit_key;
 static atomic_bool have_exit_key;
@@ -51,7 +65,7 @@ static void close_cache(void *value)
 {
     struct cache *const cache = value;
     sgi_pool *const pool = cache->pool;
-    sgi_impl_bins = closed.bins;
+    set_bins(&closed);
     lock_pool(pool);
     discard(cache);
     unlock_pool(pool);
@@ -112,7 +126,7 @@ static void lay_out_bins(struct cache *cache)
 struct cache *sgi_cache_open(sgi_pool *pool)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (sgi_impl_bins != unopened.bins)
+    if (sgi_impl_own_bins() != unopened.bins)
         return NULL;
     struct cache *const cache = sgi_first_allocate(pool, cache_bytes(pool->depot));
     if (cache == NULL)
@@ -124,7 +138,7 @@ struct cache *sgi_cache_open(sgi_pool *pool)
     pthread_once(&once, create_exit_key);
     if (have_exit_key)
         pthread_setspecific(exit_key, cache); /* if this fails, the cache is reaped instead */
-    sgi_impl_bins = cache->bins;
+    set_bins(cache);
     return cache;
 }
 

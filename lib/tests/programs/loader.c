@@ -1,5 +1,5 @@
-/* loader LIBRARY: loads it again and again. A thread that is older than each load uses it, and ends
- * only after the dlclose. */
+/* loader LIBRARY [FUNCTION]: loads it again and again. A thread that is older than each load
+ * allocates through it, and ends only after the dlclose. */
 #define _GNU_SOURCE
 
 #include <dlfcn.h>
@@ -26,13 +26,13 @@ static void *use_library(void *unused)
     return text;
 }
 
-static const char *load_use_and_close(const char *path)
+static const char *load_use_and_close(const char *path, const char *function)
 {
     pthread_t thread;
     if (pthread_create(&thread, NULL, use_library, NULL) != 0)
         abort();
     void *const library = dlopen(path, RTLD_NOW);
-    void *const symbol = library != NULL ? dlsym(library, "sgi_allocate") : NULL;
+    void *const symbol = library != NULL ? dlsym(library, function) : NULL;
     if (symbol == NULL) {
         puts(dlerror());
         exit(1);
@@ -49,12 +49,13 @@ static const char *load_use_and_close(const char *path)
 
 int main(int argc, char **argv)
 {
-    if (argc != 2)
+    if (argc < 2)
         return 2;
     pthread_barrier_init(&turn, NULL, 2);
     int intact = 0;
     for (int i = 0; i < LOADS; i++)
-        intact += strcmp(load_use_and_close(argv[1]), "intact") == 0;
+        intact +=
+            strcmp(load_use_and_close(argv[1], argc > 2 ? argv[2] : "sgi_allocate"), "intact") == 0;
     /* No fork handler may be left in code that has gone. */
     if (fork() == 0)
         _exit(0);
