@@ -50,7 +50,7 @@ build/libfuzzer/pool_speed: build/asan/fuzz/targets/speed.o $(call target_object
 # afl-fuzz itself loads this, so it has no sanitizer.
 build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/trace/*)
 	@mkdir -p $(@D)
-	clang $(STRICT_C) -O2 -fPIC -shared $< $(addprefix fuzz/trace/,binary.c grammar.c mutate.c trace.c) -o $@
+	clang $(STRICT_C) -O2 -fPIC -shared $< $(addprefix fuzz/trace/,binary.c forms.c grammar.c mutate.c trace.c) -o $@
 
 FUZZ_SECONDS ?= 60
 ENGINE ?= auto

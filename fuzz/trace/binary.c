@@ -1,14 +1,7 @@
-/* The form that the engines mutate. It is never stored in the corpus, so it may change.
- *
- * An operation is a byte, and then a byte for each argument but a new name. A name is a choice
- * among the live ones. Each target begins with its set-up operations, which need no first byte. */
-#include "trace.h"
+/* Decoding and encoding the engines' inputs. forms.h describes them. */
+#include "forms.h"
 
 enum { MOST_OPS = 256 };
-
-static const enum opcode set_up[TARGETS][3] = {[TARGET_POOL] = {OP_POOL, OPCODES},
-                                               [TARGET_OBJECT] = {OP_POOL, OP_TYPE, OPCODES},
-                                               [TARGET_THREADS] = {OP_CACHED_POOL, OPCODES}};
 
 struct live_names {
     size_t count;
@@ -30,46 +23,6 @@ static void follow(struct live_names *live, const struct op *op, size_t index)
     }
 }
 
-static size_t value_of(const struct arg_rule *arg, uint8_t byte)
-{
-    return arg->from_byte != NULL ? arg->from_byte(byte)
-                                  : arg->least + byte % (arg->most - arg->least + 1);
-}
-
-/* Deals the 256 bytes out by weight. The engines like zeros, so those allocate. */
-static const uint8_t *opcodes_of(enum target target)
-{
-    static uint8_t tables[TARGETS][UINT8_MAX + 1];
-    static bool ready[TARGETS];
-    for (size_t byte = 0, code = OP_ALLOC; !ready[target]; code = (code + 1) % OPCODES) {
-        for (size_t i = 0; i < grammar[code].weight[target] && byte <= UINT8_MAX; i++)
-            tables[target][byte++] = (uint8_t)code;
-        ready[target] = byte > UINT8_MAX;
-    }
-    return tables[target];
-}
-
-static size_t arg_bytes(enum opcode code)
-{
-    size_t bytes = 0;
-    for (size_t i = 0; grammar[code].args[i] != NULL; i++)
-        bytes += grammar[code].args[i]->kind != ARG_NEW;
-    return bytes;
-}
-
-size_t binary_set_up_bytes(enum target target)
-{
-    size_t bytes = 0;
-    for (const enum opcode *code = set_up[target]; *code != OPCODES; code++)
-        bytes += arg_bytes(*code);
-    return bytes;
-}
-
-size_t binary_op_bytes(enum target target, uint8_t first_byte)
-{
-    return 1 + arg_bytes(opcodes_of(target)[first_byte]);
-}
-
 /* ---- Decoding ---- */
 
 struct decoder {
@@ -79,30 +32,33 @@ struct decoder {
     struct trace trace;
 };
 
-static uint8_t next_byte(struct decoder *d)
+/* An input that is cut short goes on with zeros. */
+static unsigned next_bytes(struct decoder *d, size_t count)
 {
-    if (d->bytes_left == 0)
-        return 0;
-    d->bytes_left--;
-    return *d->at++;
+    unsigned bits = 0;
+    for (size_t i = 0; i < count && d->bytes_left != 0; i++, d->bytes_left--)
+        bits |= (unsigned)*d->at++ << 8 * i;
+    return bits;
 }
 
 /* An operation that finds no block to work on is left out. */
-static void decode_op(struct decoder *d, enum opcode code)
+static void decode_op(struct decoder *d, const struct form *form)
 {
-    struct op op = {.code = code};
+    struct op op = {.code = form->code};
+    const struct draw *const *draw = form->draws;
     bool usable = true;
     size_t index = 0;
-    for (size_t i = 0; grammar[code].args[i] != NULL; i++) {
-        const struct arg_rule *const arg = grammar[code].args[i];
+    for (size_t i = 0; grammar[op.code].args[i] != NULL; i++) {
+        const struct arg_rule *const arg = grammar[op.code].args[i];
         if (arg->kind == ARG_NEW) {
             op.args[i] = d->trace.names++;
         } else if (is_name(arg)) {
-            index = next_byte(d) % (d->live.count + (d->live.count == 0));
+            index = next_bytes(d, 1) % (d->live.count + (d->live.count == 0));
             usable = d->live.count != 0 && (arg->kind == ARG_NAME || d->live.at[index].plain);
             op.args[i] = usable ? d->live.at[index].number : 0;
-        } else {
-            op.args[i] = value_of(arg, next_byte(d));
+        } else if (*draw != NULL) {
+            op.args[i] = (*draw)->value(next_bytes(d, (*draw)->bytes));
+            draw++;
         }
     }
     if (usable) {
@@ -114,41 +70,47 @@ static void decode_op(struct decoder *d, enum opcode code)
 struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes)
 {
     struct decoder d = {.at = data, .bytes_left = bytes};
-    for (const enum opcode *code = set_up[target]; *code != OPCODES; code++)
-        decode_op(&d, *code);
-    while (d.bytes_left != 0 && d.trace.count < MOST_OPS)
-        decode_op(&d, opcodes_of(target)[next_byte(&d)]);
+    for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++)
+        decode_op(&d, *form);
+    while (d.bytes_left != 0 && d.trace.count < MOST_OPS) {
+        const struct form *const form = form_at(target, d.at, d.bytes_left);
+        next_bytes(&d, form_head_bytes(form));
+        decode_op(&d, form);
+    }
     return d.trace;
 }
 
 /* ---- Encoding ---- */
 
-static int nearest_byte(const struct arg_rule *arg, size_t wanted)
+static void put_nearest(FILE *out, const struct draw *draw, size_t wanted)
 {
-    int best = 0;
+    unsigned best = 0;
     size_t best_distance = SIZE_MAX;
-    for (int byte = 0; byte <= UINT8_MAX; byte++) {
-        const size_t value = value_of(arg, (uint8_t)byte);
+    for (unsigned bits = 0; bits >> 8 * draw->bytes == 0 && best_distance != 0; bits++) {
+        const size_t value = draw->value(bits);
         const size_t distance = value < wanted ? wanted - value : value - wanted;
         if (distance < best_distance) {
-            best = byte;
+            best = bits;
             best_distance = distance;
         }
     }
-    return best;
+    for (size_t i = 0; i < draw->bytes; i++)
+        fputc((int)(best >> 8 * i & UINT8_MAX), out);
 }
 
-static void encode_args(FILE *out, struct live_names *live, const struct op *op)
+static void encode_args(FILE *out, struct live_names *live, const struct form *form,
+                        const struct op *op)
 {
+    const struct draw *const *draw = form->draws;
     size_t index = 0;
     for (size_t i = 0; grammar[op->code].args[i] != NULL; i++) {
         const struct arg_rule *const arg = grammar[op->code].args[i];
-        if (!is_name(arg)) {
-            fputc(nearest_byte(arg, op->args[i]), out);
-        } else if (arg->kind != ARG_NEW) {
+        if (is_name(arg) && arg->kind != ARG_NEW) {
             while (index + 1 < live->count && live->at[index].number != op->args[i])
                 index++;
             fputc((int)index, out);
+        } else if (!is_name(arg) && *draw != NULL) {
+            put_nearest(out, *draw++, op->args[i]);
         }
     }
     follow(live, op, index);
@@ -158,17 +120,19 @@ void trace_encode(FILE *out, enum target target, const struct trace *trace)
 {
     struct live_names live = {0};
     size_t next = 0;
-    for (const enum opcode *code = set_up[target]; *code != OPCODES; code++) {
-        const bool given = next < trace->count && trace->ops[next].code == *code;
-        encode_args(out, &live, given ? &trace->ops[next++] : &(struct op){.code = *code});
+    for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++) {
+        const struct op blank = {.code = (*form)->code};
+        const bool given = next < trace->count && trace->ops[next].code == blank.code;
+        encode_args(out, &live, *form, given ? &trace->ops[next++] : &blank);
     }
-    const uint8_t *const opcodes = opcodes_of(target);
     for (; next < least_of(trace->count, MOST_OPS); next++) {
         const struct op *const op = &trace->ops[next];
-        const uint8_t *const byte = memchr(opcodes, (int)op->code, UINT8_MAX + 1);
-        if (byte != NULL && (op->code != OP_FREE || live.count != 0)) {
-            fputc((int)(byte - opcodes), out);
-            encode_args(out, &live, op);
+        const struct form *const form = form_for(target, op->code);
+        if (form != NULL && (op->code != OP_FREE || live.count != 0)) {
+            uint8_t head[MOST_HEAD_BYTES];
+            form_put_head(target, form, head);
+            fwrite(head, 1, form_head_bytes(form), out);
+            encode_args(out, &live, form, op);
         }
     }
 }

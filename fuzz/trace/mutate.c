@@ -1,7 +1,7 @@
 /* The mutator of both engines. It works on whole operations: a byte that is put in or taken out
  * blindly gives a new meaning to the bytes after it, and so loses what made the input worth
  * keeping. */
-#include "trace.h"
+#include "forms.h"
 
 enum { MOST_EDITS = 4, MOST_INPUT_OPS = 256 };
 
@@ -23,12 +23,30 @@ static uint8_t any_byte(struct input *in)
     return (uint8_t)below(in, UINT8_MAX + 1);
 }
 
+static size_t set_up_bytes(enum target target)
+{
+    size_t bytes = 0;
+    for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++)
+        bytes += form_arg_bytes(*form);
+    return bytes;
+}
+
+static const struct form *form_in(const struct input *in, size_t at)
+{
+    return form_at(in->target, in->data + at, in->bytes - at);
+}
+
+static size_t whole_bytes(const struct form *form)
+{
+    return form_head_bytes(form) + form_arg_bytes(form);
+}
+
 /* Drops an operation that is cut short. */
 static void find_ops(struct input *in)
 {
-    size_t at = binary_set_up_bytes(in->target);
+    size_t at = set_up_bytes(in->target);
     for (in->count = 0; at < in->bytes && in->count < MOST_INPUT_OPS;) {
-        const size_t next = at + binary_op_bytes(in->target, in->data[at]);
+        const size_t next = at + whole_bytes(form_in(in, at));
         if (next > in->bytes)
             break;
         in->starts[in->count++] = at;
@@ -45,14 +63,15 @@ static size_t bytes_of(const struct input *in, size_t index)
 /* A new operation, or a copy of one that is there. */
 static void insert(struct input *in, bool copy)
 {
-    uint8_t op[1 + MOST_ARGS];
+    uint8_t op[MOST_FORM_BYTES];
     for (size_t i = 0; i < sizeof op; i++)
         op[i] = any_byte(in);
+    form_put_head(in->target, form_by_chance(in->target, below(in, RAND_MAX)), op);
     if (copy) {
         const size_t index = below(in, in->count);
         memcpy(op, in->data + in->starts[index], bytes_of(in, index));
     }
-    const size_t bytes = binary_op_bytes(in->target, op[0]);
+    const size_t bytes = whole_bytes(form_at(in->target, op, sizeof op));
     const size_t at = in->starts[below(in, in->count + 1)];
     if (bytes > in->room - in->bytes)
         return;
@@ -72,13 +91,14 @@ static void edit(struct input *in)
 {
     find_ops(in);
     const size_t choice = below(in, 10), index = below(in, in->count + 1);
+    const size_t arg_bytes = index < in->count ? form_arg_bytes(form_in(in, in->starts[index])) : 0;
     if (choice == 0) {
         const size_t at = below(in, in->starts[0]);
         in->data[at] = any_byte(in);
     } else if (choice <= 2 && index < in->count) {
         erase(in, index);
-    } else if (choice <= 4 && index < in->count && bytes_of(in, index) > 1) {
-        const size_t at = in->starts[index] + 1 + below(in, bytes_of(in, index) - 1);
+    } else if (choice <= 4 && arg_bytes != 0) {
+        const size_t at = in->starts[index + 1] - 1 - below(in, arg_bytes);
         in->data[at] = any_byte(in);
     } else {
         insert(in, choice == 5 && in->count != 0);
@@ -88,9 +108,9 @@ static void edit(struct input *in)
 size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed)
 {
     struct input in = {target, data, least_of(bytes, room), room, seed, 0, {0}};
-    if (room < binary_set_up_bytes(target))
+    if (room < set_up_bytes(target))
         return in.bytes;
-    while (in.bytes < binary_set_up_bytes(target))
+    while (in.bytes < set_up_bytes(target))
         data[in.bytes++] = any_byte(&in);
     for (size_t edits = 1 + below(&in, MOST_EDITS); edits > 0; edits--)
         edit(&in);

@@ -260,7 +260,7 @@ static bool read_ops(struct reader *r, struct word first, uint32_t offset)
 
 static bool read_header(struct reader *r, struct word first)
 {
-    static const struct arg_rule rule = {"a version", ARG_NUMBER, 1, SIZE_MAX, NULL, NULL};
+    static const struct arg_rule rule = {"a version", ARG_NUMBER, 1, SIZE_MAX, NULL};
     const struct word word = next_word(r);
     size_t version = 0;
     if (!spells(first, "sgi-trace") || word.bytes == 0)

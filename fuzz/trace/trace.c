@@ -51,7 +51,7 @@ enum target trace_target(const struct trace *trace)
     for (size_t i = 0; i < trace->count; i++) {
         if (trace->ops[i].code == OP_CACHED_POOL)
             return TARGET_THREADS;
-        if (trace->ops[i].code >= OP_TYPE)
+        if (trace->ops[i].code >= OP_TYPE && trace->ops[i].code <= OP_CLEAR)
             return TARGET_OBJECT;
     }
     return TARGET_POOL;
@@ -62,6 +62,6 @@ enum target target_named(const char *name)
     for (enum target target = 0; target < TARGETS; target++)
         if (strcmp(name, target_names[target]) == 0)
             return target;
-    fprintf(stderr, "unknown target '%s': expected pool, object or threads\n", name);
+    fprintf(stderr, "unknown target '%s': expected pool, object, threads or subject\n", name);
     exit(STATUS_TROUBLE);
 }

@@ -1,5 +1,5 @@
-/* A trace: a sequence of operations. One table, the grammar, drives the text form that is stored,
- * the binary form that the engines mutate, and the shrinker. */
+/* A trace: a sequence of operations. One table, the grammar, drives the text form that is stored
+ * and the shrinker. The binary form that the engines mutate is in forms.h. */
 #ifndef FUZZ_TRACE_H
 #define FUZZ_TRACE_H
 
@@ -67,6 +67,12 @@ enum opcode {
     OP_RESIZE_FILL,
     OP_RESERVE,
     OP_CLEAR,
+
+    /* For subjects that an adapter describes. */
+    OP_ARENA,
+    OP_ZEROED,
+    OP_STEADY,
+    OP_LARGEST,
     OPCODES
 };
 
@@ -77,7 +83,7 @@ enum { HOOK_INIT = 1, HOOK_COPY = 2, HOOK_DESTROY = 4, HOOK_OWNS = 8, TYPE_NO_AL
 enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_KINDS };
 enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FIGURES };
 
-enum { MOST_ARGS = 4, MOST_THREADS = 4 };
+enum { MOST_ARGS = 4, MOST_THREADS = 4, MOST_STEADY_BLOCKS = 64 };
 
 struct op {
     enum opcode code;
@@ -94,19 +100,17 @@ struct trace {
 
 /* ---- grammar.c ---- */
 
-enum target { TARGET_POOL, TARGET_OBJECT, TARGET_THREADS, TARGETS };
+enum target { TARGET_POOL, TARGET_OBJECT, TARGET_THREADS, TARGET_SUBJECT, TARGETS };
 
 struct arg_rule {
     const char *what;
     enum { ARG_NEW, ARG_NAME, ARG_PLAIN_NAME, ARG_NUMBER, ARG_WORD, ARG_FLAGS } kind;
     size_t least, most;
-    const char *const *words;          /* NULL-terminated; for a number, another word for max */
-    size_t (*from_byte)(uint8_t byte); /* NULL: all values alike */
+    const char *const *words; /* NULL-terminated; for a number, another word for max */
 };
 
 struct rule {
     const char *first_word, *second_word;
-    uint8_t weight[TARGETS]; /* how often each fuzz target picks it */
     const struct arg_rule *args[MOST_ARGS + 1];
 };
 
@@ -150,8 +154,6 @@ void op_write(FILE *out, const struct op *op);
 struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes);
 /* The nearest program that the binary form can hold. */
 void trace_encode(FILE *out, enum target target, const struct trace *trace);
-size_t binary_set_up_bytes(enum target target);
-size_t binary_op_bytes(enum target target, uint8_t first_byte);
 /* mutate.c: changes the input in place, and returns its new length. */
 size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed);
 

@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Fuzzing services keep the engines' inputs, so each must mean what it meant when it was made.
+# shellcheck source=ci/tap.sh
+. ci/tap.sh
+
+# build FOLDER NAME
+build() {
+    gcc -w "$1"/tests/encoding.c "$1"/trace/{binary,forms,grammar,mutate,trace,write}.c -o "$scratch/$2"
+}
+build fuzz now
+
+# The first three are the sums of release 0.1.0.
+means_the_same() {
+    local target sum
+    while read -r target sum; do
+        says 0 "^$sum " cksum <("$scratch/$1" "$target")
+    done <<END
+pool 1778698149
+object 2075254508
+threads 3064684942
+subject 777725197
+END
+}
+check 'stored inputs mean what they meant' means_the_same now
+
+added() {
+    mkdir "$scratch/fuzz"
+    cp -r fuzz/{common.h,trace,tests} "$scratch/fuzz"
+    sed -i 's/^    OP_ALLOC,/    OP_NOVEL,\n&/' "$scratch/fuzz/trace/trace.h"
+    sed -i 's/^    \[OP_ALLOC\] =/    [OP_NOVEL] = {"novel", NULL, {\&size}},\n&/' "$scratch/fuzz/trace/grammar.c"
+    sed -i 's|^    /\* Later rows go here|    {OP_NOVEL, {9, 9, 9, 9}, {\&size}, "novl"},\n&|' "$scratch/fuzz/trace/forms.c"
+    build "$scratch/fuzz" later
+    means_the_same later
+    says 0 '^novel [0-9]+$' "$scratch/later" pool mutated
+}
+check 'an added operation changes no input, and the mutator reaches it' added
+
+tags_differ() {
+    [ -z "$(grep -o '"[a-z0-9-]\{4\}"}' fuzz/trace/forms.c | sort | uniq -d)" ]
+}
+check 'no two forms have one tag' tags_differ

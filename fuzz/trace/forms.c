@@ -1,0 +1,291 @@
+/* The forms of operations in the engines' inputs. Fuzzing services keep those inputs for years, so
+ * nothing here may change once it is released: no row, weight, order or draw. Add a row with a tag
+ * instead, at the end. fuzz/tests/encoding.sh holds us to that. */
+#include "forms.h"
+
+/* ---- What the bytes of an argument stand for: mostly the edges ---- */
+
+static size_t huge(unsigned choice)
+{
+    static const size_t sizes[] = {SIZE_MAX, SIZE_MAX - 1, SIZE_MAX - 6, SIZE_MAX - 15,
+                                   HALF + 1, HALF + 2,     HALF + 9,     HALF,
+                                   HALF - 7, HALF - 32,    HALF - 63,    HALF - 64};
+    return sizes[choice % LENGTH(sizes)];
+}
+
+static size_t size_from(unsigned byte)
+{
+    static const size_t edges[] = {0, 128, 129, 128};
+    if (byte < 144)
+        return byte;
+    if (byte < 208)
+        return (size_t)(byte / 4 % 16 + 1) * 8 + (byte % 4 == 0);
+    if (byte < 224)
+        return edges[byte % LENGTH(edges)];
+    return byte < 244 ? 144 + (size_t)(byte - 224) * (size_t)(byte - 224) * 7 : huge(byte);
+}
+
+static size_t align_from(unsigned byte)
+{
+    static const size_t odd[] = {0, 3, 24, 512, 4096, HALF + 1};
+    return byte < 232 ? (size_t)1 << byte % 8 : odd[byte % LENGTH(odd)];
+}
+
+static size_t slots_from(unsigned byte)
+{
+    return byte < 224 ? byte % 8U : byte - 216U;
+}
+
+static size_t count_from(unsigned byte)
+{
+    return byte < 244 ? slots_from(byte) : huge(byte);
+}
+
+static size_t source_from(unsigned byte)
+{
+    return byte % 2 == 0 ? SIZE_MAX : slots_from(byte / 2);
+}
+
+static size_t few_from(unsigned byte)
+{
+    return 1 + slots_from(byte);
+}
+
+static size_t many_from(unsigned byte)
+{
+    return 1 + byte % 48U;
+}
+
+static size_t small_from(unsigned byte)
+{
+    return byte < 136 ? 1U + byte : (size_t)(byte % 16 + 1) * 8;
+}
+
+static size_t budget_from(unsigned byte)
+{
+    return (size_t)byte * 32;
+}
+
+static size_t batch_from(unsigned byte)
+{
+    return (size_t)128 << byte % 3;
+}
+
+#define RANGE(name, least, count)                                                                  \
+    static size_t name##_from(unsigned byte)                                                       \
+    {                                                                                              \
+        return (least) + byte % (count);                                                           \
+    }
+RANGE(checks, 0U, 3)
+RANGE(options, 0U, 8)
+RANGE(hooks, 0U, 32)
+RANGE(thread, 1U, 4)
+RANGE(lap, 1U, 64)
+
+/* An allocator that we have never seen may have its edges anywhere. So these take two bytes: the
+ * high one picks a kind of value, and the low one picks among those. */
+
+/* At a power of two up to 2^most_shift, or a header's size from it. */
+static size_t near_power(unsigned low, unsigned most_shift)
+{
+    static const int8_t steps[] = {0, 0, 0, 0, 0, 1, -1, 8, -8, -4, 16, -16, -24, -32, -48, -64};
+    return ((size_t)1 << (most_shift - low / 16 % (most_shift - 6))) + (size_t)steps[low % 16];
+}
+
+static size_t any_size_from(unsigned bits)
+{
+    const size_t low = bits % 256, kind = bits / 256;
+    if (kind < 96)
+        return kind < 56 ? low % 65 : low;
+    if (kind < 144)
+        return kind < 112 ? (size_t)1 << low % 13 : low % 64 * 8 + 8;
+    if (kind < 208)
+        return kind < 176 ? (kind % 16) * 256 + low : near_power(bits % 256, 13);
+    if (kind < 238)
+        return kind < 228 ? low * 256 + kind : near_power(bits % 256, 22);
+    if (kind < 244) /* these are cut short by an int, or by an unsigned */
+        return ((size_t)1 << 31) * (1 + kind % 2) + low / 2 - 64;
+    if (kind < 252)
+        return SIZE_MAX - (kind < 250 ? low % 64 : low * 32);
+    return kind < 254 ? HALF + low - 128 : SIZE_MAX / (4U << low % 8) + 1 + low / 64;
+}
+
+static size_t moderate_from(unsigned bits)
+{
+    return 1 + (any_size_from(bits) - 1) % (1 << 20);
+}
+
+static size_t middling_from(unsigned bits)
+{
+    return 1 + (any_size_from(bits) - 1) % 4096;
+}
+
+/* Half of the time, all that the subject can manage. */
+static size_t arena_from(unsigned bits)
+{
+    const size_t low = bits % 256, kind = bits / 256;
+    return kind < 128 ? SIZE_MAX : kind < 160 ? (size_t)256 << low % 16 : (256 + low) << kind % 12;
+}
+
+static size_t power_from(unsigned byte)
+{
+    return (size_t)1 << (byte < 192 ? 3 + byte % 6 : byte % 17);
+}
+
+/* Times a size of 2^k, a large one wraps to little. */
+static size_t factor_from(unsigned byte)
+{
+    return byte < 224 ? slots_from(byte * 8 / 7) : SIZE_MAX / (2U << byte % 8) + 1 + byte / 8 % 2;
+}
+
+static size_t crowd_from(unsigned byte)
+{
+    return byte < 224 ? 1 + byte % 32 : 33 + (byte - 224) * 9;
+}
+
+static const struct draw size = {1, size_from}, align = {1, align_from}, slots = {1, slots_from},
+                         count = {1, count_from}, source = {1, source_from}, few = {1, few_from},
+                         many = {1, many_from}, small = {1, small_from}, budget = {1, budget_from},
+                         batch = {1, batch_from}, checks = {1, checks_from},
+                         options = {1, options_from}, hooks = {1, hooks_from},
+                         thread = {1, thread_from}, lap = {1, lap_from}, power = {1, power_from},
+                         factor = {1, factor_from}, crowd = {1, crowd_from},
+                         any_size = {2, any_size_from}, moderate = {2, moderate_from},
+                         middling = {2, middling_from}, arena = {2, arena_from};
+
+/* ---- The forms. The weights are in the order of the targets. ---- */
+
+static const struct form pool = {OP_POOL, {0}, {&checks, &options}, NULL},
+                         type = {OP_TYPE, {0}, {&small, &hooks}, NULL},
+                         cached_pool = {OP_CACHED_POOL, {0}, {&batch}, NULL},
+                         new_arena = {OP_ARENA, {0}, {&arena}, NULL};
+
+const struct form *const set_up_forms[TARGETS][3] = {[TARGET_POOL] = {&pool},
+                                                     [TARGET_OBJECT] = {&pool, &type},
+                                                     [TARGET_THREADS] = {&cached_pool},
+                                                     [TARGET_SUBJECT] = {&new_arena}};
+
+static const struct form forms[] = {
+    {OP_ALLOC, {24, 1, 12}, {&size}, NULL},
+    {OP_ALIGNED, {4, 0, 1}, {&size, &align}, NULL},
+    {OP_ARRAY, {3, 0, 1}, {&count, &size, &align}, NULL},
+    {OP_RUN, {3, 0, 10}, {&many, &small}, NULL},
+    {OP_REALLOC, {12, 0, 4}, {&size}, NULL},
+    {OP_FREE, {18, 1, 14, 26}, {NULL}, NULL},
+    {OP_THIN, {2, 0, 4, 4}, {&few}, NULL},
+    {OP_TRIM, {4, 1, 3}, {NULL}, NULL},
+    {OP_FAIL_ONCE, {2, 2, 1, 4}, {NULL}, NULL},
+    {OP_FAIL_NEXT, {4, 2, 2, 2}, {&few}, NULL},
+    {OP_FAIL_ALWAYS, {3, 2, 2, 3}, {NULL}, NULL},
+    {OP_FAIL_PAST, {2, 1, 1, 1}, {&budget}, NULL},
+    {OP_FAIL_NEVER, {2, 2, 2, 3}, {NULL}, NULL},
+    {OP_FAIL_LATER, {1, 1, 1, 4}, {&few}, NULL},
+    {OP_FAIL_CONSTRUCTOR, {0, 10, 0, 3}, {&few}, NULL},
+    {OP_HANDLER_RETRY, {6, 2, 3, 3}, {NULL}, NULL},
+    {OP_HANDLER_GIVE_UP, {1, 1, 1, 1}, {NULL}, NULL},
+    {OP_HANDLER_JUMP, {1, 1, 1}, {NULL}, NULL},
+    {OP_HANDLER_FREE, {3, 1, 2, 2}, {NULL}, NULL},
+    {OP_HANDLER_ALLOC, {3, 0, 1, 2}, {&size}, NULL},
+    {OP_HANDLER_TRIM, {1, 1, 1}, {NULL}, NULL},
+    {OP_HANDLER_HEAL, {2, 1, 1, 1}, {NULL}, NULL},
+    {OP_HANDLER_REPLACE, {1, 0, 1, 1}, {NULL}, NULL},
+    {OP_HANDLER_REMOVE, {1, 0, 1}, {NULL}, NULL},
+    {OP_TYPE, {0, 2, 0}, {&small, &hooks}, NULL},
+    {OP_CONSTRUCT, {0, 1, 0}, {NULL}, NULL},
+    {OP_CONSTRUCT_COPY, {0, 1, 0}, {NULL}, NULL},
+    {OP_COPY, {0, 3, 0, 1}, {&slots}, NULL},
+    {OP_FILL, {0, 3, 0, 1}, {&slots}, NULL},
+    {OP_FILL_N, {0, 3, 0, 1}, {&slots}, NULL},
+    {OP_DEFAULT_N, {0, 3, 0}, {&slots}, NULL},
+    {OP_BAD_CALLS, {0, 1, 0}, {NULL}, NULL},
+    {OP_VECTOR_N, {0, 2, 0}, {&count}, NULL},
+    {OP_VECTOR_FILL, {0, 2, 0}, {&count}, NULL},
+    {OP_VECTOR_COPY, {0, 2, 0}, {NULL}, NULL},
+    {OP_PUSH, {0, 8, 0}, {&source}, NULL},
+    {OP_POP, {0, 2, 0}, {NULL}, NULL},
+    {OP_INSERT, {0, 6, 0}, {&count, &count, &source}, NULL},
+    {OP_INSERT_RANGE, {0, 8, 0}, {&count, &slots, &source}, NULL},
+    {OP_ERASE, {0, 2, 0}, {&count}, NULL},
+    {OP_ERASE_RANGE, {0, 3, 0}, {&count, &count}, NULL},
+    {OP_RESIZE, {0, 2, 0}, {&count}, NULL},
+    {OP_RESIZE_FILL, {0, 2, 0}, {&count, &source}, NULL},
+    {OP_RESERVE, {0, 4, 0}, {&count}, NULL},
+    {OP_CLEAR, {0, 1, 0}, {NULL}, NULL},
+    {OP_THREAD, {0, 0, 8}, {&thread}, NULL},
+    {OP_EXIT, {0, 0, 2}, {NULL}, NULL},
+    {OP_DYING, {0, 0, 1}, {NULL}, NULL},
+    {OP_ALLOC, {0, 0, 0, 26}, {&any_size}, NULL},
+    {OP_ALIGNED, {0, 0, 0, 10}, {&any_size, &power}, NULL},
+    {OP_ZEROED, {0, 0, 0, 5}, {&factor, &any_size}, NULL},
+    {OP_RUN, {0, 0, 0, 6}, {&crowd, &middling}, NULL},
+    {OP_REALLOC, {0, 0, 0, 14}, {&any_size}, NULL},
+    {OP_STEADY, {0, 0, 0, 1}, {&lap, &moderate}, NULL},
+    {OP_LARGEST, {0, 0, 0, 3}, {NULL}, NULL},
+    /* Later rows go here, each with a tag of its own. Their weights may change, though not to 0. */
+};
+
+/* ---- Heads ---- */
+
+/* Deals the 256 bytes out by weight, among the forms that have no tag. */
+static const uint8_t *rows_by_byte(enum target target)
+{
+    static uint8_t tables[TARGETS][UINT8_MAX + 1];
+    static bool ready[TARGETS];
+    for (size_t byte = 0, row = 0; !ready[target]; row = (row + 1) % LENGTH(forms)) {
+        const size_t share = forms[row].tag == NULL ? forms[row].weight[target] : 0;
+        for (size_t i = 0; i < share && byte <= UINT8_MAX; i++)
+            tables[target][byte++] = (uint8_t)row;
+        ready[target] = byte > UINT8_MAX;
+    }
+    return tables[target];
+}
+
+enum { ESCAPE = 0xFE };
+
+void form_put_head(enum target target, const struct form *form, uint8_t *head)
+{
+    if (form->tag != NULL) {
+        head[0] = ESCAPE;
+        memcpy(head + 1, form->tag, TAG_BYTES);
+        return;
+    }
+    const uint8_t *const rows = rows_by_byte(target);
+    for (*head = 0; &forms[rows[*head]] != form && *head != UINT8_MAX;)
+        ++*head;
+}
+
+const struct form *form_at(enum target target, const uint8_t *data, size_t bytes)
+{
+    for (size_t row = 0; *data == ESCAPE && bytes > TAG_BYTES && row < LENGTH(forms); row++)
+        if (forms[row].tag != NULL && forms[row].weight[target] != 0 &&
+            memcmp(data + 1, forms[row].tag, TAG_BYTES) == 0)
+            return &forms[row];
+    return &forms[rows_by_byte(target)[*data]];
+}
+
+const struct form *form_for(enum target target, enum opcode code)
+{
+    for (size_t row = 0; row < LENGTH(forms); row++)
+        if (forms[row].code == code && forms[row].weight[target] != 0)
+            return &forms[row];
+    return NULL;
+}
+
+const struct form *form_by_chance(enum target target, size_t chance)
+{
+    size_t total = 0, row = 0;
+    for (size_t i = 0; i < LENGTH(forms); i++)
+        total += forms[i].weight[target];
+    for (chance %= total; chance >= forms[row].weight[target]; row++)
+        chance -= forms[row].weight[target];
+    return &forms[row];
+}
+
+size_t form_arg_bytes(const struct form *form)
+{
+    const struct arg_rule *const first = grammar[form->code].args[0];
+    size_t bytes = is_name(first) && first->kind != ARG_NEW;
+    for (const struct draw *const *draw = form->draws; *draw != NULL; draw++)
+        bytes += (*draw)->bytes;
+    return bytes;
+}
