@@ -33,7 +33,7 @@ afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$
     && echo asan || echo afl-oracles)
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
-guided = $(if $(filter parser,$1),fuzz/trace/read.c fuzz/trace/write.c,fuzz/run/calls.c)
+guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),fuzz/run/calls.c)
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
     $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a

@@ -30,11 +30,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {
     struct trace trace;
     struct read_error error = {0};
-    if (!trace_read((const char *)data, bytes, &trace, &error)) {
+    char *text = memcpy(or_die(malloc(bytes + (bytes == 0))), data, bytes);
+    size_t text_bytes = bytes;
+    text_make_plain(&text, &text_bytes);
+    if (!trace_read(text, text_bytes, &trace, &error)) {
         insist(error.line >= 1 && error.line <= bytes + 1 && error.cause[0] != '\0',
                "an error has no line or no cause");
         trace = trace_decode((enum target)(bytes % TARGETS), data, least_of(bytes, 32));
     }
     round_trip(&trace);
+    free(text);
     return 0;
 }

@@ -34,9 +34,28 @@ check 'tabs and blank lines' reads_as_clean "\n \t\n${clean// /\\t }\t\n\n"
 check 'comments in any script' reads_as_clean "# 池\n${clean//$'\n'/# пул \\xE9\\n}"
 check 'upper case' reads_as_clean "${clean^^}"
 check 'commas' reads_as_clean "${clean/$'\n'handler retry/, retry}"
+check 'lone CRs' reads_as_clean "# a\r${clean//$'\n'/\\r}\r"
+
+# saved_as ENCODING LINE-END: it reads the same, and a report shows the right line as it was typed.
+saved_as() {
+    local text=${clean//$'\n'/$2}
+    printf '\xEF\xBB\xBF%s' "$text" | iconv -f UTF-8 -t "$1" >"$file"
+    diff <(echo "$clean") <("$tool" cut "$file" 100)
+    printf '\xEF\xBB\xBF%s' "sgi-trace 1$2$2expect failures 1 # é池🌊$2" | iconv -f UTF-8 -t "$1" >"$file"
+    says 1 "$file:3: expect failures 1 # é池🌊$" "$tool" replay "$file"
+}
+check 'UTF-16, as Windows saves it' saved_as UTF-16LE $'\r\n'
+check 'big-endian UTF-16, with lone CRs' saved_as UTF-16BE $'\r'
+check 'UTF-32' saved_as UTF-32LE $'\n'
+check 'big-endian UTF-32' saved_as UTF-32BE $'\n'
+
+binary_stays_as_it_is() {
+    [ "$("$tool" decode pool <(printf '\0\0\0\r\r\r'))" != "$("$tool" decode pool <(printf '\0\0\0\n\n\n'))" ]
+}
+check "an engine's input is not taken for text" binary_stays_as_it_is
 
 head='sgi-trace 1\n'
-check 'UTF-16' refuses '1: .*UTF-16' '\xFF\xFEs\0g\0'
+check 'UTF-16 that is cut short' refuses '2: .*cut short' '\xFF\xFE\n\0#\0g'
 check 'UTF-16 with no mark' refuses '1: .*UTF-16' 's\0g\0'
 check 'an empty file' refuses '1: not a trace' ''
 check 'no first line' refuses '2: not a trace' '\nalloc a 8\n'

@@ -73,7 +73,7 @@ static int seeds(const char *folder, const struct paths *paths)
 
 static int decode(enum target target, const char *path)
 {
-    const struct file file = file_load(path);
+    const struct file file = file_load_binary(path);
     print(trace_decode(target, (const uint8_t *)file.text, file.bytes));
     free(file.text);
     return 0;

@@ -3,30 +3,7 @@
 #define FUZZ_TOOL_H
 
 #include "../run/run.h"
-
-/* ---- files.c. These exit with a message if they cannot do their work. ---- */
-
-struct file {
-    const char *path;
-    char *text;
-    size_t bytes;
-};
-
-struct paths {
-    char **at;
-    size_t count, room;
-};
-
-struct file file_load(const char *path);
-/* False, after `path:line: cause`, if it is no trace. */
-bool file_read_trace(const struct file *file, struct trace *trace);
-struct trace trace_load(const char *path);
-/* Prints `path:line: ` and the line that an operation came from. */
-void file_show_line(FILE *out, const struct file *file, const struct op *op);
-/* The files, and all that is in the folders. There must be at least one. */
-struct paths list_files(char *const *args, size_t count);
-FILE *file_create(const char *path);
-void file_close(FILE *out, const char *path);
+#include "../trace/files.h"
 
 /* ---- child.c: a run that may die ---- */
 

@@ -284,9 +284,10 @@ static bool clean_line(struct reader *r)
     for (const char *at = r->at; at != r->end; at++) {
         const unsigned char c = (unsigned char)*at;
         if (c == '\0')
-            return refuse(r, "a zero byte: this is UTF-16 or not text; save it as UTF-8");
+            return refuse(r, "a zero byte: this is no text, or it is UTF-16 that is cut short or "
+                             "has no byte-order mark");
         if (c == '\r')
-            return refuse(r, "a carriage return inside the line: end lines with LF or CRLF");
+            return refuse(r, "a carriage return inside the line, though other lines end in LF");
         if (c == '#' && at < comment)
             comment = at;
         if (at < comment && c != '\t' && (c < ' ' || c > '~'))
@@ -304,8 +305,6 @@ static bool read_lines(struct reader *r, const char *text, size_t bytes)
     r->error->line = 1;
     if (bytes > MOST_TRACE_BYTES)
         return refuse(r, "the file is over the limit of %zu bytes", MOST_TRACE_BYTES);
-    if (drop_prefix(&rest, "\xFF\xFE") || drop_prefix(&rest, "\xFE\xFF"))
-        return refuse(r, "the file is UTF-16 or UTF-32: save it as UTF-8");
     drop_prefix(&rest, "\xEF\xBB\xBF");
     bool has_header = false;
     for (size_t start = bytes - rest.bytes; start < bytes; r->error->line++) {

@@ -134,7 +134,7 @@ enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */
 enum target target_named(const char *name);
 
-/* ---- read.c and write.c: the text form ---- */
+/* ---- encoding.c, read.c and write.c: the text form ---- */
 
 enum { TRACE_VERSION = 1, MOST_LINE_BYTES = 4096, MOST_NAME_BYTES = 64 };
 #define MOST_TRACE_BYTES ((size_t)1 << 30)
@@ -144,6 +144,9 @@ struct read_error {
     char cause[256];
 };
 
+/* Turns marked UTF-16 or UTF-32 into UTF-8, and CR into LF if there is no LF. The text is from
+ * malloc, and may move. */
+void text_make_plain(char **text, size_t *bytes);
 /* False, with the error filled in and the trace empty, unless the whole text is a trace. */
 bool trace_read(const char *text, size_t bytes, struct trace *trace, struct read_error *error);
 void trace_write(FILE *out, const struct trace *trace);

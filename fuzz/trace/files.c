@@ -1,5 +1,5 @@
 /* Finding, reading and writing files. */
-#include "tool.h"
+#include "files.h"
 
 #include <dirent.h>
 #include <sys/stat.h>
@@ -10,7 +10,7 @@ static _Noreturn void give_up(const char *path, const char *cause)
     exit(STATUS_TROUBLE);
 }
 
-struct file file_load(const char *path)
+struct file file_load_binary(const char *path)
 {
     struct file file = {.path = path};
     struct stat status;
@@ -33,6 +33,13 @@ struct file file_load(const char *path)
         fprintf(stderr, "%s:1: the file is over the limit of %zu bytes\n", path, MOST_TRACE_BYTES);
         exit(STATUS_TROUBLE);
     }
+    return file;
+}
+
+struct file file_load(const char *path)
+{
+    struct file file = file_load_binary(path);
+    text_make_plain(&file.text, &file.bytes);
     return file;
 }
 
