@@ -35,7 +35,7 @@ run 20 sanitizers/matrix/run.sh "$PROGRAMS/full-static"
 run 20 sanitizers/tests/record.sh
 run 40 sanitizers/tests/sweep.sh
 # The first two stages are a small block and a large one.
-for tool in msan asan-gcc valgrind; do
+for tool in lsan tsan msan asan-gcc valgrind; do
     link $tool
     STAGES=2 run 150 sanitizers/matrix/run.sh "$PROGRAMS/$tool-static"
 done

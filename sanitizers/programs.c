@@ -16,6 +16,7 @@
 
 /* NOLINTBEGIN(bugprone-reserved-identifier, readability-redundant-declaration): may be absent */
 __attribute__((weak)) void __sanitizer_print_stack_trace(void);
+__attribute__((weak)) void __tsan_acquire(void *p);
 __attribute__((weak)) pid_t _Fork(void);
 /* NOLINTEND(bugprone-reserved-identifier, readability-redundant-declaration) */
 
@@ -49,7 +50,8 @@ static int run_each(char **cases)
     for (; *cases != NULL; cases++) {
         const char *const name = strsep(cases, ":");
         setenv("STAGE", *cases, 1);
-        const pid_t child = _Fork ? _Fork() : fork(); /* MSan makes a plain fork slow */
+        /* MSan makes a plain fork slow, but TSan must know of it. */
+        const pid_t child = _Fork && !__tsan_acquire ? _Fork() : fork();
         if (child == 0) {
             alarm(LIMIT_SECONDS);
             return run(name);

@@ -6,7 +6,8 @@ app-plain.cc = gcc
 app-asan-clang.cc = clang -fsanitize=address
 app-asan-gcc.cc = gcc -fsanitize=address
 app-msan.cc = clang -fsanitize=memory
-APP_VARIANTS = app-plain app-asan-clang app-asan-gcc app-msan
+app-tsan.cc = clang -fsanitize=thread
+APP_VARIANTS = app-plain app-asan-clang app-asan-gcc app-msan app-tsan
 $(foreach name,$(APP_VARIANTS),$(eval $(name).flags = $$(APP_FLAGS))$(eval $(call variant,$(name))))
 
 INSTALLED = build/installed
@@ -26,11 +27,11 @@ build/gathered.c: sanitizers/gather.sh $(PROGRAM_FOLDERS)
 	@mkdir -p $(@D)
 	$< $(sort $(wildcard $(PROGRAM_FOLDERS:=/*.c))) >$@
 
-# $(call matrix,TOOL,VARIANT)
+# $(call matrix,TOOL,VARIANT[,LINKER FLAGS])
 define matrix
 MATRIX += build/matrix/$1-static build/matrix/$1-shared
 $1.objects = $(PROGRAM_OBJECTS:%=build/$2/%) build/app-plain/sanitizers/matrix/plain.o
-$1.link = $($2.cc) -pthread -Wl,-z,now $$($1.objects)
+$1.link = $($2.cc) $3 -pthread -Wl,-z,now $$($1.objects)
 build/matrix/$1-%: $$($1.objects) $(link.static)
 	@mkdir -p $$(@D)
 	$$($1.link) $$(link.$$*) -o $$@
@@ -41,6 +42,8 @@ endef
 $(eval $(call matrix,valgrind,app-plain))
 $(eval $(call matrix,asan-clang,app-asan-clang))
 $(eval $(call matrix,asan-gcc,app-asan-gcc))
+$(eval $(call matrix,lsan,app-plain,-fsanitize=leak))
+$(eval $(call matrix,tsan,app-tsan))
 $(eval $(call matrix,msan,app-msan))
 $(eval $(call matrix,full,app-plain))
 
@@ -85,7 +88,7 @@ TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/asan/sgi-oom-sweep
 
 .PHONY: sanitize valgrind bench-checks judge-objects
 
-sanitize: ## run every mistake under Valgrind, ASan, MSan and full checks, and print the matrix
+sanitize: ## run every mistake under Valgrind, the sanitizers and full checks, and print the matrix
 	@$(NEED) test
 	@$(BUILD) $(MATRIX)
 	@sanitizers/matrix/table.sh $(MATRIX)
@@ -111,4 +114,4 @@ bench-checks: ## time Lua on the pool against malloc, under each tool
 # For sanitizers/judge.sh.
 judge-objects:
 	@$(NEED) test
-	@$(BUILD) $(SWEEP) $(foreach tool,full asan-gcc msan valgrind,build/judge/$(tool).link)
+	@$(BUILD) $(SWEEP) $(foreach tool,full lsan tsan asan-gcc msan valgrind,build/judge/$(tool).link)

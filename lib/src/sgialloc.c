@@ -5,6 +5,7 @@
 /* NOLINTBEGIN(bugprone-suspicious-include) */
 #include "objects/exports.c"
 
+#include "base/names.c"
 #include "base/say.c"
 #include "base/settings.c"
 #include "base/stack.c"
@@ -22,6 +23,8 @@
 #include "cache/loose.c"
 
 #include "checks/checks.c"
+#include "checks/direct.c"
+#include "checks/explain.c"
 #include "checks/ledger.c"
 #include "checks/lost.c"
 #include "checks/report.c"
@@ -30,9 +33,11 @@
 #include "observe/record.c"
 
 #include "pool/default_pool.c"
+#include "pool/malloc.c"
 #include "pool/pool.c"
 #include "pool/request.c"
 #include "pool/verify.c"
+#include "pool/watched.c"
 
 #include "objects/construct.c"
 #include "objects/uninitialized.c"

@@ -21,10 +21,10 @@ dropped_in() {
 # headers_alone COMPILER FLAG...
 headers_alone() {
     local name
-    for name in alloc construct uninitialized vector; do
+    for name in alloc malloc construct uninitialized vector; do
         printf '#include <sgi/%s.h>\n' "$name" "$name" >"$scratch/$name.c"
     done
-    "$@" "${warnings[@]}" -fsyntax-only "$scratch"/{alloc,construct,uninitialized,vector}.c
+    "$@" "${warnings[@]}" -fsyntax-only "$scratch"/{alloc,malloc,construct,uninitialized,vector}.c
 }
 
 # A plug-in that has the static library inside it is really unloaded.

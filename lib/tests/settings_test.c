@@ -23,6 +23,11 @@ static const char *layout_for(sgi_checks checks)
     return layout;
 }
 
+static const char *default_layout(void)
+{
+    return asan_is_present() ? "first level" : "plain";
+}
+
 static const char *automatic_layout(void)
 {
     return asan_is_present() ? "red zones" : "plain";
@@ -33,7 +38,7 @@ TEST(with_no_variable_the_level_follows_the_tool, NO_POOL)
     assert_string_equal(layout_for(SGI_CHECKS_AUTO), automatic_layout());
     setenv("SGI_CHECKS", "", true);
     assert_string_equal(layout_for(SGI_CHECKS_AUTO), automatic_layout());
-    assert_string_equal(layout_of(sgi_default_pool()), automatic_layout());
+    assert_string_equal(layout_of(sgi_default_pool()), default_layout());
 }
 
 TEST(the_variable_sets_the_level_unless_the_options_do, NO_POOL)
@@ -69,7 +74,7 @@ TEST(use_malloc_makes_every_pool_first_level, NO_POOL)
 static void make_two_pools(void)
 {
     assert_string_equal(layout_for(SGI_CHECKS_AUTO), automatic_layout());
-    assert_string_equal(layout_of(sgi_default_pool()), automatic_layout());
+    assert_string_equal(layout_of(sgi_default_pool()), default_layout());
 }
 
 TEST(a_bad_value_gets_one_line_and_is_ignored, NO_POOL)

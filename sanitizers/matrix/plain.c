@@ -1,6 +1,9 @@
 /* Stands for a part of a program that was built without the sanitizer. */
 #include "stage.h"
 
+#include <sched.h>
+#include <stdatomic.h>
+
 char *plain_allocate(sgi_pool *pool, size_t bytes)
 {
     return pool == sgi_default_pool() ? sgi_allocate(bytes) : sgi_pool_allocate(pool, bytes);
@@ -17,4 +20,17 @@ void plain_deallocate(sgi_pool *pool, char *p, size_t bytes)
 void plain_write(char *p)
 {
     *p = 'y';
+}
+
+static atomic_int turns;
+
+void plain_await_turn(int turn)
+{
+    while (turns < turn)
+        sched_yield();
+}
+
+void plain_end_turn(void)
+{
+    turns++;
 }

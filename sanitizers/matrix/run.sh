@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # run.sh PROGRAMS: runs the matrix in one build of programs.c, and judges it by expected.txt.
-# The file's name says which tool it is for: TOOL-anything, with valgrind, asan, msan or full.
+# The file's name says which tool it is for: TOOL-anything, with valgrind, asan, lsan, tsan, msan
+# or full.
 # Prints "ok" or "not ok" for each program. FAIL_FAST=1 stops at the first wrong verdict, and
 # STAGES=N takes only the first N stages of each list.
 set -uo pipefail
@@ -11,16 +12,19 @@ build=${binary##*/}
 tool=${build%%-*}
 
 cases=()
-declare -A expected outcome
+declare -A expected outcome mentioned
 
 read_expectations() {
-    local key rest stages pattern program stage
+    local key rest tools stages pattern program stage
     while read -r key rest; do
         case ,$key, in
+        ,tools,) tools=$rest ;;
         ,stages,) read -ra stages <<<"$rest" ;;
         ,all, | *,"$tool",*) pattern=$rest ;;
         ,run,)
             for program in $rest; do
+                mentioned[$program]=yes
+                [[ " $tools " == *" $tool "* ]] || continue
                 for stage in "${stages[@]:0:${STAGES:-99}}"; do
                     cases+=("$program:$stage")
                     expected[$program:$stage]=$pattern
@@ -47,11 +51,26 @@ expand() {
     pattern=${pattern//"{size}"/$2}
     while read -r line; do
         number=$((number + 1))
-        [[ $line =~ /\*\ (here|freed|allocated)\ \*/$ ]] || continue
+        [[ $line =~ /\*\ (here|earlier|freed|allocated)\ \*/$ ]] || continue
+        pattern=${pattern//"{=${BASH_REMATCH[1]}}"/"[^ ]*$1[.]c:${number}[^0-9]"}
         # With no tool there is none to look up lines, so a stack has offsets.
         [[ $tool == full ]] && place='[+]0x' || place="$1[.]c:${number}[^0-9]"
         pattern=${pattern//"{${BASH_REMATCH[1]}}"/$place}
     done <"$here/mistakes/$1.c"
+}
+
+library_files=$(find "$here"/../../lib/{src,include} -name '*.[ch]' -printf '%f|')
+library_frame="^(==[0-9]+== +(at|by)|(sgialloc:)? +#[0-9]+) .*[(/ ](${library_files%|}):[0-9]"
+
+# has_short_stacks PROGRAM:STAGE OUTPUT: at most two frames of ours come before the program's. The
+# vector adds its own, and at the poison level a tool has only the stack of the chunk.
+has_short_stacks() {
+    local line run=0
+    [[ $1 != vector_* && $1 != *,poison* ]] || return 0
+    while IFS= read -r line; do
+        [[ $line =~ $library_frame ]] && run=$((run + 1)) || run=0
+        ((run <= 2)) || return
+    done <<<"$2"
 }
 
 # judge PROGRAM:STAGE STATUS OUTPUT
@@ -60,8 +79,10 @@ judge() {
     if [[ $pattern == silent || $pattern == unseen ]]; then
         [[ $2 != 0 || -n $3 ]] || verdict=$pattern
     else
-        expand "$program" "${stage%,*}"
-        [[ $2 == 0 || ! $3 =~ $pattern ]] || verdict=reported
+        expand "$program" "${stage%%,*}"
+        if [[ $2 != 0 && $3 =~ $pattern ]]; then
+            has_short_stacks "$1" "$3" && verdict=reported || pattern='shorter stacks'
+        fi
     fi
     outcome[$1]=$verdict
     [[ $verdict == wrong ]] || return 0
@@ -92,6 +113,7 @@ sum_up() {
         for name in "${cases[@]}"; do
             [[ $name != "$program":* ]] || verdicts+=" ${outcome[$name]:-wrong}"
         done
+        [[ -n $verdicts || -z ${mentioned[$program]:-} ]] || continue
         case $verdicts in
         '' | *wrong*) echo "not ok - $build: $program WRONG" && status=1 ;;
         *reported*unseen* | *unseen*reported*) echo "ok - $build: $program partly" ;;

@@ -1,6 +1,12 @@
 #define _GNU_SOURCE
 #include "stage.h"
 
+#include <malloc.h>
+
+const struct libc libc = {malloc, memalign, realloc, free};
+
+__attribute__((weak)) void __asan_init(void); /* NOLINT(bugprone-reserved-identifier) */
+
 static _Alignas(16) char buffer[1 << 20];
 static size_t used_bytes;
 
@@ -33,12 +39,15 @@ struct stage enter_stage(void)
         stage.pool = reachable = sgi_pool_create(&stage.options);
         return stage;
     }
-    if (strcmp(kind, ",malloc") == 0)
+    if (strstr(kind, ",malloc") == kind)
         setenv("SGI_USE_MALLOC", "1", 1);
-    else if (strcmp(kind, ",poison") == 0)
+    else if (strstr(kind, ",poison") == kind)
         setenv("SGI_CHECKS", "poison", 1);
+    else if (strstr(kind, ",pooled") == kind && __asan_init != NULL)
+        setenv("SGI_CHECKS", "full", 1);
     else
-        assert(strcmp(kind, ",default") == 0);
+        assert(strstr(kind, ",pooled") || strstr(kind, ",default") || strstr(kind, ",libc"));
+    stage.family = strstr(kind, ",unsized") ? UNSIZED : strstr(kind, ",libc") ? LIBC : SIZED;
     stage.pool = sgi_default_pool();
     return stage;
 }
@@ -48,9 +57,9 @@ char *flanked_block(struct stage stage)
     static void *volatile neighbours[16];
     static size_t count;
     assert(count < sizeof neighbours / sizeof *neighbours);
-    neighbours[count++] = sgi_pool_allocate(stage.pool, stage.size);
-    char *const block = sgi_pool_allocate(stage.pool, stage.size);
-    neighbours[count++] = sgi_pool_allocate(stage.pool, stage.size);
+    neighbours[count++] = ALLOCATE(stage, stage.size);
+    char *const block = ALLOCATE(stage, stage.size);
+    neighbours[count++] = ALLOCATE(stage, stage.size);
     return memset(block, 'x', stage.size);
 }
 
@@ -58,6 +67,7 @@ struct errand {
     void (*call)(struct stage, char *);
     struct stage stage;
     char *block;
+    int turn;
 };
 
 static void *run_errand(void *argument)
@@ -74,6 +84,30 @@ void in_thread(void (*call)(struct stage, char *), struct stage stage, char *blo
     errand.block = block;
     pthread_create(&thread, NULL, run_errand, &errand);
     pthread_join(thread, NULL);
+}
+
+static void *take_turn(void *argument)
+{
+    const struct errand *const errand = argument;
+    plain_await_turn(errand->turn);
+    errand->call(errand->stage, errand->block);
+    plain_end_turn();
+    plain_await_turn(3);
+    return NULL;
+}
+
+void race(void (*first)(struct stage, char *), void (*second)(struct stage, char *),
+          struct stage stage, char *block)
+{
+    pthread_t threads[2];
+    struct errand errands[2] = {{first, stage, NULL, 1}, {second, stage, NULL, 2}};
+    for (int i = 0; i < 2; i++) {
+        errands[i].block = block;
+        pthread_create(&threads[i], NULL, take_turn, &errands[i]);
+    }
+    plain_end_turn();
+    for (int i = 0; i < 2; i++)
+        pthread_join(threads[i], NULL);
 }
 
 void use(int value)

@@ -28,10 +28,11 @@ END {
         printf "\n%-26s", programs[y]
         for (x = 1; x <= width; x++) {
             verdict = cell[programs[y], columns[x]]
-            printf " %-10s", verdict == "unseen" ? "-" : verdict
+            printf " %-10s", verdict == "unseen" ? "-" : verdict == "" ? "." : verdict
         }
     }
     print "\n\n-: the tool cannot see it. partly: it can on some stages. silent: a correct program."
+    print ".: not run, since the mistake is undefined or out of its field."
 }' "${builds[@]}"
 [ $status -eq 0 ] && echo "Every verdict is as expected." && exit 0
 echo "Some verdicts are WRONG; the output of those runs is above the table."

@@ -78,6 +78,8 @@ typedef struct sgi_stats {
 
 /* ---- The default pool: process-wide, needs no set-up, usable before main and after it ---- */
 
+/* Under ASan, LSan or TSan it takes each block from malloc, unless $SGI_CHECKS names a level. */
+
 /* A block of `bytes`, not initialised, which the caller owns until it gives it back. */
 SGI_INLINE void *sgi_allocate(size_t bytes);
 
@@ -91,6 +93,12 @@ SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
 
 /* Never NULL. Valid in every call but sgi_pool_destroy. */
 SGI_INLINE sgi_pool *sgi_default_pool(void);
+
+/* For tests: makes the `call`th allocating or growing call from now fail, and if `lasting` all
+ * later ones. 0 ends it. It counts as $SGI_FAIL_AT does, in all threads, and in all pools that have
+ * checks. False, with no effect, if the default pool runs inline: use a sanitizer, or
+ * SGI_CHECKS=full. */
+SGI_API bool sgi_fail_at(unsigned long long call, bool lasting);
 
 /* ---- Any pool ---- */
 

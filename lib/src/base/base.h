@@ -24,6 +24,12 @@ enum {
     CLASSES = SGI_IMPL_CLASSES
 };
 
+/* What malloc promises: enough for any type. */
+enum {
+    ANY_ALIGN =
+        _Alignof(max_align_t) > 2 * sizeof(void *) ? _Alignof(max_align_t) : 2 * sizeof(void *)
+};
+
 #define MAX_REQUEST ((size_t)PTRDIFF_MAX)
 
 /* Before any constructor of the program, and after its destructors. */
@@ -51,6 +57,11 @@ static inline bool lies_in(const void *p, const void *start, size_t bytes)
 static inline size_t smaller(size_t a, size_t b)
 {
     return a < b ? a : b;
+}
+
+static inline size_t larger(size_t a, size_t b)
+{
+    return a > b ? a : b;
 }
 
 static inline size_t size_of_class(size_t size_class)

@@ -2,7 +2,6 @@
 #include "settings.h"
 
 #include "say.h"
-#include "tools.h"
 
 #include <strings.h>
 
@@ -41,23 +40,32 @@ AT_START static void remember_setting(void)
     asked_at_start = sgi_finding_leaks();
 }
 
-sgi_checks sgi_settle_checks(sgi_checks asked)
+static sgi_checks named_checks(void)
 {
     static const char *const names[] = {"auto", "off", "poison", "full"};
     static atomic_flag warned = ATOMIC_FLAG_INIT;
-    const char *const value = asked == SGI_CHECKS_AUTO ? sgi_setting("SGI_CHECKS") : NULL;
-    if (value != NULL) {
-        unsigned level = SGI_CHECKS_AUTO;
-        while (level <= SGI_CHECKS_FULL && strcasecmp(value, names[level]) != 0)
-            level++;
-        if (level <= SGI_CHECKS_FULL)
-            asked = (sgi_checks)level;
-        else if (!atomic_flag_test_and_set(&warned))
-            sgi_say("ignoring SGI_CHECKS=%.40s: expected off, poison or full", value);
-    }
+    const char *const value = sgi_setting("SGI_CHECKS");
+    for (unsigned level = SGI_CHECKS_AUTO; value != NULL && level <= SGI_CHECKS_FULL; level++)
+        if (strcasecmp(value, names[level]) == 0)
+            return (sgi_checks)level;
+    if (value != NULL && !atomic_flag_test_and_set(&warned))
+        sgi_say("ignoring SGI_CHECKS=%.40s: expected off, poison or full", value);
+    return SGI_CHECKS_AUTO;
+}
+
+sgi_checks sgi_settle_checks(sgi_checks asked)
+{
+    if (asked == SGI_CHECKS_AUTO)
+        asked = named_checks();
     if (asked != SGI_CHECKS_AUTO)
         return asked;
     return sgi_finding_leaks() || tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
+}
+
+tool_set sgi_settle_direct_tool(void)
+{
+    const tool_set tool = tools_wanting_malloc();
+    return tool != 0 && named_checks() == SGI_CHECKS_AUTO ? tool : 0;
 }
 
 bool sgi_use_malloc_is_set(void)
@@ -65,5 +73,5 @@ bool sgi_use_malloc_is_set(void)
     static atomic_flag warned = ATOMIC_FLAG_INIT;
     const bool *volatile const built_in = &sgi_impl_use_malloc;
     return sgi_switch_is_on("SGI_USE_MALLOC", &warned) || built_in != NULL ||
-           (sgi_finding_leaks() && tools_see_only_malloc_leaks(tools_present()));
+           (sgi_finding_leaks() && tools_see_only_malloc_leaks(tools_wanting_malloc()));
 }

@@ -2,7 +2,7 @@
 #ifndef SGI_SETTINGS_H
 #define SGI_SETTINGS_H
 
-#include "base.h"
+#include "tools.h"
 
 #include <stdatomic.h>
 
@@ -17,6 +17,9 @@ bool sgi_finding_leaks(void);
 
 /* Never SGI_CHECKS_AUTO. */
 sgi_checks sgi_settle_checks(sgi_checks asked);
+
+/* The tool, if any, for whose sake the default pool is to take each block from malloc. */
+tool_set sgi_settle_direct_tool(void);
 
 bool sgi_use_malloc_is_set(void);
 

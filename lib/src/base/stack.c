@@ -43,10 +43,28 @@ bool sgi_stack_is_own(const void *frame)
     return lies_in(frame, own_stack.start, own_stack.bytes);
 }
 
+uintptr_t sgi_stack_bottom(void)
+{
+    (void)sgi_stack_is_own(NULL);
+    return (uintptr_t)own_stack.start;
+}
+
+/* With pointer authentication, a saved return address carries a signature. This instruction takes
+ * it off, and does nothing on a processor that has no such thing. */
+#ifdef __aarch64__
+static uintptr_t without_signature(uintptr_t address)
+{
+    register uintptr_t link __asm__("x30") = address;
+    __asm__("hint #7" : "+r"(link)); /* xpaclri */
+    return link;
+}
+#else
+#define without_signature(address) (address)
+#endif
+
 /* How far above `frame` it is safe to read. */
 static uintptr_t readable_end(const void *frame)
 {
-    enum { SMALLEST_PAGE = 4096 };
     return sgi_stack_is_own(frame) ? (uintptr_t)own_stack.start + own_stack.bytes
                                    : round_up((uintptr_t)frame, SMALLEST_PAGE);
 }
@@ -61,7 +79,7 @@ UNWATCHED static void walk(struct stack *stack, const void *first_frame)
     const uintptr_t last = readable_end(frame) - sizeof *frame;
     size_t count = 0;
     for (bool more = true; more; frame = frame->caller) {
-        stack->frames[count++] = key_of(frame->return_address);
+        stack->frames[count++] = key_of(without_signature(frame->return_address));
         more = count < MOST_FRAMES && (uintptr_t)frame->caller > (uintptr_t)frame &&
                (uintptr_t)frame->caller <= last && gap_to(frame->caller, sizeof(void *)) == 0;
     }
@@ -89,19 +107,56 @@ const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
     return stack;
 }
 
+/* Drops the frames before a return address. False if it is not there. */
+static bool keep_from(struct stack *stack, const table_key *frames, size_t count, const void *first)
+{
+    size_t skipped = 0;
+    while (skipped < count && frames[skipped] != key_of(without_signature((uintptr_t)first)))
+        skipped++;
+    if (skipped == count)
+        return false;
+    stack->count = smaller(count - skipped, MOST_FRAMES);
+    memmove(stack->frames, frames + skipped, stack->count * sizeof *frames);
+    return true;
+}
+
 void sgi_stack_unwind(struct stack *stack, const void *return_address)
 {
-    void *frames[2 * MOST_FRAMES] = {NULL};
-    const int count = backtrace(frames, 2 * MOST_FRAMES);
-    stack->count = 0;
-    for (int i = 0; i < count && stack->count < MOST_FRAMES; i++)
-        if (stack->count != 0 || frames[i] == return_address)
-            stack->frames[stack->count++] = key_of((uintptr_t)frames[i]);
-    if (stack->count == 0)
+    void *addresses[2 * MOST_FRAMES] = {NULL};
+    table_key frames[2 * MOST_FRAMES];
+    const size_t count = (size_t)backtrace(addresses, 2 * MOST_FRAMES);
+    for (size_t i = 0; i < count; i++)
+        frames[i] = key_of(without_signature((uintptr_t)addresses[i]));
+    if (!keep_from(stack, frames, count, return_address)) {
         walk(stack, THIS_FRAME);
+        (void)keep_from(stack, stack->frames, stack->count, return_address);
+    }
+}
+
+void sgi_stack_of_free(struct stack *stack, void *p)
+{
+    void *calls[MOST_FRAMES];
+    const size_t count = tools_free_stack(p, calls, MOST_FRAMES);
+    stack->count = 0;
+    for (size_t i = 1; i < count; i++)
+        stack->frames[stack->count++] = key_of((uintptr_t)calls[i] + 1);
 }
 
 /* ---- Printing ---- */
+
+/* The program itself, or a library that was linked with -z nodelete. */
+static bool is_permanent(const struct dl_phdr_info *file)
+{
+    for (size_t i = 0; i < file->dlpi_phnum; i++) {
+        if (file->dlpi_phdr[i].p_type != PT_DYNAMIC)
+            continue;
+        const void *const tags = address_of(key_of(file->dlpi_addr + file->dlpi_phdr[i].p_vaddr));
+        for (const ElfW(Dyn) *tag = tags; tag->d_tag != DT_NULL; tag++)
+            if (tag->d_tag == DT_FLAGS_1 && (tag->d_un.d_val & DF_1_NODELETE) != 0)
+                return true;
+    }
+    return *file->dlpi_name == '\0';
+}
 
 /* The offset comes in as an address. */
 static int search_file(struct dl_phdr_info *file, size_t bytes, void *result)
@@ -113,7 +168,7 @@ static int search_file(struct dl_phdr_info *file, size_t bytes, void *result)
         const ElfW(Phdr) *const part = &file->dlpi_phdr[i];
         if (part->p_type == PT_LOAD && (part->p_flags & PF_X) != 0 &&
             offset - part->p_vaddr < part->p_memsz) {
-            *place = (struct place){file->dlpi_name, file->dlpi_addr, offset};
+            *place = (struct place){file->dlpi_name, file->dlpi_addr, offset, is_permanent(file)};
             return 1;
         }
     }
@@ -126,6 +181,11 @@ struct place sgi_stack_place(table_key frame)
     struct place place = {.offset = (uintptr_t)address_of(frame) - 1};
     dl_iterate_phdr(search_file, &place);
     return place;
+}
+
+bool sgi_may_be_unloaded(void)
+{
+    return !sgi_stack_place(key_of((uintptr_t)search_file + 1)).permanent;
 }
 
 bool sgi_stack_format(table_key frame, char *text, size_t bytes)
@@ -151,7 +211,7 @@ void sgi_stack_print(const char *title, const struct stack *stack)
         char calls[2048] = "";
         if (!sgi_stack_format(stack->frames[i], calls, sizeof calls - 1))
             break;
-        tools_symbolize(address_of(stack->frames[i]), calls, sizeof calls);
+        tools_symbolize(address_of(stack->frames[i]), "%p %F %L", calls, sizeof calls);
         for (const char *call = calls; *call != '\0'; call += strlen(call) + 1)
             sgi_say("    #%zu %s", shown++, call);
     }

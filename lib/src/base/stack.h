@@ -4,7 +4,7 @@
 
 #include "table.h"
 
-enum { MOST_FRAMES = 30 };
+enum { MOST_FRAMES = 30, SMALLEST_PAGE = 4096 };
 
 struct stack {
     struct node node; /* in a table of stacks, the key is a hash of the frames */
@@ -17,12 +17,17 @@ struct place {
     const char *file; /* NULL if the frame is in no code at all; empty for the program itself */
     uintptr_t base;   /* where the file is loaded */
     uintptr_t offset;
+    bool permanent; /* the file is never unloaded */
 };
 
 #define THIS_FRAME __builtin_frame_address(0)
+#define CALLER __builtin_return_address(0)
 
 /* False on the stack of a coroutine or a signal handler. */
 bool sgi_stack_is_own(const void *frame);
+
+/* The lowest address of the thread's own stack. */
+uintptr_t sgi_stack_bottom(void);
 
 /* The calls that led to a frame, as an entry that equal stacks share; or NULL. As fast as ASan's
  * own, and by the same means: it goes as far as there are frame pointers. */
@@ -31,7 +36,13 @@ const struct stack *sgi_stack_remember(struct table *stacks, const void *frame);
 /* The stack from one of its return addresses up, by the unwind tables if libc reads those. Slow. */
 void sgi_stack_unwind(struct stack *stack, const void *return_address);
 
+/* The stack that a tool has kept of the free of a block from malloc; it may be empty. */
+void sgi_stack_of_free(struct stack *stack, void *p);
+
 struct place sgi_stack_place(table_key frame);
+
+/* Whether dlclose could take this code away. If so, it must leave no callback behind. */
+bool sgi_may_be_unloaded(void);
 
 /* Writes "(file+0xoffset)", which addr2line can resolve. False if the frame is in no code. */
 bool sgi_stack_format(table_key frame, char *text, size_t bytes);

@@ -1,4 +1,4 @@
-/* The only file that names Valgrind, ASan and MSan. The rest of the library reports events.
+/* The only file that names Valgrind and the sanitizers. The rest of the library reports events.
  *
  * Tools are found at run time, by client requests and weak symbols, so that one binary serves them
  * all. Each event takes the set of tools to tell, which is empty for a pool with checks off. */
@@ -32,6 +32,18 @@ WEAK void *__asan_get_report_address(void);
 WEAK size_t __asan_get_report_access_size(void);
 WEAK void *__asan_region_is_poisoned(void *p, size_t bytes);
 WEAK void __asan_describe_address(void *p);
+WEAK size_t __asan_get_free_stack(void *p, void **frames, size_t count, int *thread);
+WEAK int __asan_update_allocation_context(void *p);
+WEAK void __lsan_do_leak_check(void);
+WEAK void __tsan_acquire(void *p);
+WEAK void __tsan_release(void *p);
+WEAK void __tsan_func_entry(void *caller);
+WEAK void __tsan_func_exit(void);
+WEAK void AnnotateIgnoreSyncBegin(const char *file, int line);
+WEAK void AnnotateIgnoreSyncEnd(const char *file, int line);
+WEAK void AnnotateIgnoreWritesBegin(const char *file, int line);
+WEAK void AnnotateIgnoreWritesEnd(const char *file, int line);
+WEAK int __sanitizer_get_ownership(const volatile void *p);
 WEAK void __msan_allocated_memory(const volatile void *p, size_t bytes);
 WEAK void __msan_poison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison(const volatile void *p, size_t bytes);
@@ -47,18 +59,34 @@ WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size
 #define UNWATCHED __attribute__((no_sanitize("address")))
 #endif
 
-typedef unsigned tool_set;
-enum { TOOL_MEMCHECK = 1, TOOL_ASAN = 2, TOOL_MSAN = 4 };
+#ifdef __has_feature
+#define HAS_FEATURE(name) __has_feature(name)
+#else
+#define HAS_FEATURE(name) 0
+#endif
 
-/* Only memcheck answers this request, so Valgrind's profilers still see the fast path. */
+typedef unsigned tool_set;
+enum { TOOL_MEMCHECK = 1, TOOL_ASAN = 2, TOOL_MSAN = 4, TOOL_LSAN = 8, TOOL_TSAN = 16 };
+
+/* The tools that can follow a block inside a chunk. Only memcheck answers this request, so
+ * Valgrind's profilers still see the fast path. AFL++ defines the poison calls even where there is
+ * no ASan. */
 static inline tool_set tools_present(void)
 {
     bool memcheck = false;
     char probe[2] = {0};
     MEMCHECK(TOOL_MEMCHECK, memcheck = VALGRIND_GET_VBITS(&probe[0], &probe[1], 1) != 0);
     (void)probe;
-    return (memcheck ? TOOL_MEMCHECK : 0U) | (__asan_poison_memory_region ? TOOL_ASAN : 0U) |
+    return (memcheck ? TOOL_MEMCHECK : 0U) | (__asan_report_present ? TOOL_ASAN : 0U) |
            (__msan_poison ? TOOL_MSAN : 0U);
+}
+
+/* The tool, if any, that finds some mistakes only in blocks that are malloc's own. */
+static inline tool_set tools_wanting_malloc(void)
+{
+    if (__asan_report_present)
+        return TOOL_ASAN;
+    return __tsan_acquire ? TOOL_TSAN : __lsan_do_leak_check ? TOOL_LSAN : 0U;
 }
 
 /* ---- What a tool does by itself ---- */
@@ -66,6 +94,12 @@ static inline tool_set tools_present(void)
 static inline bool tools_guard_malloc(tool_set tools)
 {
     return (tools & (TOOL_MEMCHECK | TOOL_ASAN)) != 0;
+}
+
+/* Whether `p` is known to be no live block of malloc's, so that the tool will report its free. */
+static inline bool tools_refuse_to_free(tool_set tools, const void *p)
+{
+    return (tools & TOOL_ASAN) && !__sanitizer_get_ownership(p);
 }
 
 /* ASan misses a write by code that was built without it. */
@@ -81,7 +115,12 @@ static inline bool tools_track_blocks(tool_set tools)
 
 static inline bool tools_see_only_malloc_leaks(tool_set tools)
 {
-    return (tools & TOOL_ASAN) != 0;
+    return (tools & (TOOL_ASAN | TOOL_LSAN)) != 0;
+}
+
+static inline bool tools_search_for_leaks(tool_set tools)
+{
+    return (tools & (TOOL_MEMCHECK | TOOL_ASAN | TOOL_LSAN)) != 0;
 }
 
 /* What a block counts for in a quarantine, and how much that holds. Memcheck remembers 20,000,000
@@ -89,7 +128,7 @@ static inline bool tools_see_only_malloc_leaks(tool_set tools)
  * Reusing an address sooner would put the wrong stacks in a report. */
 static inline size_t tools_quarantine_weight(tool_set tools, size_t bytes, size_t carrier_bytes)
 {
-    return (tools & TOOL_MEMCHECK) ? bytes : carrier_bytes;
+    return (tools & TOOL_MEMCHECK) ? larger(bytes, 1) : carrier_bytes;
 }
 
 /* Other threads run on while ASan writes a report, and must not reuse the block that it is about.
@@ -154,6 +193,59 @@ static inline void mark_callback_returned(void)
         *result_shadow = 0;
 }
 
+/* ---- Threads ---- */
+
+/* Between these two, a race detector sees no access and no lock. A lock of ours would otherwise put
+ * the program's threads in an order, and so hide their races. */
+static inline void mark_own_work(tool_set tools)
+{
+    if (tools & TOOL_TSAN) {
+        AnnotateIgnoreSyncBegin(__FILE__, __LINE__);
+        AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
+    }
+}
+
+static inline void mark_own_work_done(tool_set tools)
+{
+    if (tools & TOOL_TSAN) {
+        AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
+        AnnotateIgnoreSyncEnd(__FILE__, __LINE__);
+    }
+}
+
+/* TSan learns of a call from the function that is called. Around a call to malloc, a library that
+ * was built without it must do the telling, or the program's line is missing from the stack. */
+#if defined(__SANITIZE_THREAD__) || HAS_FEATURE(thread_sanitizer)
+enum { NEEDS_CALLER = 0 };
+#else
+enum { NEEDS_CALLER = TOOL_TSAN };
+#endif
+
+static inline void mark_called_from(tool_set tools, void *caller)
+{
+    if (tools & NEEDS_CALLER)
+        __tsan_func_entry(caller);
+}
+
+static inline void mark_call_over(tool_set tools)
+{
+    if (tools & NEEDS_CALLER)
+        __tsan_func_exit();
+}
+
+/* An order that the program may count on: all before a send comes before all after the receipt. */
+static inline void mark_sent(tool_set tools, void *channel)
+{
+    if (tools & TOOL_TSAN)
+        __tsan_release(channel);
+}
+
+static inline void mark_received(tool_set tools, void *channel)
+{
+    if (tools & TOOL_TSAN)
+        __tsan_acquire(channel);
+}
+
 /* ---- The link in a poisoned block ---- */
 
 typedef void *__attribute__((may_alias)) link_word;
@@ -176,17 +268,41 @@ UNWATCHED static inline void store_link(tool_set tools, void *block, void *next)
 
 /* ---- The life of a block, under full checks ---- */
 
-static inline void mark_handed_out(tool_set tools, const void *p, size_t bytes)
+/* These are macros, since the tools take a stack here and would show an inlined call. */
+
+#define MARK_HANDED_OUT(tools, p, bytes)                                                           \
+    do {                                                                                           \
+        MEMCHECK(tools, VALGRIND_MALLOCLIKE_BLOCK(p, bytes, 0, false));                            \
+        if ((tools)&TOOL_ASAN)                                                                     \
+            __asan_unpoison_memory_region(p, bytes);                                               \
+        if ((tools)&TOOL_MSAN)                                                                     \
+            __msan_allocated_memory(p, bytes);                                                     \
+    } while (0)
+
+#define MARK_TAKEN_BACK(tools, p) MEMCHECK(tools, VALGRIND_FREELIKE_BLOCK(p, 0))
+
+/* ASan describes a bad access by the chunk around it, and nothing can be printed before that. The
+ * stack that made the chunk would point at an innocent line, so it is replaced by this function's
+ * name: ASan follows frame pointers, and for a moment they end here. */
+UNWATCHED __attribute__((noinline, unused)) static void
+sgi_chunk_see_below_for_the_block(void *chunk)
 {
-    MEMCHECK(tools, VALGRIND_MALLOCLIKE_BLOCK(p, bytes, 0, false));
-    mark_unwritten(tools & ~(tool_set)TOOL_MEMCHECK, p, bytes);
+    void *volatile *const link = __builtin_frame_address(0);
+    void *const outer = *link;
+    *link = NULL;
+    (void)__asan_update_allocation_context(chunk);
+    *link = outer;
 }
 
-static inline void mark_taken_back(tool_set tools, const void *p, size_t bytes)
-{
-    MEMCHECK(tools, VALGRIND_FREELIKE_BLOCK(p, 0));
-    mark_poisoned(tools & ~(tool_set)TOOL_MEMCHECK, p, bytes);
-}
+#define MARK_CHUNK(tools, chunk)                                                                   \
+    (((tools)&TOOL_ASAN) && __asan_update_allocation_context                                       \
+         ? sgi_chunk_see_below_for_the_block(chunk)                                                \
+         : (void)0)
+
+/* Memory from the upstream that holds just one block is to have that block's stack. */
+#define MARK_CARRIER(tools, carrier)                                                               \
+    (void)(((tools)&TOOL_ASAN) && (carrier) != NULL && __asan_update_allocation_context &&         \
+           __asan_update_allocation_context(carrier))
 
 /* Memory from the upstream is to count as `new_bytes` long. If it came from malloc, memcheck would
  * describe the blocks inside as parts of it, and would stop scanning it for pointers. So it is
@@ -203,11 +319,12 @@ static inline void mark_extent(tool_set tools, const void *p, size_t old_bytes, 
 
 /* Replaces `calls` by names and lines, if a sanitizer is there to look them up: a string for each
  * inlined call, and then an empty one. */
-static inline void tools_symbolize(void *return_address, char *calls, size_t bytes)
+static inline void tools_symbolize(void *return_address, const char *format, char *calls,
+                                   size_t bytes)
 {
     if (__sanitizer_symbolize_pc) {
         memset(calls, 0, bytes);
-        __sanitizer_symbolize_pc(return_address, "%p %F %L", calls, bytes - 2);
+        __sanitizer_symbolize_pc(return_address, format, calls, bytes - 3);
     }
 }
 
@@ -221,17 +338,21 @@ static inline void tools_describe(tool_set tools, void *p)
         __asan_describe_address(p);
 }
 
-/* Has the tool count a free of what is no live block as an error of its own. */
-static inline void tools_invalid_free(tool_set tools, const void *p)
-{
-    (void)p;
-    MEMCHECK(tools, VALGRIND_FREELIKE_BLOCK(p, 0));
-}
+/* Has a tool that tracks blocks count the free of `invalid`, unless that is NULL, as an error of
+ * its own, and print the stack. */
+#define TOOLS_SHOW_MISTAKE(invalid)                                                                \
+    do {                                                                                           \
+        const tool_set present = tools_present();                                                  \
+        if ((invalid) != NULL)                                                                     \
+            MARK_TAKEN_BACK(present, invalid);                                                     \
+        MEMCHECK(present, VALGRIND_PRINTF_BACKTRACE("sgialloc: found here:\n"));                   \
+    } while (0)
 
-/* For a tool that tracks blocks. */
-static inline void tools_print_stack(tool_set tools)
+/* The calls that gave a block of malloc's to free, that function first. Returns how many. */
+static inline size_t tools_free_stack(void *p, void **frames, size_t count)
 {
-    MEMCHECK(tools, VALGRIND_PRINTF_BACKTRACE("sgialloc: found here:\n"));
+    int thread;
+    return __asan_get_free_stack ? __asan_get_free_stack(p, frames, count, &thread) : 0;
 }
 
 /* ASan has one slot for this. Whoever comes last gets it. */
@@ -246,6 +367,17 @@ static inline void tools_before_death(void (*callback)(void))
 {
     if (__sanitizer_set_death_callback)
         __sanitizer_set_death_callback(callback);
+}
+
+/* Whether a report is about a read or a write. `place` gets the line that its summary blames. */
+static inline bool tools_reported_access(const char *report, char *place, size_t bytes)
+{
+    static const char summary[] = "SUMMARY: AddressSanitizer: ";
+    const char *line = strstr(report, summary);
+    line = line != NULL ? strchr(line + strlen(summary), ' ') : NULL;
+    line = line != NULL ? line + 1 : "(see above)";
+    (void)snprintf(place, bytes, "%.*s", (int)strcspn(line, "\n"), line);
+    return __asan_get_report_access_size() != 0;
 }
 
 /* The first bad byte of the access, which may have begun on good ones. */

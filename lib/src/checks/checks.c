@@ -4,8 +4,6 @@
 #include "../levels/first_level.h"
 #include "../levels/second_level.h"
 #include "../levels/trim.h"
-#include "../levels/upstream.h"
-#include "ledger.h"
 #include "report.h"
 
 enum {
@@ -51,7 +49,7 @@ UNWATCHED static const char *find_stain(const char *p, const char *end)
 
 static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
 {
-    if (entry->front_bytes == 0 || tools_see_every_write(pool->tools))
+    if (is_direct(entry) || tools_see_every_write(pool->tools))
         return NULL;
     const char *const carrier = carrier_of(entry);
     const char *const end = carrier + entry->carrier_bytes;
@@ -78,8 +76,7 @@ static const struct stack *remember_stack(const sgi_pool *pool, const void *fram
 
 static void release_large(const sgi_pool *pool, const struct entry *entry)
 {
-    if (entry->front_bytes != 0)
-        mark_extent(pool->tools, carrier_of(entry), STUB_BYTES, entry->carrier_bytes);
+    mark_extent(pool->tools, carrier_of(entry), STUB_BYTES, entry->carrier_bytes);
     sgi_first_deallocate(pool, carrier_of(entry), entry->carrier_bytes);
 }
 
@@ -107,11 +104,11 @@ static void evict_oldest(sgi_pool *pool, struct quarantine *queue)
     retire(pool, entry);
 }
 
-/* False if there was nothing in quarantine. */
-bool sgi_checked_drain(sgi_pool *pool)
+bool sgi_checked_drain(sgi_pool *pool, const void *caller)
 {
     struct ledger *const ledger = pool->ledger;
     const size_t count = ledger->blocks.count;
+    ledger->caller = caller;
     while (ledger->small.oldest != NULL)
         evict_oldest(pool, &ledger->small);
     while (ledger->large.oldest != NULL)
@@ -126,7 +123,7 @@ static void quarantine(sgi_pool *pool, struct entry *entry)
     entry->freed = true;
     entry->anchor = carrier_of(entry);
     paint(pool, block, block + round_up(entry->bytes, GRAIN));
-    mark_taken_back(pool->tools, block, entry->bytes);
+    mark_poisoned(pool->tools, block, entry->bytes);
 
     struct ledger *const ledger = pool->ledger;
     struct quarantine *const queue = entry->bytes <= MAX_SMALL ? &ledger->small : &ledger->large;
@@ -139,14 +136,12 @@ static void quarantine(sgi_pool *pool, struct entry *entry)
 
 /* ---- Blocks ---- */
 
-/* Sizes a block and its carrier. Where every block comes from a malloc that a tool guards, the
- * block is its own carrier, and the tool's reports are exactly those for malloc. */
-static struct entry lay_out(const sgi_pool *pool, size_t bytes, size_t align)
+/* Sizes a block and its carrier. */
+static struct entry lay_out(const sgi_pool *pool, const struct claim *wanted)
 {
-    struct entry entry = {.bytes = bytes, .align = align, .carrier_bytes = bytes};
-    if (pool->use_malloc && align == 1 && tools_guard_malloc(pool->tools) &&
-        pool->upstream.allocate == sgi_malloc_upstream.allocate)
-        return entry;
+    const size_t bytes = wanted->bytes;
+    const size_t align = wanted->unsized ? larger(wanted->align, ANY_ALIGN) : wanted->align;
+    struct entry entry = {.bytes = bytes, .align = align, .unsized = wanted->unsized};
     const size_t slide = align > 1 ? align : 0;
     const size_t rest = slide + round_up(bytes, GRAIN) + ZONE_BYTES;
     entry.front_bytes = is_pooled(pool, ZONE_BYTES + rest) ? ZONE_BYTES : LARGE_FRONT_BYTES;
@@ -176,14 +171,13 @@ static void surround(const sgi_pool *pool, struct entry *entry, char *carrier)
     char *const block = carrier + entry->front_bytes;
     paint(pool, carrier, block);
     paint(pool, block + entry->bytes, carrier + entry->carrier_bytes);
-    mark_handed_out(pool->tools, block, entry->bytes);
 }
 
 /* Chunks that only the quarantine made the pool take must not starve a request of another size. */
-static char *find_carrier(sgi_pool *pool, size_t bytes)
+static char *find_carrier(sgi_pool *pool, size_t bytes, const void *caller)
 {
     char *carrier = take_carrier(pool, bytes);
-    if (carrier == NULL && sgi_checked_drain(pool)) {
+    if (carrier == NULL && sgi_checked_drain(pool, caller)) {
         carrier = take_carrier(pool, bytes);
         if (carrier == NULL && sgi_release_free_chunks(pool) != 0)
             carrier = take_carrier(pool, bytes);
@@ -191,63 +185,40 @@ static char *find_carrier(sgi_pool *pool, size_t bytes)
     return carrier;
 }
 
-void *sgi_checked_allocate(sgi_pool *pool, size_t bytes, size_t align)
+void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, void **large_carrier)
 {
-    struct entry plan = lay_out(pool, bytes, align);
-    lock_pool(pool);
-    char *p = find_carrier(pool, plan.carrier_bytes);
-    if (p != NULL) {
-        if (plan.front_bytes != 0)
-            surround(pool, &plan, p);
-        p += plan.front_bytes;
-        plan.allocated_at = remember_stack(pool, THIS_FRAME);
-        struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)p));
-        plan.node = entry->node;
-        *entry = plan;
-    }
-    unlock_pool(pool);
+    struct entry plan = lay_out(pool, wanted);
+    char *const carrier = find_carrier(pool, plan.carrier_bytes, wanted->caller);
+    if (carrier == NULL)
+        return NULL;
+    surround(pool, &plan, carrier);
+    if (!is_pooled(pool, plan.carrier_bytes))
+        *large_carrier = carrier;
+    char *const p = carrier + plan.front_bytes;
+    plan.allocated_at = remember_stack(pool, wanted->frame);
+    struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)p));
+    plan.node = entry->node;
+    *entry = plan;
     return p;
 }
 
-/* The entry of a block that the caller describes rightly. Anything else is reported. */
-static struct entry *expect_live(const sgi_pool *pool, const char *call, void *p, size_t bytes,
-                                 size_t align)
+struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim)
 {
-    struct entry *const entry = sgi_table_find(&pool->ledger->blocks, key_of((uintptr_t)p));
-    if (entry == NULL || entry->freed || entry->bytes != bytes || entry->align != align)
-        sgi_report_bad_block(pool, call, p, bytes, align);
+    struct entry *const entry = ledger_find(pool->ledger, claim->p);
+    if (entry == NULL || !is_described_by(entry, claim))
+        return NULL;
+    pool->ledger->caller = claim->caller;
     expect_intact(pool, entry);
     return entry;
 }
 
-void sgi_checked_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
+void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim)
 {
-    lock_pool(pool);
-    struct entry *const entry = expect_live(pool, "free", p, bytes, align);
-    entry->freed_at = remember_stack(pool, THIS_FRAME);
-    if (entry->front_bytes != 0)
-        quarantine(pool, entry);
-    else
-        retire(pool, entry);
-    unlock_pool(pool);
-}
-
-void sgi_checked_verify_resize(sgi_pool *pool, void *p, size_t bytes)
-{
-    lock_pool(pool);
-    expect_live(pool, "resize", p, bytes, 1);
-    unlock_pool(pool);
+    entry->freed_at = remember_stack(pool, claim->frame);
+    quarantine(pool, entry);
 }
 
 /* ---- The whole pool ---- */
-
-/* Before the pool is destroyed. */
-void sgi_checked_finish(sgi_pool *pool)
-{
-    sgi_checked_drain(pool);
-    if (pool->ledger->blocks.count != 0)
-        sgi_report_leaks(pool);
-}
 
 /* For a pool that is never destroyed, this is the last chance to see a stray write. And a program
  * that freed all its blocks gets a leak checker's word that no memory at all is in use. The pool
@@ -256,6 +227,7 @@ void sgi_checked_at_exit(sgi_pool *pool)
 {
     const struct table *const blocks = &pool->ledger->blocks;
     bool all_freed = true;
+    pool->ledger->caller = NULL;
     for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;) {
         expect_intact(pool, e);
         all_freed &= e->freed;

@@ -7,14 +7,19 @@
 #define SGI_CHECKS_H
 
 #include "../levels/levels.h"
+#include "ledger.h"
 
-/* These take the pool's lock... */
-void *sgi_checked_allocate(sgi_pool *pool, size_t bytes, size_t align);
-void sgi_checked_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align);
-void sgi_checked_verify_resize(sgi_pool *pool, void *p, size_t bytes);
-/* ...and these expect it. */
-bool sgi_checked_drain(sgi_pool *pool);
-void sgi_checked_finish(sgi_pool *pool);
+/* All expect the pool's lock. It is for the caller to tell the tools that a block is handed out or
+ * taken back, so that their stacks do not show these layers. */
+
+/* One attempt. Sets *large_carrier if the carrier is not part of a chunk. */
+void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, void **large_carrier);
+/* The entry of a live block that the claim describes rightly, or NULL. Reports damage to it. */
+struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim);
+void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim);
+
+/* Empties the quarantine, for the call that returns to `caller`. False if it was empty. */
+bool sgi_checked_drain(sgi_pool *pool, const void *caller);
 void sgi_checked_at_exit(sgi_pool *pool);
 const char *sgi_checked_verify(const sgi_pool *pool);
 

@@ -4,12 +4,24 @@
 
 #include "../base/stack.h"
 
+/* What a call of the program says of a block. */
+struct claim {
+    void *p;
+    size_t bytes;
+    size_t align;       /* 1 for a plain block */
+    bool unsized;       /* the call is one of <sgi/malloc.h>, which gives no size back */
+    const char *call;   /* for a report: "free", "resize" or "size query" */
+    const void *caller; /* its return address */
+    const void *frame;  /* the library's outermost */
+};
+
 struct entry {
     struct node node; /* the key is the caller's pointer */
     size_t bytes;
     size_t align;       /* 1 for a plain block */
-    size_t front_bytes; /* the red zone before it; 0 if malloc is left to guard the block */
+    size_t front_bytes; /* the red zone before it; 0 in a direct pool */
     size_t carrier_bytes;
+    bool unsized;
     bool freed;
     struct entry *next_freed;
     void *anchor; /* the carrier, while a leak checker must not call that lost */
@@ -25,6 +37,8 @@ struct ledger {
     struct table blocks, stacks;
     struct quarantine small, large; /* apart, so that one huge block does not push out the rest */
     table_key pool;                 /* only to be printed */
+    const void *caller;             /* of the call that holds the pool's lock; NULL at exit */
+    bool closed; /* it has given up, and lets every block of its direct pool pass */
     struct ledger *next, **place;
 };
 
@@ -36,6 +50,22 @@ static inline char *block_of(const struct entry *entry)
 static inline char *carrier_of(const struct entry *entry)
 {
     return block_of(entry) - entry->front_bytes;
+}
+
+static inline bool is_direct(const struct entry *entry)
+{
+    return entry->front_bytes == 0;
+}
+
+static inline struct entry *ledger_find(const struct ledger *ledger, const void *p)
+{
+    return sgi_table_find(&ledger->blocks, key_of((uintptr_t)p));
+}
+
+static inline bool is_described_by(const struct entry *entry, const struct claim *claim)
+{
+    return !entry->freed && entry->unsized == claim->unsized &&
+           (claim->unsized || (entry->bytes == claim->bytes && entry->align == claim->align));
 }
 
 /* A ledger is guarded by its pool's lock. This lock is held as well while one is made,

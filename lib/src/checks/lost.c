@@ -49,7 +49,8 @@ static size_t find_block(const struct search *search, uintptr_t address)
         const size_t middle = low + (high - low) / 2;
         if (address < start_of(search->blocks[middle]))
             high = middle;
-        else if (address - start_of(search->blocks[middle]) >= search->blocks[middle]->bytes)
+        else if (address - start_of(search->blocks[middle]) >=
+                 larger(search->blocks[middle]->bytes, 1))
             low = middle + 1;
         else
             return middle;
@@ -63,9 +64,10 @@ static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_roo
     while (end - at >= sizeof *words) {
         const ssize_t bytes =
             pread(search->memory, words, smaller(end - at, sizeof words), (off_t)at);
+        /* A guard page, or one past the end of its file. The next may be there. */
         if (bytes < (ssize_t)sizeof *words)
-            return;
-        for (size_t i = 0; i < (size_t)bytes / sizeof *words; i++, at += sizeof *words) {
+            at += smaller(end - at, SMALLEST_PAGE - at % SMALLEST_PAGE);
+        for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *words; i++, at += sizeof *words) {
             const size_t target = words[i] != 0 ? find_block(search, words[i]) : search->count;
             if (target != search->count && !search->reached[target] &&
                 !(is_root && find_block(search, at) != search->count)) {
@@ -86,24 +88,35 @@ static uintptr_t live_stack(const struct search *search, uintptr_t end)
     return search->stack_point < arguments && arguments < end ? arguments : end;
 }
 
-/* NULL, or why it could not be done. */
+/* With guard pages that do not split it, a mapping may hold other memory below a thread's stack. */
+static void scan_mapping(struct search *search, uintptr_t start, uintptr_t end)
+{
+    if (search->stack_point - start < end - start) {
+        if (sgi_stack_bottom() > start)
+            scan(search, start, sgi_stack_bottom(), true);
+        start = live_stack(search, end);
+    }
+    scan(search, start, end, true);
+}
+
+/* NULL, or why it could not be done. Memory of no file may have been written, and then protected.
+ */
 static const char *scan_roots(struct search *search)
 {
-    enum { MOST_MEGABYTES = 4096 }; /* a race detector's shadow would take hours */
+    enum { MOST_MEGABYTES = 4096 }; /* a sanitizer's shadow would take hours */
     FILE *const maps = fopen("/proc/self/maps", "re");
     if (maps == NULL)
         return "/proc/self/maps cannot be read";
     const char *trouble = NULL;
     uintptr_t start = 0, end = 0;
-    char access[5] = "";
-    while (trouble == NULL &&
-           fscanf(maps, "%" SCNxPTR "-%" SCNxPTR " %4s%*[^\n]", &start, &end, access) == 3) {
-        if (search->stack_point - start < end - start)
-            start = live_stack(search, end);
-        if (access[1] == 'w' && (end - start) >> 20 > MOST_MEGABYTES)
+    char access[5] = "", inode[21] = "";
+    while (trouble == NULL && fscanf(maps, "%" SCNxPTR "-%" SCNxPTR " %4s %*s %*s %20s%*[^\n]",
+                                     &start, &end, access, inode) == 4) {
+        const bool huge = (end - start) >> 20 > MOST_MEGABYTES;
+        if (access[1] == 'w' && huge)
             trouble = "the program has mapped too much memory";
-        else if (access[1] == 'w')
-            scan(search, start, end, true);
+        else if (access[1] == 'w' || (access[0] == 'r' && strcmp(inode, "0") == 0 && !huge))
+            scan_mapping(search, start, end);
     }
     (void)fclose(maps);
     return trouble;
@@ -154,7 +167,7 @@ static bool main_has_returned(void)
     if (loader == 0)
         return false;
     struct stack stack;
-    sgi_stack_unwind(&stack, __builtin_return_address(0));
+    sgi_stack_unwind(&stack, CALLER);
     if (stack.count < 2 || stack.count == MOST_FRAMES)
         return false;
     size_t i = stack.count - 2;
@@ -208,9 +221,10 @@ __attribute__((noinline)) static void search_below_here(void)
 void sgi_search_for_lost_blocks(void)
 {
     __builtin_unwind_init(); /* puts the program's registers on the stack */
-    if (sgi_finding_leaks() && tools_present() == 0)
+    const tool_set tools = tools_present() | tools_wanting_malloc();
+    if (sgi_finding_leaks() && tools == 0)
         search_below_here();
-    else if (sgi_finding_leaks() && !tools_guard_malloc(tools_present()))
+    else if (sgi_finding_leaks() && !tools_search_for_leaks(tools))
         sgi_say("not searching for leaks: the sanitizer has no search, and is in the way of ours");
     __asm__ volatile(""); /* a tail call would take them off again */
 }

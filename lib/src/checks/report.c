@@ -3,117 +3,201 @@
  */
 #include "report.h"
 
+#include "../base/names.h"
 #include "../base/say.h"
 
-#include <time.h>
+enum { MOST_LEAKS_SHOWN = 10, NAME_BYTES = 480 };
 
-enum { MOST_LEAKS_SHOWN = 10 };
+/* ---- The end of a report ---- */
 
-/* What the program has printed shows how far it got. */
-static _Noreturn void stop(void)
+/* `found` is the stack of the faulty call, and `origin` that of a call which tells the block.
+ * Either may be NULL. */
+static void sum_up(const char *kind, const struct stack *found, const struct stack *origin)
 {
+    static const struct stack unknown;
+    char place[2 * NAME_BYTES + sizeof " (block from )"], name[NAME_BYTES];
+    sgi_name_caller(found != NULL ? found : origin != NULL ? origin : &unknown, place, NAME_BYTES);
+    if (found != NULL && origin != NULL) {
+        sgi_name_caller(origin, name, sizeof name);
+        (void)snprintf(place + strlen(place), sizeof place - NAME_BYTES, " (block from %s)", name);
+    }
+    sgi_say_summary(kind, place);
+    /* What the program has printed shows how far it got. */
     if (ftrylockfile(stdout) == 0)
         (void)fflush(stdout);
+}
+
+/* `caller` is NULL at exit, where no line of the program is to blame. */
+static void sum_up_here(const char *kind, const void *caller, const struct stack *origin)
+{
+    if (caller == NULL) {
+        sgi_say("found here: at exit");
+        sum_up(kind, NULL, origin);
+        return;
+    }
+    struct stack found;
+    sgi_stack_unwind(&found, caller);
+    if (!tools_track_blocks(tools_present()))
+        sgi_stack_print("found", &found);
+    sum_up(kind, &found, origin);
+}
+
+void sgi_report_stop(const char *kind, const void *caller)
+{
+    sum_up_here(kind, caller, NULL);
     abort();
 }
 
-static _Noreturn void stop_here(void)
-{
-    const tool_set tools = tools_present();
-    if (tools_track_blocks(tools)) {
-        tools_print_stack(tools);
-    } else {
-        struct stack stack;
-        sgi_stack_unwind(&stack, __builtin_return_address(0));
-        sgi_stack_print("found", &stack);
-    }
-    stop();
-}
+/* ---- A block ---- */
 
 static void print_stacks(tool_set tools, const struct entry *entry)
 {
-    if (tools_track_blocks(tools))
+    if (tools_track_blocks(tools) || is_direct(entry))
         tools_describe(tools, block_of(entry));
     sgi_stack_print("freed", entry->freed_at);
     sgi_stack_print("allocated", entry->allocated_at);
 }
 
-/* For example: "0x4a8 is 0 bytes after a live block of size 24 at 0x490". */
-static void say_position(const char *prefix, const char *p, const struct entry *entry)
+static void say_position(const char *kind, const char *p, const struct entry *entry)
 {
     const char *const block = block_of(entry);
     const char *const end = block + entry->bytes;
     const char *const relation = p < block ? "before" : p < end ? "inside" : "after";
     const ptrdiff_t distance = p < block ? block - p : p < end ? p - block : p - end;
-    sgi_say("%s%p is %td bytes %s a %s block of size %zu at %p", prefix, (const void *)p, distance,
-            relation, entry->freed ? "freed" : "live", entry->bytes, (const void *)block);
+    sgi_say("%s%s%p is %td bytes %s a %s block of size %zu at %p", kind, *kind != '\0' ? ": " : "",
+            (const void *)p, distance, relation, entry->freed ? "freed" : "live", entry->bytes,
+            (const void *)block);
 }
 
-/* `p` is the start of a live block, but the caller got something about it wrong. */
-static void say_mismatch(const sgi_pool *pool, const char *what, size_t bytes, size_t align,
-                         const struct entry *entry, const struct ledger *owner)
+void sgi_report_position(const char *kind, const char *p, const struct entry *entry)
 {
-    if (owner != pool->ledger)
+    say_position(kind, p, entry);
+    print_stacks(0, entry);
+}
+
+/* ---- A wrong claim ---- */
+
+/* The claim is about the start of a live block, but gets something about it wrong. */
+static const char *say_mismatch(const sgi_pool *pool, const char *what, const struct claim *claim,
+                                const struct entry *entry, const struct ledger *owner)
+{
+    if (owner != pool->ledger) {
         sgi_say("wrong pool: %s in pool %p, but the block belongs to pool %p", what,
                 (const void *)pool, (void *)address_of(owner->pool));
-    else if (bytes != entry->bytes)
+        return "wrong pool";
+    }
+    if (claim->unsized != entry->unsized) {
+        sgi_say("wrong family: %s, but that block of size %zu came from a call of <sgi/%s.h>", what,
+                entry->bytes, entry->unsized ? "malloc" : "alloc");
+        return "wrong family";
+    }
+    if (claim->bytes != entry->bytes) {
         sgi_say("wrong size: %s, but the block has size %zu", what, entry->bytes);
-    else
-        sgi_say("wrong alignment: %s and alignment %zu, but the block has alignment %zu", what,
-                align, entry->align);
+        return "wrong size";
+    }
+    sgi_say("wrong alignment: %s and alignment %zu, but the block has alignment %zu", what,
+            claim->align, entry->align);
+    return "wrong alignment";
 }
 
-void sgi_report_bad_block(const sgi_pool *pool, const char *call, void *p, size_t bytes,
-                          size_t align)
+/* A direct pool has no quarantine, so its ledger forgets a block at once. */
+static const char *say_unknown(const sgi_pool *pool, const char *what, void *p)
+{
+    const bool maybe_freed = pool->direct && tools_track_blocks(pool->tools);
+    const char *const kind = maybe_freed ? "double free or foreign pointer" : "foreign pointer";
+    sgi_say("%s: %s, but pool %p has no such block; it came from elsewhere, or was freed already",
+            kind, what, (const void *)pool);
+    tools_describe(pool->tools, p);
+    return kind;
+}
+
+/* The claim is about a known block, but not about the start of a live one. */
+static const char *say_invalid(const char *what, const struct claim *claim,
+                               const struct entry *entry)
+{
+    if (claim->p != block_of(entry)) {
+        sgi_say("interior pointer: %s, but that is not the start of a block", what);
+        say_position("", claim->p, entry);
+        return "interior pointer";
+    }
+    const char *const kind = strcmp(claim->call, "free") == 0 ? "double free" : "use after free";
+    sgi_say("%s: %s, but that block of size %zu was freed already", kind, what, entry->bytes);
+    return kind;
+}
+
+struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *claim)
 {
     char what[96];
-    (void)snprintf(what, sizeof what, "%s of %p with size %zu", call, p, bytes);
+    if (claim->unsized)
+        (void)snprintf(what, sizeof what, "%s of %p with no size", claim->call, claim->p);
+    else
+        (void)snprintf(what, sizeof what, "%s of %p with size %zu", claim->call, claim->p,
+                       claim->bytes);
     pthread_mutex_lock(&sgi_ledgers_lock);
     const struct ledger *owner = NULL;
-    const struct entry *const entry = sgi_ledger_search(p, &owner);
+    const struct entry *const entry = sgi_ledger_search(claim->p, &owner);
+    struct mistake mistake = {NULL, NULL};
     if (entry == NULL) {
-        /* Blocks that malloc guards have no quarantine, so the ledger forgets them at once. */
-        sgi_say("%sforeign pointer: %s, but pool %p has no such block; it came from elsewhere, or "
-                "was freed already",
-                pool->use_malloc ? "double free or " : "", what, (const void *)pool);
-        tools_describe(pool->tools, p);
-    } else if (p != block_of(entry)) {
-        sgi_say("interior pointer: %s, but that is not the start of a block", what);
-        say_position("", p, entry);
-    } else if (entry->freed) {
-        sgi_say("%s: %s, but that block of size %zu was freed already",
-                strcmp(call, "free") == 0 ? "double free" : "use after free", what, entry->bytes);
+        mistake.kind = say_unknown(pool, what, claim->p);
+    } else if (entry->freed || claim->p != block_of(entry)) {
+        mistake.kind = say_invalid(what, claim, entry);
+        mistake.invalid = tools_track_blocks(pool->tools) ? claim->p : NULL;
     } else {
-        say_mismatch(pool, what, bytes, align, entry, owner);
+        mistake.kind = say_mismatch(pool, what, claim, entry, owner);
     }
-    if (entry != NULL) {
-        const bool invalid = entry->freed || p != block_of(entry);
-        if (invalid && tools_track_blocks(pool->tools))
-            tools_invalid_free(pool->tools, p);
-        else
-            print_stacks(pool->tools, entry);
-    }
+    if (entry != NULL && mistake.invalid == NULL)
+        print_stacks(pool->tools, entry);
     pthread_mutex_unlock(&sgi_ledgers_lock);
-    stop_here();
+    return mistake;
 }
 
-/* No block has size 0, so this much can be said at every check level. */
-void sgi_report_size_zero(const sgi_pool *pool, const char *call, void *p)
+/* ---- What can be said with no ledger ---- */
+
+void sgi_report_size_zero(const char *call, const void *p, const void *caller)
 {
-    if (pool->ledger != NULL)
-        sgi_report_bad_block(pool, call, p, 0, 1);
     sgi_say("wrong size: %s of %p with size 0, but a block has at least 1 byte", call, p);
-    stop_here();
+    REPORT_END((struct mistake){.kind = "wrong size"}, caller);
 }
+
+void sgi_report_no_header(const struct claim *claim)
+{
+    sgi_say("wrong family or double free: %s of %p with no size, but it has no header of "
+            "<sgi/malloc.h>, or that was overwritten; SGI_CHECKS=full tells which",
+            claim->call, claim->p);
+    REPORT_END((struct mistake){.kind = "wrong family or double free"}, claim->caller);
+}
+
+void sgi_report_default_destroyed(const void *caller)
+{
+    sgi_say("wrong pool: sgi_pool_destroy of the default pool, but it takes only a created one");
+    REPORT_END((struct mistake){.kind = "wrong pool"}, caller);
+}
+
+/* ---- What is found after the faulty call ---- */
 
 void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at)
 {
-    const char *const kind = entry->freed           ? "write after free: "
-                             : at < block_of(entry) ? "write before the start: "
-                                                    : "write past the end: ";
-    say_position(kind, at, entry);
-    print_stacks(pool->tools, entry);
-    stop_here();
+    const char *const kind = entry->freed           ? "write after free"
+                             : at < block_of(entry) ? "write before the start"
+                                                    : "write past the end";
+    sgi_report_position(kind, at, entry);
+    sum_up_here(kind, pool->ledger->caller, entry->allocated_at);
+    abort();
+}
+
+/* If the address is in use again, the tool's stacks are those of the new block. */
+void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry, const void *caller)
+{
+    sgi_say("wrong family: the block of size %zu at %p was given to free or realloc, but it "
+            "belongs to pool %p",
+            entry->bytes, (void *)block_of(entry), (const void *)pool);
+    if (caller != NULL)
+        sgi_report_stop("wrong family", caller);
+    struct stack freed;
+    tools_describe(pool->tools, block_of(entry));
+    sgi_stack_of_free(&freed, block_of(entry));
+    sum_up("wrong family", &freed, NULL);
+    abort();
 }
 
 static void say_leaked(tool_set tools, const struct entry *entry)
@@ -122,17 +206,19 @@ static void say_leaked(tool_set tools, const struct entry *entry)
     print_stacks(tools, entry);
 }
 
-void sgi_report_leaks(const sgi_pool *pool)
+void sgi_report_leaks(const sgi_pool *pool, const void *caller)
 {
     const struct table *const blocks = &pool->ledger->blocks;
     sgi_say("leak: pool %p is destroyed with %zu live block%s, but should have none",
             (const void *)pool, blocks->count, blocks->count == 1 ? "" : "s");
-    const struct entry *entry = NULL;
+    const struct entry *const first = sgi_table_next(blocks, NULL), *entry = first;
     for (size_t shown = 0; shown < smaller(blocks->count, MOST_LEAKS_SHOWN); shown++) {
-        entry = sgi_table_next(blocks, entry);
         say_leaked(pool->tools, entry);
+        entry = sgi_table_next(blocks, entry);
     }
-    stop_here();
+    TOOLS_SHOW_MISTAKE(NULL);
+    sum_up_here("leak", caller, first->allocated_at);
+    abort();
 }
 
 void sgi_report_lost(const struct entry *const *lost, size_t count)
@@ -141,43 +227,6 @@ void sgi_report_lost(const struct entry *const *lost, size_t count)
             count == 1 ? "" : "s");
     for (size_t i = 0; i < smaller(count, MOST_LEAKS_SHOWN); i++)
         say_leaked(0, lost[i]);
-    stop();
-}
-
-void sgi_report_default_destroyed(void)
-{
-    sgi_say("wrong pool: sgi_pool_destroy of the default pool, but it takes only a created one");
-    stop_here();
-}
-
-/* A tool that knows only the chunk has reported an address: add the block. */
-static void explain_report(const char *report)
-{
-    (void)report;
-    /* Another thread may be growing a ledger. But if the fault is in code that holds the lock, say
-     * nothing rather than hang. */
-    enum { PATIENCE_SECONDS = 5 };
-    const struct timespec deadline = {.tv_sec = time(NULL) + PATIENCE_SECONDS};
-    if (pthread_mutex_timedlock(&sgi_ledgers_lock, &deadline) != 0)
-        return;
-    const char *const p = tools_reported_address();
-    const struct ledger *owner = NULL;
-    const struct entry *const entry = sgi_ledger_search(p, &owner);
-    if (entry != NULL && entry->front_bytes != 0) {
-        const bool inside = lies_in(p, block_of(entry), entry->bytes);
-        sgi_say("the region above is the pool's own; this is the block in it:");
-        say_position(entry->freed          ? "use after free: "
-                     : inside              ? "use of spare capacity or other poisoned bytes: "
-                     : p < block_of(entry) ? "access before the start: "
-                                           : "access past the end: ",
-                     p, entry);
-        print_stacks(0, entry);
-    }
-    pthread_mutex_unlock(&sgi_ledgers_lock);
-}
-
-/* Early, so that a program that wants the slot for itself gets it. */
-AT_START static void start_explaining(void)
-{
-    tools_after_report(explain_report);
+    sum_up("leak", NULL, lost[0]->allocated_at);
+    abort();
 }

@@ -1,17 +1,41 @@
-/* Reports of the program's mistakes. */
+/* Reports of the program's mistakes. Each ends in a SUMMARY line, and then in abort().
+ *
+ * A `caller` is the return address of the program's call into the library. */
 #ifndef SGI_REPORT_H
 #define SGI_REPORT_H
 
 #include "../levels/levels.h"
 #include "ledger.h"
 
-/* Each ends the program. `call` is "free" or "resize". */
-_Noreturn void sgi_report_bad_block(const sgi_pool *pool, const char *call, void *p, size_t bytes,
-                                    size_t align);
-_Noreturn void sgi_report_size_zero(const sgi_pool *pool, const char *call, void *p);
+struct mistake {
+    const char *kind;
+    const void *invalid; /* a pointer whose free a tool should count as its own error, or NULL */
+};
+
+/* Says what is wrong with a claim. REPORT_END does the rest. */
+struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *claim);
+
+/* A macro, so that the stacks which a tool prints begin in the function that uses it. */
+#define REPORT_END(report, caller)                                                                 \
+    do {                                                                                           \
+        const struct mistake said = report;                                                        \
+        TOOLS_SHOW_MISTAKE(said.invalid);                                                          \
+        sgi_report_stop(said.kind, caller);                                                        \
+    } while (0)
+_Noreturn void sgi_report_stop(const char *kind, const void *caller);
+
+/* These are whole reports. */
+_Noreturn void sgi_report_size_zero(const char *call, const void *p, const void *caller);
+_Noreturn void sgi_report_no_header(const struct claim *claim);
 _Noreturn void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at);
-_Noreturn void sgi_report_leaks(const sgi_pool *pool);
+/* `caller` is NULL at exit. */
+_Noreturn void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry,
+                                        const void *caller);
+_Noreturn void sgi_report_leaks(const sgi_pool *pool, const void *caller);
 _Noreturn void sgi_report_lost(const struct entry *const *lost, size_t count);
-_Noreturn void sgi_report_default_destroyed(void);
+_Noreturn void sgi_report_default_destroyed(const void *caller);
+
+/* For example: "KIND: 0x4a8 is 0 bytes after a live block of size 24 at 0x490", and its stacks. */
+void sgi_report_position(const char *kind, const char *p, const struct entry *entry);
 
 #endif

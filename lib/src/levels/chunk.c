@@ -18,6 +18,7 @@ struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
     if (chunk == NULL)
         return NULL;
     mark_extent(pool->stub_tools, chunk, extent(pool, bytes), sizeof(void *));
+    MARK_CHUNK(pool->stub_tools, chunk);
     mark_written(pool->tools, chunk, sizeof *chunk);
     mark_poisoned(pool->tools, chunk_start(chunk), bytes);
     *chunk =

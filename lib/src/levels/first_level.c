@@ -36,6 +36,7 @@ bool sgi_oom_retry(sgi_pool *pool, size_t bytes)
     lock_pool(pool);
     const sgi_oom_handler handler = pool->handler;
     unlock_pool(pool);
+    mark_received(pool->tools, &pool->handler);
     mark_callback();
     const bool again = handler.retry != NULL && handler.retry(handler.ctx, bytes);
     mark_callback_returned();
@@ -46,9 +47,11 @@ bool sgi_oom_retry(sgi_pool *pool, size_t bytes)
 
 sgi_oom_handler sgi_pool_set_oom_handler(sgi_pool *pool, sgi_oom_handler handler)
 {
+    mark_sent(pool->tools, &pool->handler);
     lock_pool(pool);
     const sgi_oom_handler previous = pool->handler;
     pool->handler = handler;
     unlock_pool(pool);
+    mark_received(pool->tools, &pool->handler);
     return previous;
 }

@@ -2,9 +2,9 @@
  *
  * A request goes down these layers, and each gives one attempt to the one above:
  *
- *   fast_path.h -> request.c -> cache.c or checks.c -> second_level.c -> first_level.c -> upstream
+ *   fast_path.h -> pool/ -> cache.c or checks.c -> second_level.c -> first_level.c -> upstream
  *
- * Only request.c tries again, so the handler finds no lock held and no layer half way through. */
+ * Only pool/ tries again, so the handler finds no lock held and no layer half way through. */
 #ifndef SGI_LEVELS_H
 #define SGI_LEVELS_H
 
@@ -24,7 +24,9 @@ struct sgi_pool {
     sgi_oom_handler handler;
     bool shared;
     bool use_malloc;
-    bool observed;  /* failures are injected, or calls recorded */
+    bool direct;   /* its blocks are malloc's own, with no layer between, for a tool to guard */
+    bool observed; /* no call is served inline, and each can be made to fail */
+    bool recorded;
     bool checked;   /* poison or full */
     tool_set tools; /* those that are told of events */
 
@@ -38,14 +40,18 @@ struct sgi_pool {
 
 static inline void lock_pool(sgi_pool *pool)
 {
-    if (pool->shared)
+    if (pool->shared) {
+        mark_own_work(pool->tools);
         pthread_mutex_lock(&pool->lock);
+    }
 }
 
 static inline void unlock_pool(sgi_pool *pool)
 {
-    if (pool->shared)
+    if (pool->shared) {
         pthread_mutex_unlock(&pool->lock);
+        mark_own_work_done(pool->tools);
+    }
 }
 
 /* Whether the second level serves this size. */

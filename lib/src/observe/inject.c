@@ -78,6 +78,12 @@ AT_START static void start_injecting(void)
         tools_before_death(note_death);
 }
 
+AT_EXIT static void stop_injecting(void)
+{
+    if (note != NULL && sgi_may_be_unloaded())
+        tools_before_death(NULL);
+}
+
 static void note_failure(const void *return_address)
 {
     struct stack stack;
@@ -101,14 +107,40 @@ static void note_call(unsigned long long call, const void *return_address)
         note_failure(return_address);
 }
 
+/* These atomics are relaxed, or a race detector would take them for an order among the threads. */
+static atomic_ullong calls_left; /* 0: none is to fail */
+static atomic_bool stays_at_one;
+
+void sgi_inject_from_now(unsigned long long call, bool lasting)
+{
+    atomic_store_explicit(&stays_at_one, lasting, memory_order_relaxed);
+    atomic_store_explicit(&calls_left, call, memory_order_relaxed);
+}
+
+static enum fate count_down(void)
+{
+    unsigned long long left = atomic_load_explicit(&calls_left, memory_order_relaxed);
+    while (left != 0) {
+        if (left == 1 && atomic_load_explicit(&stays_at_one, memory_order_relaxed))
+            return FATE_FAIL_ALWAYS;
+        if (atomic_compare_exchange_weak_explicit(&calls_left, &left, left - 1,
+                                                  memory_order_relaxed, memory_order_relaxed))
+            return left == 1 ? FATE_FAIL_ONCE : FATE_NONE;
+    }
+    return FATE_NONE;
+}
+
 enum fate sgi_inject_fate(void)
 {
-    const unsigned long long call = ++calls;
+    const enum fate chosen = count_down();
+    if (fail_at == 0 && note == NULL)
+        return chosen;
+    const unsigned long long call = atomic_fetch_add_explicit(&calls, 1, memory_order_relaxed) + 1;
     if (note != NULL)
         note_call(call, __builtin_return_address(0));
-    if (fail_at == 0 || call < fail_at)
-        return FATE_NONE;
+    if (fail_at == 0 || call < fail_at || chosen == FATE_FAIL_ALWAYS)
+        return chosen;
     if (fail_from_then_on)
         return FATE_FAIL_ALWAYS;
-    return call == fail_at ? FATE_FAIL_ONCE : FATE_NONE;
+    return call == fail_at ? FATE_FAIL_ONCE : chosen;
 }

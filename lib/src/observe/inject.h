@@ -18,6 +18,9 @@ static inline bool is_doomed(enum fate *fate)
 /* Reads the variable once. If so, every pool sends all its calls down the slow path. */
 bool sgi_injecting(void);
 
+/* For sgi_fail_at. It has a count of its own, so that a program cannot call off a sweep. */
+void sgi_inject_from_now(unsigned long long call, bool lasting);
+
 /* Counts an allocating or growing call. */
 enum fate sgi_inject_fate(void);
 

@@ -1,10 +1,12 @@
 /* The default pool, and what the library does when the process starts, forks and ends. */
 #include "default_pool.h"
 
+#include "../base/settings.h"
 #include "../cache/cache_life.h"
 #include "../checks/checks.h"
-#include "../checks/ledger.h"
+#include "../checks/direct.h"
 #include "../checks/lost.h"
+#include "../observe/inject.h"
 #include "pool.h"
 
 static const struct depot_limits default_limits = {
@@ -16,12 +18,19 @@ static struct ledger default_ledger;
 
 sgi_pool *sgi_impl_default_pool;
 
+/* A tool that takes no poison is served best by no checks at all, for those need a lock. */
 static void set_up(void)
 {
     const int saved_errno = errno;
-    const sgi_pool_options options = {.threads = true};
+    const tool_set direct_tool = sgi_settle_direct_tool();
+    const bool unchecked = direct_tool != 0 && !tools_guard_malloc(direct_tool);
+    const sgi_pool_options options = {.threads = true,
+                                      .use_malloc = direct_tool != 0,
+                                      .checks = unchecked ? SGI_CHECKS_OFF : SGI_CHECKS_AUTO};
     (void)sgi_pool_init(&default_pool, &options, &default_ledger); /* needs no memory */
-    if (!default_pool.checked && !default_pool.observed && !default_pool.use_malloc)
+    default_pool.direct |= direct_tool != 0;
+    default_pool.tools |= direct_tool;
+    if (!default_pool.observed)
         sgi_depot_attach(&default_pool, &default_depot, default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
     errno = saved_errno;
@@ -30,7 +39,10 @@ static void set_up(void)
 sgi_pool *sgi_impl_default_set_up(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
+    const tool_set direct_tool = sgi_settle_direct_tool();
+    mark_own_work(direct_tool);
     pthread_once(&once, set_up);
+    mark_own_work_done(direct_tool);
     return &default_pool;
 }
 
@@ -47,6 +59,14 @@ void *sgi_impl_default_allocate(size_t bytes)
 void sgi_impl_default_deallocate(void *p, size_t bytes)
 {
     sgi_impl_deallocate(sgi_default_pool(), p, bytes, 1);
+}
+
+bool sgi_fail_at(unsigned long long call, bool lasting)
+{
+    if (!sgi_default_pool()->observed)
+        return false;
+    sgi_inject_from_now(call, lasting);
+    return true;
 }
 
 bool sgi_oom_exit(void *ctx, size_t bytes)
@@ -87,6 +107,6 @@ AT_EXIT static void inspect_at_exit(void)
     const bool ready = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
     if (!ready || default_pool.ledger == NULL || pthread_mutex_trylock(&default_pool.lock) != 0)
         return;
-    sgi_checked_at_exit(&default_pool);
+    (default_pool.direct ? sgi_direct_at_exit : sgi_checked_at_exit)(&default_pool);
     pthread_mutex_unlock(&default_pool.lock);
 }

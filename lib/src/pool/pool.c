@@ -4,6 +4,7 @@
 #include "../base/settings.h"
 #include "../cache/cache.h"
 #include "../checks/checks.h"
+#include "../checks/explain.h"
 #include "../checks/report.h"
 #include "../levels/first_level.h"
 #include "../levels/trim.h"
@@ -19,16 +20,20 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
     pool->upstream = options->upstream != NULL ? *options->upstream : sgi_malloc_upstream;
     pool->shared = options->threads;
     pool->use_malloc = options->use_malloc || sgi_use_malloc_is_set();
-    pool->observed = sgi_recording() || injecting;
+    pool->recorded = sgi_recording();
     pool->checked = checks != SGI_CHECKS_OFF;
+    pool->observed = injecting || pool->recorded || pool->checked || pool->use_malloc;
     pool->tools = pool->checked ? tools_present() : 0;
     pool->lists = pool->private_lists;
-    if (!pool->shared && !pool->use_malloc && !pool->observed && !pool->checked) {
+    if (!pool->shared && !pool->observed) {
         pool->lists = pool->fast.head;
         pool->fast.max_bytes = MAX_SMALL;
     }
     if (checks != SGI_CHECKS_FULL)
         return true;
+    pool->direct = pool->use_malloc && options->upstream == NULL && tools_guard_malloc(pool->tools);
+    if (!pool->direct)
+        sgi_start_explaining();
     pool->stub_tools = pool->tools;
     pool->ledger = sgi_ledger_create(pool, storage);
     return pool->ledger != NULL;
@@ -69,9 +74,12 @@ void sgi_pool_destroy(sgi_pool *pool)
     if (pool == NULL)
         return;
     if (sgi_is_default_pool(pool))
-        sgi_report_default_destroyed();
-    if (pool->ledger != NULL)
-        sgi_checked_finish(pool);
+        sgi_report_default_destroyed(CALLER);
+    if (pool->ledger != NULL) {
+        sgi_checked_drain(pool, CALLER);
+        if (pool->ledger->blocks.count != 0)
+            sgi_report_leaks(pool, CALLER);
+    }
     sgi_release_all_chunks(pool);
     sgi_ledger_destroy(pool->ledger);
     pthread_mutex_destroy(&pool->lock);
@@ -82,7 +90,7 @@ size_t sgi_pool_trim(sgi_pool *pool)
 {
     lock_pool(pool);
     if (pool->ledger != NULL)
-        sgi_checked_drain(pool);
+        sgi_checked_drain(pool, CALLER);
     if (pool->depot != NULL)
         sgi_cache_surrender(pool);
     const size_t bytes = sgi_release_free_chunks(pool);

@@ -1,16 +1,18 @@
 /* The slow path of allocate, deallocate and reallocate: the rules for sizes and alignment, the
  * choice of layer, and the loop that runs the handler between attempts. */
+#include "request.h"
+
 #include "../cache/cache.h"
-#include "../checks/checks.h"
 #include "../checks/report.h"
 #include "../levels/first_level.h"
 #include "../levels/second_level.h"
 #include "../observe/inject.h"
 #include "../observe/record.h"
+#include "watched.h"
 
 #define MALLOC_ALIGN (2 * sizeof(void *))
 
-/* ---- One attempt at a plain block, without full checks ---- */
+/* ---- One attempt at a plain block ---- */
 
 /* Under thread caches, large blocks go to a thread-safe upstream with no lock. */
 static void *take(sgi_pool *pool, size_t bytes)
@@ -57,8 +59,6 @@ static size_t carrier_bytes(size_t bytes, size_t align)
 
 static void *try_allocate(sgi_pool *pool, size_t bytes, size_t align)
 {
-    if (pool->ledger != NULL)
-        return sgi_checked_allocate(pool, bytes, align);
     char *p = take(pool, carrier_bytes(bytes, align));
     if (p == NULL)
         return NULL;
@@ -74,9 +74,7 @@ static void *try_allocate(sgi_pool *pool, size_t bytes, size_t align)
 
 static void release(sgi_pool *pool, char *p, size_t bytes, size_t align)
 {
-    if (pool->ledger != NULL)
-        sgi_checked_deallocate(pool, p, bytes, align);
-    else if (align > MALLOC_ALIGN)
+    if (align > MALLOC_ALIGN)
         give(pool, load_link(pool->tools, p - GRAIN), carrier_bytes(bytes, align));
     else
         give(pool, p, carrier_bytes(bytes, align));
@@ -100,21 +98,28 @@ static void *resize_upstream(sgi_pool *pool, void *p, size_t old_bytes, size_t n
     return moved;
 }
 
-/* Full checks always move the block, so that any use of the old pointer shows. */
-static void *try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
 {
-    if (pool->ledger == NULL) {
-        if (!is_pooled(pool, old_bytes) && !is_pooled(pool, new_bytes))
-            return resize_upstream(pool, p, old_bytes, new_bytes);
-        if (sgi_impl_class_of(old_bytes) == sgi_impl_class_of(new_bytes))
-            return resize_in_class(pool, p, old_bytes, new_bytes);
-    }
+    if (!is_pooled(pool, old_bytes) && !is_pooled(pool, new_bytes))
+        return resize_upstream(pool, p, old_bytes, new_bytes);
+    if (sgi_impl_class_of(old_bytes) == sgi_impl_class_of(new_bytes))
+        return resize_in_class(pool, p, old_bytes, new_bytes);
     void *const moved = try_allocate(pool, new_bytes, 1);
     if (moved != NULL) {
         memcpy(moved, p, smaller(old_bytes, new_bytes));
         release(pool, p, old_bytes, 1);
     }
     return moved;
+}
+
+void *sgi_try_allocate(sgi_pool *pool, size_t bytes)
+{
+    return try_allocate(pool, bytes, 1);
+}
+
+void sgi_release(sgi_pool *pool, void *p, size_t bytes)
+{
+    give(pool, p, bytes);
 }
 
 /* ---- Whole requests ---- */
@@ -133,6 +138,8 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
         return NULL;
     if (bytes > MAX_REQUEST || carrier_bytes(bytes, align) > MAX_REQUEST)
         return refuse(ENOMEM);
+    if (is_watched(pool))
+        return watched_call(pool, NULL, 0, bytes, align);
     enum fate fate = pool->observed ? sgi_inject_fate() : FATE_NONE;
     do {
         void *const p = is_doomed(&fate) ? NULL : try_allocate(pool, bytes, align);
@@ -147,8 +154,12 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
 
 void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
-    if (bytes == 0)
-        sgi_report_size_zero(pool, "free", p);
+    if (bytes == 0 && pool->ledger == NULL)
+        sgi_report_size_zero("free", p, CALLER);
+    if (is_watched(pool)) {
+        (void)watched_call(pool, p, bytes, 0, align);
+        return;
+    }
     /* Before another thread can be given this address. */
     if (pool->observed)
         sgi_record_deallocate(p);
@@ -163,10 +174,10 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
         sgi_pool_deallocate(pool, p, old_bytes);
         return NULL;
     }
-    if (old_bytes == 0)
-        sgi_report_size_zero(pool, "resize", p);
-    if (pool->ledger != NULL)
-        sgi_checked_verify_resize(pool, p, old_bytes);
+    if (old_bytes == 0 && pool->ledger == NULL)
+        sgi_report_size_zero("resize", p, CALLER);
+    if (is_watched(pool))
+        return watched_call(pool, p, old_bytes, new_bytes, 1);
     if (new_bytes > MAX_REQUEST)
         return refuse(ENOMEM);
     enum fate fate = FATE_NONE;
@@ -179,7 +190,8 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
     }
     const uintptr_t old_address = (uintptr_t)p;
     do {
-        void *const moved = is_doomed(&fate) ? NULL : try_reallocate(pool, p, old_bytes, new_bytes);
+        void *const moved =
+            is_doomed(&fate) ? NULL : sgi_try_reallocate(pool, p, old_bytes, new_bytes);
         if (moved != NULL) {
             if (pool->observed)
                 sgi_record_reallocate(name, old_address, moved, new_bytes);

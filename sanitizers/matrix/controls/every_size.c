@@ -6,18 +6,18 @@ int main(void)
     const struct stage s = enter_stage();
     char *p = NULL;
     for (size_t bytes = 1; bytes <= 200; bytes++) {
-        p = sgi_pool_reallocate(s.pool, p, bytes - 1, bytes);
+        p = RESIZE(s, p, bytes - 1, bytes);
         p[bytes - 1] = 'x';
         assert(memcmp(p, p + 1, bytes - 1) == 0);
     }
     for (size_t bytes = 200; bytes > 0; bytes--) {
         assert(p[0] == 'x' && p[bytes - 1] == 'x');
-        p = sgi_pool_reallocate(s.pool, p, bytes, bytes - 1);
+        p = RESIZE(s, p, bytes, bytes - 1);
     }
     for (size_t align = 1; align <= 4096; align *= 2) {
-        p = sgi_pool_allocate_aligned(s.pool, s.size, align);
+        p = ALLOCATE_ALIGNED(s, s.size, align);
         assert((uintptr_t)p % align == 0);
-        sgi_pool_deallocate_aligned(s.pool, memset(p, 'x', s.size), s.size, align);
+        FREE_ALIGNED(s, memset(p, 'x', s.size), s.size, align);
     }
     assert(sgi_pool_check(s.pool) == NULL);
     return 0;

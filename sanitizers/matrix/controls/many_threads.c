@@ -14,8 +14,8 @@ static void *work(void *argument)
     struct worker *const worker = argument;
     const struct stage s = worker->stage;
     for (int i = 0; i < BLOCKS; i++) {
-        char *const p = memset(sgi_pool_allocate(s.pool, 2 * s.size), 'x', s.size);
-        worker->blocks[i] = sgi_pool_reallocate(s.pool, p, 2 * s.size, s.size);
+        char *const p = memset(ALLOCATE(s, 2 * s.size), 'x', s.size);
+        worker->blocks[i] = RESIZE(s, p, 2 * s.size, s.size);
     }
     return NULL;
 }
@@ -32,7 +32,7 @@ int main(void)
         pthread_join(workers[t].thread, NULL);
         for (int i = 0; i < BLOCKS; i++) {
             assert(workers[t].blocks[i][s.size - 1] == 'x');
-            sgi_pool_deallocate(s.pool, workers[t].blocks[i], s.size);
+            FREE(s, workers[t].blocks[i], s.size);
         }
     }
     return 0;

@@ -11,10 +11,10 @@ int main(void)
     const struct stage s = enter_stage();
     static struct link *head;
     for (int i = 0; i < 300; i++) {
-        struct link *const link = sgi_pool_allocate(s.pool, s.size);
+        struct link *const link = ALLOCATE(s, s.size);
         *link = (struct link){head, malloc(10)};
         head = link;
-        sgi_pool_deallocate(s.pool, sgi_pool_allocate(s.pool, 64), 64);
+        FREE(s, ALLOCATE(s, 64), 64);
     }
     wipe_stack();
     return 0;

@@ -4,9 +4,9 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = flanked_block(s);       /* allocated */
-    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
+    char *const p = flanked_block(s); /* allocated */
+    FREE(s, p, s.size);               /* freed */
     flanked_block(s);
-    sgi_pool_deallocate(s.pool, p, s.size); /* here */
+    FREE(s, p, s.size); /* here */
     return 0;
 }

@@ -6,7 +6,7 @@ int main(void)
     const struct stage s = enter_stage();
     flanked_block(s);
     static char *p;
-    p = malloc(s.size);                     /* allocated */
-    sgi_pool_deallocate(s.pool, p, s.size); /* here */
+    p = malloc(s.size); /* allocated */
+    FREE(s, p, s.size); /* here */
     return 0;
 }

@@ -4,7 +4,7 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = flanked_block(s);           /* allocated */
-    sgi_pool_deallocate(s.pool, p + 8, s.size); /* here */
+    char *const p = flanked_block(s); /* allocated */
+    FREE(s, p + 8, s.size);           /* here */
     return 0;
 }

@@ -8,6 +8,6 @@ int main(void)
     int word;
     memcpy(&word, p + s.size - 3, sizeof word); /* here */
     use(word >> 24);
-    sgi_pool_deallocate(s.pool, p, s.size);
+    FREE(s, p, s.size);
     return 0;
 }

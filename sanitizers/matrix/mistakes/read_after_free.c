@@ -4,8 +4,8 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = flanked_block(s);       /* allocated */
-    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
-    use(p[0]);                              /* here */
+    char *const p = flanked_block(s); /* allocated */
+    FREE(s, p, s.size);               /* freed */
+    use(p[0]);                        /* here */
     return 0;
 }

@@ -4,9 +4,9 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = flanked_block(s);                                       /* allocated */
-    char *const moved = sgi_pool_reallocate(s.pool, p, s.size, s.size - 1); /* freed */
-    use(p[0]);                                                              /* here */
-    sgi_pool_deallocate(s.pool, moved, s.size - 1);
+    char *const p = flanked_block(s);                     /* allocated */
+    char *const moved = RESIZE(s, p, s.size, s.size - 1); /* freed */
+    use(p[0]);                                            /* here */
+    FREE(s, moved, s.size - 1);
     return 0;
 }

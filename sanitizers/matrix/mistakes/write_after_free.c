@@ -4,9 +4,9 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = flanked_block(s);       /* allocated */
-    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
-    p[0] = 'y';                             /* here */
-    sgi_pool_trim(s.pool);                  /* checks the blocks in quarantine */
+    char *const p = flanked_block(s); /* allocated */
+    FREE(s, p, s.size);               /* freed */
+    p[0] = 'y';                       /* here */
+    sgi_pool_trim(s.pool);            /* checks the blocks in quarantine */
     return 0;
 }

@@ -3,7 +3,7 @@
 
 static void free_before_write(struct stage s, char *p)
 {
-    sgi_pool_deallocate(s.pool, p, s.size); /* freed */
+    FREE(s, p, s.size); /* freed */
 }
 
 int main(void)

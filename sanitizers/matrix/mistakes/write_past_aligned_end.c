@@ -4,8 +4,8 @@
 int main(void)
 {
     const struct stage s = enter_stage();
-    char *const p = sgi_pool_allocate_aligned(s.pool, s.size, 64); /* allocated */
-    p[s.size] = 'y';                                               /* here */
-    sgi_pool_deallocate_aligned(s.pool, p, s.size, 64);
+    char *const p = ALLOCATE_ALIGNED(s, s.size, 64); /* allocated */
+    p[s.size] = 'y';                                 /* here */
+    FREE_ALIGNED(s, p, s.size, 64);
     return 0;
 }

@@ -6,6 +6,6 @@ int main(void)
     const struct stage s = enter_stage();
     char *const p = flanked_block(s); /* allocated */
     p[s.size] = 'y';                  /* here */
-    sgi_pool_deallocate(s.pool, p, s.size);
+    FREE(s, p, s.size);
     return 0;
 }

@@ -1,0 +1,93 @@
+/* See direct.h. */
+#include "direct.h"
+
+#include "../base/say.h"
+#include "report.h"
+
+#include <malloc.h>
+
+/* A block of another pool may lie inside one of malloc's, where the tool would misname it. */
+static bool is_left_to_tool(const sgi_pool *pool, const void *p)
+{
+    if (!tools_refuse_to_free(pool->tools, p))
+        return false;
+    pthread_mutex_lock(&sgi_ledgers_lock);
+    const struct ledger *owner = pool->ledger;
+    (void)sgi_ledger_search(p, &owner);
+    pthread_mutex_unlock(&sgi_ledgers_lock);
+    return owner == pool->ledger;
+}
+
+bool sgi_direct_accept(sgi_pool *pool, struct claim *claim)
+{
+    const struct entry *entry = NULL;
+    bool accepted = true;
+    if (pool->ledger != NULL) {
+        lock_pool(pool);
+        entry = ledger_find(pool->ledger, claim->p);
+        accepted = entry != NULL ? is_described_by(entry, claim)
+                                 : pool->ledger->closed || is_left_to_tool(pool, claim->p);
+        unlock_pool(pool);
+    }
+    if (accepted && claim->unsized && !tools_refuse_to_free(pool->tools, claim->p))
+        claim->bytes = entry != NULL ? entry->bytes : malloc_usable_size(claim->p);
+    return accepted;
+}
+
+static void close_ledger(struct ledger *ledger)
+{
+    sgi_ledger_clear(ledger);
+    ledger->closed = true;
+}
+
+static void enter_block(const sgi_pool *pool, const struct claim *block)
+{
+    /* malloc has handed out the address again. */
+    const struct entry *const stale = ledger_find(pool->ledger, block->p);
+    if (stale != NULL)
+        sgi_report_given_to_libc(pool, stale, block->caller);
+    struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)block->p));
+    entry->bytes = block->bytes;
+    entry->align = block->align;
+    entry->unsized = block->unsized;
+    entry->carrier_bytes = larger(block->bytes, 1);
+}
+
+/* It cannot fail the request, for a realloc cannot be undone. */
+void sgi_direct_add(sgi_pool *pool, const struct claim *block)
+{
+    if (pool->ledger == NULL || block->p == NULL)
+        return;
+    lock_pool(pool);
+    if (!pool->ledger->closed && !sgi_ledger_reserve(pool->ledger)) {
+        sgi_say("no longer checking sizes in pool %p: there is no memory for it", (void *)pool);
+        close_ledger(pool->ledger);
+    }
+    if (!pool->ledger->closed)
+        enter_block(pool, block);
+    unlock_pool(pool);
+}
+
+void sgi_direct_remove(sgi_pool *pool, const void *p)
+{
+    if (pool->ledger == NULL || p == NULL)
+        return;
+    lock_pool(pool);
+    struct entry *const entry = ledger_find(pool->ledger, p);
+    if (entry != NULL)
+        sgi_table_remove(&pool->ledger->blocks, entry);
+    unlock_pool(pool);
+}
+
+/* The blocks of a plug-in may outlive it, but its ledger would be a leak. */
+void sgi_direct_at_exit(sgi_pool *pool)
+{
+    const struct table *const blocks = &pool->ledger->blocks;
+    for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
+        if (tools_refuse_to_free(pool->tools, block_of(e)))
+            sgi_report_given_to_libc(pool, e, NULL);
+    if (blocks->count == 0)
+        sgi_ledger_clear(pool->ledger);
+    else if (sgi_may_be_unloaded())
+        close_ledger(pool->ledger);
+}

@@ -1,0 +1,22 @@
+/* The checks of a direct pool, whose blocks are malloc's own. The tool that guards malloc provides
+ * red zones, quarantine and stacks. The ledger adds what malloc cannot know: each block's pool,
+ * family and alignment, and that the size which comes back is the right one. */
+#ifndef SGI_DIRECT_H
+#define SGI_DIRECT_H
+
+#include "../levels/levels.h"
+#include "ledger.h"
+
+/* These take the pool's lock, and check nothing if the pool has no ledger. */
+
+/* Whether the block may go on to free or realloc: it is as the claim says, or the tool will name
+ * the mistake there. Completes the claim of an unsized block. */
+bool sgi_direct_accept(sgi_pool *pool, struct claim *claim);
+/* For these two, a NULL pointer is no block. */
+void sgi_direct_add(sgi_pool *pool, const struct claim *block);
+void sgi_direct_remove(sgi_pool *pool, const void *p);
+
+/* This expects the lock, and a ledger. */
+void sgi_direct_at_exit(sgi_pool *pool);
+
+#endif

@@ -1,0 +1,121 @@
+/* A tool takes a stack when it hears of a block, and shows inlined calls too. So all that a tool
+ * hears is said in the body of these functions, and a report has one frame of the library. */
+#include "watched.h"
+
+#include "../checks/checks.h"
+#include "../checks/direct.h"
+#include "../checks/report.h"
+#include "call.h"
+
+#include <malloc.h>
+
+#define OWN_FRAME __attribute__((noinline))
+
+/* ---- Full checks ---- */
+
+static bool checked_attempts(struct call *call, void **large_carrier)
+{
+    while (call->wanted.p == NULL && call_attempts(call)) {
+        lock_pool(call->pool);
+        call->wanted.p = sgi_checked_allocate(call->pool, &call->wanted, large_carrier);
+        unlock_pool(call->pool);
+    }
+    return call->wanted.p != NULL;
+}
+
+/* Takes the lock, and finds the entry of the claim. */
+#define LOCK_AND_ACCEPT(entry, pool, claim)                                                        \
+    do {                                                                                           \
+        lock_pool(pool);                                                                           \
+        (entry) = sgi_checked_accept(pool, claim);                                                 \
+        if ((entry) == NULL)                                                                       \
+            REPORT_END(sgi_report_bad_block(pool, claim), CALLER);                                 \
+    } while (0)
+
+/* A resize always moves the block, so that any use of the old pointer shows. */
+OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                 size_t align, enum family family)
+{
+    struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
+    struct entry *entry = NULL;
+    if (old != NULL && bytes != 0) {
+        LOCK_AND_ACCEPT(entry, pool, &call.old);
+        call.old.bytes = entry->bytes;
+        unlock_pool(pool);
+    }
+    if (!call_only_frees(&call)) {
+        void *large_carrier = NULL;
+        if (!checked_attempts(&call, &large_carrier))
+            return NULL;
+        MARK_CARRIER(pool->tools, large_carrier);
+        MARK_HANDED_OUT(pool->tools, call.wanted.p, bytes);
+        if (family == ZEROING_CALL)
+            memset(call.wanted.p, 0, bytes);
+        if (old != NULL)
+            memcpy(call.wanted.p, old, smaller(call.old.bytes, bytes));
+    }
+    call_record(&call);
+    if (old != NULL) {
+        LOCK_AND_ACCEPT(entry, pool, &call.old);
+        MARK_TAKEN_BACK(pool->tools, old);
+        sgi_checked_deallocate(pool, entry, &call.old);
+        unlock_pool(pool);
+    }
+    return call.wanted.p;
+}
+
+OWN_FRAME size_t sgi_checked_size(sgi_pool *pool, void *p)
+{
+    const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
+    const struct entry *entry = NULL;
+    LOCK_AND_ACCEPT(entry, pool, &claim);
+    const size_t bytes = entry->bytes;
+    unlock_pool(pool);
+    return bytes;
+}
+
+/* ---- Straight to malloc ---- */
+
+/* The ledger lets go of a block before malloc can give its address to another thread. */
+OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                size_t align, enum family family)
+{
+    struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
+    if (old != NULL && !sgi_direct_accept(pool, &call.old))
+        REPORT_END(sgi_report_bad_block(pool, &call.old), CALLER);
+    if (call_only_frees(&call)) {
+        const int saved_errno = errno;
+        call_record(&call);
+        sgi_direct_remove(pool, old);
+        mark_called_from(pool->tools, CALLER);
+        free(old);
+        mark_call_over(pool->tools);
+        errno = saved_errno;
+        return NULL;
+    }
+    while (call.wanted.p == NULL && call_attempts(&call)) {
+        void *p = NULL;
+        sgi_direct_remove(pool, call.old.p);
+        mark_called_from(pool->tools, CALLER);
+        if (old != NULL)
+            p = realloc(call.old.p, bytes);
+        else if (align == 1)
+            p = family == ZEROING_CALL ? calloc(1, bytes) : malloc(bytes);
+        else if (posix_memalign(&p, larger(align, ANY_ALIGN), bytes) != 0)
+            p = NULL;
+        mark_call_over(pool->tools);
+        call.wanted.p = p;
+        sgi_direct_add(pool, p != NULL ? &call.wanted : &call.old);
+    }
+    if (call.wanted.p != NULL)
+        call_record(&call);
+    return call.wanted.p;
+}
+
+OWN_FRAME size_t sgi_direct_size(sgi_pool *pool, void *p)
+{
+    struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
+    if (!sgi_direct_accept(pool, &claim))
+        REPORT_END(sgi_report_bad_block(pool, &claim), CALLER);
+    return tools_refuse_to_free(pool->tools, p) ? malloc_usable_size(p) : claim.bytes;
+}
