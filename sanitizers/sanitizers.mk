@@ -60,9 +60,10 @@ $(link.static): $(SWEEP)
 
 # ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
 
-CONSUMERS = $(foreach name,lua gmp containers,build/consumers/$(name)-plain build/consumers/$(name)-asan)
+CONSUMERS = $(foreach name,lua gmp sqlite containers,build/consumers/$(name)-plain build/consumers/$(name)-asan)
 consumer.lua = $$(pkg-config --cflags --libs lua5.4 | sed 's/-I/-isystem /g')
 consumer.gmp = -lgmp
+consumer.sqlite = -lsqlite3
 HEADERS = $(wildcard lib/include/sgi/*)
 
 # $(call consumers,SUFFIX,FLAGS)
@@ -83,8 +84,8 @@ build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
 # ---- Commands ----
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
-    sweep_tools.sh sweep.sh checks.sh inject.sh record.sh fast_path.sh)
-TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/asan/sgi-oom-sweep
+    sweep_tools.sh sweep.sh checks.sh builds.sh inject.sh record.sh fast_path.sh)
+TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/judge/tsan.link build/asan/sgi-oom-sweep
 
 .PHONY: sanitize valgrind bench-checks judge-objects
 
@@ -110,6 +111,13 @@ bench-checks: ## time Lua on the pool against malloc, under each tool
 	@$(NEED) valgrind
 	@$(BUILD) build/consumers/lua-plain build/consumers/lua-asan
 	@ci/clean-env.sh sanitizers/bench/overhead.sh
+
+.PHONY: portable-stacks
+portable: portable-stacks
+portable-stacks:
+	@$(NEED) portable
+	@$(BUILD) build/aarch64/libsgialloc.a
+	@ci/clean-env.sh sanitizers/tests/signed_stacks.sh
 
 # For sanitizers/judge.sh.
 judge-objects:

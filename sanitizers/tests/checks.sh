@@ -62,3 +62,18 @@ check "blocks on the stack at exit are no leak" ends exit 0 '^ring made$'
 check "nor are blocks in the environment" ends environment 0 '^ring made$'
 check "with a running thread the search says that it is off" \
     ends thread 0 '^sgialloc: not searching for leaks: other threads still run$'
+
+# hides PLACE STATUS PATTERN
+hides() {
+    PLACE=$1 SGI_FIND_LEAKS=1 says "$2" "$3" bash -c "\"\$0\" behind_guards && echo passed" "$programs"
+}
+check "a pointer in memory that was made read-only is found" hides read-only 0 '^passed$'
+if [[ $(PLACE=mapping "$programs" behind_guards) == cannot ]]; then
+    echo "# not run: the tests of guard pages need Linux 6.13"
+else
+    check "a pointer behind guard pages in a mapping is found" hides mapping 0 '^passed$'
+    check "a pointer behind guard pages in a block is found" hides block 0 '^passed$'
+    check "guard pages hide no leak" hides nowhere 134 '^SUMMARY: sgialloc: leak .*behind_guards.c:[0-9]+'
+fi
+check "a block of no bytes that is kept is no leak" \
+    prints "" env SGI_FIND_LEAKS=1 "$programs" empty_and_zeroed

@@ -24,3 +24,12 @@ check "the default pool takes no more branches than a bare list" within_list def
 count SGI_CHECKS=poison
 check "the count shows checks in a created pool" says 1 '^created' within_list created 2
 check "the count shows checks in the default pool" says 1 '^default' within_list default 3
+
+# peak [VARIABLE=VALUE]: the most bytes that massif saw in use.
+peak() {
+    env "$@" valgrind -q --tool=massif --peak-inaccuracy=0 --massif-out-file="$scratch/massif" \
+        "$programs" two_thousand
+    sed -n 's/^mem_heap_B=//p' "$scratch/massif" | sort -n | tail -n 1
+}
+check "massif sees exactly the blocks with SGI_USE_MALLOC=1" prints 48000 peak SGI_USE_MALLOC=1
+check "and otherwise chunks" says 0 '^([6-9][0-9]{4}|[0-9]{6,})$' peak

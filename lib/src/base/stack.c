@@ -34,7 +34,13 @@ static struct span find_own_stack(void)
     return span;
 }
 
+/* A plug-in's thread-local data comes from malloc. If it lands 16 bytes into a page, the
+ * LeakSanitizer of gcc 12 and clang 14 misreads it and crashes at exit. Aligned so, it cannot. */
+#ifdef SGI_IMPL_STATIC_TLS
 static SGI_THREAD_LOCAL struct span own_stack;
+#else
+static _Alignas(32) SGI_THREAD_LOCAL struct span own_stack;
+#endif
 
 bool sgi_stack_is_own(const void *frame)
 {

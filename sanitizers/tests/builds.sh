@@ -1,0 +1,96 @@
+#!/usr/bin/env bash
+# The tools in builds that the matrix does not have: a fuzz target, a plug-in, optimised C++, and the
+# library's sources compiled with the sanitizer.
+source sanitizers/tests/common.sh
+sources=sanitizers/tests/programs
+library=build/installed/lib/libsgialloc.a
+flags=(-gdwarf-4 -pthread -Ilib/include)
+
+# line FILE MARK
+line() {
+    printf '%s:%s\\b' "$1" "$(grep -n "/\* $2 \*/" "$sources/$1" | cut -d: -f1)"
+}
+
+# ---- A consumer's fuzz target ----
+
+clang "${flags[@]}" -O1 -fsanitize=fuzzer,address $sources/fuzz_target.c $library -o "$scratch/target"
+
+# fuzz FAULT RUNS
+fuzz() {
+    FAULT=$1 "$scratch/target" -seed=1 -runs="$2" -max_len=16 -artifact_prefix="$scratch/" >"$log" 2>&1
+}
+
+passes_with_leak_detection_on() {
+    fuzz none 30000
+    has "$log" 'Done 30000 runs'
+    ! grep 'disabled leak detection' "$log"
+}
+
+# stops_at FAULT SAVED-AS PIECE...: the fuzzer reports so, and so does the input that it saves.
+stops_at() {
+    fuzz "$1" 3000000 && return 1
+    has "$log" "${@:3}"
+    FAULT=$1 "$scratch/target" "$scratch/$2"-* >"$log" 2>&1 && return 1
+    has "$log" "${@:3}"
+}
+
+check "a correct fuzz target keeps libFuzzer's leak detection" passes_with_leak_detection_on
+check "a fuzz target stops at its leak, and saves the input" \
+    stops_at leak leak 'Direct leak' "$(line fuzz_target.c allocated)"
+check "a fuzz target finds an unchecked NULL through sgi_fail_at" \
+    stops_at unchecked crash 'SEGV' "$(line fuzz_target.c here)"
+
+# ---- A plug-in that is unloaded ----
+
+gcc -shared -pthread -Wl,-u,sgi_allocate $library -o "$scratch/plug-in.so"
+gcc "${flags[@]}" -fsanitize=address $sources/host.c -ldl -o "$scratch/host"
+host=("$scratch/host" "$scratch/plug-in.so")
+
+# reports_after STEP...: the host's own fault gets a whole report, and nothing follows it.
+reports_after() {
+    "${host[@]}" "$@" fault >"$log" 2>&1 && return 1
+    has "$log" '^unloaded' 'heap-use-after-free' 'ABORTING$'
+    ! grep -E 'DEADLYSIGNAL|nested bug' "$log"
+}
+
+keeps_callback() {
+    reports_after callback keep
+    has "$log" "the host's callback ran"
+}
+
+reports_under_sweep() {
+    sweeps 2 -- "${host[@]}" keep fault
+    has "$log" 'heap-use-after-free'
+    ! grep -E 'DEADLYSIGNAL|nested bug' "$log"
+}
+
+check "a plug-in with a pool leaves no report callback behind" reports_after pool
+check "a plug-in with no pool leaves the host's callback alone" keeps_callback
+check "a plug-in leaves no death callback behind" reports_under_sweep
+check "a plug-in's blocks may outlive it" prints unloaded "${host[@]}" keep
+check "a loaded plug-in names its block" says 1 '^sgialloc: use after free' "${host[@]}" stale
+
+# ---- The summary's line, where all is inlined ----
+
+g++ "${flags[@]}" -std=c++17 -O2 $sources/blamed_line.cpp $library -o "$scratch/blamed line"
+summary="^SUMMARY: sgialloc: wrong-size [^ ].*$(line blamed_line.cpp here) in main$"
+check "the summary names the line in optimised C++" \
+    says 134 "$summary" env SGI_CHECKS=full "$scratch/blamed line"
+check "without addr2line the summary has an offset" \
+    says 134 '^SUMMARY: sgialloc: wrong-size \(.*/blamed line\+0x[0-9a-f]+\)$' \
+    env SGI_CHECKS=full PATH=/nowhere "$scratch/blamed line"
+
+# ---- TSan sees the library's own atomics too, if it is compiled with the program ----
+
+read -ra link <build/judge/tsan.link
+clang "${flags[@]}" -fsanitize=thread -c lib/src/sgialloc.c -o "$scratch/sgialloc.o"
+"${link[@]}" "$scratch/sgialloc.o" -o "$scratch/dropped-in"
+for program in race_around_calls race_around_first_call race_around_failure; do
+    check "with the sources built for TSan, $program is reported" \
+        says 66 "^SUMMARY: ThreadSanitizer: data race .*$program.c" "$scratch/dropped-in" $program
+done
+for program in many_threads handler_from_another_thread; do
+    check "with the sources built for TSan, $program is silent" prints "" "$scratch/dropped-in" $program
+done
+check "recording hides no race" says 66 '^SUMMARY: ThreadSanitizer: data race .*race_around_calls.c' \
+    env SGI_RECORD="$scratch/trace" "$scratch/dropped-in" race_around_calls
