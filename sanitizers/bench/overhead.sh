@@ -43,4 +43,5 @@ echo "            1,000 live             all live               over that for 20
 echo "             pool malloc  ratio     pool malloc  ratio     pool malloc"
 row valgrind valgrind -q build/consumers/lua-plain
 row asan build/consumers/lua-asan
+row asan,full env SGI_CHECKS=full build/consumers/lua-asan
 row "no tool" env SGI_CHECKS=full build/consumers/lua-plain

@@ -59,9 +59,9 @@ keeps_callback() {
 }
 
 reports_under_sweep() {
-    sweeps 2 -- "${host[@]}" keep fault
-    has "$log" 'heap-use-after-free'
-    ! grep -E 'DEADLYSIGNAL|nested bug' "$log"
+    # shellcheck disable=SC2016 # the inner shell expands them
+    sweeps 2 -- sh -c 'exec "$@" 2>"$0"' "$scratch/report" "${host[@]}" keep fault
+    has "$scratch/report" 'heap-use-after-free' 'ABORTING$'
 }
 
 check "a plug-in with a pool leaves no report callback behind" reports_after pool

@@ -19,6 +19,8 @@
 /* A carrier is a multiple of this long, and so has this alignment. */
 enum { HEADER_BYTES = 2 * sizeof(size_t) };
 
+/* ---- The header ---- */
+
 struct wrapping {
     char *carrier; /* NULL if there is no header */
     size_t bytes, align;
@@ -43,12 +45,14 @@ static inline char *wrap(tool_set tools, char *carrier, size_t bytes, size_t ali
 static inline struct wrapping unwrap(tool_set tools, char *p)
 {
     const size_t word = key_of((uintptr_t)load_link(tools, p - sizeof(size_t)));
+    const size_t bytes = key_of((uintptr_t)load_link(tools, p - HEADER_BYTES));
+    if (SGI_LIKELY(word == ANY_ALIGN + HEADER_BYTES - 1))
+        return (struct wrapping){p - HEADER_BYTES, bytes, ANY_ALIGN};
     const int top_bit = (int)sizeof(long) * CHAR_BIT - 1 - __builtin_clzl(word | ANY_ALIGN);
     const size_t align = (size_t)1 << top_bit, offset = word + 1 - align;
     if (gap_to(p, align) != 0 || offset % HEADER_BYTES != 0 || offset - 1 >= align)
         return (struct wrapping){NULL, 0, 0};
-    return (struct wrapping){p - offset, key_of((uintptr_t)load_link(tools, p - HEADER_BYTES)),
-                             align};
+    return (struct wrapping){p - offset, bytes, align};
 }
 
 /* So that a second free finds no header. */
@@ -57,7 +61,9 @@ static inline void tear_header(tool_set tools, char *p)
     store_link(tools, p - sizeof(size_t), NULL);
 }
 
-static void release_wrapped(sgi_pool *pool, char *p, struct wrapping old)
+/* ---- Whole calls ---- */
+
+static inline void release_wrapped(sgi_pool *pool, char *p, struct wrapping old)
 {
     const int saved_errno = errno;
     tear_header(pool->tools, p);
@@ -67,10 +73,9 @@ static void release_wrapped(sgi_pool *pool, char *p, struct wrapping old)
 
 /* One attempt. A carrier can be resized whole unless it has a gap, or poison that a copy would hit.
  */
-static char *try_wrapped(const struct call *call, struct wrapping old)
+static inline char *try_wrapped(sgi_pool *pool, char *old_p, struct wrapping old, size_t bytes,
+                                size_t align)
 {
-    sgi_pool *const pool = call->pool;
-    const size_t bytes = call->wanted.bytes, align = larger(call->wanted.align, ANY_ALIGN);
     const bool whole = old.align == HEADER_BYTES && pool->tools == 0;
     char *const carrier =
         whole ? sgi_try_reallocate(pool, old.carrier, wrapped_bytes(old.bytes, old.align),
@@ -80,8 +85,8 @@ static char *try_wrapped(const struct call *call, struct wrapping old)
         return NULL;
     char *const p = wrap(pool->tools, carrier, bytes, align);
     if (!whole && old.carrier != NULL) {
-        memcpy(p, call->old.p, smaller(old.bytes, bytes));
-        release_wrapped(pool, call->old.p, old);
+        memcpy(p, old_p, smaller(old.bytes, bytes));
+        release_wrapped(pool, old_p, old);
     }
     return p;
 }
@@ -102,7 +107,7 @@ __attribute__((noinline)) static void *wrapped_call(sgi_pool *pool, void *p, siz
     if (!fits)
         errno = ENOMEM;
     while (fits && call.wanted.p == NULL && call_attempts(&call))
-        call.wanted.p = try_wrapped(&call, old);
+        call.wanted.p = try_wrapped(pool, p, old, bytes, larger(align, ANY_ALIGN));
     if (call.wanted.p == NULL)
         return NULL;
     call_record(&call);
@@ -125,48 +130,74 @@ static inline void *unsized_call(void *p, size_t bytes, size_t align, enum famil
     return wrapped_call(pool, p, bytes, align, family);
 }
 
-/* NULL unless the thread's cache has a carrier. Whatever watches the pool keeps that empty. */
-static inline void *take_cached(size_t bytes)
+/* ---- Short cuts for a pool that runs inline. Where they fail, the whole call starts over ---- */
+
+static inline sgi_pool *inline_pool(void)
 {
-    char *const carrier =
-        bytes <= MAX_SMALL - ANY_ALIGN ? sgi_impl_bin_take(wrapped_bytes(bytes, ANY_ALIGN)) : NULL;
+    sgi_pool *const pool = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE);
+    return pool != NULL && !pool->observed ? pool : NULL;
+}
+
+/* Whatever watches the pool keeps the thread's cache empty. */
+static inline void *take_quickly(size_t bytes)
+{
+    if (bytes > MAX_REQUEST / 2)
+        return NULL;
+    const size_t wrapped = wrapped_bytes(bytes, ANY_ALIGN);
+    char *carrier = sgi_impl_is_small(wrapped) ? sgi_impl_bin_take(wrapped) : NULL;
+    sgi_pool *const pool = SGI_LIKELY(carrier != NULL) ? NULL : inline_pool();
+    if (pool != NULL)
+        carrier = sgi_try_allocate(pool, wrapped);
     return carrier != NULL ? wrap(0, carrier, bytes, ANY_ALIGN) : NULL;
 }
 
-static inline bool give_cached(char *p)
+static inline void *resize_quickly(char *p, size_t bytes)
 {
-    const sgi_pool *const pool = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE);
-    if (pool == NULL || pool->depot == NULL)
-        return false;
+    sgi_pool *const pool = inline_pool();
+    if (pool == NULL || bytes == 0 || bytes > MAX_REQUEST / 2)
+        return NULL;
     const struct wrapping old = unwrap(0, p);
-    const size_t bytes = wrapped_bytes(old.bytes, old.align);
-    if (old.carrier == NULL || !sgi_impl_is_small(bytes) || !sgi_impl_bin_give(old.carrier, bytes))
+    return old.carrier != NULL ? try_wrapped(pool, p, old, bytes, ANY_ALIGN) : NULL;
+}
+
+static inline bool give_quickly(char *p)
+{
+    sgi_pool *const pool = inline_pool();
+    const struct wrapping old = pool != NULL ? unwrap(0, p) : (struct wrapping){NULL, 0, 0};
+    if (old.carrier == NULL)
         return false;
-    tear_header(0, p);
+    const size_t wrapped = wrapped_bytes(old.bytes, old.align);
+    if (SGI_LIKELY(sgi_impl_is_small(wrapped) && sgi_impl_bin_give(old.carrier, wrapped)))
+        tear_header(0, p);
+    else
+        release_wrapped(pool, p, old);
     return true;
 }
 
+/* ---- The interface ---- */
+
 void *sgi_malloc(size_t bytes)
 {
-    void *const p = take_cached(bytes);
+    void *const p = take_quickly(bytes);
     return SGI_LIKELY(p != NULL) ? p : unsized_call(NULL, bytes, 1, UNSIZED_CALL);
 }
 
 void *sgi_calloc(size_t count, size_t size)
 {
     const size_t bytes = sgi_impl_product(count, size);
-    void *const p = take_cached(bytes);
+    void *const p = take_quickly(bytes);
     return p != NULL ? memset(p, 0, bytes) : unsized_call(NULL, bytes, 1, ZEROING_CALL);
 }
 
 void *sgi_realloc(void *p, size_t bytes)
 {
-    return p == NULL ? sgi_malloc(bytes) : unsized_call(p, bytes, 1, UNSIZED_CALL);
+    void *const moved = p != NULL ? resize_quickly(p, bytes) : take_quickly(bytes);
+    return moved != NULL ? moved : unsized_call(p, bytes, 1, UNSIZED_CALL);
 }
 
 void sgi_free(void *p)
 {
-    if (p != NULL && !SGI_LIKELY(give_cached(p)))
+    if (p != NULL && !SGI_LIKELY(give_quickly(p)))
         (void)unsized_call(p, 0, 1, UNSIZED_CALL);
 }
 
