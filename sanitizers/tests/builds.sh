@@ -58,9 +58,10 @@ keeps_callback() {
     has "$log" "the host's callback ran"
 }
 
+# Only a sweep makes the library set a death callback. Its verdict is not the point here.
 reports_under_sweep() {
     # shellcheck disable=SC2016 # the inner shell expands them
-    sweeps 2 -- sh -c 'exec "$@" 2>"$0"' "$scratch/report" "${host[@]}" keep fault
+    "$sweep" --jobs 1 -- sh -c 'exec "$@" 2>"$0"' "$scratch/report" "${host[@]}" keep fault || true
     has "$scratch/report" 'heap-use-after-free' 'ABORTING$'
 }
 
