@@ -129,7 +129,7 @@ static bool keep_from(struct stack *stack, const table_key *frames, size_t count
 void sgi_stack_unwind(struct stack *stack, const void *return_address)
 {
     void *addresses[2 * MOST_FRAMES] = {NULL};
-    table_key frames[2 * MOST_FRAMES];
+    table_key frames[2 * MOST_FRAMES] = {0};
     const size_t count = (size_t)backtrace(addresses, 2 * MOST_FRAMES);
     for (size_t i = 0; i < count; i++)
         frames[i] = key_of(without_signature((uintptr_t)addresses[i]));

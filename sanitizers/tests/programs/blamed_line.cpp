@@ -3,7 +3,7 @@
 
 #include <memory>
 
-int main()
+int main() // NOLINT(bugprone-exception-escape)
 {
     using traits = std::allocator_traits<sgi::allocator<long>>;
     sgi::allocator<long> allocator;
