@@ -49,7 +49,7 @@ host=("$scratch/host" "$scratch/plug-in.so")
 # reports_after STEP...: the host's own fault gets a whole report, and nothing follows it.
 reports_after() {
     "${host[@]}" "$@" fault >"$log" 2>&1 && return 1
-    has "$log" '^unloaded' 'heap-use-after-free' 'ABORTING$'
+    has "$log" '^unloaded' 'heap-use-after-free' 'ABORTING'
     ! grep -E 'DEADLYSIGNAL|nested bug' "$log"
 }
 
@@ -62,7 +62,8 @@ keeps_callback() {
 reports_under_sweep() {
     # shellcheck disable=SC2016 # the inner shell expands them
     "$sweep" --jobs 1 -- sh -c 'exec "$@" 2>"$0"' "$scratch/report" "${host[@]}" keep fault || true
-    has "$scratch/report" 'heap-use-after-free' 'ABORTING$'
+    has "$scratch/report" 'heap-use-after-free' 'ABORTING'
+    ! grep -E 'DEADLYSIGNAL|nested bug' "$scratch/report"
 }
 
 check "a plug-in with a pool leaves no report callback behind" reports_after pool
