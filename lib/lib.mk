@@ -41,12 +41,14 @@ build/release/$(SONAME): $(LIB_SOURCES:%.c=build/shared/%.o)
 build/release/libsgialloc.so: build/release/$(SONAME)
 	ln -sf $(SONAME) $@
 
+POINTER_BYTES = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -dM -x c /dev/null | sed -n 's/.* __SIZEOF_POINTER__ //p')
+
 # Folder names travel in the environment, where spaces and quotes need no care.
 $(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR,\
     $(eval install uninstall: export $(name) := $$($(name))))
 
 install: all ## install under PREFIX (also DESTDIR, BINDIR, LIBDIR, INCLUDEDIR)
-	@lib/install/install.sh install $(VERSION) $(INSTALL_PROGRAMS)
+	@POINTER_BYTES=$(POINTER_BYTES) lib/install/install.sh install $(VERSION) $(INSTALL_PROGRAMS)
 
 uninstall: ## remove what `make install` put there, given the same variables
 	@lib/install/install.sh uninstall $(VERSION) $(INSTALL_PROGRAMS)

@@ -1,7 +1,7 @@
 #!/bin/sh
 # install.sh install|uninstall VERSION [PROGRAM...]
-# Run by make, which sets DESTDIR, PREFIX, BINDIR, LIBDIR and INCLUDEDIR. Both actions go through
-# one list of files, so they cannot disagree.
+# Run by make, which sets DESTDIR, PREFIX, BINDIR, LIBDIR and INCLUDEDIR, and to install also
+# POINTER_BYTES. Both actions go through one list of files, so they cannot disagree.
 set -eu
 umask 022
 action=$1 version=$2
@@ -36,7 +36,8 @@ for_pkg_config() {
 # fill QUOTE TEMPLATE FILE
 fill() {
     sed -e "s|@VERSION@|$version|g" -e "s|@SONAME@|$soname|g" -e "s|@PREFIX@|$($1 "$PREFIX")|g" \
-        -e "s|@LIBDIR@|$($1 "$LIBDIR")|g" -e "s|@INCLUDEDIR@|$($1 "$INCLUDEDIR")|g" "$2" >"$3"
+        -e "s|@LIBDIR@|$($1 "$LIBDIR")|g" -e "s|@INCLUDEDIR@|$($1 "$INCLUDEDIR")|g" \
+        -e "s|@POINTER_BYTES@|$POINTER_BYTES|g" "$2" >"$3"
 }
 
 # place FILE COMMAND...: the command makes the file, which it gets as its last argument.

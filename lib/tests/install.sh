@@ -87,6 +87,18 @@ cmake_program() {
     says 0 '^the handler threw; 4 numbers$' "out/$2"
 }
 
+# The project enables no language, so that it needs no compiler for the other word size.
+wrong_word_size() {
+    local bits
+    bits=$(getconf LONG_BIT)
+    mkdir "$scratch/narrow"
+    printf '%s\n' 'cmake_minimum_required(VERSION 3.13)' 'project(narrow NONE)' \
+        'find_package(sgialloc REQUIRED)' >"$scratch/narrow/CMakeLists.txt"
+    local find=(cmake -S "$scratch/narrow" -B "$scratch/narrow/out" -DCMAKE_PREFIX_PATH="$prefix")
+    says 1 "version: $version \($bits-bit\)" "${find[@]}" -DCMAKE_SIZEOF_VOID_P=$((12 - bits / 8))
+    "${find[@]}" -DCMAKE_SIZEOF_VOID_P=$((bits / 8))
+}
+
 staged_install() {
     bare_make install "${staged[@]}"
     test -f "$stage/opt/sgi/lib/arch/libsgialloc.so" -a -f "$stage/opt/sgi/include/sgi/alloc.h"
@@ -116,6 +128,7 @@ check "only the interface is exported" only_the_interface_is_exported
 check "a C program links through pkg-config" pkg_config_program
 check "a static C program links through pkg-config" pkg_config_program --static
 check "a C++ program links through CMake, and its handler throws" cmake_program "$prefix" shared
+check "CMake refuses it to a build of another word size" wrong_word_size
 check "DESTDIR and LIBDIR, and a CMake package that has moved" staged_install
 check "programs go to bin" programs_go_to_bin
 check "a relative prefix is refused" says fails 'absolute paths' bare_make install PREFIX=here

@@ -30,6 +30,9 @@
 
 #ifdef __cplusplus
 extern "C" {
+#pragma GCC diagnostic push /* the inline part is C */
+#pragma GCC diagnostic ignored "-Wold-style-cast"
+#pragma GCC diagnostic ignored "-Wzero-as-null-pointer-constant"
 #endif
 
 typedef struct sgi_pool sgi_pool;
@@ -149,11 +152,11 @@ SGI_API const char *sgi_pool_check(sgi_pool *pool);
 #define SGI_NEW(pool, T) SGI_NEW_ARRAY(pool, T, 1)
 #define SGI_DELETE(pool, T, p) SGI_DELETE_ARRAY(pool, T, p, 1)
 #define SGI_NEW_ARRAY(pool, T, count)                                                              \
-    ((T *)sgi_pool_allocate_array(pool, count, sizeof(T), SGI_ALIGNOF(T)))
+    SGI_IMPL_AS_POINTER(T, sgi_pool_allocate_array(pool, count, sizeof(T), SGI_ALIGNOF(T)))
 #define SGI_DELETE_ARRAY(pool, T, p, count)                                                        \
     sgi_pool_deallocate_array(pool, p, count, sizeof(T), SGI_ALIGNOF(T))
 /* Any larger count fails at once. */
-#define SGI_MAX_COUNT(T) ((size_t)PTRDIFF_MAX / sizeof(T))
+#define SGI_MAX_COUNT(T) (SGI_IMPL_AS_SIZE(PTRDIFF_MAX) / sizeof(T))
 
 /* The same for a type that is known only at run time. */
 SGI_INLINE void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align);
@@ -163,6 +166,7 @@ SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count,
 #include "fast_path.h"
 
 #ifdef __cplusplus
+#pragma GCC diagnostic pop
 }
 #endif
 

@@ -3,7 +3,8 @@
  * Ownership  Neither owns its pool, which must outlive the memory. No pool, or a null one, means
  *            the default pool.
  * Failure    The pool's handler runs, and what it throws reaches the caller with the pool intact.
- *            If there is none or it gives up: std::bad_alloc.
+ *            If there is none or it gives up: std::bad_alloc. A program that is built without
+ *            exceptions gets a message and aborts, wherever an adaptor would throw.
  * Threads    As for the pool.
  */
 #ifndef SGI_ALLOCATOR_HPP
@@ -12,12 +13,27 @@
 #include "alloc.h"
 
 #include <cstddef>
+#include <cstdio>
+#include <cstdlib>
 #include <memory_resource>
 #include <new>
 #include <type_traits>
 
 namespace sgi
 {
+
+namespace impl
+{
+template <class Exception> [[noreturn]] void fail([[maybe_unused]] const char *cause)
+{
+#ifdef __cpp_exceptions
+    throw Exception();
+#else
+    std::fprintf(stderr, "sgialloc: %s, and this program has no exceptions\n", cause);
+    std::abort();
+#endif
+}
+} // namespace impl
 
 /* T may be over-aligned, and may be incomplete until memory is asked for. Two allocators are equal
  * if their pool is the same. The pool follows a container's contents in assignment and swap. */
@@ -53,12 +69,12 @@ template <class T> class allocator
     [[nodiscard]] T *allocate(size_type count)
     {
         if (count > max_size())
-            throw std::bad_array_new_length();
+            impl::fail<std::bad_array_new_length>("the count is too large");
         const size_type bytes = count * object_bytes();
         void *const p = uses_thread_cache() ? sgi_allocate(bytes)
                                             : sgi_pool_allocate_aligned(pool(), bytes, alignof(T));
         if (p == nullptr && count != 0)
-            throw std::bad_alloc();
+            impl::fail<std::bad_alloc>("out of memory");
         return static_cast<T *>(p);
     }
 
@@ -130,7 +146,7 @@ class memory_resource : public std::pmr::memory_resource
     {
         void *const p = sgi_pool_allocate_aligned(pool_, bytes != 0 ? bytes : 1, align);
         if (p == nullptr)
-            throw std::bad_alloc();
+            impl::fail<std::bad_alloc>("out of memory");
         return p;
     }
 

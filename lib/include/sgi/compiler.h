@@ -5,10 +5,17 @@
 #define SGI_API __attribute__((visibility("default")))
 #define SGI_LIKELY(condition) __builtin_expect(!!(condition), 1)
 
-#ifdef __cplusplus
+/* For the public macros, which expand in the program's own language and under its warnings. */
+#if defined(__cplusplus) && __cplusplus >= 201103L
 #define SGI_ALIGNOF(T) alignof(T)
+#define SGI_IMPL_AS_SIZE(n) static_cast<size_t>(n)
+#define SGI_IMPL_AS_POINTER(T, p) (static_cast<T *>(p)) /* NOLINT(bugprone-macro-parentheses) */
+#define SGI_IMPL_NULL nullptr
 #else
 #define SGI_ALIGNOF(T) _Alignof(T)
+#define SGI_IMPL_AS_SIZE(n) ((size_t)(n))
+#define SGI_IMPL_AS_POINTER(T, p) ((T *)(p))
+#define SGI_IMPL_NULL NULL
 #endif
 
 /* Inline code reads words that an uninstrumented library wrote, which MSan takes for unwritten. */

@@ -25,7 +25,7 @@ typedef struct sgi_type {
 /* The initialiser of an sgi_type for a T with no hooks. */
 #define SGI_TRIVIAL_TYPE(T)                                                                        \
     {                                                                                              \
-        sizeof(T), SGI_ALIGNOF(T), NULL, NULL, NULL, NULL                                          \
+        sizeof(T), SGI_ALIGNOF(T), SGI_IMPL_NULL, SGI_IMPL_NULL, SGI_IMPL_NULL, SGI_IMPL_NULL      \
     }
 
 /* Build one object in the raw memory at `at`, by default or as a copy of another, `value`. False if

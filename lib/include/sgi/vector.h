@@ -20,6 +20,9 @@
 
 #ifdef __cplusplus
 extern "C" {
+#pragma GCC diagnostic push /* the inline part is C */
+#pragma GCC diagnostic ignored "-Wold-style-cast"
+#pragma GCC diagnostic ignored "-Wzero-as-null-pointer-constant"
 #endif
 
 /* The fields are private. A vector may itself be moved by assignment or memmove. */
@@ -61,7 +64,7 @@ SGI_INLINE void *sgi_vector_back(const sgi_vector *v);
 
 /* sgi_vector_at as a T *: `*SGI_VECTOR_AT(&v, int, 3) = 7`. NULL, with EINVAL, if the elements do
  * not have T's size. */
-#define SGI_VECTOR_AT(v, T, index) ((T *)sgi_impl_vector_at(v, index, sizeof(T)))
+#define SGI_VECTOR_AT(v, T, index) SGI_IMPL_AS_POINTER(T, sgi_impl_vector_at(v, index, sizeof(T)))
 
 /* Append a copy of *value, in amortised constant time. The macro takes a pointer to the element's
  * own type, and so is much faster for trivial ones. It fails with EINVAL if the size is wrong. */
@@ -92,6 +95,7 @@ SGI_API void sgi_vector_clear(sgi_vector *v);
 #include "vector_inline.h"
 
 #ifdef __cplusplus
+#pragma GCC diagnostic pop
 }
 #endif
 
