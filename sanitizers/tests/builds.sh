@@ -40,6 +40,22 @@ check "a fuzz target stops at its leak, and saves the input" \
 check "a fuzz target finds an unchecked NULL through sgi_fail_at" \
     stops_at unchecked crash 'SEGV' "$(line fuzz_target.c here)"
 
+# ---- A leak just before the end, when the allocator's frames are still on the stack ----
+
+# finds_last_leak COMPILER FLAG...
+finds_last_leak() {
+    "$@" "${flags[@]}" $sources/last_leak.c $library -o "$scratch/last_leak"
+    for call in allocate reallocate aligned malloc; do
+        ASAN_OPTIONS=symbolize=0 LSAN_OPTIONS=symbolize=0 \
+            says fails '^Direct leak of 24 byte' "$scratch/last_leak" $call
+    done
+}
+
+check "no stale pointer hides a leak: gcc -O2" finds_last_leak gcc -O2 -fsanitize=address
+
+gcc "${flags[@]}" -fsanitize=address $sources/own_malloc.c $library -o "$scratch/own_malloc"
+check "a program that hides malloc from ASan keeps the pool" prints pooled "$scratch/own_malloc"
+
 # ---- A plug-in that is unloaded ----
 
 gcc -shared -pthread -Wl,-u,sgi_allocate $library -o "$scratch/plug-in.so"

@@ -62,10 +62,19 @@ sgi_checks sgi_settle_checks(sgi_checks asked)
     return sgi_finding_leaks() || tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
 }
 
+/* Then the tool knows nothing of malloc's blocks, and the pool's own checks serve it better. */
+static bool brings_own_malloc(tool_set tool)
+{
+    void *const probe = calloc(1, 1);
+    const bool unknown = probe != NULL && tools_refuse_to_free(tool, probe);
+    free(probe);
+    return unknown;
+}
+
 tool_set sgi_settle_direct_tool(void)
 {
     const tool_set tool = tools_wanting_malloc();
-    return tool != 0 && named_checks() == SGI_CHECKS_AUTO ? tool : 0;
+    return tool != 0 && named_checks() == SGI_CHECKS_AUTO && !brings_own_malloc(tool) ? tool : 0;
 }
 
 bool sgi_use_malloc_is_set(void)

@@ -4,8 +4,6 @@
 #include "../base/say.h"
 #include "report.h"
 
-#include <malloc.h>
-
 /* A block of another pool may lie inside one of malloc's, where the tool would misname it. */
 static bool is_left_to_tool(const sgi_pool *pool, const void *p)
 {
@@ -18,19 +16,15 @@ static bool is_left_to_tool(const sgi_pool *pool, const void *p)
     return owner == pool->ledger;
 }
 
-bool sgi_direct_accept(sgi_pool *pool, struct claim *claim)
+bool sgi_direct_accept(sgi_pool *pool, const struct claim *claim)
 {
-    const struct entry *entry = NULL;
-    bool accepted = true;
-    if (pool->ledger != NULL) {
-        lock_pool(pool);
-        entry = ledger_find(pool->ledger, claim->p);
-        accepted = entry != NULL ? is_described_by(entry, claim)
-                                 : pool->ledger->closed || is_left_to_tool(pool, claim->p);
-        unlock_pool(pool);
-    }
-    if (accepted && claim->unsized && !tools_refuse_to_free(pool->tools, claim->p))
-        claim->bytes = entry != NULL ? entry->bytes : malloc_usable_size(claim->p);
+    if (pool->ledger == NULL)
+        return true;
+    lock_pool(pool);
+    const struct entry *const entry = ledger_find(pool->ledger, claim->p);
+    const bool accepted = entry != NULL ? is_described_by(entry, claim)
+                                        : pool->ledger->closed || is_left_to_tool(pool, claim->p);
+    unlock_pool(pool);
     return accepted;
 }
 

@@ -10,8 +10,8 @@
 /* These take the pool's lock, and check nothing if the pool has no ledger. */
 
 /* Whether the block may go on to free or realloc: it is as the claim says, or the tool will name
- * the mistake there. Completes the claim of an unsized block. */
-bool sgi_direct_accept(sgi_pool *pool, struct claim *claim);
+ * the mistake there. */
+bool sgi_direct_accept(sgi_pool *pool, const struct claim *claim);
 /* For these two, a NULL pointer is no block. */
 void sgi_direct_add(sgi_pool *pool, const struct claim *block);
 void sgi_direct_remove(sgi_pool *pool, const void *p);

@@ -76,6 +76,17 @@ OWN_FRAME size_t sgi_checked_size(sgi_pool *pool, void *p)
 
 /* ---- Straight to malloc ---- */
 
+/* A leak checker takes each word of its own frames for a pointer, even one that was left there by a
+ * call which has long returned. So a call wipes its record, and the frames below its own. */
+UNWATCHED OWN_FRAME static void leave_no_pointer(struct call *call)
+{
+    volatile uintptr_t below[128];
+    for (size_t i = 0; i < sizeof below / sizeof *below; i++)
+        below[i] = 0;
+    *(void *volatile *)&call->old.p = NULL;
+    *(void *volatile *)&call->wanted.p = NULL;
+}
+
 /* The ledger lets go of a block before malloc can give its address to another thread. */
 OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                 size_t align, enum family family)
@@ -93,29 +104,32 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
         errno = saved_errno;
         return NULL;
     }
+    if (old != NULL && call.old.unsized && !tools_refuse_to_free(pool->tools, old))
+        call.old.bytes = malloc_usable_size(old);
     while (call.wanted.p == NULL && call_attempts(&call)) {
-        void *p = NULL;
         sgi_direct_remove(pool, call.old.p);
         mark_called_from(pool->tools, CALLER);
         if (old != NULL)
-            p = realloc(call.old.p, bytes);
+            call.wanted.p = realloc(call.old.p, bytes);
         else if (align == 1)
-            p = family == ZEROING_CALL ? calloc(1, bytes) : malloc(bytes);
-        else if (posix_memalign(&p, larger(align, ANY_ALIGN), bytes) != 0)
-            p = NULL;
+            call.wanted.p = family == ZEROING_CALL ? calloc(1, bytes) : malloc(bytes);
+        else if (posix_memalign(&call.wanted.p, larger(align, ANY_ALIGN), bytes) != 0)
+            call.wanted.p = NULL;
         mark_call_over(pool->tools);
-        call.wanted.p = p;
-        sgi_direct_add(pool, p != NULL ? &call.wanted : &call.old);
+        sgi_direct_add(pool, call.wanted.p != NULL ? &call.wanted : &call.old);
     }
     if (call.wanted.p != NULL)
         call_record(&call);
-    return call.wanted.p;
+    const table_key result = key_of((uintptr_t)call.wanted.p);
+    if (tools_see_only_malloc_leaks(pool->tools))
+        leave_no_pointer(&call);
+    return address_of(result);
 }
 
 OWN_FRAME size_t sgi_direct_size(sgi_pool *pool, void *p)
 {
-    struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
+    const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
     if (!sgi_direct_accept(pool, &claim))
         REPORT_END(sgi_report_bad_block(pool, &claim), CALLER);
-    return tools_refuse_to_free(pool->tools, p) ? malloc_usable_size(p) : claim.bytes;
+    return malloc_usable_size(p);
 }
