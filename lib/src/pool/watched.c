@@ -78,13 +78,12 @@ OWN_FRAME size_t sgi_checked_size(sgi_pool *pool, void *p)
 
 /* A leak checker takes each word of its own frames for a pointer, even one that was left there by a
  * call which has long returned. So a call wipes its record, and the frames below its own. */
-UNWATCHED OWN_FRAME static void leave_no_pointer(struct call *call)
+UNWATCHED OWN_FRAME static void leave_no_pointer(volatile struct call *call)
 {
     volatile uintptr_t below[128];
     for (size_t i = 0; i < sizeof below / sizeof *below; i++)
         below[i] = 0;
-    *(void *volatile *)&call->old.p = NULL;
-    *(void *volatile *)&call->wanted.p = NULL;
+    call->old.p = call->wanted.p = NULL;
 }
 
 /* The ledger lets go of a block before malloc can give its address to another thread. */
