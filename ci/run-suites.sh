@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # run-suites.sh SUITE...: runs test programs on all cores and adds up their "ok" and "not ok" lines.
 # A suite that fails or hangs without naming a test, or that runs no test, counts as one failure.
+# So does a new file at the top of the tree, which is where a core would land.
 set -uo pipefail
 logs=build/test-logs
 limit_seconds=600
@@ -25,11 +26,15 @@ run_suite() {
 
 rm -rf "$logs"
 mkdir -p "$logs"
+before=$(ls)
 for suite; do
     while [ "$(jobs -rp | wc -l)" -ge "${JOBS:-1}" ]; do wait -n; done
     run_suite "$suite" &
 done
 wait
+
+left=$(comm -13 <(echo "$before") <(ls) | paste -sd' ')
+[ -z "$left" ] || echo "not ok - the suites left files outside build/: $left" | tee "$logs/left.log"
 
 passed=$(cat "$logs"/*.log | grep -ac '^ok')
 failed=$(cat "$logs"/*.log | grep -ac '^not ok')

@@ -4,7 +4,9 @@
 # steady COMMAND...: becomes the command, shielded from two of the host's settings.
 steady() {
     # A core limit of 0 does not stop a handler that cores are piped to; a limit of one byte does.
-    prlimit --pid $BASHPID --core=1 2>/dev/null || ulimit -c 0
+    # Valgrind and qemu write a core themselves unless it is 0, so a script that runs them sets that.
+    { grep -q '^|' /proc/sys/kernel/core_pattern && prlimit --pid $BASHPID --core=1; } 2>/dev/null ||
+        ulimit -c 0
     # Older sanitizer runtimes crash at random where the kernel has 32 bits of mmap randomness.
     # A container may forbid the cure.
     ! setarch -R true 2>/dev/null || exec setarch -R "$@"

@@ -117,7 +117,7 @@ portable: portable-stacks
 portable-stacks:
 	@$(NEED) portable
 	@$(BUILD) build/aarch64/libsgialloc.a
-	@ci/clean-env.sh sanitizers/tests/signed_stacks.sh
+	@ci/run-suites.sh sanitizers/tests/signed_stacks.sh
 
 # For sanitizers/judge.sh.
 judge-objects:

@@ -2,6 +2,7 @@
 # `make portable`: on each other platform the corpus must pass, with the sweep. Its steps must also
 # be the same as here, list for list and call for call.
 set -euo pipefail
+ulimit -c 0 # or qemu writes a core of its own
 status=0
 
 # A trace makes the same calls everywhere. What they take from the upstream differs a little, since

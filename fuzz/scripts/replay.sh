@@ -7,6 +7,7 @@ command=$1 tool=$2
 case $UNDER in
 asan | none) exec "$tool" "$command" "$TRACE" ;;
 valgrind)
+    ulimit -c 0 # or it writes a core of its own
     exec valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes --leak-check=full \
         "$tool" -t 300 "$command" "$TRACE"
     ;;

@@ -5,6 +5,7 @@ set -uo pipefail
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
 FAIL_FAST=1
+ulimit -c 0 # or qemu writes a core of its own
 
 # fibers PORT EMULATOR COMPILER...
 fibers() {

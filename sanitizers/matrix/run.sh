@@ -38,7 +38,10 @@ read_expectations() {
 run_cases() {
     local under=()
     case $tool in
-    valgrind) under=(valgrind -q --leak-check=full --error-exitcode=99 --vgdb=no) ;;
+    valgrind)
+        ulimit -c 0 # or it writes a core of its own
+        under=(valgrind -q --leak-check=full --error-exitcode=99 --vgdb=no)
+        ;;
     full) under=(env SGI_CHECKS=full) ;;
     esac
     "${under[@]}" "$binary" --each "${cases[@]}" 2>&1 </dev/null

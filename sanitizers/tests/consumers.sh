@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Real programs give the same output on the pool as on malloc, and no tool objects.
 source sanitizers/tests/common.sh
+ulimit -c 0 # or Valgrind writes a core of its own
 
 # agrees TOOL CONSUMER ARGUMENT...
 agrees() {

@@ -2,6 +2,7 @@
 # The checks cost a run without them no instruction. Callgrind counts exactly, and only memcheck
 # turns the checks on.
 source sanitizers/tests/common.sh
+ulimit -c 0 # or Valgrind writes a core of its own
 
 # count [VARIABLE=VALUE]: writes "NAME INSTRUCTIONS BRANCHES" for one round of each loop.
 count() {

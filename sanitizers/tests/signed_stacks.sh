@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # `make portable`: reports keep their stacks where return addresses are signed.
 source sanitizers/tests/common.sh
+ulimit -c 0 # or qemu writes a core of its own
 
 # stack TITLE: the functions of that stack in the log, on one line.
 stack() {
