@@ -44,6 +44,8 @@ tidy() {
 }
 export -f tidy
 
+echo "lint: ci/layers.sh"
+ci/layers.sh || status=1
 kept_for shellcheck 0.9
 kept_for flake8 5.0
 kept_for mypy 1.0
