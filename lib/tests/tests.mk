@@ -36,6 +36,7 @@ build/plain/lib/tests/programs/loader: %: %.o
 	$(plain.cc) $(plain.flags) $^ -ldl -o $@
 
 TEST_SUITES += lib/tests/install.sh lib/tests/cxx.sh lib/tests/programs.sh lib/tests/thread_local.sh
+TEST_SUITES += lib/tests/released.sh
 TEST_NEEDS += $(EXAMPLES:%=build/plain/%) $(EXAMPLES:%=build/asan/%) \
     build/plain/lib/tests/programs/loader build/release/libsgialloc.a build/release/libsgialloc.so
 
