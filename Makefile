@@ -58,19 +58,18 @@ include $(sort $(wildcard lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
 
 .PHONY: test lint clean help FORCE
 
-test: ## run every test, plain and under the sanitizers
+test: ## [ci] run every test, plain and under the sanitizers
 	@$(NEED) test
 	@$(BUILD) $(TEST_SUITES) $(TEST_NEEDS)
 	@ci/run-suites.sh $(TEST_SUITES)
 
-lint: ## check the format and run the linters
+lint: ## [ci] check the format and the includes, and run the linters
 	@$(NEED) lint
 	@$(NEED) llvm-linters || true # lint.sh runs the others, and then fails for want of these
 	@ci/lint.sh
 
-clean: ## remove build/, with its findings and working corpus
+clean: ## [pool] remove build/, with its findings and working corpus
 	rm -rf build
 
-help: ## list these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1#/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
-	    awk -F'#' '{ printf "  make %-14s %s\n", $$1, $$2 }'
+help: ## [pool] list these targets
+	@awk -f ci/help.awk $(filter-out %.d,$(MAKEFILE_LIST))

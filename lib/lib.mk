@@ -30,7 +30,7 @@ build/release/.flags build/shared/.flags: export WANTED += $(LDFLAGS) $(LACKS_ME
 
 # Any folder may add to INSTALL_PROGRAMS, so it is read only when all of them have had their say.
 .SECONDEXPANSION:
-all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) ## build what `make install` installs
+all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) ## [pool] build what `make install` installs
 	@$(if $(LACKS_MEMCHECK),echo "note: <valgrind/memcheck.h> was not found. This library leaves out" \
 	    "Valgrind support: memcheck will not see its blocks. ASan and MSan support is unaffected." >&2,:)
 
@@ -47,16 +47,16 @@ POINTER_BYTES = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -dM -x c /dev/null | sed 
 $(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR,\
     $(eval install uninstall: export $(name) := $$($(name))))
 
-install: all ## install under PREFIX (also DESTDIR, BINDIR, LIBDIR, INCLUDEDIR)
+install: all ## [pool] install under PREFIX (also DESTDIR, BINDIR, LIBDIR, INCLUDEDIR)
 	@POINTER_BYTES=$(POINTER_BYTES) lib/install/install.sh install $(VERSION) $(INSTALL_PROGRAMS)
 
-uninstall: ## remove what `make install` put there, given the same variables
+uninstall: ## [pool] remove what `make install` put there, given the same variables
 	@lib/install/install.sh uninstall $(VERSION) $(INSTALL_PROGRAMS)
 
 DIST_FILES = Makefile README.md ci corpus fuzz lib sanitizers .ci .clang-format .clang-tidy \
     .clusterfuzzlite .github .gitignore
 
-dist: ## pack the sources into build/sgialloc-VERSION.tar.gz
+dist: ## [pool] pack the sources into build/sgialloc-VERSION.tar.gz
 	@mkdir -p build
 	@tar -czf build/sgialloc-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --numeric-owner \
 	    --exclude=__pycache__ --transform 's,^,sgialloc-$(VERSION)/,S' $(wildcard $(DIST_FILES))

@@ -37,7 +37,7 @@ $(filter %-so,$(BENCH_PROGRAMS)): %-so: %.o
 	    $(call BENCH_LUA,--libs) -o $@
 
 .PHONY: bench
-bench: ## compare speed and memory with other allocators; WORKLOAD=churn picks one
+bench: ## [pool] compare speed and memory with other allocators; WORKLOAD=churn picks one
 	@$(NEED) bench
 	@$(BUILD) $(BENCH_PROGRAMS)
 	@lib/bench/compare.py $(BENCH) $(WORKLOAD)
