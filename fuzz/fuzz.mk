@@ -3,7 +3,7 @@
 FUZZ_TARGETS = pool object threads parser
 HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c fuzz/sgialloc/*.c))
 TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
-WRAP_LOCKS = -Wl,@fuzz/run/locks.wrap
+WRAP_LOCKS = -Wl,@fuzz/sgialloc/locks.wrap
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
@@ -33,7 +33,7 @@ afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$
     && echo asan || echo afl-oracles)
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
-guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),fuzz/run/calls.c)
+guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),fuzz/sgialloc/calls.c)
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
     $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a

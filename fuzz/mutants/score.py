@@ -17,7 +17,7 @@ from mutate import Mutant, mutants_of
 TARGET_PERCENT = 95
 SCRATCH = Path("build/scratch/mutants").resolve()
 SOURCES = sorted(Path("lib/src").glob("*/*.c"))
-INLINE_CALLERS = [Path("fuzz/run/calls.c"), Path("fuzz/run/vector.c")]
+INLINE_CALLERS = [Path("fuzz/sgialloc/calls.c"), Path("fuzz/sgialloc/vector.c")]
 # What a correct program cannot show: reports, tools, variables, and the process's own pool.
 FOR_THE_MATRIX = {
     "checks", "default_pool", "inject", "ledger", "lost", "observe", "record", "report", "say",
@@ -34,7 +34,7 @@ RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
 # Not -print-runtime-dir, for which clang 19 names a folder that does not exist.
 BUILTINS = ["clang", "--rtlib=compiler-rt", "-print-libgcc-file-name"]
 RUNTIME = Path(subprocess.check_output(BUILTINS, text=True).strip()).parent
-WRAP = "-Wl,@fuzz/run/locks.wrap"
+WRAP = "-Wl,@fuzz/sgialloc/locks.wrap"
 
 
 def passes(command: list[str], folder: Path = Path("."), seconds: int = 300) -> bool:
@@ -80,7 +80,7 @@ def objects(folder: Path, originals: str) -> list[str]:
 
 
 def lay_out(folder: Path) -> None:
-    for part in ("lib/src", "lib/include", "fuzz/run", "fuzz/trace"):
+    for part in ("lib/src", "lib/include", "fuzz/include", "fuzz/run", "fuzz/sgialloc", "fuzz/trace"):
         shutil.copytree(part, folder / part)
     shutil.copy("fuzz/common.h", folder / "fuzz")
 
@@ -101,7 +101,7 @@ def link_tool(folder: Path) -> bool:
     """With the sanitizers' shared runtime, which links several times faster."""
     harness = [
         f"build/asan/{source.with_suffix('.o')}"
-        for part in ("run", "tool", "trace")
+        for part in ("run", "sgialloc", "tool", "trace")
         for source in Path("fuzz", part).glob("*.c")
         if source not in INLINE_CALLERS
     ]

@@ -1,8 +1,8 @@
 /* One call of the library, judged. A request is a series of attempts with the handler between
  * them. Each attempt is settled as soon as it is known to be over: when the handler is entered, or
  * when the call returns. So the handler's own calls find the model up to date. */
-#include "census.h"
-#include "model.h"
+#include "../sgialloc/census.h"
+#include "../sgialloc/model.h"
 
 #include <setjmp.h>
 

@@ -4,7 +4,7 @@
 #ifndef FUZZ_MODEL_H
 #define FUZZ_MODEL_H
 
-#include "world.h"
+#include "../run/world.h"
 
 extern struct model {
     size_t heap_bytes;

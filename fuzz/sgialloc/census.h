@@ -3,7 +3,7 @@
 #ifndef FUZZ_CENSUS_H
 #define FUZZ_CENSUS_H
 
-#include "world.h"
+#include "../run/world.h"
 
 struct census {
     size_t heap_bytes;

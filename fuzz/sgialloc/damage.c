@@ -1,6 +1,6 @@
 /* `damage`: breaks the pool in each way that its present state allows, one at a time. Each time
  * sgi_pool_check must name the damage, which is then undone. */
-#include "world.h"
+#include "../run/world.h"
 
 #include "../../lib/src/cache/cache.h"
 #include "../../lib/src/checks/ledger.h"

@@ -1,6 +1,6 @@
 /* The linker sends the library's lock calls through here (locks.wrap). So a deadlock is a finding
  * at once, with a name, and an unlock without its lock does not pass unseen. */
-#include "world.h"
+#include "../run/world.h"
 
 #include "../../lib/src/levels/levels.h"
 

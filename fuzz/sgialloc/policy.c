@@ -1,7 +1,7 @@
 /* Where the depot puts a batch, and where it gets one. Any choice leaves the pool sound, so the
  * census cannot tell; but locality and reuse hang on it. From the state before a call, this works
  * out the choice that lib/README.md describes, by the slowest and plainest means. */
-#include "world.h"
+#include "../run/world.h"
 
 #include "../../lib/src/cache/cache.h"
 

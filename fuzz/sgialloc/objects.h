@@ -3,7 +3,7 @@
 #ifndef FUZZ_OBJECTS_H
 #define FUZZ_OBJECTS_H
 
-#include "world.h"
+#include "../run/world.h"
 
 #include <sgi/vector.h>
 

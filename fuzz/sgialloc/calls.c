@@ -10,7 +10,7 @@
 #define sgi_impl_default_pool never_set_up
 #define sgi_impl_default_set_up slow_default_pool
 
-#include "world.h"
+#include "../run/world.h"
 
 #undef sgi_impl_allocate
 #undef sgi_impl_deallocate
