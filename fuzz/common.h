@@ -20,6 +20,9 @@
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
 /* Otherwise a function that the sanitizers skip cannot inline one that they watch. */
 #define ALWAYS_INLINE __attribute__((always_inline)) static inline
+/* For the loops that run over a whole heap after every operation. They read nothing that they have
+ * not first found to be in bounds, so the sanitizers would only cost time. */
+#define HOT __attribute__((no_sanitize("address", "undefined")))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* The largest size that a request may have. Traces call it `half`. */
@@ -27,6 +30,9 @@
 
 /* The status of a program that could not do its work, as opposed to one that found a fault. */
 enum { STATUS_TROUBLE = 2 };
+
+typedef uint64_t __attribute__((may_alias, aligned(1))) any_word;
+typedef void op_function(const size_t *args);
 
 static inline void *or_die(void *memory)
 {
@@ -49,6 +55,17 @@ static inline void *with_room(void *array, size_t *room, size_t count, size_t it
 ALWAYS_INLINE size_t least_of(size_t a, size_t b)
 {
     return a < b ? a : b;
+}
+
+ALWAYS_INLINE size_t rounded(size_t bytes, size_t unit)
+{
+    return (bytes + unit - 1) / unit * unit;
+}
+
+ALWAYS_INLINE bool is_inside(const void *p, size_t bytes, const void *start, size_t room)
+{
+    const size_t offset = (uintptr_t)p - (uintptr_t)start;
+    return offset < room && bytes <= room - offset;
 }
 
 #endif

@@ -57,7 +57,7 @@ ENGINE ?= auto
 TRACE ?= corpus
 UNDER ?= asan
 # Values reach the scripts through the environment, so that no character needs quoting.
-export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES
+export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES ORACLES
 
 ENGINES = $(filter libfuzzer afl,$(ENGINE:auto=libfuzzer afl))
 FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer)) \
@@ -69,10 +69,10 @@ REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
 TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
 
-.PHONY: fuzz fuzz-speed test-engines replay sweep shrink corpus-add corpus-merge planted mutants coverage portable
+.PHONY: fuzz fuzz-speed test-engines replay sweep shrink bless corpus-add corpus-merge planted mutants coverage portable
 .PHONY: run-fuzz run-planted
 
-fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name]
+fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name ORACLES=safety]
 	@$(NEED) fuzz
 	@$(WITH_ENGINES) run-fuzz
 run-fuzz:
@@ -90,10 +90,11 @@ test-engines: ## see make fuzz go red when it should, and try the ClusterFuzzLit
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@ci/run-suites.sh fuzz/tests/engines/*.sh
 
-replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|valgrind|none STEPS=1]
-sweep: ## replay with each upstream and constructor call failing in turn [TRACE=corpus]
+replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|valgrind|none STEPS=1 ORACLES=safety]
+sweep: ## replay with each upstream and constructor call failing in turn [TRACE=corpus ORACLES=safety]
 shrink: ## print a short trace that breaks the same invariant: TRACE=file
-replay sweep shrink:
+bless: ## rewrite the sizes and counts in expect lines to what now happens [TRACE=corpus]
+replay sweep shrink bless:
 	@$(NEED) fuzz
 	@$(BUILD) $(REPLAYER)
 	@$(CLEAN_ENV) fuzz/scripts/replay.sh $@ $(REPLAYER)

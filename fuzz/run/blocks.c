@@ -1,61 +1,142 @@
-/* The blocks that the trace holds, and what they must contain. */
-#include "world.h"
+/* See blocks.h. */
+#include "blocks.h"
 
-/* Of a larger block only this much is written and compared. */
-enum { MOST_CONTENT_BYTES = 65536, PATTERNS = 251 };
+#include "probe.h"
+#include "subject.h"
+#include "upstream.h"
+#include "verdict.h"
+
+/* Of a larger block, only the head and the tail are written and compared. */
+enum { HEAD_BYTES = 65536, TAIL_BYTES = 256, PATTERNS = 251, SLAB_RECORDS = 256 };
 
 struct live_blocks live;
 
-/* A block holds a stretch of this, from its own offset. */
-static char noise[MOST_CONTENT_BYTES + PATTERNS];
-
+static struct extent *held;
+/* A block holds this, over and over, from its own offset. */
+static char noise[HEAD_BYTES + TAIL_BYTES + PATTERNS];
 /* Records are kept for reuse: under ASan, a malloc costs more than all the checks of a block. */
 static struct block *spare_records;
 
-struct block *block_new(struct block contents)
+void blocks_start(void)
 {
-    struct block *const block = spare_records != NULL ? spare_records : malloc(sizeof *block);
-    if (spare_records != NULL)
-        spare_records = block->next;
-    *(struct block *)or_die(block) = contents;
+    live.most_weight = 0;
+    for (uint32_t i = 0, state = 1; noise[sizeof noise - 1] == 0; i++) {
+        state = state * 1664525 + 1013904223;
+        noise[i] = (char)(i < HEAD_BYTES ? (int)(state >> 25 | 1) : noise[i - HEAD_BYTES]);
+    }
+}
+
+HOT struct block *block_new(const struct block *contents)
+{
+    if (spare_records == NULL) {
+        struct block *const slab = or_die(malloc(SLAB_RECORDS * sizeof *slab));
+        for (size_t i = SLAB_RECORDS; i > 0; i--)
+            block_delete(&slab[i - 1]);
+    }
+    struct block *const block = spare_records;
+    spare_records = block->next;
+    *block = *contents;
     return block;
 }
 
-void block_delete(struct block *block)
+HOT void block_delete(struct block *block)
 {
     block->next = spare_records;
     spare_records = block;
 }
 
-void block_add(struct block *block)
+HOT void block_add(struct block *block)
 {
-    live.at = with_room(live.at, &live.room, live.count + 1, sizeof(void *));
+    if (live.count == live.room)
+        live.at = with_room(live.at, &live.room, live.count + 1, sizeof(void *));
     block->index = live.count;
     live.at[live.count++] = block;
 }
 
-void block_remove(const struct block *block)
+HOT void block_remove(const struct block *block)
 {
     struct block *const last = live.at[--live.count];
     last->index = block->index;
     live.at[last->index] = last;
 }
 
-void block_fill(struct block *block)
+/* ---- Places ---- */
+
+HOT static bool is_given(const struct block *block)
 {
-    for (uint32_t i = 0, state = 1; noise[sizeof noise - 1] == 0; i++) {
-        state = state * 1664525 + 1013904223;
-        noise[i] = (char)(state >> 25 | 1);
-    }
+    if (inspector.owns != NULL)
+        return inspector.owns(block->p, block->bytes);
+    const struct region *const region = upstream_region_of(block->p);
+    return subject.own_memory ||
+           (region != NULL && is_inside(block->p, block->bytes, region->p, region->bytes));
+}
+
+HOT static size_t weight_of(const struct block *block)
+{
+    return 1 + least_of(block->bytes, HEAD_BYTES) / 256;
+}
+
+HOT void block_receive(struct block *block)
+{
+    const size_t promised = subject.align != 0 ? subject.align : sizeof(void *);
+    const size_t align = block->align > promised ? block->align : promised;
+    if (block->bytes == 0)
+        return;
+    if (!is_given(block))
+        broken("outside",
+               "a block of %zu bytes at %s is not inside memory that the subject was given",
+               block->bytes, place_of(block->p));
+    if (((uintptr_t)block->p & (align - 1)) != 0)
+        broken("alignment", "a block of %zu bytes at %s is not on a %zu-byte boundary",
+               block->bytes, place_of(block->p), align);
+    const struct block *const other = extents_add(&held, &block->extent);
+    if (other != NULL)
+        broken("overlap", "a block of %zu bytes at %s overlaps a live block of %zu bytes at %s",
+               block->bytes, place_of(block->p), other->bytes, place_of(other->p));
+    block->away = false;
+    live.weight += weight_of(block);
+    live.most_weight = live.weight > live.most_weight ? live.weight : live.most_weight;
+}
+
+HOT void block_hand_back(struct block *block)
+{
+    if (block->bytes == 0)
+        return;
+    extents_remove(&held, &block->extent);
+    block->away = true;
+    live.weight -= weight_of(block);
+}
+
+const struct block *block_within(const void *p, size_t bytes)
+{
+    return extents_find(&held, p, bytes);
+}
+
+/* ---- Contents ---- */
+
+HOT static const char *pattern_at(const struct block *block, size_t offset)
+{
+    return noise + block->pattern + offset % HEAD_BYTES;
+}
+
+void block_mark_end(const struct block *block, size_t bytes)
+{
+    if (bytes > HEAD_BYTES)
+        memcpy(block->p + bytes - TAIL_BYTES, pattern_at(block, bytes - TAIL_BYTES), TAIL_BYTES);
+}
+
+HOT void block_fill(struct block *block)
+{
     if (!probe_all_open(block->p, block->bytes))
         broken("poison", "a new block of %zu bytes at %s is poisoned", block->bytes,
                place_of(block->p));
-    block->pattern = (progress->op * 16 + live.count) % PATTERNS;
-    memcpy(block->p, noise + block->pattern, least_of(block->bytes, MOST_CONTENT_BYTES));
+    block->pattern = (uint8_t)((progress->op * 16 + live.count) % PATTERNS);
+    memcpy(block->p, pattern_at(block, 0), least_of(block->bytes, HEAD_BYTES));
+    block_mark_end(block, block->bytes);
 }
 
 /* Not memcmp, which the engines would take for a hint about their input. */
-HOT static bool same(const char *a, const char *b, size_t bytes)
+HOT static inline bool same(const char *a, const char *b, size_t bytes)
 {
     uint64_t difference = 0;
     if (bytes < sizeof difference) {
@@ -69,28 +150,31 @@ HOT static bool same(const char *a, const char *b, size_t bytes)
     return difference == 0 && *(const any_word *)(a + last) == *(const any_word *)(b + last);
 }
 
-HOT void block_check_contents(const struct block *block, size_t bytes, const char *when)
+HOT static inline void compare(const struct block *block, size_t at, size_t bytes, const char *when)
 {
-    const char *const pattern = noise + block->pattern;
-    if (block->lent)
+    if (same(block->p + at, pattern_at(block, at), bytes))
         return;
-    if (!probe_all_open(block->p, bytes))
-        broken("poison", "%s, a live block of %zu bytes at %s is poisoned", when, block->bytes,
-               place_of(block->p));
-    if (same(block->p, pattern, least_of(bytes, MOST_CONTENT_BYTES)))
-        return;
-    size_t at = 0;
-    while (block->p[at] == pattern[at])
+    while (block->p[at] == *pattern_at(block, at))
         at++;
     broken("contents", "%s, byte %zu of a live block of %zu bytes at %s has changed", when, at,
            block->bytes, place_of(block->p));
 }
 
-void block_check_alignment(const struct block *block)
+HOT void block_check_contents(const struct block *block, size_t bytes, const char *when)
 {
-    const size_t natural = block->bytes % 16 == 0 ? MALLOC_ALIGN : STEP;
-    const size_t align = block->align > natural ? block->align : natural;
-    if ((uintptr_t)block->p % align != 0)
-        broken("alignment", "a block of %zu bytes at %s is not on a %zu-byte boundary",
-               block->bytes, place_of(block->p), align);
+    if (block->lent)
+        return;
+    if (!probe_all_open(block->p, bytes))
+        broken("poison", "%s, a live block of %zu bytes at %s is poisoned", when, block->bytes,
+               place_of(block->p));
+    compare(block, 0, least_of(bytes, HEAD_BYTES), when);
+    if (bytes > HEAD_BYTES)
+        compare(block, bytes - TAIL_BYTES, TAIL_BYTES, when);
+}
+
+HOT void blocks_check(void)
+{
+    for (size_t i = 0; i < live.count; i++)
+        if (!live.at[i]->away)
+            block_check_contents(live.at[i], live.at[i]->bytes, "after the operation");
 }

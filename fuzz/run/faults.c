@@ -1,6 +1,11 @@
-/* Which calls of the upstream and of constructors fail: those that the trace plans, and one more
- * if it is being swept. */
-#include "world.h"
+/* See faults.h. */
+#include "faults.h"
+
+#include "subject.h"
+#include "upstream.h"
+#include "verdict.h"
+
+bool sweep_has_failed;
 
 static struct plan {
     size_t spared;  /* calls still to be let through first */
@@ -24,6 +29,7 @@ void faults_start(void)
 {
     fail_calls(0);
     constructors_to_go = 0;
+    sweep_has_failed = false;
     memset(sweeps, 0, sizeof sweeps);
 }
 
@@ -32,7 +38,7 @@ static bool is_swept(enum swept kind)
     const struct sweep sweep = sweeps[kind];
     const size_t call = ++progress->calls[kind];
     const bool swept = call == sweep.call || (sweep.onward && call > sweep.call);
-    world.swept |= swept;
+    sweep_has_failed |= swept;
     return swept;
 }
 
@@ -79,12 +85,12 @@ void op_fail_never(const size_t *args)
     fail_calls(0);
 }
 
-/* From what is held now, so that the size of the pool's record plays no part. */
+/* From what is held now, so that the size of the subject's record plays no part. */
 void op_fail_past(const size_t *args)
 {
-    pool_ensure();
+    subject_ensure();
     fail_calls(0);
-    plan.ceiling_bytes = upstream_held.bytes + least_of(args[0], HALF);
+    plan.ceiling_bytes = upstream.bytes + least_of(args[0], HALF);
 }
 
 void op_fail_later(const size_t *args)

@@ -1,6 +1,10 @@
-/* The out-of-memory handler. It follows a script: the trace's `handler` lines, each once and in
- * order. When none is left it gives up, so every request ends. */
-#include "world.h"
+/* See handler.h. */
+#include "handler.h"
+
+#include "faults.h"
+#include "names.h"
+#include "run.h"
+#include "subject.h"
 
 enum { DEEPEST = 8 };
 
@@ -9,20 +13,44 @@ static struct {
     size_t next, count, room;
 } script;
 
-/* Two handlers that differ in their ctx, so that one can replace the other. */
-static char identities[2];
-static char *installed;
+static int installed;
+static bool withdrawn;
 static size_t depth;
 
-static bool follow_script(void *ctx, size_t bytes);
-
-static void install(char *identity)
+static void run_or_withdraw(int handler)
 {
-    const sgi_oom_handler handler = {identity != NULL ? follow_script : NULL, identity};
-    const sgi_oom_handler previous = sgi_pool_set_oom_handler(world.pool, handler);
-    if (previous.ctx != installed || previous.retry != (installed != NULL ? follow_script : NULL))
-        broken("handler", "setting a handler did not return the previous one");
-    installed = identity;
+    if (request_running() == NULL || !handler_run(handler)) {
+        withdrawn = true;
+        subject.set_handler(NULL);
+    }
+}
+
+static void first_handler(void)
+{
+    run_or_withdraw(1);
+}
+
+static void second_handler(void)
+{
+    run_or_withdraw(2);
+}
+
+static void install(int handler)
+{
+    if (inspector.install_handler != NULL)
+        inspector.install_handler(installed, handler);
+    else if (subject.set_handler != NULL)
+        subject.set_handler(handler == 0 ? NULL : handler == 1 ? first_handler : second_handler);
+    else
+        return;
+    installed = handler;
+    withdrawn = false;
+}
+
+void handler_restore(void)
+{
+    if (withdrawn)
+        install(installed);
 }
 
 static void act(const struct op *step)
@@ -36,68 +64,74 @@ static void act(const struct op *step)
             names_keep_unnamed(request_block((struct block){.bytes = step->args[0], .align = 1}));
         break;
     case OP_HANDLER_TRIM:
-        request_trim();
+        if (inspector.operations[OP_TRIM] != NULL)
+            inspector.operations[OP_TRIM](step->args);
         break;
     case OP_HANDLER_HEAL:
         op_fail_never(NULL);
         break;
     case OP_HANDLER_REPLACE:
-        install(installed == &identities[0] ? &identities[1] : &identities[0]);
+        install(installed == 1 ? 2 : 1);
         break;
     default:
-        install(NULL);
+        install(0);
     }
 }
 
-static bool ends_a_call(enum opcode code)
+/* Returns the step that ends this call. */
+static enum opcode follow_script(void)
 {
-    return code == OP_HANDLER_RETRY || code == OP_HANDLER_GIVE_UP || code == OP_HANDLER_JUMP;
-}
-
-static bool follow_script(void *ctx, size_t bytes)
-{
-    if (ctx != installed)
-        broken("handler", "a handler ran that had been %s", installed ? "replaced" : "removed");
-    struct request *const request = request_interrupted(bytes);
-    progress->figures[HANDLED]++;
-    enum opcode verdict = OP_HANDLER_GIVE_UP;
-    depth++;
     while (script.next < script.count) {
         const struct op step = script.steps[script.next++];
         if (run_announce != NULL) {
             fputs("    running: ", stdout);
             op_write(stdout, &step);
         }
-        if (ends_a_call(step.code)) {
-            verdict = step.code;
-            break;
-        }
+        if (step.code <= OP_HANDLER_JUMP)
+            return step.code;
         act(&step);
     }
+    return OP_HANDLER_GIVE_UP;
+}
+
+bool handler_run(int handler)
+{
+    struct request *const request = request_running();
+    if (handler != installed)
+        broken("handler", "a handler ran that had been %s", installed ? "replaced" : "removed");
+    if (request == NULL || request->given_up)
+        broken("handler", "the handler ran %s",
+               request == NULL ? "outside any request" : "again after it gave up");
+    request_suspend(request);
+    progress->figures[HANDLED]++;
+    depth++;
+    const enum opcode verdict = follow_script();
     depth--;
-    errno = EDOM; /* the library must set its own */
-    if (verdict == OP_HANDLER_JUMP)
-        request_jump_out(request);
-    if (verdict == OP_HANDLER_GIVE_UP)
-        request_give_up(request);
-    return verdict == OP_HANDLER_RETRY;
+    request_resume(request);
+    errno = EDOM; /* the subject must set its own */
+    request->given_up = verdict != OP_HANDLER_RETRY;
+    request->jumped = verdict == OP_HANDLER_JUMP && inspector.install_handler != NULL;
+    if (request->jumped)
+        longjmp(*request->way_out, 1);
+    return !request->given_up;
 }
 
 void handler_start(void)
 {
     script.next = script.count = 0;
-    installed = NULL;
+    installed = 0;
+    withdrawn = false;
 }
 
 bool handler_is_set(void)
 {
-    return installed != NULL;
+    return installed != 0;
 }
 
 void handler_add_step(const struct op *step)
 {
     script.steps = with_room(script.steps, &script.room, script.count + 1, sizeof *step);
     script.steps[script.count++] = *step;
-    if (installed == NULL)
-        install(&identities[0]);
+    if (installed == 0)
+        install(1);
 }

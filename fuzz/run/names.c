@@ -1,6 +1,7 @@
-/* The operations on blocks. A name holds a list of them: one, a run, or none if its request failed
- * or the handler has freed it. */
-#include "world.h"
+/* See names.h. */
+#include "names.h"
+
+#include "request.h"
 
 static struct block **names, *unnamed;
 static size_t name_count, name_room;
@@ -33,6 +34,11 @@ void names_free_all(void)
     free_some(&unnamed, 1);
 }
 
+void names_keep(size_t name, struct block *block)
+{
+    names[name] = block;
+}
+
 void names_keep_unnamed(struct block *block)
 {
     if (block != NULL) {
@@ -48,14 +54,8 @@ void op_alloc(const size_t *args)
 
 void op_aligned(const size_t *args)
 {
-    names[args[0]] =
-        request_block((struct block){.call = ALIGNED, .bytes = args[1], .align = args[2]});
-}
-
-void op_array(const size_t *args)
-{
     names[args[0]] = request_block(
-        (struct block){.call = ARRAY, .count = args[1], .bytes = args[2], .align = args[3]});
+        (struct block){.family = &aligned_family, .bytes = args[1], .align = args[2]});
 }
 
 /* It stops at the first failure. The name holds nothing until then, so a handler cannot free a
@@ -71,12 +71,12 @@ void op_run(const size_t *args)
     names[args[0]] = first;
 }
 
-/* With no block, the old size is nonsense, which the library must ignore. */
+/* With no block, the old size is nonsense, which a subject that takes NULL must ignore. */
 void op_realloc(const size_t *args)
 {
     struct block **const place = &names[args[0]];
     if (*place == NULL)
-        *place = block_new((struct block){.bytes = 24, .align = 1});
+        *place = block_new(&(struct block){.family = &plain_family, .bytes = 24, .align = 1});
     request_resize(*place, args[1]);
 }
 
@@ -88,10 +88,4 @@ void op_free(const size_t *args)
 void op_thin(const size_t *args)
 {
     free_some(&names[args[0]], args[1]);
-}
-
-void op_trim(const size_t *args)
-{
-    (void)args;
-    request_trim();
 }

@@ -1,6 +1,5 @@
-/* Asking ASan or Valgrind what is poisoned. None of this goes through the library's own marks,
- * which are what is being judged. */
-#include "world.h"
+/* See probe.h. */
+#include "probe.h"
 
 #if __has_include(<valgrind/memcheck.h>)
 #include <valgrind/memcheck.h>
@@ -119,7 +118,7 @@ HOT void probe_poke(void *p, const char *word)
 }
 
 /* An option, or an engine's empty stand-ins, can turn poisoning off without a word. */
-bool probe_start(void)
+void probe_start(void)
 {
     static _Alignas(GRANULE) char sample[2 * GRANULE];
     tool = __asan_get_shadow_mapping ? ASAN : memcheck_state(sample, 1) != 0 ? MEMCHECK : NO_TOOL;
@@ -134,5 +133,9 @@ bool probe_start(void)
         exit(STATUS_TROUBLE);
     }
     probe_open(sample, sizeof sample);
+}
+
+bool probe_sees_poison(void)
+{
     return tool != NO_TOOL;
 }

@@ -1,36 +1,34 @@
 /* The interpreter's loop. */
-#include "world.h"
+#include "run.h"
 
-#include <stdarg.h>
+#include "faults.h"
+#include "handler.h"
+#include "names.h"
+#include "subject.h"
+#include "threads.h"
 
-/* After this many operations the whole pool is checked at growing intervals, so that a long trace
- * takes time in proportion to its length. */
-enum { CLOSELY_WATCHED_OPS = 2000, INTERVAL_DIVISOR = 8 };
-
-static struct progress own_progress;
-struct progress *progress = &own_progress;
 void (*run_announce)(const struct op *op);
-struct world world;
 
 static const struct trace *running;
-static size_t next_check;
+
+static void op_pool(const size_t *args)
+{
+    (void)args;
+    subject_finish();
+    subject_start();
+}
 
 static op_function *const functions[OPCODES] = {
     [OP_POOL] = op_pool,
-    [OP_CACHED_POOL] = op_cached_pool,
     [OP_THREAD] = op_thread,
     [OP_EXIT] = op_exit,
     [OP_DYING] = op_dying,
     [OP_ALLOC] = op_alloc,
     [OP_ALIGNED] = op_aligned,
-    [OP_ARRAY] = op_array,
     [OP_RUN] = op_run,
     [OP_REALLOC] = op_realloc,
     [OP_FREE] = op_free,
     [OP_THIN] = op_thin,
-    [OP_TRIM] = op_trim,
-    [OP_DAMAGE] = op_damage,
-    [OP_BAD_POOL] = op_bad_pool,
     [OP_FAIL_ONCE] = op_fail_once,
     [OP_FAIL_NEXT] = op_fail_next,
     [OP_FAIL_ALWAYS] = op_fail_always,
@@ -39,43 +37,7 @@ static op_function *const functions[OPCODES] = {
     [OP_FAIL_LATER] = op_fail_later,
     [OP_FAIL_CONSTRUCTOR] = op_fail_constructor,
     [OP_SWEEP] = op_sweep,
-    [OP_EXPECT] = op_expect,
-    [OP_EXPECT_LISTED] = op_expect_listed,
-    [OP_TYPE] = op_type,
-    [OP_CONSTRUCT] = op_construct,
-    [OP_CONSTRUCT_COPY] = op_construct_copy,
-    [OP_COPY] = op_copy,
-    [OP_FILL] = op_fill,
-    [OP_FILL_N] = op_fill_n,
-    [OP_DEFAULT_N] = op_default_n,
-    [OP_BAD_CALLS] = op_bad_calls,
-    [OP_VECTOR_N] = op_vector_n,
-    [OP_VECTOR_FILL] = op_vector_fill,
-    [OP_VECTOR_COPY] = op_vector_copy,
-    [OP_PUSH] = op_push,
-    [OP_POP] = op_pop,
-    [OP_INSERT] = op_insert,
-    [OP_INSERT_RANGE] = op_insert_range,
-    [OP_ERASE] = op_erase,
-    [OP_ERASE_RANGE] = op_erase_range,
-    [OP_RESIZE] = op_resize,
-    [OP_RESIZE_FILL] = op_resize_fill,
-    [OP_RESERVE] = op_reserve,
-    [OP_CLEAR] = op_clear,
 };
-
-void broken(const char *invariant, const char *format, ...)
-{
-    snprintf(progress->invariant, sizeof progress->invariant, "%s", invariant);
-    fflush(stdout);
-    fprintf(stderr, "broken invariant '%s': ", invariant);
-    va_list args;
-    va_start(args, format);
-    vfprintf(stderr, format, args);
-    va_end(args);
-    fputc('\n', stderr);
-    abort();
-}
 
 static bool is_step(enum opcode code)
 {
@@ -90,28 +52,45 @@ static bool is_plan(enum opcode code)
 
 static bool is_for_main_thread(enum opcode code)
 {
-    return code <= OP_DYING;
+    return code <= OP_DYING || code == OP_ARENA;
+}
+
+static bool starts_anew(enum opcode code)
+{
+    return code < OP_THREAD || code == OP_ARENA;
+}
+
+static op_function *function_of(enum opcode code)
+{
+    if (inspector.operations[code] != NULL)
+        return inspector.operations[code];
+    return code >= OP_THREAD && code <= OP_DYING && !inspector.has_threads ? NULL : functions[code];
+}
+
+static void perform(const struct op *op)
+{
+    op_function *const function = function_of(op->code);
+    if (!is_plan(op->code) && !starts_anew(op->code) && !subject_ensure())
+        return;
+    if (is_step(op->code))
+        handler_add_step(op);
+    else if (function != NULL)
+        function(op->args);
+    if (is_plan(op->code) || is_step(op->code) || !subject_ensure() || !check_is_due())
+        return;
+    subject_check();
+    if (run_announce != NULL && inspector.show != NULL && op->code != OP_EXPECT &&
+        op->code != OP_EXPECT_LISTED)
+        inspector.show();
 }
 
 static void run_op(void)
 {
-    const size_t index = progress->op;
-    const struct op *const op = &running->ops[index];
-    world.check_due = index >= next_check;
+    const struct op *const op = &running->ops[progress->op];
     if (run_announce != NULL)
         run_announce(op);
-    if (!is_plan(op->code) && op->code != OP_POOL && op->code != OP_CACHED_POOL)
-        pool_ensure();
-    if (is_step(op->code))
-        handler_add_step(op);
-    else
-        functions[op->code](op->args);
-    if (world.check_due && !is_plan(op->code) && !is_step(op->code)) {
-        check_pool();
-        next_check = index + (index < CLOSELY_WATCHED_OPS ? 1 : index / INTERVAL_DIVISOR);
-        if (run_announce != NULL && op->code != OP_EXPECT && op->code != OP_EXPECT_LISTED)
-            show_pool();
-    }
+    if (inspector.admits == NULL || inspector.admits(op))
+        perform(op);
     progress->op++;
 }
 
@@ -124,11 +103,12 @@ static void run_stretch(void)
 void run_trace(const struct trace *trace)
 {
     *progress = (struct progress){0};
-    world = (struct world){0};
     running = trace;
-    next_check = 0;
+    subject_load();
     faults_start();
     names_start(trace->names);
+    if (inspector.begin != NULL)
+        inspector.begin();
     while (progress->op < trace->count) {
         if (is_for_main_thread(trace->ops[progress->op].code))
             run_op();
@@ -137,5 +117,7 @@ void run_trace(const struct trace *trace)
     }
     if (run_announce != NULL)
         run_announce(NULL);
-    pool_finish();
+    subject_finish();
+    if (inspector.end != NULL)
+        inspector.end();
 }

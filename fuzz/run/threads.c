@@ -1,6 +1,7 @@
-/* The trace's threads. They are real, with their own thread-local storage and exit, but only one
- * runs at a time. So the order of calls comes from the trace, and a finding repeats. */
-#include "world.h"
+/* See threads.h. */
+#include "threads.h"
+
+#include "../trace/trace.h"
 
 #include <limits.h>
 #include <pthread.h>
@@ -39,7 +40,6 @@ static void wait_for(sem_t *semaphore)
 static void work_late(void *value)
 {
     struct worker *const worker = value;
-    upstream_forget(); /* the library's destructor may have given a cache back */
     if (--worker->rounds_left > 0)
         pthread_setspecific(late_key, worker);
     else
@@ -67,7 +67,7 @@ static void *die_holding(void *mutex)
     return NULL;
 }
 
-/* The library finds a cache that was opened in the last round by a robust mutex. An emulator may
+/* The subject may find a cache that was opened in the last round by a robust mutex. An emulator may
  * have none that works. There, dying threads work a round earlier, so that a destructor follows. */
 static int last_usable_round(void)
 {
@@ -89,7 +89,7 @@ static void start(struct worker *worker)
     if (late_round == 0) {
         late_round = last_usable_round();
         sem_init(&done, 0, 0);
-        /* The library's key is to take the lower place, and so have had its turn before ours. */
+        /* The subject's key is to take the lower place, and so have had its turn before ours. */
         pthread_key_t lower;
         insist(pthread_key_create(&lower, NULL), "make a key");
         insist(pthread_key_create(&late_key, work_late), "make a key");
@@ -111,7 +111,6 @@ static void join(struct worker *worker)
     insist(pthread_join(worker->thread, NULL), "join a thread");
     sem_destroy(&worker->go);
     *worker = (struct worker){0};
-    upstream_forget();
 }
 
 static void end(struct worker *worker)

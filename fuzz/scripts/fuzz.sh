@@ -82,7 +82,7 @@ mkdir -p "$work/run"
 echo "Replaying the corpus"
 "$tool" replay corpus || {
     status=$?
-    echo "FAILED: the corpus does not pass, so nothing was fuzzed."
+    echo "FAILED: the corpus does not pass, so nothing was fuzzed. If all of it is a change that you meant, add ORACLES=safety."
     exit $status
 }
 encode_corpus "$work/seeds"
@@ -127,4 +127,5 @@ if [[ ${#found[@]} != 0 || ${#troubles[@]} != 0 ]]; then
     echo "FAILED: ${#found[@]} distinct findings (in $findings/), ${#troubles[@]} engine errors.${ENGINE_NOTE:+ $ENGINE_NOTE}"
     exit 1
 fi
+[ "${ORACLES:-}" != safety ] || ENGINE_NOTE="Changes were not looked for. ${ENGINE_NOTE:-}"
 echo "All is well: nothing was found.${ENGINE_NOTE:+ $ENGINE_NOTE}"

@@ -1,8 +1,14 @@
 #!/usr/bin/env bash
-# replay.sh COMMAND TOOL: `make replay`, `make sweep` and `make shrink`.
+# replay.sh COMMAND TOOL: `make replay`, `make sweep`, `make shrink` and `make bless`.
 set -euo pipefail
 command=$1 tool=$2
 [[ $command != replay || ${STEPS:-0} == 0 ]] || command=steps
+
+# One trace may be sound under a library that is not.
+if [[ $command == bless && ! $TRACE -ef corpus ]] && ! ORACLES=safety "$tool" replay corpus; then
+    echo "Nothing was blessed: the corpus does not pass with ORACLES=safety."
+    exit 1
+fi
 
 case $UNDER in
 asan | none) exec "$tool" "$command" "$TRACE" ;;

@@ -1,14 +1,83 @@
-/* The census of thread caches, the depot behind them, and loose memory. The other threads stand
- * still while it looks. */
+/* See caches.h. The other threads stand still while it looks. */
+#include "caches.h"
+
+#include "../run/threads.h"
 #include "census.h"
+#include "damage.h"
 
 #include "../../lib/src/cache/cache.h"
+
+static struct depot small_depot;
+static size_t last_heap_bytes;
+
+void caches_attach(size_t batch_bytes)
+{
+    const struct depot_limits limits = {
+        .batch_bytes = batch_bytes, .stocked_batches = 2, .full_batches = 4, .near_bytes = 256};
+    memset(&small_depot, 0x77,
+           offsetof(struct depot, storage)); /* it must not rely on the last run */
+    sgi_depot_attach(tested.pool, &small_depot, limits);
+    last_heap_bytes = 0;
+}
+
+bool caches_can_pop(size_t bytes)
+{
+    return *sgi_impl_bins[(bytes - 1) / STEP].top != NULL;
+}
+
+bool caches_can_push(size_t bytes)
+{
+    const struct sgi_impl_bin *const bin = &sgi_impl_bins[(bytes - 1) / STEP];
+    return bin->top != bin->limit;
+}
+
+size_t caches_large_bytes(size_t bytes)
+{
+    return bytes;
+}
+
+/* Moves *at to the next stretch of loose memory in the chunk, and returns its length, or 0. */
+HOT static size_t next_loose(struct chunk *chunk, size_t *at)
+{
+    const uint64_t *const map = loose_map(chunk);
+    size_t bit = *at / STEP, end;
+    while (bit < chunk->bytes / STEP && !(map[bit / 64] >> bit % 64 & 1))
+        bit += map[bit / 64] == 0 ? 64 - bit % 64 : 1;
+    for (end = bit; end <= chunk->bytes / STEP && map[end / 64] >> end % 64 & 1;)
+        end += map[end / 64] == UINT64_MAX ? 64 - end % 64 : 1;
+    *at = bit * STEP;
+    return (end - bit) * STEP;
+}
+
+/* ---- Reuse: the pool does not grow while most of it lies idle and would serve ---- */
+
+void caches_check_reuse(size_t size)
+{
+    const sgi_pool *const pool = tested.pool;
+    const bool has_grown = pool->heap_bytes > last_heap_bytes;
+    last_heap_bytes = pool->heap_bytes;
+    if (!has_grown)
+        return;
+    size_t idle_bytes = 0;
+    for (size_t c = 0; c < LISTS; c++)
+        idle_bytes += pool->depot->shelves[c].stock.count * (c + 1) * STEP;
+    for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
+        for (size_t at = 0, bytes; (bytes = next_loose(chunk, &at)) != 0; at += bytes)
+            idle_bytes += (bytes - STEP) / size * size;
+    const size_t old_bytes = pool->heap_bytes - pool->chunks->bytes;
+    if (idle_bytes > old_bytes / 3 * 2)
+        changed("reuse", "fuzz/sgialloc/caches.c",
+                "the pool grew for a block of %zu bytes, while %zu of its %zu bytes lay idle", size,
+                idle_bytes, old_bytes);
+}
+
+/* ---- The census, and the bounds ---- */
 
 static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool within_reach,
                         const char *what)
 {
     const size_t size = (c + 1) * STEP;
-    const size_t most = most_batches * (world.pool->depot->limits.batch_bytes / size);
+    const size_t most = most_batches * (tested.pool->depot->limits.batch_bytes / size);
     if (batch.count > most)
         broken("batch", "%s holds %zu blocks of %zu bytes, over its bound of %zu", what,
                batch.count, size, most);
@@ -19,7 +88,7 @@ static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool 
 static void claim_cache(const struct cache *cache)
 {
     const bool own = cache->bins == sgi_impl_bins;
-    census_claim_region(cache, cache_bytes(world.pool->depot), "a thread's cache");
+    census_claim_region(cache, cache_bytes(tested.pool->depot), "a thread's cache");
     upstream_region_of(cache)->has_mutex = true;
     for (size_t c = 0; c < LISTS; c++) {
         const struct batch bin = bin_contents(cache, c);
@@ -31,47 +100,38 @@ static void claim_cache(const struct cache *cache)
 
 static void claim_map(struct chunk *chunk)
 {
-    const uint64_t *const map = loose_map(chunk);
-    size_t bytes = 0, run_bytes = 0;
-    for (size_t bit = 0; bit <= chunk->bytes / STEP; bit++) {
-        if (map[bit / 64] >> bit % 64 & 1) {
-            run_bytes += STEP;
-        } else if (run_bytes != 0) {
-            census_claim_loose(chunk_start(chunk) + bit * STEP - run_bytes, run_bytes);
-            bytes += run_bytes;
-            run_bytes = 0;
-        }
-    }
+    size_t bytes = 0;
+    for (size_t at = 0, more; (more = next_loose(chunk, &at)) != 0; at += more, bytes += more)
+        census_claim_loose(chunk_start(chunk) + at, more);
     if (bytes != chunk->loose_bytes)
         broken("batch", "a chunk counts %zu loose bytes, but its map shows %zu", chunk->loose_bytes,
                bytes);
 }
 
-/* With too few stretches or too many, the hints would still work, but seldom be right. */
-static void check_stretches(unsigned bits)
+void caches_claim(void)
 {
-    const size_t stretches = world.pool->heap_bytes >> bits;
-    if (stretches >= HINTS / 2 || (bits != 0 && stretches < HINTS / 4))
-        broken("policy", "the heap has %zu stretches for %d hints", stretches, HINTS);
-}
-
-void census_claim_caches(void)
-{
-    const struct depot *const depot = world.pool->depot;
-    check_stretches(depot->loose.stretch_bits);
+    const struct depot *const depot = tested.pool->depot;
     size_t caches = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++)
         claim_cache(cache);
-    /* Dead threads' caches are looked for whenever the list has doubled since the last look. */
-    if (depot->reap_at_count % 2 != 0 || (caches > 1 && caches > depot->reap_at_count))
-        broken("cache", "%zu caches are listed, and dead ones are next looked for at %zu", caches,
-               depot->reap_at_count);
+    if (caches > 2 * MOST_THREADS)
+        broken("cache", "the caches of dead threads pile up: there are %zu", caches);
     if (caches != depot->cache_count)
         broken("cache", "the depot counts %zu caches, but lists %zu", depot->cache_count, caches);
     if (caches > threads_with_cache())
         broken("cache", "a thread has exited, and its cache is still there");
     for (size_t c = 0; c < LISTS; c++)
         claim_batch(depot->shelves[c].stock, c, depot->limits.full_batches, true, "a shelf");
-    for (struct chunk *chunk = world.pool->chunks; chunk != NULL; chunk = chunk->older)
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
         claim_map(chunk);
+}
+
+void caches_damage(void)
+{
+    for (size_t c = 0; c < LISTS; c++) {
+        const struct batch stock = tested.pool->depot->shelves[c].stock;
+        const struct batch bin = sgi_cache_peek(tested.pool, c);
+        damage_batch(stock.blocks, stock.count, (c + 1) * STEP);
+        damage_batch(bin.blocks, bin.count, (c + 1) * STEP);
+    }
 }

@@ -1,5 +1,4 @@
-/* The library's inline code, compiled as a program would compile it. This file is built with the
- * library, so that the engines, the mutants and the coverage report reach the fast path. */
+/* See calls.h. */
 
 /* Each way out of the fast path comes through here, to be counted. The default pool cannot be made
  * afresh for each input, so its ways lead to the pool under test, which has the same caches. */
@@ -10,7 +9,9 @@
 #define sgi_impl_default_pool never_set_up
 #define sgi_impl_default_set_up slow_default_pool
 
-#include "../run/world.h"
+#include "calls.h"
+
+#include "../run/names.h"
 
 #undef sgi_impl_allocate
 #undef sgi_impl_deallocate
@@ -34,58 +35,85 @@ void slow_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 
 void *slow_default_allocate(size_t bytes)
 {
-    return slow_allocate(world.pool, bytes, 1);
+    return slow_allocate(tested.pool, bytes, 1);
 }
 
 void slow_default_deallocate(void *p, size_t bytes)
 {
-    slow_deallocate(world.pool, p, bytes, 1);
+    slow_deallocate(tested.pool, p, bytes, 1);
 }
 
 sgi_pool *slow_default_pool(void)
 {
     slow_calls++;
-    return world.pool;
+    return tested.pool;
 }
 
 sgi_stats call_stats(void)
 {
-    return sgi_pool_stats(world.pool);
+    return sgi_pool_stats(tested.pool);
 }
 
 /* The default pool has calls of its own, and takes those of any pool too. */
-static bool is_by_default(const struct block *block)
+static bool is_by_default(size_t bytes)
 {
-    return world.cached && block->bytes % 2 == 0;
+    return tested.cached && bytes % 2 == 0;
 }
 
-/* `bytes` is the size of one object of an array, until the request has succeeded. */
-void *call_allocate(const struct block *block)
+static void *allocate(size_t bytes)
 {
-    if (block->call == ARRAY)
-        return sgi_pool_allocate_array(world.pool, block->count, block->bytes, block->align);
-    if (block->call == ALIGNED)
-        return sgi_pool_allocate_aligned(world.pool, block->bytes, block->align);
-    return is_by_default(block) ? sgi_allocate(block->bytes)
-                                : sgi_pool_allocate(world.pool, block->bytes);
+    return is_by_default(bytes) ? sgi_allocate(bytes) : sgi_pool_allocate(tested.pool, bytes);
 }
 
-void *call_reallocate(const struct block *block, size_t bytes)
+static void deallocate(void *p, size_t bytes)
 {
-    return is_by_default(block) ? sgi_reallocate(block->p, block->bytes, bytes)
-                                : sgi_pool_reallocate(world.pool, block->p, block->bytes, bytes);
-}
-
-void call_deallocate(const struct block *block)
-{
-    if (block->call == ARRAY)
-        sgi_pool_deallocate_array(world.pool, block->p, block->count,
-                                  block->p != NULL ? block->bytes / block->count : block->bytes,
-                                  block->align);
-    else if (block->call == ALIGNED)
-        sgi_pool_deallocate_aligned(world.pool, block->p, block->bytes, block->align);
-    else if (is_by_default(block))
-        sgi_deallocate(block->p, block->bytes);
+    if (is_by_default(bytes))
+        sgi_deallocate(p, bytes);
     else
-        sgi_pool_deallocate(world.pool, block->p, block->bytes);
+        sgi_pool_deallocate(tested.pool, p, bytes);
+}
+
+static void *reallocate(void *p, size_t old_bytes, size_t bytes)
+{
+    return is_by_default(old_bytes) ? sgi_reallocate(p, old_bytes, bytes)
+                                    : sgi_pool_reallocate(tested.pool, p, old_bytes, bytes);
+}
+
+static void *allocate_aligned(size_t bytes, size_t align)
+{
+    return sgi_pool_allocate_aligned(tested.pool, bytes, align);
+}
+
+static void deallocate_aligned(void *p, size_t bytes, size_t align)
+{
+    sgi_pool_deallocate_aligned(tested.pool, p, bytes, align);
+}
+
+static void *allocate_array(const struct block *b)
+{
+    return sgi_pool_allocate_array(tested.pool, b->count, b->unit, b->align);
+}
+
+static void deallocate_array(const struct block *b)
+{
+    sgi_pool_deallocate_array(tested.pool, b->p, b->count, b->unit, b->align);
+}
+
+static void op_array(const size_t *args)
+{
+    static const struct family arrays = {allocate_array, deallocate_array, NULL};
+    struct block wanted = {.family = &arrays, .count = args[1], .unit = args[2], .align = args[3]};
+    if (__builtin_mul_overflow(wanted.count, wanted.unit, &wanted.bytes))
+        wanted.bytes = SIZE_MAX;
+    names_keep(args[0], request_block(wanted));
+}
+
+void calls_offer(sgi_subject *described, struct inspector *hooks)
+{
+    described->allocate = allocate;
+    described->deallocate = deallocate;
+    described->reallocate = reallocate;
+    described->allocate_aligned = allocate_aligned;
+    described->deallocate_aligned = deallocate_aligned;
+    hooks->operations[OP_ARRAY] = op_array;
 }

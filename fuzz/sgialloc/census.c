@@ -2,6 +2,9 @@
  * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
 #include "census.h"
 
+#include "../run/probe.h"
+#include "caches.h"
+
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
 
@@ -23,7 +26,12 @@ static size_t census_number, claimed_regions, wanted;
 
 size_t census_heap_bytes(void)
 {
-    return world.pool->heap_bytes;
+    return tested.pool->heap_bytes;
+}
+
+HOT bool census_has_listed(size_t bytes)
+{
+    return tested.pool->lists[(bytes - 1) / STEP] != NULL;
 }
 
 /* ---- Claims ---- */
@@ -31,7 +39,7 @@ size_t census_heap_bytes(void)
 HOT static struct region *claim_whole(const void *p, const char *what)
 {
     struct region *const region = upstream_region_of(p);
-    if (region == NULL || region->start != p)
+    if (region == NULL || region->p != p)
         broken("outside", "%s at %s is not memory that the upstream handed out", what, place_of(p));
     if (region->census == census_number)
         broken("overlap", "%s at %s has another owner too", what, place_of(p));
@@ -84,7 +92,7 @@ HOT static inline struct tally *claim(const char *p, size_t bytes, const char *w
 
 HOT static void claim_span(const char *span, size_t bytes, const char *what)
 {
-    if (bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC))
+    if (!is_small(bytes))
         census_claim_region(span, bytes, what);
     else
         claim(span, bytes, what)->held = true;
@@ -92,7 +100,7 @@ HOT static void claim_span(const char *span, size_t bytes, const char *what)
 
 HOT static inline void expect_closed(const char *p, size_t bytes, const char *what)
 {
-    if (world.poisoned && bytes != 0 && !probe_all_closed(p, bytes))
+    if (tested.poisoned && bytes != 0 && !probe_all_closed(p, bytes))
         broken("poison", "%s of %zu bytes at %s is not poisoned", what, bytes, place_of(p));
 }
 
@@ -102,32 +110,21 @@ HOT static void count_chunks(void)
 {
     size_t bits = 0;
     tally_count = 0;
-    for (struct chunk *chunk = world.pool->chunks; chunk != NULL; chunk = chunk->older) {
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older) {
         const struct region *const region = claim_whole(chunk, "a chunk");
-        if (!is_inside(chunk_start(chunk), chunk->bytes, region->start, region->bytes))
+        if (!is_inside(chunk_start(chunk), chunk->bytes, region->p, region->bytes))
             broken("outside", "a chunk of %zu bytes lies in %zu", chunk->bytes, region->bytes);
-        /* Its header; and under thread caches a bit for every 8 bytes, and two spare words. */
-        if (region->bytes > sizeof *chunk + chunk->bytes + chunk->bytes / 64 + 16)
-            broken("heap", "a chunk of %zu bytes takes %zu", chunk->bytes, region->bytes);
         tallies = with_room(tallies, &tally_room, tally_count + 1, sizeof *tallies);
         tallies[tally_count++] = (struct tally){chunk_start(chunk), chunk->bytes, bits, 0, false};
         bits += chunk->bytes / STEP;
         result.heap_bytes += chunk->bytes;
     }
-    if (result.heap_bytes != world.pool->heap_bytes)
+    if (result.heap_bytes != tested.pool->heap_bytes)
         broken("heap", "heap_bytes is %zu, but the chunks that the upstream gave hold %zu",
-               world.pool->heap_bytes, result.heap_bytes);
+               tested.pool->heap_bytes, result.heap_bytes);
     map = with_room(map, &map_room, bits / 64 + 1, sizeof *map);
     for (size_t i = 0; i <= bits / 64; i++)
         ((volatile uint64_t *)map)[i] = 0; /* a memset would go through the sanitizer */
-}
-
-void census_check_block(const struct block *block, const char *when)
-{
-    if (upstream_region_of(block->p) == NULL)
-        broken("outside", "%s, a live block of %zu bytes has gone back to the upstream", when,
-               block->bytes);
-    block_check_contents(block, block->bytes, when);
 }
 
 HOT static void count_live_blocks(void)
@@ -136,7 +133,6 @@ HOT static void count_live_blocks(void)
         const struct block *const block = live.at[i];
         const size_t front = (size_t)(block->p - block->span), used = front + block->bytes;
         claim_span(block->span, block->span_bytes, "a live block");
-        block_check_contents(block, block->bytes, "after the operation");
         expect_closed(block->span, front, "the space before a live block");
         expect_closed(block->span + used, block->span_bytes - used, "the slack after a live block");
     }
@@ -172,14 +168,13 @@ void census_claim_loose(const char *p, size_t bytes)
 static size_t span_bytes_of(const struct entry *entry)
 {
     const size_t bytes = entry->carrier_bytes;
-    return bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC) ? bytes
-                                                                      : rounded(bytes, STEP);
+    return is_small(bytes) ? rounded(bytes, STEP) : bytes;
 }
 
 void census_find_carrier(struct block *block)
 {
     const struct entry *const entry =
-        sgi_table_find(&world.pool->ledger->blocks, key_of((uintptr_t)block->p));
+        sgi_table_find(&tested.pool->ledger->blocks, key_of((uintptr_t)block->p));
     if (entry == NULL || entry->freed)
         broken("ledger", "full checks do not know the new block at %s", place_of(block->p));
     block->span = carrier_of(entry);
@@ -219,7 +214,7 @@ static void find_lost_bytes(const struct tally *tally)
 
 HOT struct census census_take(size_t wanted_bytes)
 {
-    const sgi_pool *const pool = world.pool;
+    const sgi_pool *const pool = tested.pool;
     result = (struct census){.uncut = pool->uncut};
     wanted = rounded(wanted_bytes, STEP);
     census_number++;
@@ -233,16 +228,16 @@ HOT struct census census_take(size_t wanted_bytes)
         result.heads[c] = pool->lists[c];
         claim_list(pool->lists[c], (c + 1) * STEP);
     }
-    if (world.checks == CHECKS_FULL)
+    if (tested.checks == CHECKS_FULL)
         count_quarantine(pool->ledger);
-    if (world.cached)
-        census_claim_caches();
+    if (tested.cached)
+        caches_claim();
     for (size_t i = 0; i < tally_count; i++) {
         find_lost_bytes(&tallies[i]);
         result.idle_chunks += !tallies[i].held;
     }
-    if (claimed_regions != upstream_held.regions)
+    if (claimed_regions != upstream.regions)
         broken("lost", "%zu of the upstream's regions are neither a chunk nor a large block",
-               upstream_held.regions - claimed_regions);
+               upstream.regions - claimed_regions);
     return result;
 }

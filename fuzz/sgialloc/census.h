@@ -3,7 +3,7 @@
 #ifndef FUZZ_CENSUS_H
 #define FUZZ_CENSUS_H
 
-#include "../run/world.h"
+#include "tested.h"
 
 struct census {
     size_t heap_bytes;
@@ -19,15 +19,14 @@ struct census {
 /* `wanted_bytes` may be 0. */
 struct census census_take(size_t wanted_bytes);
 size_t census_heap_bytes(void);
-void census_check_block(const struct block *block, const char *when);
+bool census_has_listed(size_t bytes);
 /* Under full checks: fills in the span. */
 void census_find_carrier(struct block *block);
 
-/* ---- Between census.c and census_caches.c ---- */
+/* ---- For caches.c ---- */
 
 void census_claim_free(const char *block, size_t size, bool within_reach);
 void census_claim_loose(const char *p, size_t bytes);
 void census_claim_region(const void *p, size_t bytes, const char *what);
-void census_claim_caches(void);
 
 #endif

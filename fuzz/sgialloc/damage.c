@@ -1,13 +1,15 @@
-/* `damage`: breaks the pool in each way that its present state allows, one at a time. Each time
- * sgi_pool_check must name the damage, which is then undone. */
-#include "../run/world.h"
+/* See damage.h. */
+#include "damage.h"
 
-#include "../../lib/src/cache/cache.h"
+#include "../run/probe.h"
+#include "caches.h"
+
 #include "../../lib/src/checks/ledger.h"
+#include "../../lib/src/levels/chunk.h"
 
 static void expect_named(const char *damage, const char *words)
 {
-    const char *const complaint = sgi_pool_check(world.pool);
+    const char *const complaint = sgi_pool_check(tested.pool);
     if (complaint == NULL || strstr(complaint, words) == NULL)
         broken("self-check", "with %s, sgi_pool_check should say '%s', but says: %s", damage, words,
                complaint != NULL ? complaint : "nothing");
@@ -77,22 +79,16 @@ static void damage_list(sgi_pool *pool, size_t c)
     damage_link(pool, &pool->lists[c], (c + 1) * STEP);
     try_word(block, block, "a block that links to itself", "cycle");
     /* Only a chunk with no other owner has too few bytes for this. */
-    if (pool->lists[0] == NULL && live.count == 0 && world.exact)
+    if (pool->lists[0] == NULL && live.count == 0 && !tested.cached && pool->ledger == NULL)
         try_word(&pool->lists[0], block, "a block on two lists", "twice");
 }
 
-static void damage_batch(sgi_pool *pool, struct batch batch, size_t c)
+void damage_batch(void **blocks, size_t count, size_t size)
 {
-    for (size_t i = 0; i < batch.count; i++)
-        damage_link(pool, &batch.blocks[i], (c + 1) * STEP);
-    if (batch.count > 1)
-        try_word(batch.blocks, batch.blocks[1], "a block in a batch twice", "a block twice");
-}
-
-static void damage_batches(sgi_pool *pool, size_t c)
-{
-    damage_batch(pool, pool->depot->shelves[c].stock, c);
-    damage_batch(pool, sgi_cache_peek(pool, c), c);
+    for (size_t i = 0; i < count; i++)
+        damage_link(tested.pool, &blocks[i], size);
+    if (count > 1)
+        try_word(blocks, blocks[1], "a block in a batch twice", "a block twice");
 }
 
 /* Memcheck would have seen these writes, so under it the library keeps no pattern. */
@@ -112,13 +108,12 @@ static void damage_patterns(const sgi_pool *pool)
 void op_damage(const size_t *args)
 {
     (void)args;
-    sgi_pool *const pool = world.pool;
+    sgi_pool *const pool = tested.pool;
     damage_heap(pool);
-    for (size_t c = 0; c < LISTS; c++) {
+    for (size_t c = 0; c < LISTS; c++)
         damage_list(pool, c);
-        if (world.cached)
-            damage_batches(pool, c);
-    }
-    if (world.checks == CHECKS_FULL)
+    if (tested.cached)
+        caches_damage();
+    if (tested.checks == CHECKS_FULL)
         damage_patterns(pool);
 }

@@ -43,10 +43,10 @@ static void take_back(void *ctx, void *p, size_t bytes)
 
 sgi_pool *lender_pool(void)
 {
-    static const sgi_upstream upstream = {lend, take_back, NULL, NULL};
-    const sgi_checks checks = world.checks == CHECKS_OFF ? SGI_CHECKS_OFF : SGI_CHECKS_POISON;
+    static const sgi_upstream lender = {lend, take_back, NULL, NULL};
+    const sgi_checks checks = tested.checks == CHECKS_OFF ? SGI_CHECKS_OFF : SGI_CHECKS_POISON;
     if (pool == NULL)
-        pool = sgi_pool_create(&(sgi_pool_options){&upstream, false, true, checks});
+        pool = sgi_pool_create(&(sgi_pool_options){&lender, false, true, checks});
     return pool;
 }
 

@@ -1,6 +1,5 @@
-/* The linker sends the library's lock calls through here (locks.wrap). So a deadlock is a finding
- * at once, with a name, and an unlock without its lock does not pass unseen. */
-#include "../run/world.h"
+/* See locks.h. */
+#include "locks.h"
 
 #include "../../lib/src/levels/levels.h"
 
@@ -33,7 +32,7 @@ int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex)
     if (mutex == watched) {
         if (held)
             broken("lock", "the pool's lock is taken while it is held, which would hang");
-        if (!(world.options & POOL_SHARED))
+        if (!(tested.options & POOL_SHARED))
             broken("lock", "a pool for one thread takes a lock");
         held = true;
     }

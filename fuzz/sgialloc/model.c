@@ -2,7 +2,21 @@
  * live blocks, so that the two are unlikely to share a slip. */
 #include "model.h"
 
-struct model model;
+#include "supply.h"
+
+/* The algorithm's two constants. */
+enum { REFILL_BLOCKS = 20, GROWTH_DIVISOR = 16 };
+
+#define DIFFERS(...) (supply_log.on = false, changed("model", "fuzz/sgialloc/model.c", __VA_ARGS__))
+
+static struct {
+    size_t heap_bytes;
+    char *uncut_start, *uncut_end;
+    struct model_list {
+        char **blocks; /* the next one out is the last */
+        size_t count, room;
+    } lists[LISTS];
+} model;
 
 static size_t header_size;
 
@@ -16,12 +30,56 @@ static struct {
 
 void model_start(size_t header_bytes)
 {
+    supply_log.on = !tested.cached && tested.checks != CHECKS_FULL && !safety_only();
     header_size = header_bytes;
     model.heap_bytes = chunks.count = 0;
     model.uncut_start = model.uncut_end = NULL;
     for (size_t i = 0; i < LISTS; i++)
         model.lists[i].count = 0;
 }
+
+/* ---- The upstream's calls ---- */
+
+static const char *describe(struct supply_call call, char text[static 64])
+{
+    if (call.kind == CALL_ALLOCATE)
+        snprintf(text, 64, "allocate(%zu)", call.bytes);
+    else if (call.kind == CALL_DEALLOCATE)
+        snprintf(text, 64, "deallocate(%zu)", call.old_bytes);
+    else
+        snprintf(text, 64, "reallocate(%zu to %zu)", call.old_bytes, call.bytes);
+    return text;
+}
+
+/* The result of the next logged call, which should be this one. Regions come back in any order. */
+static char *expect_call(struct supply_call due, const char *why)
+{
+    struct supply_log *const log = &supply_log;
+    const size_t end = due.kind == CALL_DEALLOCATE ? log->count : log->first + 1;
+    for (size_t i = log->first; i < least_of(end, log->count); i++) {
+        const struct supply_call call = log->at[i];
+        if (call.kind == due.kind && call.p == due.p && call.old_bytes == due.old_bytes &&
+            call.bytes == due.bytes) {
+            log->at[i] = log->at[log->first++];
+            return call.result;
+        }
+    }
+    char wanted[64], seen[64];
+    DIFFERS("%s the upstream should see %s, but saw %s", why, describe(due, wanted),
+            log->first < log->count ? describe(log->at[log->first], seen) : "no call");
+    return NULL;
+}
+
+static void expect_no_more_calls(void)
+{
+    char seen[64];
+    if (supply_log.first < supply_log.count)
+        DIFFERS("the upstream saw %s, which was not needed",
+                describe(supply_log.at[supply_log.first], seen));
+    supply_log.first = supply_log.count = 0;
+}
+
+/* ---- The algorithm ---- */
 
 static struct model_chunk *chunk_of(const char *p)
 {
@@ -67,12 +125,13 @@ static void cut_onto_list(size_t size)
 
 static char *ask(size_t bytes, const char *why)
 {
-    return upstream_expect((struct upstream_call){.kind = CALL_ALLOCATE, .bytes = bytes}, why);
+    return expect_call((struct supply_call){.kind = CALL_ALLOCATE, .bytes = bytes}, why);
 }
 
 static bool ask_for_chunk(size_t size, const char *why)
 {
-    const size_t bytes = 2 * size * 20 + rounded(model.heap_bytes / 16, STEP);
+    const size_t bytes =
+        2 * size * REFILL_BLOCKS + rounded(model.heap_bytes / GROWTH_DIVISOR, STEP);
     char *const region = ask(header_size + bytes, why);
     if (region == NULL)
         return false;
@@ -95,7 +154,7 @@ static bool scavenge(size_t size)
     return true;
 }
 
-/* Puts up to 20 blocks on an empty list, so that they come out in address order. */
+/* Puts blocks on an empty list, so that they come out in address order. */
 static void stock(size_t size)
 {
     while (uncut_bytes() < size + (is_off_boundary(size) ? STEP : 0)) {
@@ -109,20 +168,15 @@ static void stock(size_t size)
     }
     if (is_off_boundary(size))
         cut_onto_list(STEP);
-    const size_t count = least_of(20, uncut_bytes() / size);
+    const size_t count = least_of(REFILL_BLOCKS, uncut_bytes() / size);
     for (size_t i = count; i > 0; i--)
         push(size, model.uncut_start + (i - 1) * size);
     model.uncut_start += count * size;
 }
 
-static bool is_large(size_t bytes)
+static char *model_allocate(size_t bytes)
 {
-    return bytes > LARGEST_SMALL || (world.options & POOL_USE_MALLOC);
-}
-
-char *model_allocate(size_t bytes)
-{
-    if (is_large(bytes))
+    if (!is_small(bytes))
         return ask(bytes, "for a large block");
     const size_t size = rounded(bytes, STEP);
     if (list_of(size)->count == 0)
@@ -133,23 +187,23 @@ char *model_allocate(size_t bytes)
     return block;
 }
 
-void model_free(char *p, size_t bytes)
+static void model_free(char *p, size_t bytes)
 {
-    if (is_large(bytes)) {
-        upstream_expect((struct upstream_call){CALL_DEALLOCATE, p, bytes, 0, NULL},
-                        "when a large block is freed");
+    if (!is_small(bytes)) {
+        expect_call((struct supply_call){CALL_DEALLOCATE, p, bytes, 0, NULL},
+                    "when a large block is freed");
         return;
     }
     chunk_of(p)->live_blocks--;
     push(rounded(bytes, STEP), p);
 }
 
-char *model_resize(char *p, size_t old_bytes, size_t bytes)
+static char *model_resize(char *p, size_t old_bytes, size_t bytes)
 {
-    if (is_large(old_bytes) && is_large(bytes) && !(world.options & POOL_NO_REALLOCATE))
-        return upstream_expect((struct upstream_call){CALL_REALLOCATE, p, old_bytes, bytes, NULL},
-                               "when a large block stays large");
-    if (!is_large(old_bytes) && rounded(old_bytes, STEP) == rounded(bytes, STEP))
+    if (!is_small(old_bytes) && !is_small(bytes) && !(tested.options & POOL_NO_REALLOCATE))
+        return expect_call((struct supply_call){CALL_REALLOCATE, p, old_bytes, bytes, NULL},
+                           "when a large block stays large");
+    if (is_small(old_bytes) && rounded(old_bytes, STEP) == rounded(bytes, STEP))
         return p;
     char *const moved = model_allocate(bytes);
     if (moved != NULL)
@@ -157,7 +211,7 @@ char *model_resize(char *p, size_t old_bytes, size_t bytes)
     return moved;
 }
 
-void model_trim(void)
+static void model_trim(void)
 {
     for (struct model_list *list = model.lists; list != model.lists + LISTS; list++) {
         size_t kept = 0;
@@ -175,10 +229,54 @@ void model_trim(void)
             chunks.at[kept++] = chunk;
             continue;
         }
-        upstream_expect((struct upstream_call){CALL_DEALLOCATE, chunk.start - header_size,
-                                               header_size + chunk.bytes, 0, NULL},
-                        "when a wholly free chunk is trimmed");
+        expect_call((struct supply_call){CALL_DEALLOCATE, chunk.start - header_size,
+                                         header_size + chunk.bytes, 0, NULL},
+                    "when a wholly free chunk is trimmed");
         model.heap_bytes -= chunk.bytes;
     }
     chunks.count = kept;
+}
+
+/* ---- Following the library ---- */
+
+void model_follow_request(const struct block *resized, size_t bytes, const char *span)
+{
+    if (!supply_log.on)
+        return;
+    const char *const due =
+        resized != NULL ? model_resize(resized->p, resized->bytes, bytes) : model_allocate(bytes);
+    expect_no_more_calls();
+    if (span != due)
+        DIFFERS("a request for %zu bytes got %s, but should get %s", bytes, place_of(span),
+                place_of(due));
+}
+
+void model_follow_free(char *span, size_t bytes)
+{
+    if (supply_log.on)
+        model_free(span, bytes);
+    expect_no_more_calls();
+}
+
+void model_follow_trim(void)
+{
+    if (supply_log.on)
+        model_trim();
+    expect_no_more_calls();
+}
+
+HOT void model_compare(const struct census *census)
+{
+    if (supply_log.on &&
+        (census->heap_bytes != model.heap_bytes || census->uncut_bytes != uncut_bytes()))
+        DIFFERS("the heap is %zu bytes with %zu uncut, but should be %zu with %zu",
+                census->heap_bytes, census->uncut_bytes, model.heap_bytes, uncut_bytes());
+    for (size_t c = 0; c < LISTS && supply_log.on; c++) {
+        const struct model_list *const list = &model.lists[c];
+        const char *const head = list->count != 0 ? list->blocks[list->count - 1] : NULL;
+        if (census->listed[c] != list->count || census->heads[c] != head)
+            DIFFERS("the list of %zu bytes has %zu blocks from %s, but should have %zu from %s",
+                    (c + 1) * STEP, census->listed[c], place_of(census->heads[c]), list->count,
+                    place_of(head));
+    }
 }

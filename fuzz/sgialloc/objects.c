@@ -1,6 +1,8 @@
 /* See objects.h. */
 #include "objects.h"
 
+#include "../run/faults.h"
+
 enum { ZEROS, INITIAL, FIRST_FRESH, RUBBLE = 0xDD, OWNED_BYTES = 24, MOST_ALIGN = 64 };
 
 static sgi_type type;
@@ -207,7 +209,7 @@ bool is_owning(void)
     return owning;
 }
 
-void op_type(const size_t *args)
+static void op_type(const size_t *args)
 {
     vector_finish();
     set_type(args[0], args[1]);
@@ -218,4 +220,11 @@ const sgi_type *current_type(void)
     if (type.size == 0)
         set_type(4, 0);
     return &type;
+}
+
+void objects_offer(op_function **operations)
+{
+    operations[OP_TYPE] = op_type;
+    ranges_offer(operations);
+    vector_offer(operations);
 }

@@ -3,12 +3,15 @@
 #ifndef FUZZ_OBJECTS_H
 #define FUZZ_OBJECTS_H
 
-#include "../run/world.h"
+#include "tested.h"
 
 #include <sgi/vector.h>
 
 /* What a hook leaves in errno when it is made to fail. */
 enum { HOOK_ERRNO = ECANCELED };
+
+void objects_offer(op_function **operations);
+void objects_finish(void);
 
 const sgi_type *current_type(void);
 /* Whether its objects hold blocks of the pool. */
@@ -31,7 +34,9 @@ int journal_failure(void);
 /* After the call. Unless a hook failed, these slots must have been built, in order. */
 void journal_close(const char *first, size_t count, bool by_copy);
 
-/* vector.c */
+/* ranges.c and vector.c */
+void ranges_offer(op_function **operations);
+void vector_offer(op_function **operations);
 void vector_finish(void);
 void vector_bad_calls(void);
 

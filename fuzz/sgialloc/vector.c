@@ -1,18 +1,20 @@
-/* The vector, held against a plain array of values. Each operation is one change: some elements
+/* The vector, held against a plain array of values. Each operation is one edit: some elements
  * go at a position, or some come. It must be made whole, or not at all. */
 #include "objects.h"
 
-static struct subject {
+#include "../run/probe.h"
+
+static struct mirror {
     sgi_vector vector;
     bool started;
     const char *data;
     size_t size, capacity;
     value *values;
-} subject;
+} mirror;
 
-static sgi_vector *const vector = &subject.vector;
+static sgi_vector *const vector = &mirror.vector;
 
-struct change {
+struct edit {
     size_t at, removed, added;
     size_t reserved;
     enum { DEFAULTS, COPIES, OUTSIDE_RANGE, INSIDE_RANGE } kind;
@@ -35,7 +37,7 @@ static void expect(bool holds, const char *what)
 
 static void check_access(void)
 {
-    const size_t size = subject.size;
+    const size_t size = mirror.size;
     char *const begin = sgi_vector_data(vector);
     expect(sgi_vector_begin(vector) == begin && sgi_vector_empty(vector) == (size == 0) &&
                sgi_vector_end(vector) == (begin != NULL ? element(size) : NULL),
@@ -46,7 +48,7 @@ static void check_access(void)
     errno = 0;
     expect(sgi_vector_at(vector, size) == NULL && errno == ERANGE, "the end was not out of range");
     for (size_t i = 0; i < size; i++)
-        if (sgi_vector_at(vector, i) != element(i) || !value_is(element(i), subject.values[i]))
+        if (sgi_vector_at(vector, i) != element(i) || !value_is(element(i), mirror.values[i]))
             broken("vector", "element %zu of %zu is wrong", i, size);
 }
 
@@ -54,21 +56,23 @@ static void check_state(void)
 {
     const sgi_type *const type = current_type();
     const size_t size = sgi_vector_size(vector), capacity = sgi_vector_capacity(vector);
-    if (size != subject.size || capacity != subject.capacity)
+    if (size != mirror.size || capacity != mirror.capacity)
         broken("vector", "size and capacity are %zu and %zu, but should be %zu and %zu", size,
-               capacity, subject.size, subject.capacity);
-    expect(sgi_vector_data(vector) == subject.data, "the elements moved, though nothing grew");
-    expect((subject.data == NULL) == (capacity == 0), "there is storage only with no capacity");
+               capacity, mirror.size, mirror.capacity);
+    expect(sgi_vector_data(vector) == mirror.data, "the elements moved, though nothing grew");
+    expect((mirror.data == NULL) == (capacity == 0), "there is storage only with no capacity");
     const size_t align = type->align != 0 ? type->align : type->size % 16 == 0 ? MALLOC_ALIGN : 1;
-    expect((uintptr_t)subject.data % align == 0, "the elements are misaligned");
-    if (capacity != 0 && !probe_all_open(subject.data, size * type->size))
+    expect((uintptr_t)mirror.data % align == 0, "the elements are misaligned");
+    if (capacity != 0 && !probe_all_open(mirror.data, size * type->size))
         broken("poison", "an element of the vector is poisoned");
-    if (capacity != 0 && world.poisoned &&
+    if (capacity != 0 && tested.poisoned &&
         !probe_all_closed(element(size), (capacity - size) * type->size))
         broken("poison", "the space between the vector's size and capacity is not poisoned");
-    if (vector->inline_capacity !=
-        (type->copy == NULL && world.checks == CHECKS_OFF ? capacity : 0))
-        broken("fast-path", "a push is inline where it must not be, or the other way round");
+    const size_t inline_room = type->copy == NULL && tested.checks == CHECKS_OFF ? capacity : 0;
+    if (vector->inline_capacity > inline_room)
+        broken("fast-path", "a push is inline where it must not be");
+    if (vector->inline_capacity < inline_room)
+        changed("cost", "fuzz/sgialloc/vector.c", "a push calls the library, with no need");
     check_access();
     progress->figures[SIZE] = size;
     progress->figures[CAPACITY] = capacity;
@@ -76,106 +80,112 @@ static void check_state(void)
 
 static void expect_loans(size_t others)
 {
-    expect(loans.count == others + (subject.capacity != 0), "the vector has leaked storage");
+    expect(loans.count == others + (mirror.capacity != 0), "the vector has leaked storage");
 }
 
-/* ---- Changes ---- */
+/* ---- Edits ---- */
 
-static struct change begin(struct change change)
+static struct edit begin(struct edit edit)
 {
-    if (!subject.started)
+    if (!mirror.started)
         sgi_vector_init(vector, lender_pool(), current_type());
-    subject.started = true;
-    change.out_of_range |= change.at > subject.size || change.removed > subject.size - change.at;
-    if (change.out_of_range || change.removed == 0)
+    mirror.started = true;
+    edit.out_of_range |= edit.at > mirror.size || edit.removed > mirror.size - edit.at;
+    if (edit.out_of_range || edit.removed == 0)
         journal_open(NULL, 0, NULL);
     else
-        journal_open(element(change.at), change.removed, subject.values + change.at);
+        journal_open(element(edit.at), edit.removed, mirror.values + edit.at);
     loans.refused = false;
     errno = 0;
-    return change;
+    return edit;
 }
 
 /* SIZE_MAX if it overflows. */
-static size_t capacity_after(const struct change *change)
+static size_t capacity_after(const struct edit *edit)
 {
-    const size_t needed = subject.size + least_of(change->added, SIZE_MAX - subject.size);
-    if (needed <= subject.capacity)
-        return change->reserved > subject.capacity ? change->reserved : subject.capacity;
-    return needed > 2 * subject.capacity ? needed : 2 * subject.capacity;
+    const size_t needed = mirror.size + least_of(edit->added, SIZE_MAX - mirror.size);
+    if (needed <= mirror.capacity)
+        return edit->reserved > mirror.capacity ? edit->reserved : mirror.capacity;
+    return needed > 2 * mirror.capacity ? needed : 2 * mirror.capacity;
 }
 
-static int due_error(const struct change *change)
+static int due_error(const struct edit *edit)
 {
-    if (change->out_of_range)
+    if (edit->out_of_range)
         return ERANGE;
-    const bool absurd = capacity_after(change) > HALF / 2 / current_type()->size;
+    const bool absurd = capacity_after(edit) > HALF / 2 / current_type()->size;
     return absurd || loans.refused ? ENOMEM : journal_failure();
 }
 
-static value added_value(const struct change *change, size_t i)
+static value added_value(const struct edit *edit, size_t i)
 {
-    if (change->kind == INSIDE_RANGE)
-        return subject.values[change->from + i];
-    if (change->kind == DEFAULTS)
+    if (edit->kind == INSIDE_RANGE)
+        return mirror.values[edit->from + i];
+    if (edit->kind == DEFAULTS)
         return default_value();
-    return (value)(change->from + (change->kind == OUTSIDE_RANGE ? i : 0));
+    return (value)(edit->from + (edit->kind == OUTSIDE_RANGE ? i : 0));
 }
 
-static void commit(const struct change *change)
+static void commit(const struct edit *edit)
 {
-    const size_t size = subject.size - change->removed + change->added;
+    const size_t size = mirror.size - edit->removed + edit->added;
     value *const values = or_die(malloc((size + 1) * sizeof *values));
     for (size_t i = 0; i < size; i++)
-        values[i] = i < change->at                   ? subject.values[i]
-                    : i < change->at + change->added ? added_value(change, i - change->at)
-                                                     : subject.values[i + subject.size - size];
-    if (capacity_after(change) != subject.capacity)
-        subject.data = sgi_vector_data(vector);
-    subject.capacity = capacity_after(change);
-    subject.size = size;
-    free(subject.values);
-    subject.values = values;
+        values[i] = i < edit->at                 ? mirror.values[i]
+                    : i < edit->at + edit->added ? added_value(edit, i - edit->at)
+                                                 : mirror.values[i + mirror.size - size];
+    const size_t due = capacity_after(edit), capacity = sgi_vector_capacity(vector);
+    if (due != mirror.capacity) {
+        expect(capacity >= size && capacity >= edit->reserved, "it has grown by too little");
+        if (capacity != due)
+            changed("capacity", "fuzz/sgialloc/vector.c", "the capacity grew to %zu, not to %zu",
+                    capacity, due);
+        mirror.data = sgi_vector_data(vector);
+        mirror.capacity = capacity;
+    }
+    mirror.size = size;
+    free(mirror.values);
+    mirror.values = values;
 }
 
-static void judge(const struct change *change, bool done)
+static void judge(const struct edit *edit, bool done)
 {
-    const int error = errno, due = due_error(change);
+    const int error = errno, due = due_error(edit);
     if (done != (due == 0))
         broken("vector", "the call returned %s",
                done ? "true, though it had to fail" : "false, though nothing failed");
     if (!done && error != due)
         broken("errno", "the vector failed with errno %d, not %d", error, due);
-    const size_t added = done ? change->added : 0;
-    journal_close(added != 0 ? element(change->at) : NULL, added, change->kind != DEFAULTS);
+    const size_t added = done ? edit->added : 0;
+    journal_close(added != 0 ? element(edit->at) : NULL, added, edit->kind != DEFAULTS);
     if (done)
-        commit(change);
+        commit(edit);
     check_state();
 }
 
-static void end(const struct change *change, bool done)
+static void end(const struct edit *edit, bool done)
 {
-    judge(change, done);
+    judge(edit, done);
     expect_loans(0);
 }
 
 static void destroy(size_t other_loans)
 {
-    const struct change change = begin((struct change){.removed = subject.size});
+    const struct edit edit = begin((struct edit){.removed = mirror.size});
     sgi_vector_destroy(vector);
-    subject.data = NULL;
-    subject.capacity = subject.size = 0;
-    judge(&(struct change){.kind = change.kind}, true);
+    mirror.data = NULL;
+    mirror.capacity = mirror.size = 0;
+    judge(&(struct edit){.kind = edit.kind}, true);
     expect_loans(other_loans);
-    free(subject.values);
-    subject.values = NULL;
+    free(mirror.values);
+    mirror.values = NULL;
 }
 
 void vector_finish(void)
 {
-    if (subject.started)
+    if (mirror.started)
         destroy(0);
-    subject.started = false;
+    mirror.started = false;
     lender_finish();
 }
 
@@ -197,27 +207,26 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
 {
     value fresh;
     char *const outside = make_sources(1, &fresh);
-    const bool inside = source < subject.size;
+    const bool inside = source < mirror.size;
     struct block *const home = inside ? NULL : borrow_block(fresh);
     const char *const p = inside ? element(source) : home != NULL ? home->p : outside;
-    struct change change = {at,   0, count, 0, COPIES, inside ? subject.values[source] : fresh,
-                            false};
+    struct edit edit = {at, 0, count, 0, COPIES, inside ? mirror.values[source] : fresh, false};
     if (code == OP_RESIZE_FILL) {
-        change.at = least_of(count, subject.size);
-        change.removed = subject.size - change.at;
-        change.added = count - change.at;
+        edit.at = least_of(count, mirror.size);
+        edit.removed = mirror.size - edit.at;
+        edit.added = count - edit.at;
     }
-    change = begin(change);
+    edit = begin(edit);
     if (code == OP_PUSH && current_type()->size == sizeof(uint32_t))
-        end(&change, SGI_VECTOR_PUSH(vector, (const uint32_t *)(const void *)p));
+        end(&edit, SGI_VECTOR_PUSH(vector, (const uint32_t *)(const void *)p));
     else if (code == OP_PUSH)
-        end(&change, sgi_vector_push(vector, p));
+        end(&edit, sgi_vector_push(vector, p));
     else if (code == OP_INSERT)
-        end(&change, sgi_vector_insert_n(vector, at, count, p));
+        end(&edit, sgi_vector_insert_n(vector, at, count, p));
     else if (code == OP_RESIZE_FILL)
-        end(&change, sgi_vector_resize_fill(vector, count, p));
+        end(&edit, sgi_vector_resize_fill(vector, count, p));
     else
-        end(&change, sgi_vector_init_fill(vector, lender_pool(), current_type(), count, p));
+        end(&edit, sgi_vector_init_fill(vector, lender_pool(), current_type(), count, p));
     if (home != NULL) {
         home->lent = home->busy = false;
         block_fill(home);
@@ -225,79 +234,78 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
     free(outside);
 }
 
-void op_push(const size_t *args)
+static void op_push(const size_t *args)
 {
-    add_copies(OP_PUSH, subject.size, 1, args[0]);
+    add_copies(OP_PUSH, mirror.size, 1, args[0]);
 }
 
-void op_insert(const size_t *args)
+static void op_insert(const size_t *args)
 {
     add_copies(OP_INSERT, args[0], args[1], args[2]);
 }
 
-void op_resize_fill(const size_t *args)
+static void op_resize_fill(const size_t *args)
 {
     add_copies(OP_RESIZE_FILL, 0, args[0], args[1]);
 }
 
 /* A range inside the vector is cut short at its end. */
-void op_insert_range(const size_t *args)
+static void op_insert_range(const size_t *args)
 {
-    const bool inside = args[2] < subject.size;
-    const size_t count = inside ? least_of(args[1], subject.size - args[2]) : args[1];
+    const bool inside = args[2] < mirror.size;
+    const size_t count = inside ? least_of(args[1], mirror.size - args[2]) : args[1];
     value fresh;
     char *const outside = make_sources(inside ? 0 : count, &fresh);
     const char *const first = inside ? element(args[2]) : outside;
-    const struct change change =
-        begin((struct change){.at = args[0],
-                              .added = count,
-                              .kind = inside ? INSIDE_RANGE : OUTSIDE_RANGE,
-                              .from = inside ? args[2] : fresh});
-    end(&change,
+    const struct edit edit = begin((struct edit){.at = args[0],
+                                                 .added = count,
+                                                 .kind = inside ? INSIDE_RANGE : OUTSIDE_RANGE,
+                                                 .from = inside ? args[2] : fresh});
+    end(&edit,
         sgi_vector_insert_range(vector, args[0], first, first + count * current_type()->size));
     free(outside);
 }
 
-void op_resize(const size_t *args)
+static void op_resize(const size_t *args)
 {
-    const size_t at = least_of(args[0], subject.size);
-    const struct change change =
-        begin((struct change){.at = at, .removed = subject.size - at, .added = args[0] - at});
-    end(&change, sgi_vector_resize(vector, args[0]));
+    const size_t at = least_of(args[0], mirror.size);
+    const struct edit edit =
+        begin((struct edit){.at = at, .removed = mirror.size - at, .added = args[0] - at});
+    end(&edit, sgi_vector_resize(vector, args[0]));
 }
 
-void op_reserve(const size_t *args)
+static void op_reserve(const size_t *args)
 {
-    const struct change change = begin((struct change){.reserved = args[0]});
-    end(&change, sgi_vector_reserve(vector, args[0]));
+    const struct edit edit = begin((struct edit){.reserved = args[0]});
+    end(&edit, sgi_vector_reserve(vector, args[0]));
 }
 
-void op_pop(const size_t *args)
+static void op_pop(const size_t *args)
 {
     (void)args;
-    const struct change change = begin((struct change){.at = subject.size - 1, .removed = 1});
-    end(&change, sgi_vector_pop(vector));
+    const struct edit edit = begin((struct edit){.at = mirror.size - 1, .removed = 1});
+    end(&edit, sgi_vector_pop(vector));
 }
 
-void op_erase(const size_t *args)
+static void op_erase(const size_t *args)
 {
-    const struct change change = begin((struct change){.at = args[0], .removed = 1});
-    end(&change, sgi_vector_erase(vector, args[0]));
+    const struct edit edit = begin((struct edit){.at = args[0], .removed = 1});
+    end(&edit, sgi_vector_erase(vector, args[0]));
 }
 
-void op_erase_range(const size_t *args)
+static void op_erase_range(const size_t *args)
 {
-    const struct change change = begin((struct change){
+    const struct edit edit = begin((struct edit){
         .at = args[0], .removed = args[1] - args[0], .out_of_range = args[1] < args[0]});
-    end(&change, sgi_vector_erase_range(vector, args[0], args[1]));
+    end(&edit, sgi_vector_erase_range(vector, args[0], args[1]));
 }
 
-void op_clear(const size_t *args)
+static void op_clear(const size_t *args)
 {
     (void)args;
-    const struct change change = begin((struct change){.removed = subject.size});
+    const struct edit edit = begin((struct edit){.removed = mirror.size});
     sgi_vector_clear(vector);
-    end(&change, true);
+    end(&edit, true);
 }
 
 /* What starts a vector must not rely on what its memory held. */
@@ -306,15 +314,15 @@ static void scribble(void)
     memset(vector, 0x77, sizeof *vector);
 }
 
-void op_vector_n(const size_t *args)
+static void op_vector_n(const size_t *args)
 {
     destroy(0);
     scribble();
-    const struct change change = begin((struct change){.added = args[0]});
-    end(&change, sgi_vector_init_n(vector, lender_pool(), current_type(), args[0]));
+    const struct edit edit = begin((struct edit){.added = args[0]});
+    end(&edit, sgi_vector_init_n(vector, lender_pool(), current_type(), args[0]));
 }
 
-void op_vector_fill(const size_t *args)
+static void op_vector_fill(const size_t *args)
 {
     destroy(0);
     scribble();
@@ -322,23 +330,23 @@ void op_vector_fill(const size_t *args)
 }
 
 /* The trace goes on with the copy if there is one, else with the original. */
-void op_vector_copy(const size_t *args)
+static void op_vector_copy(const size_t *args)
 {
     (void)args;
-    begin((struct change){0});
-    const struct subject original = subject;
-    subject = (struct subject){.started = true};
-    subject.values = or_die(malloc((original.size + 1) * sizeof(value)));
+    begin((struct edit){0});
+    const struct mirror original = mirror;
+    mirror = (struct mirror){.started = true};
+    mirror.values = or_die(malloc((original.size + 1) * sizeof(value)));
     for (size_t i = 0; i < original.size; i++)
-        subject.values[i] = original.values[i];
+        mirror.values[i] = original.values[i];
     scribble();
     const bool done = sgi_vector_init_copy(vector, &original.vector);
-    judge(&(struct change){.added = original.size, .kind = INSIDE_RANGE}, done);
-    const struct subject copy = subject, kept = done ? copy : original;
-    subject = done ? original : copy;
+    judge(&(struct edit){.added = original.size, .kind = INSIDE_RANGE}, done);
+    const struct mirror copy = mirror, kept = done ? copy : original;
+    mirror = done ? original : copy;
     check_state();
     destroy(kept.capacity != 0);
-    subject = kept;
+    mirror = kept;
     check_state();
 }
 
@@ -348,7 +356,7 @@ void vector_bad_calls(void)
         char bytes[4097]; /* larger than any type of a trace */
     };
     static const struct odd odd;
-    const struct change nothing = begin((struct change){0});
+    const struct edit nothing = begin((struct edit){0});
     expect(!SGI_VECTOR_PUSH(vector, &odd) && errno == EINVAL, "a push of another type went in");
     errno = 0;
     expect(SGI_VECTOR_AT(vector, struct odd, 0) == NULL && errno == EINVAL,
@@ -366,4 +374,21 @@ void vector_bad_calls(void)
                errno == EINVAL,
            "a vector was made of a type whose size breaks its alignment");
     end(&nothing, true);
+}
+
+void vector_offer(op_function **operations)
+{
+    operations[OP_PUSH] = op_push;
+    operations[OP_INSERT] = op_insert;
+    operations[OP_RESIZE_FILL] = op_resize_fill;
+    operations[OP_INSERT_RANGE] = op_insert_range;
+    operations[OP_RESIZE] = op_resize;
+    operations[OP_RESERVE] = op_reserve;
+    operations[OP_POP] = op_pop;
+    operations[OP_ERASE] = op_erase;
+    operations[OP_ERASE_RANGE] = op_erase_range;
+    operations[OP_CLEAR] = op_clear;
+    operations[OP_VECTOR_N] = op_vector_n;
+    operations[OP_VECTOR_FILL] = op_vector_fill;
+    operations[OP_VECTOR_COPY] = op_vector_copy;
 }

@@ -11,6 +11,7 @@ static inline int run_input(enum target target, const uint8_t *data, size_t byte
 {
     struct trace trace = trace_decode(target, data, bytes);
     run_trace(&trace);
+    abort_if_changed();
     trace_free(&trace);
     return 0;
 }

@@ -10,12 +10,14 @@ static int usage(FILE *out, int status)
         "  replay PATH...      run traces, or folders of them\n"
         "  steps PATH...       the same, and show the pool after each operation\n"
         "  sweep PATH...       the same, and again with each upstream or constructor call failing\n"
+        "  bless PATH...       rewrite the sizes and counts in expect lines to what now happens\n"
         "  shrink FILE         print a short trace that breaks the same invariant\n"
         "  cut FILE COUNT      print about COUNT operations, sampled by block from all over\n"
         "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
         "  decode TARGET FILE  print a fuzz input of pool, object or threads as a trace\n"
         "  -1  stop at the first trace that breaks\n"
         "  -t  call a short trace hung after this long (20)\n"
+        "With ORACLES=safety, a trace that is sound but changed passes.\n"
         "The status is 0 if all is well, 1 if a trace broke, and 2 for any other trouble.\n",
         out);
     return status;
@@ -91,6 +93,10 @@ static int run_command(const char *command, char *const *args, size_t count)
     if (strcmp(command, "seeds") == 0 && count >= 2) {
         const struct paths paths = list_files(args + 1, count - 1);
         return seeds(args[0], &paths);
+    }
+    if (strcmp(command, "bless") == 0 && count >= 1) {
+        const struct paths paths = list_files(args, count);
+        return bless(&paths);
     }
     if (strcmp(command, "shrink") == 0 && count == 1)
         return shrink(args[0]);

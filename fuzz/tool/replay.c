@@ -8,7 +8,8 @@
 /* A sweep of a long trace spreads this many operations evenly over its calls. */
 enum { MOST_SWEPT_OPS = 5000000, FEWEST_POINTS = 2 };
 
-bool stop_at_first;
+bool stop_at_first, replay_alone;
+const char *repeat_command = "make replay TRACE=";
 
 static enum replay_mode mode;
 static struct file file;
@@ -18,6 +19,12 @@ static struct state {
     size_t ops, runs, points_left_out;
     struct op sweep; /* of the present run, if its code says so */
 } * state;
+
+/* For each file, the first. They wait until all that is unsafe has been shown. */
+static struct noted {
+    struct change change;
+    struct op sweep;
+} * changes;
 
 static void announce(const struct op *op)
 {
@@ -34,6 +41,9 @@ static void run_counted(const struct trace *trace)
     state->runs++;
     run_limited(trace);
     state->ops += trace->count;
+    struct noted *const noted = &changes[state->next_file];
+    if (progress->change.invariant[0] != '\0' && noted->change.invariant[0] == '\0')
+        *noted = (struct noted){progress->change, state->sweep};
 }
 
 static struct trace with_sweep(const struct trace *trace)
@@ -81,6 +91,12 @@ static void work_through(const void *arg)
     }
 }
 
+static void show_repeat(const char *path)
+{
+    if (repeat_command != NULL)
+        fprintf(stderr, "    repeat with: %s'%s'\n", repeat_command, path);
+}
+
 /* The swept trace is a trace like any other. */
 static void save_swept(const struct trace *trace)
 {
@@ -96,75 +112,109 @@ static void save_swept(const struct trace *trace)
     trace_free(&swept);
     fputs("    under ", stderr);
     op_write(stderr, &state->sweep);
-    fprintf(stderr, "    repeat with: make replay TRACE='%s'\n", path);
+    show_repeat(path);
 }
 
-static void report(const char *path, const char *cause, bool in_detail)
+static void report(const char *verdict, const char *cause, const char *path, size_t op, bool repeat)
 {
     const bool swept = state->sweep.code == OP_SWEEP;
-    const size_t index = progress->op - (swept && progress->op != 0);
+    const size_t index = op - (swept && op != 0);
     struct trace trace;
     file = file_load(path);
     file_read_trace(&file, &trace);
-    fprintf(stderr, "FAIL (%s) ", cause);
+    fprintf(stderr, "%s (%s) ", verdict, cause);
     if (index < trace.count)
         file_show_line(stderr, &file, &trace.ops[index]);
     else
         fprintf(stderr, "%s: at the end, as all is freed and the pool destroyed\n", path);
     if (swept)
         save_swept(&trace);
-    else if (in_detail)
-        fprintf(stderr, "    repeat with: make replay TRACE='%s'\n\n", path);
+    else if (repeat)
+        show_repeat(path);
     trace_free(&trace);
     free(file.text);
+}
+
+static bool is_first_of(const char *cause)
+{
+    static char seen[1024];
+    char mark[sizeof progress->invariant + 2];
+    snprintf(mark, sizeof mark, "<%s>", cause);
+    const bool is_new = strstr(seen, mark) == NULL;
+    if (is_new)
+        snprintf(seen + strlen(seen), sizeof seen - strlen(seen), "%s", mark);
+    return is_new;
 }
 
 /* One fault may break dozens of traces. Each cause is shown in detail once, by running the trace
  * again aloud if it broke in silence. */
 static void explain(const struct paths *paths, const char *cause, bool was_quiet)
 {
-    static char seen[1024];
     const struct state broke_at = *state;
-    const struct progress broke_with = *progress;
-    char name[sizeof progress->invariant], mark[sizeof name + 2];
+    const size_t op = progress->op;
+    char name[sizeof progress->invariant];
     snprintf(name, sizeof name, "%s", cause);
-    snprintf(mark, sizeof mark, "<%s>", cause);
-    const bool is_new = strstr(seen, mark) == NULL;
-    if (is_new)
-        snprintf(seen + strlen(seen), sizeof seen - strlen(seen), "%s", mark);
+    const bool is_new = is_first_of(name);
     if (is_new && was_quiet && state->next_file < paths->count) {
         fputc('\n', stderr);
         run_in_child(work_through, &(struct paths){paths->at, state->next_file + 1, 0}, false);
         *state = broke_at;
-        *progress = broke_with;
     }
-    if (state->next_file == paths->count)
+    if (state->next_file == paths->count) {
         fputs("FAIL: the tool reported a leak or an error at exit\n", stderr);
-    else
-        report(paths->at[state->next_file++], name, is_new);
+        return;
+    }
+    changes[state->next_file].change.invariant[0] = '\0';
+    report("FAIL", name, paths->at[state->next_file++], op, is_new);
+}
+
+/* Returns their count. */
+static size_t show_changes(const struct paths *paths)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < paths->count; i++) {
+        const struct change *const change = &changes[i].change;
+        if (change->invariant[0] == '\0')
+            continue;
+        count++;
+        state->sweep = changes[i].sweep;
+        report("CHANGED", change->invariant, paths->at[i], change->op, false);
+        if (is_first_of(change->invariant))
+            fprintf(stderr, "    %s\n    the expectation is in %s\n", change->text,
+                    change->holder[0] != '\0' ? change->holder : "the trace: see make bless");
+    }
+    return count;
 }
 
 int replay(const struct paths *paths, enum replay_mode how)
 {
-    size_t broke = 0;
+    size_t unsafe = 0;
     mode = how;
     state = shared_memory(sizeof *state);
+    changes = shared_memory(paths->count * sizeof *changes);
     if (mode == WITH_STEPS) {
         run_announce = announce;
         setvbuf(stdout, NULL, _IOLBF, 0);
     }
-    while (state->next_file < paths->count && !(stop_at_first && broke != 0)) {
-        const char *const cause = run_in_child(work_through, paths, broke != 0);
-        if (cause == NULL)
-            break;
-        explain(paths, cause, broke++ != 0);
+    if (safety_only())
+        puts("ORACLES=safety: only what is unsafe is looked for.");
+    while (state->next_file < paths->count && !(stop_at_first && unsafe != 0)) {
+        const struct paths some = {paths->at, replay_alone ? state->next_file + 1 : paths->count,
+                                   0};
+        const char *const cause = run_in_child(work_through, &some, unsafe != 0);
+        if (cause != NULL)
+            explain(&some, cause, unsafe++ != 0);
     }
-    printf("%zu traces, %zu runs, %zu operations: %zu broke", state->next_file, state->runs,
-           state->ops, broke);
+    const size_t changed_count = show_changes(paths), broke = unsafe + changed_count;
+    char notes[128] = "";
     if (state->unreadable != 0)
-        printf(", %zu could not be read", state->unreadable);
+        snprintf(notes, sizeof notes, ", %zu could not be read", state->unreadable);
     if (state->points_left_out != 0)
-        printf(" (long traces were sampled: %zu calls were not failed)", state->points_left_out);
-    putchar('\n');
+        printf("Long traces were sampled: %zu calls were not failed.\n", state->points_left_out);
+    printf("%zu traces, %zu runs, %zu operations", state->next_file, state->runs, state->ops);
+    if (broke != 0)
+        printf("%s: %zu broke: %zu unsafe, %zu changed\n", notes, broke, unsafe, changed_count);
+    else
+        printf(": 0 broke%s\n", notes);
     return broke != 0 ? 1 : state->unreadable != 0 ? STATUS_TROUBLE : 0;
 }

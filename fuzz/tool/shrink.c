@@ -1,103 +1,43 @@
-/* Shrinking: drop operations, merge them and lower values, for as long as the same invariant
- * breaks. */
+/* `shrink`: a short trace that breaks the same invariant. */
 #include "tool.h"
 
 #include <unistd.h>
 
-static struct trace best;
 static char cause[sizeof progress->invariant];
 
 static void run_only(const void *trace)
 {
     run_limited(trace);
+    if (progress->change.invariant[0] != '\0') {
+        memcpy(progress->invariant, progress->change.invariant, sizeof progress->change.invariant);
+        _exit(1);
+    }
     if (cause[0] != '\0' && strcmp(cause, "leak") != 0)
         _exit(0); /* the leak check at exit takes longer than the run */
 }
 
-/* Takes over the candidate. */
-static bool try_trace(struct trace candidate)
+static bool still_breaks(const struct trace *candidate)
 {
-    const char *const found = run_in_child(run_only, &candidate, true);
-    const bool same = found != NULL && strcmp(found, cause) == 0;
-    trace_free(same ? &best : &candidate);
-    if (same)
-        best = candidate;
-    return same;
-}
-
-static bool drop_ops(void)
-{
-    const size_t before = best.count;
-    for (size_t span = best.count; span > 0; span = span > 4 ? span / 2 : span - 1)
-        for (size_t at = 0; at < best.count;)
-            if (!try_trace(trace_without(&best, at, at + span)))
-                at += span > 4 ? span : 1;
-    return best.count < before;
-}
-
-/* Sets one argument, and drops the operation at `dropped` if there is one. */
-static bool try_value(size_t index, size_t arg, size_t value, size_t dropped)
-{
-    const size_t old = best.ops[index].args[arg];
-    best.ops[index].args[arg] = value;
-    const struct trace candidate = trace_without(&best, dropped, dropped + 1);
-    best.ops[index].args[arg] = old;
-    return try_trace(candidate);
-}
-
-static bool lower_value(size_t index, size_t arg)
-{
-    const struct arg_rule *const rule = grammar[best.ops[index].code].args[arg];
-    const size_t value = best.ops[index].args[arg];
-    const size_t lower[] = {rule->least,         1,           8,         129,
-                            value / 2,           value & ~7U, value & 7, value - 8,
-                            value & (value - 1), value - 1};
-    /* Near the top, a step down is no simpler. */
-    const size_t choices = value > HALF / 2 ? 4 : LENGTH(lower);
-    for (size_t i = 0; i < choices && !is_name(rule); i++)
-        if (lower[i] >= rule->least && lower[i] < value &&
-            try_value(index, arg, lower[i], best.count))
-            return true;
-    return false;
-}
-
-static bool lower_values(void)
-{
-    bool lowered = false;
-    for (size_t index = 0; index < best.count; index++)
-        for (size_t arg = 0; grammar[best.ops[index].code].args[arg] != NULL; arg++)
-            while (lower_value(index, arg))
-                lowered = true;
-    return lowered;
-}
-
-/* Several requests often serve only to use memory up, which one longer run may do as well. */
-static bool lengthen_runs(void)
-{
-    for (size_t index = 0; index < best.count; index++) {
-        for (size_t other = 0; other < best.count && best.ops[index].code == OP_RUN; other++) {
-            const size_t more = best.ops[other].code == OP_RUN ? best.ops[other].args[1] : 1;
-            if (other != index && try_value(index, 1, best.ops[index].args[1] + more, other))
-                return true;
-        }
-    }
-    return false;
+    const char *const found = run_in_child(run_only, candidate, true);
+    return found != NULL && strcmp(found, cause) == 0;
 }
 
 int shrink(const char *path)
 {
-    best = trace_load(path);
+    struct trace best = trace_load(path);
     patience_seconds = 1;
     const char *const found = run_in_child(run_only, &best, true);
     if (found == NULL) {
         fprintf(stderr, "%s: it breaks nothing, so there is nothing to shrink\n", path);
+        trace_free(&best);
         return STATUS_TROUBLE;
     }
     snprintf(cause, sizeof cause, "%s", found);
     /* A shorter trace would break an expectation for no good reason. */
-    while (strcmp(cause, "expect") != 0 && (drop_ops() || lower_values() || lengthen_runs()))
-        continue;
+    if (strcmp(cause, "expect") != 0)
+        best = trace_shrunk(best, still_breaks);
     printf("# broke: %s\n", cause);
     trace_write(stdout, &best);
+    trace_free(&best);
     return 0;
 }

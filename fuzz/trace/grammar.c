@@ -28,8 +28,9 @@ static const struct arg_rule
     hooks = {"a hook", ARG_FLAGS, 0, 31, WORDS("init", "copy", "destroy", "owns", "no-align")},
     swept = {"what to fail", ARG_WORD, 0, 1, WORDS("upstream", "constructor")},
     lasting = {"how long to fail", ARG_WORD, 0, 1, WORDS("once", "onward")},
-    figure = {"a figure", ARG_WORD, 0, FIGURES - 1,
-              WORDS("heap", "uncut", "failures", "handled", "destroyed", "size", "capacity")};
+    figure = {
+        "a figure", ARG_WORD, 0, FIGURES - 1,
+        WORDS("heap", "uncut", "failures", "handled", "destroyed", "size", "capacity", "far")};
 
 /* ---- Operations ---- */
 

@@ -81,7 +81,7 @@ enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL };
 enum { POOL_SHARED = 1, POOL_USE_MALLOC = 2, POOL_NO_REALLOCATE = 4 };
 enum { HOOK_INIT = 1, HOOK_COPY = 2, HOOK_DESTROY = 4, HOOK_OWNS = 8, TYPE_NO_ALIGN = 16 };
 enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_KINDS };
-enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FIGURES };
+enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FAR, FIGURES };
 
 enum { MOST_ARGS = 4, MOST_THREADS = 4, MOST_STEADY_BLOCKS = 64 };
 
@@ -133,6 +133,12 @@ struct trace trace_without(const struct trace *trace, size_t first, size_t last)
 enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */
 enum target target_named(const char *name);
+
+/* ---- shrink.c ---- */
+
+/* Drops operations, merges them and lowers values for as long as it breaks. Takes over the trace.
+ */
+struct trace trace_shrunk(struct trace trace, bool (*still_breaks)(const struct trace *candidate));
 
 /* ---- encoding.c, read.c and write.c: the text form ---- */
 

@@ -1,0 +1,28 @@
+/* The pool under test. */
+#ifndef FUZZ_TESTED_H
+#define FUZZ_TESTED_H
+
+#include "../run/subject.h"
+#include "../run/upstream.h"
+#include "../run/verdict.h"
+
+#include <sgi/alloc.h>
+
+/* The design's figures, written down here again so that a slip in the library's shows. */
+enum { STEP = 8, LARGEST_SMALL = 128, LISTS = 16, MALLOC_ALIGN = 2 * sizeof(void *) };
+
+extern struct tested {
+    sgi_pool *pool;
+    size_t checks, options; /* as the trace gave them */
+    bool cached;            /* thread caches stand in front */
+    bool inline_lists;      /* inline code may pop and push the lists */
+    bool poisoned;          /* checks are on, and a tool shows it */
+} tested;
+
+/* Whether the second level serves this size. */
+ALWAYS_INLINE bool is_small(size_t bytes)
+{
+    return bytes <= LARGEST_SMALL && !(tested.options & POOL_USE_MALLOC);
+}
+
+#endif
