@@ -11,3 +11,6 @@ make fuzz FUZZ_SECONDS=30 ENGINE='libfuzzer afl'
 make planted ENGINE=none
 make test-engines
 make test
+
+# Last, since it builds everything of ASan's anew. The weekly workflow runs both commands this way.
+make replay CLANG="${NEWER_CLANG:-clang-19}"

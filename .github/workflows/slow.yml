@@ -10,7 +10,13 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [fuzz FUZZ_SECONDS=1800, planted, mutants, coverage, portable, valgrind]
+        target:
+          - fuzz FUZZ_SECONDS=1800 ENGINE='libfuzzer afl'
+          - planted ENGINE='libfuzzer afl'
+          - mutants
+          - coverage
+          - portable
+          - valgrind
     runs-on: ubuntu-latest
     container: debian:12
     timeout-minutes: 180
@@ -23,4 +29,29 @@ jobs:
         with:
           name: findings-${{ strategy.job-index }}
           path: build/findings
+          if-no-files-found: ignore
+  compilers:
+    strategy:
+      fail-fast: false
+      matrix:
+        clang: [14, 19, 22]
+    runs-on: ubuntu-latest
+    container: debian:12
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - name: Make this clang the default, as it is on a newer system
+        run: |
+          CLANG=clang-${{ matrix.clang }} ci/need.sh make fuzz
+          echo /usr/lib/llvm-${{ matrix.clang }}/bin >>"$GITHUB_PATH"
+      - run: clang -dumpversion | grep '^${{ matrix.clang }}\.'
+      - run: make fuzz ENGINE='libfuzzer afl'
+      - run: make test
+      - if: failure()
+        uses: actions/upload-artifact@v4
+        with:
+          name: findings-clang-${{ matrix.clang }}
+          path: |
+            build/findings
+            build/test-logs
           if-no-files-found: ignore
