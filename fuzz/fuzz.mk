@@ -85,7 +85,7 @@ fuzz-speed: ## operations a second that the pool target checks
 	@$(BUILD) build/libfuzzer/pool_speed
 	@$(CLEAN_ENV) fuzz/scripts/speed.sh
 
-test-engines: ## see make fuzz go red when it should, and try the ClusterFuzzLite build
+test-engines: ## [ci] see make fuzz go red when it should, and try the ClusterFuzzLite build
 	@$(NEED) fuzz afl planted
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@ci/run-suites.sh fuzz/tests/engines/*.sh
@@ -126,7 +126,7 @@ coverage: ## lines and branches of lib/ that the corpus reaches
 	@$(BUILD) build/coverage/sgi-trace
 	@$(CLEAN_ENV) fuzz/scripts/coverage.sh
 
-portable: ## replay the corpus on 32-bit x86, on aarch64 and with musl
+portable: ## [ci] replay the corpus on 32-bit x86, on aarch64 and with musl
 	@$(NEED) portable
 	@$(BUILD) $(foreach name,plain $(PORTS),build/$(name)/sgi-trace)
 	@$(CLEAN_ENV) fuzz/scripts/portable.sh
