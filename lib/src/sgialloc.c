@@ -10,6 +10,7 @@
 #include "base/settings.c"
 #include "base/stack.c"
 #include "base/table.c"
+#include "base/unwind.c"
 
 #include "levels/chunk.c"
 #include "levels/first_level.c"
@@ -31,6 +32,7 @@
 
 #include "observe/inject.c"
 #include "observe/record.c"
+#include "observe/witness.c"
 
 #include "pool/default_pool.c"
 #include "pool/malloc.c"

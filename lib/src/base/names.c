@@ -1,6 +1,7 @@
 /* Names and lines come from a sanitizer's symbolizer if there is one, and else from addr2line. */
 #include "names.h"
 
+#include "say.h"
 #include "tools.h"
 
 #include <fcntl.h>
@@ -27,14 +28,16 @@ static pid_t start_addr2line(char *file, char *offset, int output)
     return child;
 }
 
-/* `frame` reads "(file+0xoffset)". A set-uid program starts nothing. */
+/* `frame` reads "(file+0xoffset)". A set-uid program starts nothing; nor does one in a sweep, which
+ * looks the names up once for all its runs. */
 static void ask_addr2line(const char *frame, char *lines, size_t bytes)
 {
     char file[PATH_MAX];
     (void)snprintf(file, sizeof file, "%.*s", (int)strlen(frame) - 2, frame + 1);
     char *const plus = strrchr(file, '+');
     int ends[2];
-    if (plus == NULL || getauxval(AT_SECURE) != 0 || pipe2(ends, O_CLOEXEC) != 0)
+    if (plus == NULL || getauxval(AT_SECURE) != 0 || sgi_is_logging() ||
+        pipe2(ends, O_CLOEXEC) != 0)
         return;
     *plus = '\0';
     const pid_t child = start_addr2line(file, plus + 1, ends[1]);

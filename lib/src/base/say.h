@@ -10,4 +10,11 @@ void sgi_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The last line of a report, in the sanitizers' form. The spaces in `kind` become hyphens. */
 void sgi_say_summary(const char *kind, const char *place);
 
+/* From now on each message is also added to this file, after "==PID== ". */
+void sgi_log_start(const char *path);
+bool sgi_is_logging(void);
+
+/* A message for that file alone. */
+void sgi_log(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 #endif

@@ -2,7 +2,9 @@
 #include "stack.h"
 
 #include "say.h"
+#include "settings.h"
 #include "tools.h"
+#include "unwind.h"
 
 #include <limits.h>
 #include <link.h>
@@ -92,12 +94,41 @@ UNWATCHED static void walk(struct stack *stack, const void *first_frame)
     stack->count = count;
 }
 
+/* Drops the frames before a return address. False if it is not there. */
+static bool keep_from(struct stack *stack, const table_key *frames, size_t count, const void *first)
+{
+    size_t skipped = 0;
+    while (skipped < count && frames[skipped] != key_of(without_signature((uintptr_t)first)))
+        skipped++;
+    if (skipped == count)
+        return false;
+    stack->count = smaller(count - skipped, MOST_FRAMES);
+    memmove(stack->frames, frames + skipped, stack->count * sizeof *frames);
+    return true;
+}
+
+UNWATCHED static const void *return_address_in(const void *frame)
+{
+    return ((const void *const *)frame)[1];
+}
+
+/* False if the unwind tables are not in use. */
+static bool take_exactly(struct stack *stack, const void *return_address)
+{
+    if (!sgi_unwind_is_started())
+        return false;
+    struct trail trail;
+    sgi_unwind(&trail);
+    return keep_from(stack, trail.frames, trail.count, return_address);
+}
+
 const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
 {
     enum { MANY_STACKS = 1 << 16, FEW_FRAMES = 12 };
     const uint64_t fnv_prime = 0x100000001B3U;
     struct stack here;
-    walk(&here, frame);
+    if (!take_exactly(&here, return_address_in(frame)))
+        walk(&here, frame);
     /* A recursion can make a new stack for every block. Short ones soon repeat. */
     if (stacks->count >= MANY_STACKS)
         here.count = smaller(here.count, FEW_FRAMES);
@@ -113,21 +144,10 @@ const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
     return stack;
 }
 
-/* Drops the frames before a return address. False if it is not there. */
-static bool keep_from(struct stack *stack, const table_key *frames, size_t count, const void *first)
-{
-    size_t skipped = 0;
-    while (skipped < count && frames[skipped] != key_of(without_signature((uintptr_t)first)))
-        skipped++;
-    if (skipped == count)
-        return false;
-    stack->count = smaller(count - skipped, MOST_FRAMES);
-    memmove(stack->frames, frames + skipped, stack->count * sizeof *frames);
-    return true;
-}
-
 void sgi_stack_unwind(struct stack *stack, const void *return_address)
 {
+    if (take_exactly(stack, return_address))
+        return;
     void *addresses[2 * MOST_FRAMES] = {NULL};
     table_key frames[2 * MOST_FRAMES] = {0};
     const size_t count = (size_t)backtrace(addresses, 2 * MOST_FRAMES);
@@ -204,6 +224,46 @@ bool sgi_stack_format(table_key frame, char *text, size_t bytes)
         place.file = readlink("/proc/self/exe", program, sizeof program - 1) > 0 ? program : "?";
     (void)snprintf(text, bytes, "(%s+0x%zx)", place.file, (size_t)place.offset);
     return true;
+}
+
+void sgi_stack_log_frame(table_key frame)
+{
+    char text[PATH_MAX];
+    if (sgi_stack_format(frame, text, sizeof text))
+        sgi_log("    #0 %s", text);
+}
+
+/* By the names of the files and the offsets in them, since addresses differ from run to run. */
+uint64_t sgi_stack_name(const table_key *frames, size_t count)
+{
+    const uint64_t fnv_prime = 0x100000001B3U;
+    char program[PATH_MAX] = "";
+    uint64_t hash = 0;
+    if (readlink("/proc/self/exe", program, sizeof program - 1) < 0)
+        *program = '\0';
+    for (size_t i = 0; i < count; i++) {
+        const struct place place = sgi_stack_place(frames[i]);
+        if (place.file == NULL)
+            break;
+        const char *const path = *place.file != '\0' ? place.file : program;
+        const char *const slash = strrchr(path, '/');
+        for (const char *at = slash != NULL ? slash : path; *at != '\0'; at++)
+            hash = (hash ^ (unsigned char)*at) * fnv_prime;
+        hash = (hash ^ place.offset) * fnv_prime;
+    }
+    return hash;
+}
+
+uint64_t sgi_stack_name_in(const char *variable)
+{
+    enum { MOST_DIGITS = 16 };
+    const char *const value = sgi_setting(variable);
+    if (value == NULL)
+        return 0;
+    if (strlen(value) <= MOST_DIGITS && value[strspn(value, "0123456789abcdef")] == '\0')
+        return strtoull(value, NULL, 16);
+    sgi_say("ignoring %s=%.40s: expected the name of a stack, from sgi-oom-sweep", variable, value);
+    return 0;
 }
 
 void sgi_stack_print(const char *title, const struct stack *stack)

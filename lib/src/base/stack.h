@@ -30,7 +30,8 @@ bool sgi_stack_is_own(const void *frame);
 uintptr_t sgi_stack_bottom(void);
 
 /* The calls that led to a frame, as an entry that equal stacks share; or NULL. As fast as ASan's
- * own, and by the same means: it goes as far as there are frame pointers. */
+ * own, and by the same means: it goes as far as there are frame pointers. After
+ * sgi_unwind_start it needs none. */
 const struct stack *sgi_stack_remember(struct table *stacks, const void *frame);
 
 /* The stack from one of its return addresses up, by the unwind tables if libc reads those. Slow. */
@@ -46,6 +47,13 @@ bool sgi_may_be_unloaded(void);
 
 /* Writes "(file+0xoffset)", which addr2line can resolve. False if the frame is in no code. */
 bool sgi_stack_format(table_key frame, char *text, size_t bytes);
+
+/* The same text, as a line of the sweep's log. */
+void sgi_stack_log_frame(table_key frame);
+
+/* A number for these calls that is the same in every run; and one that a variable gives, or 0. */
+uint64_t sgi_stack_name(const table_key *frames, size_t count);
+uint64_t sgi_stack_name_in(const char *variable);
 
 /* "TITLE here:" and a line for each call. NULL prints nothing. */
 void sgi_stack_print(const char *title, const struct stack *stack);

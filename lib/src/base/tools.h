@@ -315,6 +315,13 @@ static inline void mark_extent(tool_set tools, const void *p, size_t old_bytes, 
     MEMCHECK(tools, VALGRIND_ENABLE_ERROR_REPORTING);
 }
 
+/* Around our own reading of the stack, parts of which were never written. */
+static inline void tools_look_away(bool away)
+{
+    MEMCHECK(away ? TOOL_MEMCHECK : 0, VALGRIND_DISABLE_ERROR_REPORTING);
+    MEMCHECK(away ? 0 : TOOL_MEMCHECK, VALGRIND_ENABLE_ERROR_REPORTING);
+}
+
 /* ---- Reports ---- */
 
 /* Replaces `calls` by names and lines, if a sanitizer is there to look them up: a string for each

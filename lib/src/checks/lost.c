@@ -19,13 +19,17 @@
 /* Where glibc's first frame begins. The arguments and the environment lie above it. */
 extern void *__libc_stack_end WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
 
+/* A lost block is a head if no other lost block leads to it. One block of a cycle is, too. */
+enum standing { UNSEEN, REACHED, HEAD, FOLLOWER };
+
 struct search {
     int memory;            /* /proc/self/mem */
     uintptr_t stack_point; /* what lies below this in its mapping is dead */
     bool stack_is_dead;    /* and so are the frames above */
     size_t count;
     const struct entry **blocks; /* the live ones, by address */
-    bool *reached;
+    enum standing *standings;
+    size_t head;                    /* whose followers are sought; the count while the roots' are */
     size_t *pending, pending_count; /* reached, but not yet scanned */
 };
 
@@ -58,6 +62,15 @@ static size_t find_block(const struct search *search, uintptr_t address)
     return search->count;
 }
 
+static void reach(struct search *search, size_t target)
+{
+    enum standing *const standing = &search->standings[target];
+    if (*standing == UNSEEN)
+        search->pending[search->pending_count++] = target;
+    if (*standing == UNSEEN || (*standing == HEAD && target != search->head))
+        *standing = search->head == search->count ? REACHED : FOLLOWER;
+}
+
 static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_root)
 {
     uintptr_t words[512]; /* in the dead part of the stack */
@@ -69,11 +82,8 @@ static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_roo
             at += smaller(end - at, SMALLEST_PAGE - at % SMALLEST_PAGE);
         for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *words; i++, at += sizeof *words) {
             const size_t target = words[i] != 0 ? find_block(search, words[i]) : search->count;
-            if (target != search->count && !search->reached[target] &&
-                !(is_root && find_block(search, at) != search->count)) {
-                search->reached[target] = true;
-                search->pending[search->pending_count++] = target;
-            }
+            if (target != search->count && !(is_root && find_block(search, at) != search->count))
+                reach(search, target);
         }
     }
 }
@@ -122,38 +132,98 @@ static const char *scan_roots(struct search *search)
     return trouble;
 }
 
-static void report_unreached(struct search *search)
+static void scan_pending(struct search *search)
 {
     while (search->pending_count != 0) {
         const struct entry *const entry = search->blocks[search->pending[--search->pending_count]];
         scan(search, start_of(entry), start_of(entry) + entry->bytes, false);
     }
-    size_t lost = 0;
-    for (size_t i = 0; i < search->count; i++)
-        if (!search->reached[i])
-            search->blocks[lost++] = search->blocks[i];
-    if (lost != 0)
-        sgi_report_lost(search->blocks, lost);
+}
+
+/* SGI_LEAK_STACK is for programs that always leak something. The sweep asks for a list of all
+ * stacks, which ends nothing; its command to repeat a leak names the one that was new. */
+static bool listing_leaks;
+static uint64_t wanted_stack;
+
+AT_START static void read_leak_stack(void)
+{
+    const char *const value = sgi_setting("SGI_LEAK_STACK");
+    listing_leaks = value != NULL && strcmp(value, "list") == 0 && sgi_setting("SGI_SWEEP_LOG");
+    wanted_stack = listing_leaks ? 0 : sgi_stack_name_in("SGI_LEAK_STACK");
+}
+
+static uint64_t name_of_origin(const struct entry *entry)
+{
+    const struct stack *const stack = entry->allocated_at;
+    return stack != NULL ? sgi_stack_name(stack->frames, stack->count) : 0;
+}
+
+/* Each stack once, with the first of its blocks. */
+static void list_lost(const struct entry **lost, size_t count)
+{
+    while (count != 0) {
+        const struct entry *const first = lost[0];
+        size_t others = 0;
+        for (size_t i = 1; i < count; i++)
+            if (lost[i]->allocated_at != first->allocated_at)
+                lost[others++] = lost[i];
+        sgi_log("lost %zu from stack %" PRIx64, count - others, name_of_origin(first));
+        sgi_log("leaked a block of size %zu at %p", first->bytes, (void *)block_of(first));
+        sgi_log("allocated here:");
+        for (size_t i = 0; first->allocated_at != NULL && i < first->allocated_at->count; i++)
+            sgi_stack_log_frame(first->allocated_at->frames[i]);
+        count = others;
+    }
+}
+
+static void report_unreached(struct search *search)
+{
+    scan_pending(search);
+    for (search->head = 0; search->head < search->count; search->head++) {
+        if (search->standings[search->head] == UNSEEN) {
+            search->standings[search->head] = HEAD;
+            search->pending[search->pending_count++] = search->head;
+            scan_pending(search);
+        }
+    }
+    const struct entry **const lost = search->blocks;
+    size_t heads = 0, count = 0;
+    for (size_t i = 0; i < search->count; i++) {
+        const struct entry *const entry = search->blocks[i];
+        if (search->standings[i] == REACHED ||
+            (wanted_stack != 0 && name_of_origin(entry) != wanted_stack))
+            continue;
+        lost[count++] = entry;
+        if (search->standings[i] == HEAD) {
+            lost[count - 1] = lost[heads];
+            lost[heads++] = entry;
+        }
+    }
+    if (listing_leaks)
+        list_lost(lost, count);
+    else if (count != 0)
+        sgi_report_lost(lost, heads, count);
 }
 
 /* One pool at a time, since the blocks of one may hold those of another. */
 static const char *search_ledger(struct search search, const struct table *blocks)
 {
     search.blocks = calloc(blocks->count, sizeof(struct entry *));
-    search.reached = calloc(blocks->count, sizeof *search.reached);
+    search.standings = calloc(blocks->count, sizeof *search.standings);
     search.pending = calloc(blocks->count, sizeof *search.pending);
     const char *trouble = "there is no memory for it";
-    if (search.blocks != NULL && search.reached != NULL && search.pending != NULL) {
+    if (search.blocks != NULL && search.standings != NULL && search.pending != NULL) {
         for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
             if (!e->freed)
                 search.blocks[search.count++] = e;
         qsort(search.blocks, search.count, sizeof(struct entry *), by_address);
+        search.head = search.count;
         trouble = search.count != 0 ? scan_roots(&search) : NULL;
     }
     if (trouble == NULL)
         report_unreached(&search);
     free(search.blocks);
-    free(search.reached);
+    free(search.standings);
     free(search.pending);
     return trouble;
 }

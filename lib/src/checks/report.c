@@ -200,9 +200,9 @@ void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry, c
     abort();
 }
 
-static void say_leaked(tool_set tools, const struct entry *entry)
+static void say_leaked(tool_set tools, const struct entry *entry, const char *remark)
 {
-    sgi_say("leaked a block of size %zu at %p", entry->bytes, (void *)block_of(entry));
+    sgi_say("leaked a block of size %zu at %p%s", entry->bytes, (void *)block_of(entry), remark);
     print_stacks(tools, entry);
 }
 
@@ -213,7 +213,7 @@ void sgi_report_leaks(const sgi_pool *pool, const void *caller)
             (const void *)pool, blocks->count, blocks->count == 1 ? "" : "s");
     const struct entry *const first = sgi_table_next(blocks, NULL), *entry = first;
     for (size_t shown = 0; shown < smaller(blocks->count, MOST_LEAKS_SHOWN); shown++) {
-        say_leaked(pool->tools, entry);
+        say_leaked(pool->tools, entry, "");
         entry = sgi_table_next(blocks, entry);
     }
     TOOLS_SHOW_MISTAKE(NULL);
@@ -221,12 +221,12 @@ void sgi_report_leaks(const sgi_pool *pool, const void *caller)
     abort();
 }
 
-void sgi_report_lost(const struct entry *const *lost, size_t count)
+void sgi_report_lost(const struct entry *const *lost, size_t heads, size_t count)
 {
     sgi_say("leak: the program ends with no pointer to %zu live block%s", count,
             count == 1 ? "" : "s");
     for (size_t i = 0; i < smaller(count, MOST_LEAKS_SHOWN); i++)
-        say_leaked(0, lost[i]);
+        say_leaked(0, lost[i], i < heads ? "" : ", which only leaked blocks point to");
     sum_up("leak", NULL, lost[0]->allocated_at);
     abort();
 }

@@ -32,7 +32,8 @@ _Noreturn void sgi_report_damage(const sgi_pool *pool, const struct entry *entry
 _Noreturn void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry,
                                         const void *caller);
 _Noreturn void sgi_report_leaks(const sgi_pool *pool, const void *caller);
-_Noreturn void sgi_report_lost(const struct entry *const *lost, size_t count);
+/* The first `heads` blocks lead to the rest. */
+_Noreturn void sgi_report_lost(const struct entry *const *lost, size_t heads, size_t count);
 _Noreturn void sgi_report_default_destroyed(const void *caller);
 
 /* For example: "KIND: 0x4a8 is 0 bytes after a live block of size 24 at 0x490", and its stacks. */

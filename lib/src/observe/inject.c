@@ -1,21 +1,30 @@
-/* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones. */
+/* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones.
+ * With SGI_FAIL_STACK, only the calls from that stack are candidates. With SGI_FAIL_COUNTER, the
+ * count is kept in a file, and so is shared. */
 #include "inject.h"
 
 #include "../base/say.h"
 #include "../base/settings.h"
 #include "../base/stack.h"
-#include "../base/tools.h"
+#include "../base/unwind.h"
 #include "sweep_note.h"
+#include "witness.h"
 
 #include <ctype.h>
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-static unsigned long long fail_at; /* 0: never */
-static bool fail_from_then_on;
-static atomic_ullong calls;
-static struct sweep_note *note; /* NULL outside a sweep */
+static unsigned long long fail_at;    /* 0: never */
+static unsigned long long fail_stack; /* 0: any */
+static bool fail_from_then_on, counting;
+static struct call_counter own_counter, *counter = &own_counter;
+static size_t counter_slots;
+
+bool (*sgi_inject_spares)(void);
+
+/* ---- Settings ---- */
 
 static void read_fail_at(const char *value)
 {
@@ -29,30 +38,46 @@ static void read_fail_at(const char *value)
         sgi_say("ignoring SGI_FAIL_AT=%.40s: expected N or N+, with N from 1 up", value);
 }
 
-static void map_note(const char *path)
+/* An empty file becomes a counter. Any other must be one already. */
+static void map_counter(const char *path)
 {
+    static const struct call_counter fresh = {.mark = COUNTER_MARK};
     const int file = open(path, O_RDWR | O_CLOEXEC);
-    void *map = MAP_FAILED;
-    if (file >= 0) {
-        if (lseek(file, 0, SEEK_END) == (off_t)sizeof *note)
-            map = mmap(NULL, sizeof *note, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-        close(file);
+    struct stat status;
+    struct call_counter *map = MAP_FAILED;
+    if (file >= 0 && fstat(file, &status) == 0 && S_ISREG(status.st_mode)) {
+        size_t bytes = (size_t)status.st_size;
+        if (bytes == 0 && write(file, &fresh, sizeof fresh) == sizeof fresh)
+            bytes = sizeof fresh;
+        if (bytes >= sizeof fresh)
+            map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        if (map != MAP_FAILED && map->mark == COUNTER_MARK) {
+            counter = map;
+            counter_slots = (bytes - sizeof fresh) / sizeof *map->stacks;
+        } else if (map != MAP_FAILED) {
+            munmap(map, bytes);
+        }
     }
-    if (map != MAP_FAILED)
-        note = map;
-    else
-        sgi_say("ignoring " SWEEP_NOTE_VARIABLE ": it is not from this version of sgi-oom-sweep");
+    if (file >= 0)
+        close(file);
+    if (counter == &own_counter)
+        sgi_say("ignoring " COUNTER_VARIABLE "=%.300s: expected an empty, writable file", path);
 }
 
 static void read_settings(void)
 {
     const int saved_errno = errno;
     const char *const value = sgi_setting("SGI_FAIL_AT");
-    const char *const path = sgi_setting(SWEEP_NOTE_VARIABLE);
+    const char *const path = sgi_setting(COUNTER_VARIABLE);
+    counting = sgi_witness_start();
     if (value != NULL)
         read_fail_at(value);
     if (path != NULL)
-        map_note(path);
+        map_counter(path);
+    fail_stack = sgi_stack_name_in("SGI_FAIL_STACK");
+    if (fail_stack != 0)
+        sgi_unwind_start();
+    counting |= fail_at != 0;
     errno = saved_errno;
 }
 
@@ -60,52 +85,25 @@ bool sgi_injecting(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, read_settings);
-    return fail_at != 0 || note != NULL;
-}
-
-/* A sanitizer exits with an ordinary status, and its report may go to a file. */
-static void note_death(void)
-{
-    note->sanitizer_ended = true;
+    return counting;
 }
 
 /* Early, since the program may clear its environment before it first allocates. */
 AT_START static void start_injecting(void)
 {
-    const bool asked =
-        sgi_setting("SGI_FAIL_AT") != NULL || sgi_setting(SWEEP_NOTE_VARIABLE) != NULL;
-    if (asked && sgi_injecting() && note != NULL)
-        tools_before_death(note_death);
+    if (sgi_setting("SGI_FAIL_AT") != NULL || sgi_setting(SWEEP_NOTE_VARIABLE) != NULL)
+        (void)sgi_injecting();
 }
 
-AT_EXIT static void stop_injecting(void)
+/* The name changes with the code, and then a run that fails nothing could pass for a cure. */
+AT_EXIT static void admit_unknown_stack(void)
 {
-    if (note != NULL && sgi_may_be_unloaded())
-        tools_before_death(NULL);
+    if (fail_stack != 0 && counter == &own_counter && counter->calls != 0 &&
+        counter->candidates == 0)
+        sgi_say("no call came from SGI_FAIL_STACK=%llx; after a rebuild, sweep again", fail_stack);
 }
 
-static void note_failure(const void *return_address)
-{
-    struct stack stack;
-    sgi_stack_unwind(&stack, return_address);
-    char *line = note->where;
-    for (size_t i = 0; i < stack.count; i++) {
-        const size_t room = (size_t)(note->where + sizeof note->where - line);
-        if (room <= 2 || !sgi_stack_format(stack.frames[i], line, room - 1))
-            break;
-        line += strlen(line);
-        *line++ = '\n';
-    }
-}
-
-static void note_call(unsigned long long call, const void *return_address)
-{
-    unsigned long long most = note->calls;
-    while (most < call && !atomic_compare_exchange_weak(&note->calls, &most, call))
-        continue;
-    if (call == fail_at && !atomic_exchange(&note->failed, true))
-        note_failure(return_address);
-}
+/* ---- Counting ---- */
 
 /* These atomics are relaxed, or a race detector would take them for an order among the threads. */
 static atomic_ullong calls_left; /* 0: none is to fail */
@@ -130,17 +128,50 @@ static enum fate count_down(void)
     return FATE_NONE;
 }
 
+static unsigned long long count_up(atomic_ullong *count, bool by_one)
+{
+    return atomic_fetch_add_explicit(count, by_one, memory_order_relaxed) + by_one;
+}
+
+/* Returns the call's number among those of its stack, or 0. */
+static unsigned long long count_stack(unsigned long long name, unsigned long long call)
+{
+    enum { MOST_PROBES = 256 };
+    for (size_t i = 0; name != 0 && i < smaller(counter_slots, MOST_PROBES); i++) {
+        struct counted_stack *const slot = &counter->stacks[(name + i) % counter_slots];
+        unsigned long long found = atomic_load_explicit(&slot->name, memory_order_relaxed);
+        if (found == 0 && atomic_compare_exchange_strong(&slot->name, &found, name))
+            slot->first_call = call;
+        if (found == 0 || found == name)
+            return count_up(&slot->calls, true);
+    }
+    (void)count_up(&counter->unlisted, true);
+    return 0;
+}
+
 enum fate sgi_inject_fate(void)
 {
     const enum fate chosen = count_down();
-    if (fail_at == 0 && note == NULL)
+    if (!counting || (sgi_inject_spares != NULL && sgi_inject_spares()))
         return chosen;
-    const unsigned long long call = atomic_fetch_add_explicit(&calls, 1, memory_order_relaxed) + 1;
-    if (note != NULL)
-        note_call(call, __builtin_return_address(0));
-    if (fail_at == 0 || call < fail_at || chosen == FATE_FAIL_ALWAYS)
+    const bool named = fail_stack != 0 || counter_slots != 0;
+    const unsigned long long stack = named ? sgi_unwind_name(sgi_stack_name) : 0;
+    const unsigned long long call = count_up(&counter->calls, true);
+    const unsigned long long turn = count_stack(stack, call);
+    sgi_witness_call(counter == &own_counter ? call : 0);
+    const bool is_candidate = fail_stack == 0 || fail_stack == stack;
+    const unsigned long long candidate =
+        fail_stack == 0 ? call : count_up(&counter->candidates, is_candidate);
+    if (fail_at == 0 || candidate < fail_at)
         return chosen;
-    if (fail_from_then_on)
+    const bool first = is_candidate && candidate == fail_at;
+    if (first) {
+        counter->failed_call = call;
+        counter->failed_stack = stack;
+        counter->failed_turn = turn;
+        sgi_witness_failure(CALLER);
+    }
+    if (fail_from_then_on || chosen == FATE_FAIL_ALWAYS)
         return FATE_FAIL_ALWAYS;
-    return call == fail_at ? FATE_FAIL_ONCE : chosen;
+    return first ? FATE_FAIL_ONCE : chosen;
 }

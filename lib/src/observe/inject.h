@@ -21,6 +21,10 @@ bool sgi_injecting(void);
 /* For sgi_fail_at. It has a count of its own, so that a program cannot call off a sweep. */
 void sgi_inject_from_now(unsigned long long call, bool lasting);
 
+/* If set, says whether the call in hand is to be neither counted nor failed. A stand-in for malloc
+ * also gets calls that are not the program's. */
+extern bool (*sgi_inject_spares)(void);
+
 /* Counts an allocating or growing call. */
 enum fate sgi_inject_fate(void);
 

@@ -29,6 +29,7 @@ static off_t whole_bytes; /* of the file, in whole lines */
 static struct rlimit size_limit;
 static struct table names = {.entry_bytes = sizeof(struct naming)};
 static size_t last_name;
+static atomic_bool owes_a_word; /* in a child, of a parent that had nothing to record */
 
 static void stop_recording(void)
 {
@@ -133,6 +134,7 @@ bool sgi_recording(void)
 
 static void stop_in_child(void)
 {
+    owes_a_word = started && last_name == 0;
     started = false;
     stop_recording();
 }
@@ -142,6 +144,13 @@ AT_START static void claim_file(void)
 {
     if (sgi_recording())
         pthread_atfork(NULL, NULL, stop_in_child);
+}
+
+/* An empty trace would pass for that of a program which does not allocate. */
+AT_EXIT static void admit_empty_trace(void)
+{
+    if (file >= 0 && last_name == 0)
+        sgi_say("recorded nothing: this process made no call, and its children are not recorded");
 }
 
 /* What a recorded call must not disturb. A write is a point where a thread can be cancelled. */
@@ -182,6 +191,8 @@ enum { LINE_BYTES = 96 };
 
 void sgi_record_allocate(const void *p, size_t bytes, size_t align)
 {
+    if (!started && atomic_exchange_explicit(&owes_a_word, false, memory_order_relaxed))
+        sgi_say("not recording this forked child, and its parent has made no call so far");
     if (!started)
         return;
     const struct caller caller = enter();

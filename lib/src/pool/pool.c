@@ -11,6 +11,7 @@
 #include "../levels/upstream.h"
 #include "../observe/inject.h"
 #include "../observe/record.h"
+#include "../observe/witness.h"
 #include "default_pool.h"
 
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledger *storage)
@@ -29,8 +30,10 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
         pool->lists = pool->fast.head;
         pool->fast.max_bytes = MAX_SMALL;
     }
-    if (checks != SGI_CHECKS_FULL)
+    if (checks != SGI_CHECKS_FULL) {
+        sgi_witness_unchecked_pool();
         return true;
+    }
     pool->direct = pool->use_malloc && options->upstream == NULL && tools_guard_malloc(pool->tools);
     if (!pool->direct)
         sgi_start_explaining();
