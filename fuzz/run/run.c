@@ -107,8 +107,6 @@ void run_trace(const struct trace *trace)
     subject_load();
     faults_start();
     names_start(trace->names);
-    if (inspector.begin != NULL)
-        inspector.begin();
     while (progress->op < trace->count) {
         if (is_for_main_thread(trace->ops[progress->op].code))
             run_op();
@@ -118,6 +116,4 @@ void run_trace(const struct trace *trace)
     if (run_announce != NULL)
         run_announce(NULL);
     subject_finish();
-    if (inspector.end != NULL)
-        inspector.end();
 }

@@ -30,10 +30,9 @@ struct inspector {
     void (*served)(const struct request *request, struct block *block);
     void (*freed)(const struct block *block);
 
-    void (*check)(void);               /* all of it, after an operation */
-    void (*show)(void);                /* prints its state */
-    void (*begin)(void), (*end)(void); /* round each trace */
-    void (*empty)(void);               /* at the end, before the trace's blocks are freed */
+    void (*check)(void); /* all of it, after an operation */
+    void (*show)(void);  /* prints its state */
+    void (*empty)(void); /* at the end, before the trace's blocks are freed */
 };
 
 extern sgi_subject subject;

@@ -9,6 +9,7 @@ declare -A limit_seconds=([libfuzzer]=30 [afl]=120)
 most_ops=10
 top=$PWD
 copy=build/scratch/planted
+export ORACLES=safety # each of these faults harms a program
 ENGINE=${ENGINE:-none}
 read -ra engines <<<"${ENGINE/none/}"
 for engine in "${engines[@]}"; do

@@ -40,14 +40,13 @@ void check_pool(void)
         check_own_account(&census);
 }
 
-/* A created pool need not scavenge to be sound, but it must see a block of the very size. */
 void check_after_failure(size_t span_bytes)
 {
     const bool small = is_small(span_bytes) && tested.checks != CHECKS_FULL;
     const struct census census = checked_census(small ? span_bytes : 0);
     if (census.quarantined != 0)
         broken("failure", "a request failed, though free memory was waiting in the quarantine");
-    if (small && (tested.cached ? census.has_room : census.listed[(span_bytes - 1) / STEP] != 0))
+    if (small && census.has_room)
         broken("failure", "a request for %zu bytes failed, though a free block was within reach",
                span_bytes);
 }

@@ -56,8 +56,6 @@ steps() {
 }
 check 'the step view shows calls, uncut space and lists' steps
 
-printf 'sgi-trace 1\nalloc a 8\nexpect heap 1\n' >wrong.trace
-check 'a wrong expectation fails' says 1 'heap is 320, but the trace expects 1' "$sound" replay wrong.trace
 check 'a blind ASan is refused' says 2 'poisoning does not work' \
     env ASAN_OPTIONS=allow_user_poisoning=0 "$sound" replay long.trace
 

@@ -8,8 +8,7 @@
 /* A sweep of a long trace spreads this many operations evenly over its calls. */
 enum { MOST_SWEPT_OPS = 5000000, FEWEST_POINTS = 2 };
 
-bool stop_at_first, replay_alone;
-const char *repeat_command = "make replay TRACE=";
+bool stop_at_first;
 
 static enum replay_mode mode;
 static struct file file;
@@ -93,8 +92,7 @@ static void work_through(const void *arg)
 
 static void show_repeat(const char *path)
 {
-    if (repeat_command != NULL)
-        fprintf(stderr, "    repeat with: %s'%s'\n", repeat_command, path);
+    fprintf(stderr, "    repeat with: make replay TRACE='%s'\n", path);
 }
 
 /* The swept trace is a trace like any other. */
@@ -199,11 +197,9 @@ int replay(const struct paths *paths, enum replay_mode how)
     if (safety_only())
         puts("ORACLES=safety: only what is unsafe is looked for.");
     while (state->next_file < paths->count && !(stop_at_first && unsafe != 0)) {
-        const struct paths some = {paths->at, replay_alone ? state->next_file + 1 : paths->count,
-                                   0};
-        const char *const cause = run_in_child(work_through, &some, unsafe != 0);
+        const char *const cause = run_in_child(work_through, paths, unsafe != 0);
         if (cause != NULL)
-            explain(&some, cause, unsafe++ != 0);
+            explain(paths, cause, unsafe++ != 0);
     }
     const size_t changed_count = show_changes(paths), broke = unsafe + changed_count;
     char notes[128] = "";

@@ -20,10 +20,6 @@ extern unsigned patience_seconds;
 
 enum replay_mode { PLAIN_REPLAY, WITH_STEPS, WITH_SWEEP };
 extern bool stop_at_first;
-/* Printed with a trace's path, as the way to repeat a break. NULL prints none. */
-extern const char *repeat_command;
-/* Each trace gets a child of its own. */
-extern bool replay_alone;
 int replay(const struct paths *paths, enum replay_mode how);
 int bless(const struct paths *paths);
 int shrink(const char *path);
