@@ -90,7 +90,7 @@ static void attempt_failed(const struct request *r)
     model_follow_request(r->resizes ? r->block : NULL, bytes, NULL);
     if (bytes <= LARGEST_SMALL)
         threads_reaped();
-    if (check_is_due())
+    if (!may_fail(r->bytes, r->align) && check_is_due())
         check_after_failure(bytes);
 }
 
