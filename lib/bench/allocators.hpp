@@ -9,10 +9,12 @@
 
 #include <boost/pool/pool.hpp>
 #include <ext/pool_allocator.h>
+#include <gperftools/malloc_extension_c.h>
 #include <gperftools/tcmalloc.h>
 #include <jemalloc/jemalloc.h>
 
 #include <gperftools/nallocx.h> // after jemalloc, which declares nallocx more strictly
+#include <malloc.h>
 #include <mimalloc.h>
 
 #include <algorithm>
@@ -22,7 +24,7 @@
 #include <mutex>
 #include <utility>
 
-// Each has allocate, deallocate and reallocate, and `shared`: its form for several threads.
+// Each has allocate, deallocate, reallocate and trim, and `shared`: its form for several threads.
 // clang-format off
 
 struct default_pool {
@@ -34,7 +36,7 @@ struct default_pool {
 };
 
 // The same pool, through the calls that take any pool.
-struct default_handle {
+struct default_handle : default_pool {
     using shared = default_handle;
     static void *allocate(size_t bytes) { return sgi_pool_allocate(sgi_default_pool(), bytes); }
     static void deallocate(void *p, size_t bytes)
@@ -66,6 +68,7 @@ struct glibc {
     static void *allocate(size_t bytes) { return malloc(bytes); }
     static void deallocate(void *p, size_t) { free(p); }
     static void *reallocate(void *p, size_t, size_t to) { return realloc(p, to); }
+    static void trim() { malloc_trim(0); }
 };
 
 struct mimalloc {
@@ -73,6 +76,7 @@ struct mimalloc {
     static void *allocate(size_t bytes) { return mi_malloc(bytes); }
     static void deallocate(void *p, size_t bytes) { mi_free_size(p, bytes); }
     static void *reallocate(void *p, size_t, size_t to) { return mi_realloc(p, to); }
+    static void trim() { mi_collect(true); }
 };
 
 struct tcmalloc {
@@ -88,6 +92,7 @@ struct tcmalloc {
         tc_free_sized(p, from);
         return moved;
     }
+    static void trim() { MallocExtension_ReleaseFreeMemory(); }
 };
 
 // Its malloc has a fast path that mallocx lacks.
@@ -96,6 +101,12 @@ struct jemalloc {
     static void *allocate(size_t bytes) { return malloc(bytes); }
     static void deallocate(void *p, size_t bytes) { sdallocx(p, bytes, 0); }
     static void *reallocate(void *p, size_t, size_t to) { return realloc(p, to); }
+    static void trim()
+    {
+        const std::string purge = "arena." + std::to_string(MALLCTL_ARENAS_ALL) + ".purge";
+        mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0);
+        mallctl(purge.c_str(), nullptr, nullptr, nullptr, 0);
+    }
 };
 
 // Makes a whole allocator of a pool for 1 to 128 bytes, by the same rules as ours.
@@ -119,6 +130,7 @@ template <class Pool> struct over_malloc {
         deallocate(p, from);
         return moved;
     }
+    static void trim() { malloc_trim(0); }
 };
 
 struct pool_alloc : over_malloc<pool_alloc> {

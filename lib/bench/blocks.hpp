@@ -44,18 +44,55 @@ template <size_t bytes> void free_all(const Blocks &blocks)
         Tested::deallocate(p, bytes);
 }
 
+struct Link {
+    Link *next;
+    size_t value;
+};
+
+// Newest first. `bytes_of` gives the size for each value.
+template <class A, class Size> Link *build_list(size_t count, Size bytes_of)
+{
+    Link *head = nullptr;
+    for (size_t i = 0; i < count; i++) {
+        Link *const link = static_cast<Link *>(A::allocate(bytes_of(i)));
+        *link = {head, i};
+        escape(head = link);
+    }
+    return head;
+}
+
+template <class A, class Size> size_t drop_list(Link *head, Size bytes_of)
+{
+    size_t sum = 0;
+    while (head != nullptr) {
+        const Link link = *head;
+        A::deallocate(head, bytes_of(link.value));
+        sum += link.value;
+        head = link.next;
+    }
+    return sum;
+}
+
+template <size_t bytes> constexpr auto always = [](size_t) { return bytes; };
+
+// Every multiple of 8 from 16 to 128, in no order that a processor learns.
+constexpr auto mixed = [](size_t i) { return 16 + (i * i * 0x9E3779B1U >> 16) % 15 * 8; };
+
 // The choices are made beforehand, and are too many for a branch predictor to learn.
 template <class A> class Churn
 {
   public:
     static constexpr size_t live_blocks = 4096, steps_a_run = 1 << 17;
 
-    explicit Churn(unsigned seed)
+    // One request in five may have a larger bound than the others.
+    explicit Churn(unsigned seed, size_t rare_bytes = 128)
     {
         std::mt19937 random(seed);
-        for (Step &step : steps)
+        for (Step &step : steps) {
+            const size_t most_bytes = random() % 5 == 0 ? rare_bytes : 128;
             step = {static_cast<uint16_t>(random() % live_blocks),
-                    static_cast<uint16_t>(1 + random() % 128)};
+                    static_cast<uint16_t>(1 + random() % most_bytes)};
+        }
         for (size_t i = 0; i < live_blocks; i++)
             live[i] = {make_block<A>(steps[i].bytes, i), steps[i].bytes};
     }

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from statistics import geometric_mean, median
@@ -24,10 +25,27 @@ ALLOCATORS = DEFAULT | HANDLE | CREATED | GENERAL | POOLS
 
 FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
 FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
-WORKLOADS = FIRST_SEVEN + ["scatter", "resize"]
-TARGETS = dict.fromkeys(FIRST_SEVEN, 1.0) | {"scatter": 2.5, "geometric mean of the first 7": 0.7}
+SERVERS = ["lists", "rebuild", "wide-churn", "strings", "inherit", "requests", "aged-hand-off"]
+SHOWN = ["resize", "large-trees", "rebuild-mixed", "neighbours"]
+WORKLOADS = FIRST_SEVEN + ["scatter"] + SERVERS + SHOWN
+TARGETS = (dict.fromkeys(FIRST_SEVEN, 1.0) | dict.fromkeys(SERVERS, 1.25) | {"scatter": 2.5}
+           | {"mean of batch to hand-off": 0.7, "mean of lists to aged-hand-off": 0.8})
 CREATED_TARGET = 1.15
-MEMORY_TARGETS = {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}
+
+# For each measurement, the title and the target of each figure that it prints.
+Measurements = dict[str, dict[str, float | None]]
+PAYLOAD: Measurements = {
+    "payload": {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}}
+RESIDENT: Measurements = {
+    "after-peak": {"all freed, then light work": 32, "all freed, after trim": 4},
+    "survivors": {"one in 20,000 lives on, then light work": 32, "those, after trim": 10},
+    "after-shuffled-peak": {"mixed sizes freed at random, then light work": 32,
+                            "those, after trim": 4},
+    "larger-next": {"all freed, then as much in 1 KiB blocks": 400},
+    "idle-threads": {"500 idle threads that used one block of each size": 20},
+    "burst-threads": {"the same, after 1,000 of each size": 70},
+    "refaults": {"faulted in anew when 64 MB is built and dropped again": None},
+}
 
 
 class Case(NamedTuple):
@@ -57,6 +75,7 @@ PROCESSES = 5  # each has its own address layout
 TURNS = 25
 SECONDS_A_PROCESS = 0.2  # one that has used these up takes no more turns
 LUA_SECONDS = 0.5  # its turns are long, and its race is close
+AT_ONCE = 3  # measurements of memory, which mostly sleep
 
 Times = dict[str, dict[tuple[int, int], float]]  # by program, then by process and turn
 Process = subprocess.Popen[str]
@@ -85,6 +104,9 @@ def figures_of(program: str, arguments: str) -> list[float]:
 
 def take_turns(processes: dict[str, Process], run: int, budget: float, times: Times) -> None:
     seconds = dict.fromkeys(processes, 0.0)
+    for process in processes.values():  # no turn may be timed while another still ages its heap
+        print(file=process.stdin)
+        answer(process)
     for turn in range(TURNS):
         waiting = [p for p in processes if seconds[p] < budget]
         random.shuffle(waiting)
@@ -101,7 +123,8 @@ def take_turns(processes: dict[str, Process], run: int, budget: float, times: Ti
 
 def race(workload: str) -> Times:
     print(f"bench: {workload}", file=sys.stderr)
-    times: Times = {program: {} for program in ALLOCATORS}
+    everyone = DEFAULT | HANDLE | GENERAL if workload in SERVERS + SHOWN[1:] else ALLOCATORS
+    times: Times = {program: {} for program in everyone}
     budget = LUA_SECONDS if workload == "lua" else SECONDS_A_PROCESS
     # The others are slow and enter no ratio, so one process of each is enough.
     compared = [*DEFAULT, *HANDLE, *GENERAL]
@@ -110,7 +133,7 @@ def race(workload: str) -> Times:
     for run in range(PROCESSES):
         with ExitStack() as stack:
             processes = {program: stack.enter_context(start(program, workload))
-                         for program in (compared if run > 0 else ALLOCATORS)}
+                         for program in (compared if run > 0 else everyone)}
             take_turns(processes, run, budget, times)
     return times
 
@@ -136,7 +159,8 @@ def print_table(title: str, head: Row, rows: list[Row]) -> None:
 
 
 def print_times(races: dict[str, Times]) -> None:
-    rows = [[workload, *(f"{median(times[p].values()):.1f}" for p in ALLOCATORS)]
+    rows = [[workload, *(f"{median(times[p].values()):.1f}" if p in times else ""
+                         for p in ALLOCATORS)]
             for workload, times in races.items()]
     print_table("Nanoseconds", ["workload", *ALLOCATORS.values()], rows)
 
@@ -145,7 +169,7 @@ def with_mean(ratios: dict[str, list[float]], workloads: list[str]) -> dict[str,
     if not ratios.keys() >= set(workloads):
         return ratios
     columns = zip(*(ratios[workload] for workload in workloads))
-    title = f"geometric mean of the first {len(workloads)}"
+    title = f"mean of {workloads[0]} to {workloads[-1]}"
     return ratios | {title: [geometric_mean(column) for column in columns]}
 
 
@@ -155,8 +179,9 @@ def print_default(races: dict[str, Times]) -> None:
              for workload, times in races.items()}
     ratios = {workload: [ratio(times, program, peers[workload]) for program in DEFAULT | HANDLE]
               for workload, times in races.items()}
+    ratios = with_mean(with_mean(ratios, FIRST_SEVEN), SERVERS)
     rows = [judged([title, peers.get(title, "")], figures, TARGETS.get(title)) + [f"{handle:.2f}"]
-            for title, (*figures, handle) in with_mean(ratios, FIRST_SEVEN).items()]
+            for title, (*figures, handle) in ratios.items()]
     print_table("The default pool's time over a general-purpose peer's",
                 ["workload", "peer", *DEFAULT.values(), "target", "", *HANDLE.values()], rows)
 
@@ -170,14 +195,17 @@ def print_created(races: dict[str, Times]) -> None:
                 ["workload", *CREATED.values(), "target", ""], rows)
 
 
-def print_memory() -> None:
-    figures = {program: figures_of(program, "memory") for program in ALLOCATORS}
+def print_memory(heading: str, measurements: Measurements, programs: dict[str, str]) -> None:
     rows = []
-    for stage, (title, target) in enumerate(MEMORY_TARGETS.items()):
-        verdict = judged([], [figures[program][stage] for program in DEFAULT], target)[-2:]
-        rows.append([title, *(f"{figures[p][stage]:.2f}" for p in ALLOCATORS), *verdict])
-    print_table("Resident memory over the payload",
-                ["blocks", *ALLOCATORS.values(), "default's target", ""], rows)
+    for name, targets in measurements.items():
+        print(f"bench: {name}", file=sys.stderr)
+        with ThreadPoolExecutor(AT_ONCE) as threads:
+            results = threads.map(partial(figures_of, arguments=name), programs)
+        figures = dict(zip(programs, results))
+        for stage, (title, target) in enumerate(targets.items()):
+            verdict = judged([], [figures[program][stage] for program in DEFAULT], target)[-2:]
+            rows.append([title, *(f"{figures[p][stage]:.2f}" for p in programs), *verdict])
+    print_table(heading, ["state", *programs.values(), "default's target", ""], rows)
 
 
 def print_operations(names: list[str]) -> None:
@@ -202,7 +230,8 @@ def main() -> None:
     print_default(races)
     print_created(races)
     if "memory" in chosen:
-        print_memory()
+        print_memory("Resident memory over the payload", PAYLOAD, ALLOCATORS)
+        print_memory("Resident MB", RESIDENT, DEFAULT | GENERAL)
     print_operations([name for name in OPERATIONS if name in chosen])
 
 

@@ -85,6 +85,16 @@ template <class Round> void take_turns(size_t operations, Round round, Warm warm
     }
 }
 
+// For work that returns its own checksum.
+template <class Work> void time_in_turns(size_t operations, Work work, Warm warm = Warm::first)
+{
+    const auto round = [&] {
+        size_t checksum = 0;
+        return Sample{time_ns([&] { checksum = work(); }), checksum};
+    };
+    take_turns(operations, round, warm);
+}
+
 // Readies the process for the measurement of this name.
 template <class Function>
 Function *pick(const char *name, const std::map<std::string, Function *> &measurements)

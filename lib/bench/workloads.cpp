@@ -1,11 +1,11 @@
 // The workloads that every allocator runs. A time is in nanoseconds for one allocation and its
 // free, with the work around them.
 #include "blocks.hpp"
+#include "memory.hpp"
+#include "servers.hpp"
 #include "threads.hpp"
 
 #include <lua.hpp>
-
-#include <fstream>
 
 namespace
 {
@@ -26,9 +26,9 @@ void batch()
     });
 }
 
-template <void (Churn<Tested>::*work)()> void churn()
+template <void (Churn<Tested>::*work)(), size_t rare_bytes = 128> void churn()
 {
-    Churn<Tested> blocks(1);
+    Churn<Tested> blocks(1, rare_bytes);
     take_turns(Churn<Tested>::steps_a_run, [&] {
         return Sample{time_ns([&] { (blocks.*work)(); }), blocks.checksum()};
     });
@@ -65,19 +65,15 @@ size_t grow_forest()
     return nodes;
 }
 
-// For work that returns its own checksum.
-template <class Work> void time_in_turns(size_t operations, Work work, Warm warm = Warm::first)
-{
-    const auto round = [&] {
-        size_t checksum = 0;
-        return Sample{time_ns([&] { checksum = work(); }), checksum};
-    };
-    take_turns(operations, round, warm);
-}
-
 void trees()
 {
     time_in_turns(grow_forest(), grow_forest);
+}
+
+void large_trees()
+{
+    constexpr int depth = 20;
+    time_in_turns(size_t{1} << depth, [] { return tear_down(build(depth)); });
 }
 
 template <class T> struct NodeAllocator {
@@ -159,33 +155,6 @@ void scatter()
     });
 }
 
-// Counted from the page tables: the kernel's running total is only approximate.
-double resident_bytes()
-{
-    std::ifstream totals("/proc/self/smaps_rollup");
-    std::string word;
-    while (totals >> word && word != "Anonymous:") {
-    }
-    double kibibytes = 0;
-    require(static_cast<bool>(totals >> kibibytes), "cannot read /proc/self/smaps_rollup");
-    return kibibytes * 1024;
-}
-
-// The growth in resident memory over the payload: with small blocks, then with large ones instead.
-void memory()
-{
-    constexpr size_t count = 4'000'000, small = 24, large = 96, payload = count * small;
-    Blocks blocks(count);
-    escape(blocks.data());
-    const double before = resident_bytes();
-    allocate_all<small>(blocks);
-    const double live = resident_bytes() - before;
-    free_all<small>(blocks);
-    blocks.resize(payload / large);
-    allocate_all<large>(blocks);
-    printf("%g %g\n", live / payload, (resident_bytes() - before) / payload);
-}
-
 } // namespace
 
 int main(int argc, char **argv)
@@ -200,5 +169,22 @@ int main(int argc, char **argv)
                            {"hand-off", hand_off},
                            {"scatter", scatter},
                            {"resize", churn<&Churn<Tested>::resize>},
-                           {"memory", memory}})();
+                           {"large-trees", large_trees},
+                           {"lists", lists},
+                           {"rebuild", [] { rebuild(always<48>); }},
+                           {"rebuild-mixed", [] { rebuild(mixed); }},
+                           {"wide-churn", churn<&Churn<Tested>::run, 1024>},
+                           {"strings", strings},
+                           {"inherit", inherit},
+                           {"requests", requests},
+                           {"aged-hand-off", aged_hand_off},
+                           {"neighbours", neighbours},
+                           {"payload", payload},
+                           {"after-peak", [] { after_peak(0); }},
+                           {"survivors", [] { after_peak(20'000); }},
+                           {"after-shuffled-peak", after_shuffled_peak},
+                           {"larger-next", larger_next},
+                           {"refaults", refaults},
+                           {"idle-threads", [] { idle_threads(1); }},
+                           {"burst-threads", [] { idle_threads(1000); }}})();
 }
