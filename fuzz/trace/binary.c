@@ -74,7 +74,8 @@ struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes)
         decode_op(&d, *form);
     while (d.bytes_left != 0 && d.trace.count < MOST_OPS) {
         const struct form *const form = form_at(target, d.at, d.bytes_left);
-        next_bytes(&d, form_head_bytes(form));
+        d.at += form_head_bytes(form);
+        d.bytes_left -= form_head_bytes(form);
         decode_op(&d, form);
     }
     return d.trace;
@@ -116,13 +117,22 @@ static void encode_args(FILE *out, struct live_names *live, const struct form *f
     follow(live, op, index);
 }
 
+/* Not if the operation uses an argument that was added after the form. */
+static bool can_set_up(const struct form *form, const struct op *op)
+{
+    size_t drawn = 0;
+    while (form->draws[drawn] != NULL)
+        drawn++;
+    return op->code == form->code && (drawn == MOST_ARGS || op->args[drawn] == 0);
+}
+
 void trace_encode(FILE *out, enum target target, const struct trace *trace)
 {
     struct live_names live = {0};
     size_t next = 0;
     for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++) {
         const struct op blank = {.code = (*form)->code};
-        const bool given = next < trace->count && trace->ops[next].code == blank.code;
+        const bool given = next < trace->count && can_set_up(*form, &trace->ops[next]);
         encode_args(out, &live, *form, given ? &trace->ops[next++] : &blank);
     }
     for (; next < least_of(trace->count, MOST_OPS); next++) {
