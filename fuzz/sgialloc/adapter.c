@@ -10,6 +10,7 @@
 #include "locks.h"
 #include "model.h"
 #include "objects.h"
+#include "pages.h"
 #include "supply.h"
 
 #include "../../lib/src/checks/ledger.h"
@@ -19,6 +20,7 @@
 struct tested tested;
 
 static size_t batch_bytes; /* of the next pool's caches; 0 for none */
+static bool growing;
 
 /* ---- The pool's life ---- */
 
@@ -43,7 +45,7 @@ static bool create(void *arena, size_t bytes)
         tested.checks == CHECKS_OFF && !(tested.options & (POOL_SHARED | POOL_USE_MALLOC));
     tested.poisoned = tested.checks != CHECKS_OFF && probe_sees_poison();
     if (tested.cached)
-        caches_attach(batch_bytes);
+        caches_attach(batch_bytes, growing);
     locks_watch(tested.pool);
     model_start(sizeof(struct chunk));
     return true;
@@ -78,6 +80,7 @@ static void op_pool(const size_t *args)
 /* A thread has a cache of only one pool in its life, so the main thread must never get one. */
 static void op_cached_pool(const size_t *args)
 {
+    growing = args[1] != 0;
     renew(CHECKS_OFF, POOL_SHARED, args[0]);
     op_thread(&(size_t){1});
 }
@@ -136,6 +139,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
     *described = (sgi_subject){.create = create, .destroy = destroy, .align = STEP};
     *hooks = (struct inspector){.operations = {[OP_POOL] = op_pool,
                                                [OP_CACHED_POOL] = op_cached_pool,
+                                               [OP_WAIT] = op_wait,
                                                [OP_TRIM] = op_trim,
                                                [OP_DAMAGE] = op_damage,
                                                [OP_BAD_POOL] = op_bad_pool,

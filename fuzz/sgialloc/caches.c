@@ -1,39 +1,60 @@
 /* See caches.h. The other threads stand still while it looks. */
 #include "caches.h"
 
+#include "../run/probe.h"
 #include "../run/threads.h"
 #include "census.h"
 #include "damage.h"
+#include "pages.h"
 
 #include "../../lib/src/cache/cache.h"
 
 static struct depot small_depot;
 static size_t last_heap_bytes;
 
-void caches_attach(size_t batch_bytes)
+static struct depot_limits toy_limits(size_t batch_bytes, bool growing)
 {
-    const struct depot_limits limits = {
-        .batch_bytes = batch_bytes, .stocked_batches = 2, .full_batches = 4, .near_bytes = 256};
+    return (struct depot_limits){.batch_bytes = batch_bytes,
+                                 .stocked_batches = 2,
+                                 .full_batches = 4,
+                                 .near_bytes = 256,
+                                 .sift_period = growing ? 3 : 0,
+                                 .first_blocks = growing ? 1 : MOST_BATCH_BLOCKS,
+                                 .budget_bytes = growing ? 32 * batch_bytes : 0,
+                                 .period_ms = sgi_default_limits.period_ms,
+                                 .page_bytes = 256};
+}
+
+void caches_attach(size_t batch_bytes, bool growing)
+{
     memset(&small_depot, 0x77,
            offsetof(struct depot, storage)); /* it must not rely on the last run */
-    sgi_depot_attach(tested.pool, &small_depot, limits);
+    pages_start();
+    sgi_depot_attach(tested.pool, &small_depot, toy_limits(batch_bytes, growing));
     last_heap_bytes = 0;
 }
 
 bool caches_can_pop(size_t bytes)
 {
-    return *sgi_impl_bins[(bytes - 1) / STEP].top != NULL;
+    return *sgi_impl_own_bins()[(bytes - 1) / STEP].top != NULL;
 }
 
 bool caches_can_push(size_t bytes)
 {
-    const struct sgi_impl_bin *const bin = &sgi_impl_bins[(bytes - 1) / STEP];
+    const struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[(bytes - 1) / STEP];
     return bin->top != bin->limit;
 }
 
 size_t caches_large_bytes(size_t bytes)
 {
-    return bytes;
+    const bool has_bin = tested.pool->depot->limits.budget_bytes != 0 && sgi_impl_has_bin(bytes);
+    return has_bin ? rounded(bytes, STEP) : bytes;
+}
+
+bool caches_own(const void *p, size_t bytes)
+{
+    const struct depot *const depot = tested.pool->depot;
+    return is_inside(p, bytes, depot->storage, sizeof depot->storage);
 }
 
 /* Moves *at to the next stretch of loose memory in the chunk, and returns its length, or 0. */
@@ -71,6 +92,24 @@ void caches_check_reuse(size_t size)
                 idle_bytes, old_bytes);
 }
 
+/* ---- Trim gives back every page that is wholly free ---- */
+
+static void expect_given_back(const char *start, size_t bytes)
+{
+    const size_t page_bytes = (size_t)1 << tested.pool->depot->loose.page_bits;
+    for (size_t at = gap_to(start, page_bytes); at + page_bytes <= bytes; at += page_bytes)
+        if (probe_peek(start + at) != NULL)
+            changed("pages", "fuzz/sgialloc/caches.c", "trim kept the free page at %s",
+                    place_of(start + at));
+}
+
+void caches_check_trim(void)
+{
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
+        for (size_t at = 0, bytes; (bytes = next_loose(chunk, &at)) != 0; at += bytes)
+            expect_given_back(chunk_start(chunk) + at, bytes);
+}
+
 /* ---- The census, and the bounds ---- */
 
 static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool within_reach,
@@ -85,17 +124,34 @@ static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool 
         census_claim_free(batch.blocks[i], size, within_reach);
 }
 
-static void claim_cache(const struct cache *cache)
+/* Returns the bytes that the bin has room for, if it has grown. */
+static size_t claim_bin(const struct cache *cache, size_t c, size_t record_bytes)
 {
-    const bool own = cache->bins == sgi_impl_bins;
-    census_claim_region(cache, cache_bytes(tested.pool->depot), "a thread's cache");
-    upstream_region_of(cache)->has_mutex = true;
-    for (size_t c = 0; c < LISTS; c++) {
-        const struct batch bin = bin_contents(cache, c);
-        claim_batch(bin, c, CACHE_BATCHES, own, "a thread's bin");
-        if (bin.blocks[bin.count] != NULL)
-            broken("batch", "a thread's bin of %zu bytes does not end in NULL", (c + 1) * STEP);
-    }
+    const size_t size = (c + 1) * STEP, capacity = cache->usage[c].capacity;
+    const struct batch bin = bin_contents(cache, c);
+    const bool has_grown = !is_inside(cache->bins[c].limit, 1, cache, record_bytes);
+    if (has_grown)
+        census_claim_region(cache->bins[c].limit, slots_bytes(capacity), "a bin's slots");
+    if (bin.count > capacity || bin.blocks[bin.count] != NULL)
+        broken("batch", "a thread's bin of %zu bytes does not end in NULL", size);
+    if (c < LISTS)
+        claim_batch(bin, c, CACHE_BATCHES, cache->bins == sgi_impl_own_bins(), "a thread's bin");
+    for (size_t i = 0; c >= LISTS && i < bin.count; i++)
+        census_claim_region(bin.blocks[i], size, "a large block in a thread's bin");
+    return has_grown ? capacity * size : 0;
+}
+
+/* Returns the bytes that its grown bins have room for. */
+static size_t claim_cache(const struct cache *cache)
+{
+    const struct depot *const depot = tested.pool->depot;
+    const size_t record_bytes = sgi_bins_cache_bytes(depot);
+    size_t grown_bytes = 0;
+    census_claim_region(cache, record_bytes, "a thread's cache");
+    for (size_t c = 0; c < BINS; c++)
+        if (c < LISTS || cache->usage[c].capacity != 0)
+            grown_bytes += claim_bin(cache, c, record_bytes);
+    return grown_bytes;
 }
 
 static void claim_map(struct chunk *chunk)
@@ -111,9 +167,17 @@ static void claim_map(struct chunk *chunk)
 void caches_claim(void)
 {
     const struct depot *const depot = tested.pool->depot;
-    size_t caches = 0;
-    for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++)
-        claim_cache(cache);
+    size_t caches = 0, grown_bytes = 0;
+    for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
+        grown_bytes += claim_cache(cache);
+        upstream_region_of(cache)->has_mutex = true;
+    }
+    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
+        grown_bytes += claim_cache(spare);
+    if (grown_bytes > 3 * depot->limits.budget_bytes)
+        changed("budget", "fuzz/sgialloc/caches.c",
+                "the bins have grown to %zu bytes, on a budget of %zu", grown_bytes,
+                depot->limits.budget_bytes);
     if (caches > 2 * MOST_THREADS)
         broken("cache", "the caches of dead threads pile up: there are %zu", caches);
     if (caches != depot->cache_count)

@@ -6,8 +6,9 @@
 #include "tested.h"
 
 /* Gives the new pool the default pool's caches, with limits so small that a short trace reaches
- * them all. */
-void caches_attach(size_t batch_bytes);
+ * them all. Unless it is `growing`, its bins have their full size at once, and hold no large block.
+ */
+void caches_attach(size_t batch_bytes, bool growing);
 /* Whether the calling thread's bin for a small size has a block, or has room for one. */
 bool caches_can_pop(size_t bytes);
 bool caches_can_push(size_t bytes);
@@ -15,6 +16,9 @@ bool caches_can_push(size_t bytes);
 size_t caches_large_bytes(size_t bytes);
 /* After a request for a small block has been served. */
 void caches_check_reuse(size_t size);
+void caches_check_trim(void);
+/* Whether this is the depot's own memory, which does not come from the upstream. */
+bool caches_own(const void *p, size_t bytes);
 /* Their part of the census. */
 void caches_claim(void);
 void caches_damage(void);

@@ -3,6 +3,7 @@
 
 #include "../run/faults.h"
 #include "../run/threads.h"
+#include "caches.h"
 #include "calls.h"
 #include "census.h"
 #include "locks.h"
@@ -66,6 +67,8 @@ void op_trim(const size_t *args)
     if (census.idle_chunks != 0 || census.quarantined != 0)
         broken("trim", "trim left %zu wholly free chunks, and %zu blocks in quarantine",
                census.idle_chunks, census.quarantined);
+    if (tested.cached)
+        caches_check_trim();
     check_own_account(&census);
 }
 

@@ -71,6 +71,11 @@ static size_t batch_from(unsigned byte)
     return (size_t)128 << byte % 3;
 }
 
+static size_t delay_from(unsigned byte)
+{
+    return byte < 64 ? 1U + byte : 1000;
+}
+
 #define RANGE(name, least, count)                                                                  \
     static size_t name##_from(unsigned byte)                                                       \
     {                                                                                              \
@@ -80,6 +85,7 @@ RANGE(checks, 0U, 3)
 RANGE(options, 0U, 8)
 RANGE(hooks, 0U, 32)
 RANGE(thread, 1U, 4)
+RANGE(one, 1U, 1)
 RANGE(lap, 1U, 64)
 
 /* An allocator that we have never seen may have its edges anywhere. So these take two bytes: the
@@ -149,9 +155,10 @@ static const struct draw size = {1, size_from}, align = {1, align_from}, slots =
                          batch = {1, batch_from}, checks = {1, checks_from},
                          options = {1, options_from}, hooks = {1, hooks_from},
                          thread = {1, thread_from}, lap = {1, lap_from}, power = {1, power_from},
-                         factor = {1, factor_from}, crowd = {1, crowd_from},
-                         any_size = {2, any_size_from}, moderate = {2, moderate_from},
-                         middling = {2, middling_from}, arena = {2, arena_from};
+                         factor = {1, factor_from}, one = {1, one_from}, delay = {1, delay_from},
+                         crowd = {1, crowd_from}, any_size = {2, any_size_from},
+                         moderate = {2, moderate_from}, middling = {2, middling_from},
+                         arena = {2, arena_from};
 
 /* ---- The forms. The weights are in the order of the targets. ---- */
 
@@ -222,6 +229,8 @@ static const struct form forms[] = {
     {OP_STEADY, {0, 0, 0, 1}, {&lap, &moderate}, NULL},
     {OP_LARGEST, {0, 0, 0, 3}, {NULL}, NULL},
     /* Later rows go here, each with a tag of its own. Their weights may change, though not to 0. */
+    {OP_CACHED_POOL, {0, 0, 1}, {&batch, &one}, "grow"},
+    {OP_WAIT, {0, 0, 4}, {&delay}, "wait"},
 };
 
 /* ---- Heads ---- */

@@ -22,9 +22,11 @@ static const struct arg_rule
     few = NUMBER("a count", 1, 1000000000), many = NUMBER("a count", 1, 1000000),
     arena = NUMBER("a size", 16, SIZE_MAX), lap = NUMBER("a count", 1, MOST_STEADY_BLOCKS),
     moderate = NUMBER("a size", 1, 1 << 20), thread = NUMBER("a thread's number", 1, MOST_THREADS),
+    milliseconds = NUMBER("a time in milliseconds", 1, 1000000000),
     source = {"a position or 'new'", ARG_NUMBER, 0, SIZE_MAX, WORDS("new")},
     checks = {"a check level", ARG_WORD, 0, 2, WORDS("off", "poison", "full")},
     options = {"an option", ARG_FLAGS, 0, 7, WORDS("shared", "use-malloc", "no-reallocate")},
+    growth = {"an option", ARG_FLAGS, 0, 1, WORDS("growing")},
     hooks = {"a hook", ARG_FLAGS, 0, 31, WORDS("init", "copy", "destroy", "owns", "no-align")},
     swept = {"what to fail", ARG_WORD, 0, 1, WORDS("upstream", "constructor")},
     lasting = {"how long to fail", ARG_WORD, 0, 1, WORDS("once", "onward")},
@@ -36,7 +38,8 @@ static const struct arg_rule
 
 const struct rule grammar[OPCODES] = {
     [OP_POOL] = {"pool", NULL, {&checks, &options}},
-    [OP_CACHED_POOL] = {"cached-pool", NULL, {&batch}},
+    [OP_CACHED_POOL] = {"cached-pool", NULL, {&batch, &growth}},
+    [OP_WAIT] = {"wait", NULL, {&milliseconds}},
     [OP_THREAD] = {"thread", NULL, {&thread}},
     [OP_EXIT] = {"exit", NULL, {NULL}},
     [OP_DYING] = {"dying", NULL, {NULL}},

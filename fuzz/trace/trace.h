@@ -9,6 +9,7 @@ enum opcode {
     /* These start or stop threads, so the main thread runs them. */
     OP_POOL,
     OP_CACHED_POOL,
+    OP_WAIT,
     OP_THREAD,
     OP_EXIT,
     OP_DYING,

@@ -18,10 +18,14 @@
 #include "levels/trim.c"
 #include "levels/upstream.c"
 
+#include "cache/bins.c"
 #include "cache/cache.c"
 #include "cache/cache_life.c"
 #include "cache/depot.c"
+#include "cache/large.c"
 #include "cache/loose.c"
+#include "cache/pages.c"
+#include "cache/upkeep.c"
 
 #include "checks/checks.c"
 #include "checks/direct.c"

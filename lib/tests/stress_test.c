@@ -78,7 +78,9 @@ static void step(uint64_t *random)
     } else if (choice == 3) {
         set_handler(trim_and_relent, NULL);
         refuse(ALWAYS);
-    } else if (choice < 7) {
+    } else if (choice == 4) {
+        pass_time(500);
+    } else if (choice < 8) {
         burst(bytes);
     } else if (choice < 40) {
         release(atomic_exchange(place, resize(atomic_exchange(place, NULL), bytes)));

@@ -11,11 +11,20 @@ void refuse(size_t count)
     refusals = count;
 }
 
+static atomic_long clock_ms;
+
+void pass_time(long ms)
+{
+    atomic_fetch_add_explicit(&clock_ms, ms, memory_order_relaxed); /* hides no race */
+}
+
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's, for --wrap */
 void *__real_malloc(size_t bytes);
 void *__wrap_malloc(size_t bytes);
 void *__real_realloc(void *p, size_t bytes);
 void *__wrap_realloc(void *p, size_t bytes);
+int __real_clock_gettime(clockid_t clock, struct timespec *now);
+int __wrap_clock_gettime(clockid_t clock, struct timespec *now);
 
 void *__wrap_malloc(size_t bytes)
 {
@@ -25,6 +34,16 @@ void *__wrap_malloc(size_t bytes)
 void *__wrap_realloc(void *p, size_t bytes)
 {
     return refusals == ALWAYS ? NULL : __real_realloc(p, bytes);
+}
+
+/* The library's clock. */
+int __wrap_clock_gettime(clockid_t clock, struct timespec *now)
+{
+    if (clock != CLOCK_MONOTONIC_COARSE)
+        return __real_clock_gettime(clock, now);
+    const long ms = atomic_load_explicit(&clock_ms, memory_order_relaxed);
+    *now = (struct timespec){.tv_sec = ms / 1000, .tv_nsec = ms % 1000 * 1000000};
+    return 0;
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -139,6 +158,27 @@ void exhaust(size_t bytes)
     refuse(ALWAYS);
     while (hold(bytes) != NULL)
         continue;
+}
+
+void *allocate_chain(size_t count, size_t bytes)
+{
+    void *chain = NULL;
+    while (count-- > 0) {
+        void **const block = sgi_allocate(bytes);
+        assert_non_null(block);
+        *block = chain;
+        chain = block;
+    }
+    return chain;
+}
+
+void free_chain(void *chain, size_t bytes)
+{
+    while (chain != NULL) {
+        void *const next = *(void **)chain;
+        sgi_deallocate(chain, bytes);
+        chain = next;
+    }
 }
 
 void assert_whole(sgi_pool *checked)

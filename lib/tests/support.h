@@ -87,6 +87,10 @@ extern struct spy {
 #define ALWAYS SIZE_MAX
 void refuse(size_t count);
 
+/* ---- The library's clock, which stands still unless a test moves it ---- */
+
+void pass_time(long ms);
+
 /* ---- Blocks of `pool` ---- */
 
 /* A block, or NULL. After the test it must still hold its pattern, and is freed. */
@@ -96,6 +100,10 @@ void drop(void *block);
 void drop_all(void);
 /* The upstream refuses from now on, and blocks of this size are held until there is none. */
 void exhaust(size_t bytes);
+
+/* A list of the default pool that runs through the blocks themselves, newest first. */
+void *allocate_chain(size_t count, size_t bytes);
+void free_chain(void *chain, size_t bytes);
 
 void paint(void *p, size_t bytes, size_t seed);
 void assert_painted(const void *p, size_t bytes, size_t seed);

@@ -21,28 +21,6 @@ static void assert_nothing_is_lost(void)
     assert_int_equal(heap_bytes(), 0);
 }
 
-/* A list that runs through the blocks themselves. */
-static void *allocate_chain(size_t count, size_t bytes)
-{
-    void *chain = NULL;
-    while (count-- > 0) {
-        void **const block = sgi_allocate(bytes);
-        assert_non_null(block);
-        *block = chain;
-        chain = block;
-    }
-    return chain;
-}
-
-static void free_chain(void *chain, size_t bytes)
-{
-    while (chain != NULL) {
-        void *const next = *(void **)chain;
-        sgi_deallocate(chain, bytes);
-        chain = next;
-    }
-}
-
 static void *use_some_classes(void *unused)
 {
     for (size_t bytes = 8; bytes <= 128; bytes += 40)

@@ -81,7 +81,9 @@ typedef struct sgi_stats {
 
 /* ---- The default pool: process-wide, needs no set-up, usable before main and after it ---- */
 
-/* Under ASan, LSan or TSan it takes each block from malloc, unless $SGI_CHECKS names a level. */
+/* With checks off, each thread caches freed blocks of up to 1 KiB, and pages that stay free for a
+ * second or two go back to the system during later calls. Under ASan, LSan or TSan it takes each
+ * block from malloc, unless $SGI_CHECKS names a level. */
 
 /* A block of `bytes`, not initialised, which the caller owns until it gives it back. */
 SGI_INLINE void *sgi_allocate(size_t bytes);
@@ -134,7 +136,8 @@ SGI_API bool sgi_oom_exit(void *ctx, size_t bytes);
 
 /* Gives back the chunks that are wholly free, and returns how far heap_bytes fell. Empties the
  * quarantine and the caller's thread cache first. A block in another thread's cache keeps its
- * chunk. Needs no memory. Linear in the free blocks. */
+ * chunk. The default pool, with checks off, also gives the system each free page of the chunks that
+ * stay; those still count in heap_bytes. Needs no memory. Linear in the free blocks and pages. */
 SGI_API size_t sgi_pool_trim(sgi_pool *pool);
 
 /* Counts when called, so the fast path pays nothing. Linear in the free blocks, and trusts them:

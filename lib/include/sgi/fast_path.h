@@ -7,6 +7,7 @@
 #define SGI_FAST_PATH_H
 
 enum { SGI_IMPL_GRAIN = 8, SGI_IMPL_MAX_BYTES = 128, SGI_IMPL_CLASSES = 16 };
+enum { SGI_IMPL_MAX_CACHED = 1024 };
 
 /* The start of every pool. */
 struct sgi_impl_pool {
@@ -22,7 +23,7 @@ struct sgi_impl_bin {
     void **limit; /* the top when it is full */
 };
 
-SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins;
+SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins;
 SGI_API extern sgi_pool *sgi_impl_default_pool; /* NULL until it is set up */
 
 SGI_API struct sgi_impl_bin *sgi_impl_find_bins(void);
@@ -40,9 +41,9 @@ SGI_API extern const bool sgi_impl_use_malloc __attribute__((weak));
 const bool sgi_impl_use_malloc = true;
 #endif
 
-/* sgi_impl_bins, of the thread that runs now. A compiler takes the address of a thread's variable
- * for a constant, but a fiber may wake up in another thread. So only the offset is left for it to
- * keep, and the thread pointer is read anew: by the processor, by us, or in a call. */
+/* sgi_impl_all_bins, of the thread that runs now. A compiler takes the address of a thread's
+ * variable for a constant, but a fiber may wake up in another thread. So only the offset is left
+ * for it to keep, and the thread pointer is read anew: by the processor, by us, or in a call. */
 #if defined(SGI_IMPL_STATIC_TLS) && defined(__x86_64__) && defined(__LP64__)
 #ifdef __clang__ /* where this is an ordinary load, which calls in a row can share */
 typedef struct sgi_impl_bin *const __attribute__((address_space(257))) * sgi_impl_offset;
@@ -56,8 +57,9 @@ SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
 {
     sgi_impl_offset offset;
     struct sgi_impl_bin *bins;
-    __asm__("{movq sgi_impl_bins@gottpoff(%%rip), %0|mov %0, [rip + sgi_impl_bins@gottpoff]}"
-            : "=r"(offset));
+    __asm__(
+        "{movq sgi_impl_all_bins@gottpoff(%%rip), %0|mov %0, [rip + sgi_impl_all_bins@gottpoff]}"
+        : "=r"(offset));
     SGI_IMPL_LOAD_FS(bins, offset);
     return bins;
 }
@@ -66,8 +68,9 @@ SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
 {
     size_t offset;
     struct sgi_impl_bin *bins;
-    __asm__("adrp %0, :gottprel:sgi_impl_bins\n\tldr %0, [%0, #:gottprel_lo12:sgi_impl_bins]"
-            : "=r"(offset));
+    __asm__(
+        "adrp %0, :gottprel:sgi_impl_all_bins\n\tldr %0, [%0, #:gottprel_lo12:sgi_impl_all_bins]"
+        : "=r"(offset));
     __asm__ __volatile__("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]" : "=&r"(bins) : "r"(offset));
     return bins;
 }
@@ -82,6 +85,12 @@ SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
 static inline bool sgi_impl_is_small(size_t bytes)
 {
     return bytes - 1 < SGI_IMPL_MAX_BYTES;
+}
+
+/* A thread's cache also keeps the smaller blocks of the first level. */
+static inline bool sgi_impl_has_bin(size_t bytes)
+{
+    return bytes - 1 < SGI_IMPL_MAX_CACHED;
 }
 
 static inline size_t sgi_impl_class_of(size_t bytes)
@@ -121,7 +130,8 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
     *head = block;
 }
 
-/* These four take a small size. NULL or false sends the request down the slow path. */
+/* These two take a size that has a bin, and the next two a small one. NULL or false sends the
+ * request down the slow path. */
 
 SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 {
@@ -169,13 +179,13 @@ SGI_INLINE sgi_pool *sgi_default_pool(void)
 
 SGI_INLINE void *sgi_allocate(size_t bytes)
 {
-    void *const block = SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_bin_take(bytes) : NULL;
+    void *const block = SGI_LIKELY(sgi_impl_has_bin(bytes)) ? sgi_impl_bin_take(bytes) : NULL;
     return SGI_LIKELY(block != NULL) ? block : sgi_impl_default_allocate(bytes);
 }
 
 SGI_INLINE void sgi_deallocate(void *p, size_t bytes)
 {
-    if (p != NULL && !SGI_LIKELY(sgi_impl_is_small(bytes) && sgi_impl_bin_give(p, bytes)))
+    if (p != NULL && !SGI_LIKELY(sgi_impl_has_bin(bytes) && sgi_impl_bin_give(p, bytes)))
         sgi_impl_default_deallocate(p, bytes);
 }
 

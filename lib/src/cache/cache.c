@@ -3,10 +3,14 @@
 
 #include "cache_life.h"
 
-static size_t batch_blocks(const sgi_pool *pool, size_t size_class)
-{
-    return pool->depot->shelves[size_class].batch_blocks;
-}
+enum {
+    /* A thread that has freed this fraction of the budget in a row is dropping something large...
+     */
+    SURPLUS_DIVISOR = 4,
+    /* ...and shrinks its cache to this many whole batches. Whatever it does next then misses its
+     * bins now and then, which gives the depot a chance to let the pages go. */
+    BATCHES_AFTER_DROP = 4
+};
 
 struct batch sgi_cache_peek(const sgi_pool *pool, size_t size_class)
 {
@@ -19,22 +23,15 @@ size_t sgi_cache_free_blocks(const sgi_pool *pool, size_t size_class)
     return sgi_cache_peek(pool, size_class).count + pool->depot->shelves[size_class].stock.count;
 }
 
-void sgi_cache_empty(struct cache *cache)
-{
-    for (size_t c = 0; c < CLASSES; c++) {
-        const struct batch batch = bin_contents(cache, c);
-        sgi_depot_put(cache->pool, c, batch);
-        cache->bins[c].top += batch.count;
-    }
-}
-
-void sgi_cache_surrender(sgi_pool *pool)
+bool sgi_cache_surrender(sgi_pool *pool)
 {
     struct cache *const cache = own_cache(pool);
     if (cache != NULL)
-        sgi_cache_empty(cache);
+        sgi_bins_empty_small(cache);
     sgi_cache_reap(pool);
     sgi_depot_dissolve(pool);
+    const bool had_spares = sgi_bins_drop_spares(pool);
+    return (cache != NULL && sgi_bins_empty_large(cache)) || had_spares;
 }
 
 /* Before it fails, it looks for one block in all the memory within reach. */
@@ -43,44 +40,54 @@ static size_t fetch(sgi_pool *pool, size_t c, struct batch room)
     lock_pool(pool);
     size_t count = sgi_depot_take(pool, c, room);
     if (count == 0) {
-        sgi_cache_surrender(pool);
+        const bool upstream_has_more = sgi_cache_surrender(pool);
         count = sgi_loose_carve(&pool->depot->loose, room, size_of_class(c), 0);
+        if (count == 0 && upstream_has_more)
+            count = sgi_depot_take(pool, c, room);
     }
     unlock_pool(pool);
     return count;
 }
 
-static void hand_over(sgi_pool *pool, size_t c, struct batch batch)
-{
-    lock_pool(pool);
-    sgi_depot_put(pool, c, batch);
-    unlock_pool(pool);
-}
-
-static struct cache *cache_for(sgi_pool *pool)
-{
-    struct cache *const cache = own_cache(pool);
-    return cache != NULL ? cache : sgi_cache_open(pool);
-}
-
 /* For an empty bin. */
-static void restock(sgi_pool *pool, size_t c, struct sgi_impl_bin *bin)
+static void restock(struct cache *cache, size_t c)
 {
-    const struct batch room = {bin->top - batch_blocks(pool, c), batch_blocks(pool, c)};
-    const size_t count = fetch(pool, c, room);
+    struct sgi_impl_bin *const bin = &cache->bins[c];
+    cache->surplus_bytes = 0;
+    sgi_bins_keep_up(cache);
+    sgi_bins_count_misses(cache, c, 1);
+    const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
+    const struct batch room = {bin->top - batch_blocks, batch_blocks};
+    const size_t count = fetch(cache->pool, c, room);
     bin->top -= count;
     if (count != room.count)
         memmove(bin->top, room.blocks, count * sizeof(void *));
 }
 
-/* For a full bin. It keeps the newer batch, whose blocks are likelier to be in the processor's
- * cache. */
-static void make_room(sgi_pool *pool, size_t c, struct sgi_impl_bin *bin)
+/* It keeps the newer batch, whose blocks are likelier to be in the processor's cache. */
+static void hand_over_older(struct cache *cache, size_t c)
 {
-    const struct batch older = {bin->top + batch_blocks(pool, c), batch_blocks(pool, c)};
-    hand_over(pool, c, older);
+    struct sgi_impl_bin *const bin = &cache->bins[c];
+    const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
+    const struct batch older = {bin->top + batch_blocks, batch_blocks};
+    if (sgi_depot_hand_over(cache->pool, c, older))
+        cache->surplus_bytes = 0;
+    else
+        cache->surplus_bytes += older.count * size_of_class(c);
     memcpy(older.blocks, bin->top, older.count * sizeof(void *));
     bin->top = older.blocks;
+}
+
+/* For a full bin. */
+static void make_room(struct cache *cache, size_t c)
+{
+    const struct depot_limits *const limits = &cache->pool->depot->limits;
+    hand_over_older(cache, c);
+    sgi_bins_keep_up(cache);
+    if (cache->surplus_bytes <= limits->budget_bytes / SURPLUS_DIVISOR)
+        sgi_bins_count_misses(cache, c, 1);
+    else if (cache->granted_bytes > BATCHES_AFTER_DROP * limits->batch_bytes)
+        sgi_bins_halve(cache);
 }
 
 void *sgi_cache_allocate(sgi_pool *pool, size_t bytes)
@@ -93,7 +100,7 @@ void *sgi_cache_allocate(sgi_pool *pool, size_t bytes)
     }
     struct sgi_impl_bin *const bin = &cache->bins[c];
     if (*bin->top == NULL)
-        restock(pool, c, bin);
+        restock(cache, c);
     return *bin->top != NULL ? *bin->top++ : NULL;
 }
 
@@ -102,11 +109,11 @@ void sgi_cache_deallocate(sgi_pool *pool, void *p, size_t bytes)
     const size_t c = sgi_impl_class_of(bytes);
     struct cache *const cache = cache_for(pool);
     if (cache == NULL) {
-        hand_over(pool, c, (struct batch){&p, 1});
+        (void)sgi_depot_hand_over(pool, c, (struct batch){&p, 1});
         return;
     }
     struct sgi_impl_bin *const bin = &cache->bins[c];
     if (bin->top == bin->limit)
-        make_room(pool, c, bin);
+        make_room(cache, c);
     *--bin->top = p;
 }

@@ -6,29 +6,36 @@
  * owner has died. */
 #include "cache_life.h"
 
-#include "../levels/first_level.h"
+#include "upkeep.h"
 
 #include <stdatomic.h>
 
 /* Their bins are both empty and full, so every call takes the slow path. Never written. */
 static void *no_block;
-#define FOUR_TIMES(...) __VA_ARGS__, __VA_ARGS__, __VA_ARGS__, __VA_ARGS__
-static struct cache unopened = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
-static struct cache closed = {.bins = {FOUR_TIMES(FOUR_TIMES({&no_block, &no_block}))}};
+#define TWICE(...) __VA_ARGS__, __VA_ARGS__
+#define EIGHT_TIMES(...) TWICE(TWICE(TWICE(__VA_ARGS__)))
+#define NO_BINS TWICE(EIGHT_TIMES(EIGHT_TIMES({&no_block, &no_block})))
+_Static_assert(BINS == 2 * 8 * 8, "NO_BINS must fill them all");
+static struct cache unopened = {.bins = {NO_BINS}}, closed = {.bins = {NO_BINS}};
 
 /* Inline code names it in assembly, where link-time optimisation does not look. */
-__attribute__((used)) SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins = unopened.bins;
+__attribute__((used)) SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins = unopened.bins;
+
+/* For programs built with the headers of 0.1, which use the first 16 bins. The newer name keeps a
+ * newer program from loading with that library, which has no more. */
+SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins
+    __attribute__((alias("sgi_impl_all_bins")));
 
 /* These two must stay calls, that no caller may keep the variable's address. */
 __attribute__((noinline)) struct sgi_impl_bin *sgi_impl_find_bins(void)
 {
     __asm__ volatile("" ::: "memory");
-    return sgi_impl_bins;
+    return sgi_impl_all_bins;
 }
 
 __attribute__((noinline)) static void set_bins(struct cache *cache)
 {
-    sgi_impl_bins = cache->bins;
+    sgi_impl_all_bins = cache->bins;
     __asm__ volatile("" ::: "memory");
 }
 
@@ -51,14 +58,13 @@ static void own(struct cache *cache)
 static void discard(struct cache *cache)
 {
     sgi_pool *const pool = cache->pool;
-    sgi_cache_empty(cache);
     *cache->place = cache->next;
     if (cache->next != NULL)
         cache->next->place = cache->place;
     pool->depot->cache_count--;
     pthread_mutex_unlock(&cache->owner);
     pthread_mutex_destroy(&cache->owner);
-    sgi_first_deallocate(pool, cache, cache_bytes(pool->depot));
+    sgi_bins_retire(cache);
 }
 
 static void close_cache(void *value)
@@ -97,6 +103,7 @@ static void enlist(sgi_pool *pool, struct cache *cache)
         cache->next->place = &cache->next;
     depot->caches = cache;
     depot->cache_count++;
+    sgi_upkeep_enter(pool, cache->period); /* no thread may live to see the next */
     unlock_pool(pool);
 }
 
@@ -112,27 +119,14 @@ AT_EXIT static void delete_exit_key(void)
         pthread_key_delete(exit_key);
 }
 
-static void lay_out_bins(struct cache *cache)
-{
-    void **limit = cache->slots;
-    for (size_t c = 0; c < CLASSES; c++) {
-        void **const bottom = limit + bin_capacity(cache->pool->depot, c);
-        *bottom = NULL;
-        cache->bins[c] = (struct sgi_impl_bin){bottom, limit};
-        limit = bottom + 1;
-    }
-}
-
 struct cache *sgi_cache_open(sgi_pool *pool)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (sgi_impl_own_bins() != unopened.bins)
         return NULL;
-    struct cache *const cache = sgi_first_allocate(pool, cache_bytes(pool->depot));
+    struct cache *const cache = sgi_bins_acquire(pool);
     if (cache == NULL)
         return NULL;
-    *cache = (struct cache){.pool = pool};
-    lay_out_bins(cache);
     own(cache);
     enlist(pool, cache);
     pthread_once(&once, create_exit_key);

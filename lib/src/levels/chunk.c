@@ -7,7 +7,7 @@
 static size_t extent(const sgi_pool *pool, size_t bytes)
 {
     return sizeof(struct chunk) + bytes +
-           (pool->trailer_bytes != NULL ? pool->trailer_bytes(bytes) : 0);
+           (pool->trailer_bytes != NULL ? pool->trailer_bytes(pool, bytes) : 0);
 }
 
 /* Adds a chunk of `bytes` to the heap, poisoned. The header stays open, or leak checkers would not

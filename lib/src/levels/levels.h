@@ -32,9 +32,9 @@ struct sgi_pool {
 
     /* Set by the layers above. The two levels never look behind these pointers. */
     tool_set stub_tools; /* those that follow single blocks, and so must see only a chunk's link */
-    size_t (*trailer_bytes)(size_t chunk_bytes); /* room to keep after a chunk; NULL for none */
-    struct ledger *ledger;                       /* with full checks, else NULL */
-    struct depot *depot;                         /* with thread caches, else NULL */
+    size_t (*trailer_bytes)(const sgi_pool *pool, size_t chunk_bytes); /* or NULL for none */
+    struct ledger *ledger; /* with full checks, else NULL */
+    struct depot *depot;   /* with thread caches, else NULL */
     pthread_mutex_t lock;
 };
 

@@ -9,10 +9,12 @@
 #include "../observe/inject.h"
 #include "pool.h"
 
-static const struct depot_limits default_limits = {
-    .batch_bytes = 32768, .stocked_batches = 32, .full_batches = MOST_SHELVED, .near_bytes = 32768};
-
+/* The lock is held far more briefly than it takes to sleep and be woken. */
+#ifdef PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+static sgi_pool default_pool = {.lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP};
+#else
 static sgi_pool default_pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
+#endif
 static struct depot default_depot;
 static struct ledger default_ledger;
 
@@ -31,7 +33,7 @@ static void set_up(void)
     default_pool.direct |= direct_tool != 0;
     default_pool.tools |= direct_tool;
     if (!default_pool.observed)
-        sgi_depot_attach(&default_pool, &default_depot, default_limits);
+        sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
     errno = saved_errno;
 }

@@ -144,7 +144,7 @@ static inline void *take_quickly(size_t bytes)
     if (bytes > MAX_REQUEST / 2)
         return NULL;
     const size_t wrapped = wrapped_bytes(bytes, ANY_ALIGN);
-    char *carrier = sgi_impl_is_small(wrapped) ? sgi_impl_bin_take(wrapped) : NULL;
+    char *carrier = sgi_impl_has_bin(wrapped) ? sgi_impl_bin_take(wrapped) : NULL;
     sgi_pool *const pool = SGI_LIKELY(carrier != NULL) ? NULL : inline_pool();
     if (pool != NULL)
         carrier = sgi_try_allocate(pool, wrapped);
@@ -167,7 +167,7 @@ static inline bool give_quickly(char *p)
     if (old.carrier == NULL)
         return false;
     const size_t wrapped = wrapped_bytes(old.bytes, old.align);
-    if (SGI_LIKELY(sgi_impl_is_small(wrapped) && sgi_impl_bin_give(old.carrier, wrapped)))
+    if (SGI_LIKELY(sgi_impl_has_bin(wrapped) && sgi_impl_bin_give(old.carrier, wrapped)))
         tear_header(0, p);
     else
         release_wrapped(pool, p, old);

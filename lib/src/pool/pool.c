@@ -3,6 +3,7 @@
 
 #include "../base/settings.h"
 #include "../cache/cache.h"
+#include "../cache/upkeep.h"
 #include "../checks/checks.h"
 #include "../checks/explain.h"
 #include "../checks/report.h"
@@ -96,9 +97,8 @@ size_t sgi_pool_trim(sgi_pool *pool)
         sgi_checked_drain(pool, CALLER);
     if (pool->depot != NULL)
         sgi_cache_surrender(pool);
-    const size_t bytes = sgi_release_free_chunks(pool);
-    if (pool->depot != NULL)
-        sgi_loose_reindex(&pool->depot->loose, pool->chunks);
+    const size_t bytes =
+        pool->depot != NULL ? sgi_upkeep_trim(pool) : sgi_release_free_chunks(pool);
     unlock_pool(pool);
     return bytes;
 }

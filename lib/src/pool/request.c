@@ -3,6 +3,7 @@
 #include "request.h"
 
 #include "../cache/cache.h"
+#include "../cache/large.h"
 #include "../checks/report.h"
 #include "../levels/first_level.h"
 #include "../levels/second_level.h"
@@ -14,12 +15,11 @@
 
 /* ---- One attempt at a plain block ---- */
 
-/* Under thread caches, large blocks go to a thread-safe upstream with no lock. */
 static void *take(sgi_pool *pool, size_t bytes)
 {
     if (pool->depot != NULL)
         return sgi_impl_is_small(bytes) ? sgi_cache_allocate(pool, bytes)
-                                        : sgi_first_allocate(pool, bytes);
+                                        : sgi_large_allocate(pool, bytes);
     lock_pool(pool);
     void *const p =
         is_pooled(pool, bytes) ? sgi_second_allocate(pool, bytes) : sgi_first_allocate(pool, bytes);
@@ -33,7 +33,7 @@ static void give(sgi_pool *pool, void *p, size_t bytes)
         if (sgi_impl_is_small(bytes))
             sgi_cache_deallocate(pool, p, bytes);
         else
-            sgi_first_deallocate(pool, p, bytes);
+            sgi_large_deallocate(pool, p, bytes);
         return;
     }
     lock_pool(pool);
@@ -91,7 +91,7 @@ static void *resize_in_class(const sgi_pool *pool, char *p, size_t old_bytes, si
 static void *resize_upstream(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
 {
     if (pool->depot != NULL)
-        return sgi_first_reallocate(pool, p, old_bytes, new_bytes);
+        return sgi_large_reallocate(pool, p, old_bytes, new_bytes);
     lock_pool(pool);
     void *const moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
     unlock_pool(pool);

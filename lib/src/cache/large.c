@@ -1,0 +1,98 @@
+/* See large.h. */
+#include "large.h"
+
+#include "../levels/first_level.h"
+#include "cache_life.h"
+#include "upkeep.h"
+
+enum {
+    /* Blocks come one by one, so a bin gains nothing from a run of allocations or of frees. It
+     * grows only by turns from full to empty, each of which counts as this many misses. */
+    MISSES_A_TURN = 4
+};
+
+/* With no budget no bin could ever have room, and the upstream sees each request as it is. */
+static bool has_bin(const sgi_pool *pool, size_t bytes)
+{
+    return bytes <= SGI_IMPL_MAX_CACHED && pool->depot->limits.budget_bytes != 0;
+}
+
+static size_t upstream_bytes(const sgi_pool *pool, size_t bytes)
+{
+    return has_bin(pool, bytes) ? round_up(bytes, GRAIN) : bytes;
+}
+
+static struct cache *large_cache_for(sgi_pool *pool)
+{
+    return pool->depot->limits.budget_bytes != 0 ? cache_for(pool) : NULL;
+}
+
+/* Tells the depot, but only once for every few batches' worth. */
+static void count_traffic(struct cache *cache, size_t taken_bytes, size_t given_bytes)
+{
+    enum { BATCHES_UNTOLD = 8 };
+    if (cache == NULL)
+        return;
+    sgi_pool *const pool = cache->pool;
+    const size_t untold_bytes = BATCHES_UNTOLD * pool->depot->limits.batch_bytes;
+    cache->large_bytes += (ptrdiff_t)(taken_bytes - given_bytes);
+    cache->large_traffic_bytes += taken_bytes + given_bytes;
+    if (cache->large_traffic_bytes < untold_bytes)
+        return;
+    cache->large_traffic_bytes = 0;
+    sgi_bins_keep_up(cache);
+    if ((size_t)cache->large_bytes + untold_bytes <= 2 * untold_bytes)
+        return;
+    lock_pool(pool);
+    sgi_upkeep_count_large(pool, cache->large_bytes);
+    unlock_pool(pool);
+    cache->large_bytes = 0;
+}
+
+void *sgi_large_allocate(sgi_pool *pool, size_t bytes)
+{
+    struct cache *const cache = large_cache_for(pool);
+    if (cache != NULL && has_bin(pool, bytes)) {
+        const size_t c = sgi_impl_class_of(bytes);
+        if (*cache->bins[c].top != NULL)
+            return *cache->bins[c].top++;
+        if (cache->usage[c].spilled)
+            sgi_bins_count_misses(cache, c, MISSES_A_TURN);
+        cache->usage[c].spilled = false;
+    }
+    bytes = upstream_bytes(pool, bytes);
+    void *p = sgi_first_allocate(pool, bytes);
+    if (p == NULL && cache != NULL && sgi_bins_empty_large(cache))
+        p = sgi_first_allocate(pool, bytes);
+    if (p != NULL)
+        count_traffic(cache, bytes, 0);
+    return p;
+}
+
+void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes)
+{
+    struct cache *const cache = large_cache_for(pool);
+    if (cache != NULL && has_bin(pool, bytes)) {
+        const size_t c = sgi_impl_class_of(bytes);
+        if (cache->bins[c].top != cache->bins[c].limit) {
+            *--cache->bins[c].top = p;
+            return;
+        }
+        cache->usage[c].spilled = true;
+    }
+    sgi_first_deallocate(pool, p, upstream_bytes(pool, bytes));
+    count_traffic(cache, 0, upstream_bytes(pool, bytes));
+}
+
+void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    struct cache *const cache = large_cache_for(pool);
+    old_bytes = upstream_bytes(pool, old_bytes);
+    new_bytes = upstream_bytes(pool, new_bytes);
+    void *moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
+    if (moved == NULL && cache != NULL && sgi_bins_empty_large(cache))
+        moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
+    if (moved != NULL)
+        count_traffic(cache, new_bytes, old_bytes);
+    return moved;
+}

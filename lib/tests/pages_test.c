@@ -1,0 +1,219 @@
+/* What the default pool gives back to the system, and what it keeps. The kernel is asked which
+ * pages are resident. The bounds leave room for huge pages. */
+#include "support.h"
+
+#include <malloc.h>
+#include <semaphore.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { KIB = 1024, BLOCKS = 500000, BLOCK_BYTES = 64, SAMPLE_STEP = 100, SURVIVOR_STEP = 20011 };
+
+static char *blocks[BLOCKS];
+
+static void build(void)
+{
+    for (size_t i = 0; i < BLOCKS; i++) {
+        blocks[i] = sgi_pool_allocate(pool, BLOCK_BYTES);
+        assert_non_null(blocks[i]);
+        paint(blocks[i], i % SURVIVOR_STEP == 0 ? BLOCK_BYTES : 1, i);
+    }
+}
+
+static void drop_most(void)
+{
+    for (size_t i = 0; i < BLOCKS; i++)
+        if (i % SURVIVOR_STEP != 0)
+            sgi_pool_deallocate(pool, blocks[i], BLOCK_BYTES);
+}
+
+static void drop_survivors(void)
+{
+    for (size_t i = 0; i < BLOCKS; i += SURVIVOR_STEP) {
+        assert_painted(blocks[i], BLOCK_BYTES, i);
+        sgi_pool_deallocate(pool, blocks[i], BLOCK_BYTES);
+    }
+}
+
+/* Of the pages where the blocks are or were. One that is no longer mapped is not resident. */
+static size_t resident_percent(void)
+{
+    const size_t page_bytes = (size_t)getpagesize();
+    size_t count = 0;
+    for (size_t i = 0; i < BLOCKS; i += SAMPLE_STEP) {
+        unsigned char state = 0;
+        (void)mincore(blocks[i] - (uintptr_t)blocks[i] % page_bytes, 1, &state);
+        count += state & 1U;
+    }
+    return count * 100 / (BLOCKS / SAMPLE_STEP);
+}
+
+static void *work_lightly(void *unused)
+{
+    free_chain(allocate_chain(3000, 40), 40);
+    return unused;
+}
+
+static void work_lightly_for(long ms)
+{
+    for (; ms > 0; ms -= 100) {
+        work_lightly(NULL);
+        pass_time(100);
+    }
+}
+
+TEST(idle_pages_go_back_during_light_work_and_survivors_stay_whole, DEFAULT_CACHED)
+{
+    build();
+    drop_most();
+    work_lightly_for(900);
+    assert_in_range(resident_percent(), 90, 100);
+    work_lightly_for(2000);
+    assert_in_range(resident_percent(), 0, 15);
+    drop_survivors();
+}
+
+TEST(idle_pages_go_back_when_only_short_lived_threads_call, DEFAULT_CACHED)
+{
+    build();
+    drop_most();
+    for (size_t request = 0; request < 6; request++) {
+        join_thread(start_thread(work_lightly, NULL));
+        pass_time(500);
+    }
+    assert_in_range(resident_percent(), 0, 15);
+    drop_survivors();
+}
+
+TEST(a_loop_that_builds_and_drops_keeps_its_pages, DEFAULT_CACHED)
+{
+    for (size_t round = 0; round < 5; round++) {
+        build();
+        drop_most();
+        drop_survivors();
+        work_lightly_for(700);
+        assert_in_range(resident_percent(), 90, 100);
+    }
+}
+
+TEST(trim_gives_back_the_pages_between_survivors_and_they_serve_again, DEFAULT_CACHED)
+{
+    build();
+    const size_t heap_bytes = sgi_pool_stats(pool).heap_bytes;
+    drop_most();
+    sgi_pool_trim(pool);
+    assert_in_range(resident_percent(), 0, 15);
+    drop_survivors();
+    build();
+    assert_in_range(sgi_pool_stats(pool).heap_bytes, 1, heap_bytes + heap_bytes / 8);
+    drop_most();
+    drop_survivors();
+}
+
+TEST(trim_gives_back_pages_that_free_would_keep, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    assert_true(mallopt(M_MMAP_MAX, 0) && mallopt(M_TRIM_THRESHOLD, INT32_MAX));
+    build();
+    drop_most();
+    drop_survivors();
+    sgi_pool_trim(pool);
+    assert_in_range(resident_percent(), 0, 15);
+}
+
+TEST(pages_go_back_as_large_blocks_take_their_place, DEFAULT_CACHED)
+{
+    build();
+    drop_most();
+    void *const large = allocate_chain(BLOCKS * BLOCK_BYTES / KIB, KIB);
+    assert_in_range(resident_percent(), 0, 25);
+    free_chain(large, KIB);
+    drop_survivors();
+}
+
+/* Its upstream may be a file, or memory that another process shares. */
+TEST(a_created_pool_never_gives_pages_back, UNCHECKED)
+{
+    build();
+    for (size_t i = 0; i < BLOCKS; i++)
+        if (i % SAMPLE_STEP != SAMPLE_STEP / 2 || i / SAMPLE_STEP % 10 != 0)
+            sgi_pool_deallocate(pool, blocks[i], BLOCK_BYTES);
+    pass_time(5000);
+    sgi_pool_trim(pool);
+    assert_in_range(resident_percent(), 90, 100);
+    for (size_t i = SAMPLE_STEP / 2; i < BLOCKS; i += 10 * SAMPLE_STEP)
+        sgi_pool_deallocate(pool, blocks[i], BLOCK_BYTES);
+}
+
+/* ---- What the caches of idle threads hold ---- */
+
+static sem_t done, may_end;
+
+static void *use_each_size_then_sleep(void *count)
+{
+    for (size_t bytes = 8; bytes <= 128; bytes += 8)
+        free_chain(allocate_chain(*(const size_t *)count, bytes), bytes);
+    sem_post(&done);
+    sem_wait(&may_end);
+    return NULL;
+}
+
+static size_t bytes_held_by_sleepers(size_t thread_count, size_t blocks_of_each_size)
+{
+    static pthread_t threads[150];
+    assert_in_range(thread_count, 1, COUNT(threads));
+    sem_init(&done, 0, 0);
+    sem_init(&may_end, 0, 0);
+    for (size_t i = 0; i < thread_count; i++) {
+        threads[i] = start_thread(use_each_size_then_sleep, &blocks_of_each_size);
+        sem_wait(&done);
+    }
+    const size_t bytes = bytes_in_use();
+    for (size_t i = 0; i < thread_count; i++)
+        sem_post(&may_end);
+    for (size_t i = 0; i < thread_count; i++)
+        join_thread(threads[i]);
+    return bytes;
+}
+
+TEST(a_cache_starts_small, DEFAULT_CACHED)
+{
+    assert_in_range(bytes_held_by_sleepers(1, 1), 1, 16 * KIB);
+}
+
+TEST(a_cache_grows_with_use, DEFAULT_CACHED)
+{
+    assert_in_range(bytes_held_by_sleepers(1, 3000), 400 * KIB, 1024 * KIB);
+}
+
+/* With no budget they would hold over 100 MB. */
+TEST(the_caches_share_a_budget, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    assert_in_range(bytes_held_by_sleepers(150, 3000), 1, 56 * KIB * KIB);
+}
+
+/* ---- Blocks of the first level in the cache ---- */
+
+static void make_the_bin_grow(size_t bytes)
+{
+    for (size_t round = 0; round < 20; round++)
+        free_chain(allocate_chain(4, bytes), bytes);
+}
+
+TEST(a_freed_block_of_up_to_a_kibibyte_serves_again_with_no_upstream, DEFAULT_CACHED)
+{
+    make_the_bin_grow(KIB);
+    make_the_bin_grow(130);
+    make_the_bin_grow(KIB + 1);
+    refuse(ALWAYS);
+    assert_non_null(hold(KIB - 7));
+    assert_non_null(hold(136));
+    assert_null(hold(KIB + 1));
+}
+
+TEST(trim_gives_cached_large_blocks_to_the_upstream, DEFAULT_CACHED)
+{
+    make_the_bin_grow(500);
+    sgi_pool_trim(pool);
+    refuse(ALWAYS);
+    assert_null(hold(500));
+}
