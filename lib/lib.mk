@@ -28,9 +28,9 @@ build/release/.flags build/shared/.flags: export WANTED += $(LDFLAGS) $(LACKS_ME
 
 .PHONY: all install uninstall dist
 
-# Any folder may add to INSTALL_PROGRAMS, so it is read only when all of them have had their say.
+# Any folder may add to INSTALL_PROGRAMS and PRIVATE_FILES, so they are read only after all of them.
 .SECONDEXPANSION:
-all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) ## [pool] build what `make install` installs
+all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) $$(PRIVATE_FILES) ## [pool] build what `make install` installs
 	@$(if $(LACKS_MEMCHECK),echo "note: <valgrind/memcheck.h> was not found. This library leaves out" \
 	    "Valgrind support: memcheck will not see its blocks. ASan and MSan support is unaffected." >&2,:)
 
@@ -46,6 +46,7 @@ POINTER_BYTES = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -dM -x c /dev/null | sed 
 # Folder names travel in the environment, where spaces and quotes need no care.
 $(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR,\
     $(eval install uninstall: export $(name) := $$($(name))))
+export PRIVATE_FILES
 
 install: all ## [pool] install under PREFIX (also DESTDIR, BINDIR, LIBDIR, INCLUDEDIR)
 	@POINTER_BYTES=$(POINTER_BYTES) lib/install/install.sh install $(VERSION) $(INSTALL_PROGRAMS)

@@ -51,12 +51,28 @@ $(eval $(call matrix,full,app-plain))
 
 SWEEP = build/release/sgi-oom-sweep
 SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c)
+PRELOADS = sgi-malloc.so sgi-new.so
 INSTALL_PROGRAMS += $(SWEEP)
-$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o)
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -o $@
-build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o)
+PRIVATE_FILES += $(SWEEP) $(PRELOADS:%=build/release/%)
+$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) | $(PRELOADS:%=build/release/%)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
+build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) | $(PRELOADS:%=build/asan/%)
 	$(asan.cc) $(asan.flags) $^ -o $@
-$(link.static): $(SWEEP)
+$(PRELOADS:%=build/asan/%): build/asan/%: build/release/%
+	@mkdir -p $(@D)
+	ln -sf ../release/$* $@
+$(link.static): $(SWEEP) $(PRELOADS:%=build/release/%)
+
+# The order of the objects is that of their constructors. Lazy binding would need the loader in the
+# middle of a call.
+PRELOAD = sanitizers/sweep/preload
+build/release/sgi-malloc.so: build/shared/$(PRELOAD)/malloc.o $(LIB_SOURCES:%.c=build/shared/%.o) \
+    $(PRELOAD)/exports.map
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,now,-z,nodelete,-soname,$(@F) \
+	    -Wl,--version-script=$(PRELOAD)/exports.map $(filter %.o,$^) -ldl -o $@
+build/release/sgi-new.so: build/shared/$(PRELOAD)/new.o build/release/sgi-malloc.so
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared $^ -ldl -o $@
 
 # ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
 
@@ -84,7 +100,7 @@ build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
 # ---- Commands ----
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
-    sweep_tools.sh sweep.sh checks.sh builds.sh inject.sh record.sh fast_path.sh)
+    sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh checks.sh builds.sh inject.sh record.sh fast_path.sh)
 TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/judge/tsan.link build/asan/sgi-oom-sweep
 
 .PHONY: sanitize valgrind bench-checks judge-objects

@@ -1,7 +1,9 @@
 #!/bin/sh
 # install.sh install|uninstall VERSION [PROGRAM...]
 # Run by make, which sets DESTDIR, PREFIX, BINDIR, LIBDIR and INCLUDEDIR, and to install also
-# POINTER_BYTES. Both actions go through one list of files, so they cannot disagree.
+# POINTER_BYTES. The files in PRIVATE_FILES go to LIBDIR/sgialloc. A program that is among them finds
+# the others beside itself, and BINDIR gets a link to it.
+# Both actions go through one list of files, so they cannot disagree.
 set -eu
 umask 022
 action=$1 version=$2
@@ -52,6 +54,15 @@ place() {
     fi
 }
 
+# link_to FILE LINK. The link is relative, so that the whole can be staged or moved.
+link_to() {
+    from=$(cd -P "${2%/*}" && pwd)/ to=$(cd -P "${1%/*}" && pwd)/ up=
+    while [ "${to#"$from"}" = "$to" ]; do
+        from=${from%/*/}/ up=../$up
+    done
+    ln -s "$up${to#"$from"}${1##*/}" "$2"
+}
+
 for header in lib/include/sgi/*; do
     place "$INCLUDEDIR/sgi/${header##*/}" install -m 644 "$header"
 done
@@ -63,13 +74,20 @@ place "$LIBDIR/pkgconfig/sgialloc.pc" fill for_pkg_config lib/install/sgialloc.p
 for name in sgialloc-config.cmake sgialloc-config-version.cmake; do
     place "$LIBDIR/cmake/sgialloc/$name" fill for_sed "lib/install/$name.in"
 done
+for private in ${PRIVATE_FILES:-}; do
+    place "$LIBDIR/sgialloc/${private##*/}" install -m 755 "$private"
+done
 for program; do
-    place "$BINDIR/${program##*/}" install -m 755 "$program"
+    case " ${PRIVATE_FILES:-} " in
+    *" $program "*) place "$BINDIR/${program##*/}" link_to "${DESTDIR:-}$LIBDIR/sgialloc/${program##*/}" ;;
+    *) place "$BINDIR/${program##*/}" install -m 755 "$program" ;;
+    esac
 done
 
 if [ "$action" = install ]; then
     printf 'Installed sgialloc %s in %s\n' "$version" "${DESTDIR:-}$PREFIX"
 else
     # Only the folders that are ours alone, and only if nothing else is in them.
-    rmdir "${DESTDIR:-}$INCLUDEDIR/sgi" "${DESTDIR:-}$LIBDIR/cmake/sgialloc" 2>/dev/null || true
+    rmdir "${DESTDIR:-}$INCLUDEDIR/sgi" "${DESTDIR:-}$LIBDIR/cmake/sgialloc" \
+        "${DESTDIR:-}$LIBDIR/sgialloc" 2>/dev/null || true
 fi

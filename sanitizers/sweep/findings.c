@@ -1,63 +1,81 @@
-/* Findings have one cause if the same thing went wrong after a failure at the same place. */
-#include "sweep.h"
+/* Runs make one finding if the same thing went wrong at the same place, whichever call had failed.
+ * Where a fault has no place, that of the failed call stands in. */
+#include "findings.h"
 
-#include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
+#include "command.h"
+#include "stacks.h"
+#include "text.h"
 
-enum { MOST_LISTED = 12, MOST_REPORT_LINES = 30 };
+enum { MOST_LISTED = 12, MOST_OTHERS = 4, MOST_REPORT_LINES = 54 };
 
 struct group {
     char *cause;
-    struct trial first;
+    struct trial *first;
     count_t count;
-    struct failure failures[MOST_LISTED + 1]; /* the earliest, in order */
+    struct listed {
+        struct failure failure;
+        char *where;         /* the stack of the failed call */
+    } runs[MOST_LISTED + 1]; /* those worth most, in that order */
 };
 
 static struct group *groups;
 static size_t group_count;
 
-static const char *next_line(const char *line)
-{
-    const char *const end = strchrnul(line, '\n');
-    return end + (*end != '\0');
-}
-
-static FILE *open_text(char **text, size_t *bytes)
-{
-    FILE *const out = open_memstream(text, bytes);
-    if (out == NULL)
-        quit("out of memory");
-    return out;
-}
-
 /* ---- Grouping ---- */
 
-/* Numbers differ from run to run, and a frame counts once however deep the recursion was. */
+/* Its words up to the details. UBSan's headline begins with the place, and has no stack after it.
+ */
+static void write_kind(FILE *out, const char *line)
+{
+    const char *const undefined = find_in_line(line, ": runtime error: ");
+    if (undefined != NULL) {
+        fwrite(line, 1, (size_t)(undefined - line), out);
+        return;
+    }
+    const char *const tool = find_in_line(line, "Sanitizer: ");
+    const char *const kind = tool != NULL                ? tool + strlen("Sanitizer: ")
+                             : after(line, "sgialloc: ") ? after(line, "sgialloc: ")
+                                                         : line;
+    fwrite(kind, 1, strcspn(kind, ":(0123456789\n"), out);
+}
+
+/* A stray write is found long after it was made, so the block says more than the finder. */
+static bool write_place(FILE *out, const struct fault *fault)
+{
+    const char *const report = fault->report;
+    const char *const found = strstr(report, "found here:");
+    switch (fault->verdict) {
+    case CRASH:
+        if (strstr(report, "bad_alloc") != NULL)
+            return fputs("bad_alloc", out) >= 0;
+        fprintf(out, "%d ", fault->signal);
+        return write_site(out, fault->by_valgrind ? report : fault->stack, false);
+    case LEAK:
+        return write_site(out, report, true);
+    case REPORT:
+        write_kind(out, report);
+        if (after(report, "sgialloc: write ") != NULL)
+            return write_site(out, report, true);
+        return write_site(out, found != NULL ? found : report, false) ||
+               find_in_line(report, ": runtime error: ") != NULL;
+    default:
+        return false;
+    }
+}
+
 static char *cause_of(const struct trial *trial)
 {
     char *cause = NULL;
     size_t bytes = 0;
     FILE *const out = open_text(&cause, &bytes);
-    fprintf(out, "%d %d ", trial->verdict, trial->verdict == CRASH ? trial->signal : 0);
-    bool in_number = false;
-    for (const char *at = trial->output; trial->verdict == REPORT && *at > '\n'; at++) {
-        in_number = isdigit((unsigned char)*at) || (in_number && isalnum((unsigned char)*at));
-        if (!in_number)
-            fputc(*at, out);
-    }
-    const char *const stack = trial->note.where;
-    for (const char *frame = stack; *frame != '\0'; frame = next_line(frame)) {
-        const size_t length = (size_t)(next_line(frame) - frame);
-        if (memmem(stack, (size_t)(frame - stack), frame, length) == NULL)
-            fwrite(frame, 1, length, out);
-    }
-    if (fclose(out) != 0)
-        quit("out of memory");
+    fprintf(out, "%d ", trial->fault.verdict);
+    if (!write_place(out, &trial->fault))
+        write_site(out, trial->note.where, true);
+    close_text(out);
     return cause;
 }
 
-static int compare_failures(const void *a, const void *b)
+static int compare_runs(const void *a, const void *b)
 {
     const struct failure *const left = a, *const right = b;
     if (left->call != right->call)
@@ -65,10 +83,16 @@ static int compare_failures(const void *a, const void *b)
     return left->lasting - right->lasting;
 }
 
+/* A single failure points at the call to blame. A lasting one may have come long before it. */
+static int compare_worth(const void *a, const void *b)
+{
+    const struct failure *const left = a, *const right = b;
+    return left->lasting != right->lasting ? left->lasting - right->lasting : compare_runs(a, b);
+}
+
 static int compare_groups(const void *a, const void *b)
 {
-    return compare_failures(((const struct group *)a)->failures,
-                            ((const struct group *)b)->failures);
+    return compare_runs(((const struct group *)a)->runs, ((const struct group *)b)->runs);
 }
 
 /* Takes the string over. */
@@ -80,142 +104,100 @@ static struct group *group_for(char *cause)
             return &groups[i];
         }
     }
-    struct group *const grown = realloc(groups, (group_count + 1) * sizeof *groups);
-    if (grown == NULL)
-        quit("out of memory");
-    groups = grown;
-    groups[group_count] = (struct group){.cause = cause};
+    groups = grown(groups, group_count + 1, sizeof *groups);
+    groups[group_count] = (struct group){cause, .first = grown(NULL, 1, sizeof(struct trial))};
     return &groups[group_count++];
 }
 
 void add_finding(const struct trial *trial)
 {
     struct group *const group = group_for(cause_of(trial));
-    if (group->count == 0 || compare_failures(&trial->failure, group->failures) < 0)
-        group->first = *trial;
+    if (group->count == 0 || compare_worth(&trial->failure, group->runs) < 0)
+        *group->first = *trial;
     const size_t listed = group->count < MOST_LISTED ? (size_t)group->count : MOST_LISTED;
-    group->failures[listed] = trial->failure;
-    qsort(group->failures, listed + 1, sizeof *group->failures, compare_failures);
+    free(group->runs[listed].where);
+    group->runs[listed] = (struct listed){trial->failure, formatted("%s", trial->note.where)};
+    qsort(group->runs, listed + 1, sizeof *group->runs, compare_worth);
     group->count++;
-}
-
-/* ---- Stacks ---- */
-
-/* What addr2line says of "(file+0xoffset)": a line for each call, inlined ones first. */
-static void look_up(const char *frame, char *calls, size_t room)
-{
-    char *const file = strndup(frame + 1, strcspn(frame + 1, "\n"));
-    char *const plus = file != NULL ? strrchr(file, '+') : NULL;
-    char *command = NULL;
-    size_t bytes = 0;
-    FILE *const out = open_text(&command, &bytes);
-    if (plus != NULL) {
-        *plus = '\0';
-        fprintf(out, "exec 2>/dev/null; addr2line -Cfip %llx -e ", strtoull(plus + 1, NULL, 16));
-        print_word(out, file);
-    }
-    FILE *const answer = fclose(out) == 0 ? popen(command, "r") : NULL;
-    if (answer == NULL)
-        quit("cannot run addr2line");
-    calls[fread(calls, 1, room - 1, answer)] = '\0';
-    pclose(answer);
-    free(command);
-    free(file);
-}
-
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
-
-static const char *call_in(const char *line)
-{
-    static const char inlined[] = " (inlined by) ";
-    return starts_with(line, inlined) ? line + strlen(inlined) : line;
-}
-
-/* Leaves out the library's calls until *begun. False once main is printed. */
-static bool print_frame(const char *frame, bool *begun)
-{
-    const int length = (int)strcspn(frame, "\n");
-    char calls[8192];
-    look_up(frame, calls, sizeof calls);
-    const char *function = calls; /* into which the others were inlined */
-    while (*next_line(function) != '\0')
-        function = call_in(next_line(function));
-    if (!*begun &&
-        (starts_with(function, "sgi_") || memmem(frame, (size_t)length, "/libsgialloc.so", 15)))
-        return true;
-    if (*calls == '\0')
-        printf("      %.*s\n", length, frame);
-    for (const char *call = calls; *call != '\0'; call = call_in(next_line(call))) {
-        const int known = (int)strcspn(call, "?\n");
-        *begun |= !starts_with(call, "sgi_");
-        if (*begun)
-            printf("      %.*s%.*s\n", known, call, call[known] == '?' ? length : 0, frame);
-    }
-    return !starts_with(function, "main ");
-}
-
-static void print_stack(const char *frame)
-{
-    bool begun = false;
-    while (*frame == '(' && print_frame(frame, &begun))
-        frame = next_line(frame);
-}
-
-/* A report that was made with no tool has frames to look up too. */
-static void print_output(const char *line)
-{
-    bool begun = false, wanted = true;
-    for (int i = 0; i < MOST_REPORT_LINES && *line != '\0'; i++, line = next_line(line)) {
-        const char *const frame = line + strcspn(line, "(\n");
-        if (starts_with(line, "sgialloc:     #") && *frame == '(' && frame - line <= 20) {
-            wanted = wanted && print_frame(frame, &begun);
-        } else {
-            printf("    %.*s", (int)(next_line(line) - line), line);
-            begun = false;
-            wanted = true;
-        }
-    }
 }
 
 /* ---- Printing ---- */
 
-void print_trial(const struct subject *subject, const struct trial *trial)
+static void print_headline(const struct fault *fault)
 {
-    if (trial->verdict == CRASH)
-        printf("crash: signal %d (%s)\n", trial->signal, strsignal(trial->signal));
-    else if (trial->verdict == HANG)
-        printf("hang: still running after %.1f s\n", subject->limit_seconds);
+    if (fault->verdict == CRASH)
+        printf("crash: signal %d (%s)%s", fault->signal, strsignal(fault->signal),
+               fault->caught ? ", hidden by the program's handler" : "");
+    else if (fault->verdict == HANG)
+        printf("hang: still running after %.1f s", subject.limit_seconds);
+    else if (fault->verdict == OTHER_OUTPUT)
+        printf("wrong output: status 0, but stdout is not that of the first run");
     else
-        puts(trial->verdict == LEAK ? "leak" : "report from a tool or the library");
+        printf(fault->verdict == LEAK ? "leak" : "report from a tool or the library");
+    printf("%s%s\n", *fault->program != '\0' ? ", in a process of " : "", fault->program);
+}
+
+void print_trial(const struct trial *trial)
+{
+    const struct fault *const fault = &trial->fault;
+    print_headline(fault);
     printf("  repeat: ");
-    print_command(subject, trial->failure);
+    print_command(trial);
+    if (fault->verdict == CRASH && !fault->by_valgrind && *fault->stack != '\0') {
+        puts("  it crashed in:");
+        print_lines(fault->stack, MOST_REPORT_LINES);
+    }
     if (trial->note.failed) {
         puts("  the failed allocation was made in:");
-        print_stack(trial->note.where);
+        print_lines(trial->note.where, MOST_REPORT_LINES);
     } else if (trial->failure.call != 0) {
         puts("  this run never reached the call that was to fail");
     }
-    if (trial->note.sanitizer_ended && !trial->reported)
-        puts("  a sanitizer ended it, and wrote its report elsewhere than to the sweep's stderr");
-    if (*trial->output != '\0')
-        puts("  stderr:");
-    print_output(trial->output);
+    if (trial->note.sanitizer_ended)
+        printf("  a sanitizer ended it%s\n",
+               fault->by_sanitizer ? "" : ", and the sweep has not seen its report");
+    if (*fault->report != '\0')
+        puts(fault->verdict == OTHER_OUTPUT ? "  stdout:" : "  stderr:");
+    print_lines(fault->report, MOST_REPORT_LINES);
 }
 
-size_t print_findings(const struct subject *subject)
+static void print_other_failures(const struct listed *runs, size_t count)
+{
+    char seen[8192] = "";
+    for (size_t i = 0, shown = 0; i < count && shown < MOST_OTHERS; i++) {
+        const struct listed *const run = &runs[i];
+        if (run->failure.lasting && !runs->failure.lasting)
+            break;
+        char *site = NULL;
+        size_t bytes = 0;
+        FILE *const out = open_text(&site, &bytes);
+        write_site(out, run->where, true);
+        close_text(out);
+        const size_t before = strlen(seen);
+        add_line(seen, sizeof seen, "%s", site);
+        if (i != 0 && strlen(seen) != before)
+            printf("%s      N = %llu%s: %s\n",
+                   shown++ == 0 ? "  other failures that lead here:\n" : "", run->failure.call,
+                   run->failure.lasting ? "+" : "", site);
+        free(site);
+    }
+}
+
+size_t print_findings(void)
 {
     if (group_count != 0)
         qsort(groups, group_count, sizeof *groups, compare_groups);
     for (size_t g = 0; g < group_count; g++) {
-        const struct group *const group = &groups[g];
+        struct group *const group = &groups[g];
+        const size_t listed = group->count < MOST_LISTED ? (size_t)group->count : MOST_LISTED;
         printf("\nFinding %zu: ", g + 1);
-        print_trial(subject, &group->first);
+        print_trial(group->first);
+        print_other_failures(group->runs, listed);
+        qsort(group->runs, listed, sizeof *group->runs, compare_runs);
         printf("  seen in %llu run%s, with N =", group->count, group->count == 1 ? "" : "s");
-        for (size_t i = 0; i < group->count && i < MOST_LISTED; i++)
-            printf(" %llu%s", group->failures[i].call, group->failures[i].lasting ? "+" : "");
+        for (size_t i = 0; i < listed; i++)
+            printf(" %llu%s", group->runs[i].failure.call,
+                   group->runs[i].failure.lasting ? "+" : "");
         puts(group->count > MOST_LISTED ? " ..." : "");
     }
     return group_count;

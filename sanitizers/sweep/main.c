@@ -1,60 +1,43 @@
-/* The options, the run that counts, and the workers that share out the other runs. */
-#include "sweep.h"
+/* The run that counts, the keepers that share out the other runs, and the conclusion. */
+#include "command.h"
+#include "findings.h"
+#include "options.h"
+#include "run.h"
+#include "text.h"
 
-#include <ctype.h>
 #include <errno.h>
-#include <getopt.h>
-#include <limits.h>
-#include <pthread.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdarg.h>
-#include <stdlib.h>
-#include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
-static const char help[] =
-    "usage: sgi-oom-sweep [--valgrind] [options] -- program [args...]\n"
-    "\n"
-    "Checks that a program that uses sgialloc survives each of its allocations failing.\n"
-    "It runs the program once to count them. Then, for each N, it runs it with SGI_FAIL_AT=N\n"
-    "(that call fails) and with SGI_FAIL_AT=N+ (it and all later ones fail).\n"
-    "\n"
-    "To report the failure and exit, with any status, is fine. A signal, a hang, a report from\n"
-    "Valgrind, a sanitizer or the library, or a leak (a block that nothing points to at exit) is "
-    "a\n"
-    "finding. Findings are grouped by cause. Each gives the command that repeats it, and where "
-    "the\n"
-    "failed allocation was made.\n"
-    "\n"
-    "  --valgrind         run under memcheck: slower, but it sees more\n"
-    "  --range FIRST-LAST try only these N; FIRST- goes on to the end\n"
-    "  --sample COUNT     try only this many N, picked at random\n"
-    "  --seed NUMBER      the same seed picks the same sample (default: 1)\n"
-    "  --timeout SECONDS  a longer run is a hang (default: 5, plus 10 times the first run;\n"
-    "                     300 for the first run)\n"
-    "  -j, --jobs COUNT   runs at a time (default: one for each core); use 1 if they share files\n"
-    "  -h, --help         print this\n"
-    "\n"
-    "The program gets full checks and an empty stdin, and its stdout is dropped.\n"
-    "\n"
-    "Exit status: 0 if something was tried and nothing was found; 1 for findings; 2 if there was\n"
-    "no sweep, because the program cannot start, is faulty already, or never calls the library.\n";
-
-enum { MOST_JOBS = 256, FIRST_RUN_SECONDS = 300 };
+enum { MOST_JOBS = 256, FIRST_RUN_SECONDS = 300, LONG_SECONDS = 60 };
 
 atomic_int interruption;
+struct baseline *baseline;
 
-static struct subject subject;
-static count_t first = 1, last = ULLONG_MAX, sample = ULLONG_MAX, seed = 1, jobs;
+static bool is_keeper;
+static pid_t keepers[MOST_JOBS]; /* 0 in a free place */
+static struct trial *trials;     /* one for each */
 
 static struct {
-    pthread_mutex_t lock;
-    struct failure latest; /* that was handed out */
     count_t planned, done, injected, bad, unsearched;
-    double shown_at;
-} progress = {.lock = PTHREAD_MUTEX_INITIALIZER};
+    double began, shown_at;
+    bool has_advised;
+    char unchecked[8192];
+} progress;
+
+static void stop_keepers(void)
+{
+    for (size_t i = 0; i < MOST_JOBS; i++)
+        if (keepers[i] != 0 && kill(keepers[i], SIGTERM) == 0)
+            while (waitpid(keepers[i], NULL, 0) < 0 && errno == EINTR)
+                continue;
+    memset(keepers, 0, sizeof keepers);
+}
 
 void quit(const char *format, ...)
 {
@@ -65,139 +48,171 @@ void quit(const char *format, ...)
     vfprintf(stderr, format, arguments);
     fputc('\n', stderr);
     va_end(arguments);
-    exit(STATUS_NOT_SWEPT);
+    if (!is_keeper)
+        stop_keepers();
+    _exit(STATUS_NOT_SWEPT);
 }
 
-/* ---- Options ---- */
+/* ---- Keepers ---- */
 
-/* The number that *text starts with, which it then passes; or false. */
-static bool take_number(char **text, count_t *number)
+static void *shared_memory(size_t bytes)
 {
-    if (!isdigit((unsigned char)**text))
-        return false;
-    errno = 0;
-    *number = strtoull(*text, text, 10);
-    return errno == 0;
+    void *const map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (map == MAP_FAILED)
+        quit("out of memory");
+    return map;
 }
 
-static count_t parse_number(const char *option, count_t least)
+static void start_keeper(size_t place, struct trial *trial, struct failure failure)
 {
-    char *text = optarg;
-    count_t number = 0;
-    if (!take_number(&text, &number) || *text != '\0' || number < least)
-        quit("%s takes a whole number from %llu up, not '%s'", option, least, optarg);
-    return number;
+    memset(trial, 0, sizeof *trial);
+    trial->failure = failure;
+    fflush(stdout);
+    const pid_t keeper = fork();
+    if (keeper < 0)
+        quit("cannot prepare a run: %s", strerror(errno));
+    if (keeper == 0) {
+        is_keeper = true;
+        run_trial(trial);
+        _exit(0);
+    }
+    keepers[place] = keeper;
 }
 
-static void parse_range(void)
+/* The place of the next one to end. After an interruption, all are gone and it is MOST_JOBS. */
+static size_t await_keeper(void)
 {
-    char *text = optarg;
-    if (!take_number(&text, &first) || *text++ != '-' ||
-        (*text != '\0' && !take_number(&text, &last)) || *text != '\0' || first == 0 ||
-        last < first)
-        quit("--range takes FIRST-LAST or FIRST-, with 1 <= FIRST <= LAST, not '%s'", optarg);
-}
-
-static void parse_timeout(void)
-{
-    char *end = NULL;
-    subject.limit_seconds = strtod(optarg, &end);
-    if (*end != '\0' || !(subject.limit_seconds > 0))
-        quit("--timeout takes a number of seconds above 0, not '%s'", optarg);
-}
-
-static void parse_options(int argc, char **argv)
-{
-    static const struct option options[] = {
-        {"valgrind", no_argument, NULL, 'v'},      {"range", required_argument, NULL, 'r'},
-        {"sample", required_argument, NULL, 'n'},  {"seed", required_argument, NULL, 's'},
-        {"timeout", required_argument, NULL, 't'}, {"jobs", required_argument, NULL, 'j'},
-        {"help", no_argument, NULL, 'h'},          {NULL, 0, NULL, 0}};
-    for (int option; (option = getopt_long(argc, argv, "+j:h", options, NULL)) != -1;) {
-        switch (option) {
-        case 'v':
-            subject.valgrind = true;
-            break;
-        case 'r':
-            parse_range();
-            break;
-        case 'n':
-            sample = parse_number("--sample", 1);
-            break;
-        case 's':
-            seed = parse_number("--seed", 0);
-            break;
-        case 't':
-            parse_timeout();
-            break;
-        case 'j':
-            jobs = parse_number("--jobs", 1);
-            break;
-        case 'h':
-            fputs(help, stdout);
-            exit(0);
-        default:
-            quit("see --help");
+    while (interruption == 0) {
+        int status = 0;
+        const pid_t pid = wait(&status);
+        for (size_t place = 0; place < MOST_JOBS && interruption == 0; place++) {
+            if (keepers[place] != pid)
+                continue;
+            keepers[place] = 0;
+            if (status != 0)
+                quit("a run could not be completed");
+            return place;
         }
     }
-    subject.command = argv + optind;
-    if (optind == argc)
-        quit("no program to run; see --help");
+    stop_keepers();
+    return MOST_JOBS;
 }
 
-/* ---- The sweep ---- */
+/* ---- The run with no failure ---- */
 
-static count_t count_calls(void)
+static void run_without_failure(struct trial *trial)
+{
+    if (trial == &baseline->trial)
+        baseline->known_count = baseline->stack_count = 0;
+    start_keeper(0, trial, (struct failure){0});
+    if (await_keeper() == MOST_JOBS)
+        quit("interrupted");
+}
+
+/* Some things show only in a run, and then it is made again. */
+static void make_baseline(void)
+{
+    const struct trial *const trial = &baseline->trial;
+    run_without_failure(&baseline->trial);
+    if (trial->refuses_tracing) {
+        subject.untraced = true;
+        run_without_failure(&baseline->trial);
+    }
+    if (trial->calls == 0 && *trial->wrapper != '\0' && *trial->unserved == '\0' &&
+        trial->exit_status < 126) {
+        subject.only = formatted("%s", trial->wrapper); /* the shell wraps nothing */
+        run_without_failure(&baseline->trial);
+    }
+}
+
+static _Noreturn void quit_unserved(void)
+{
+    const char *const reasons = baseline->trial.unserved;
+    quit("no verdict, since %.*s", (int)strlen(reasons) - 1, reasons);
+}
+
+static void expect_calls(const struct trial *trial, const char *name)
+{
+    if (trial->calls != 0)
+        return;
+    /* Those are the statuses of a shell, of Valgrind and of the loader. */
+    if (trial->exit_status == 126 || trial->exit_status == 127)
+        quit("cannot start %s", name);
+    if (subject.only != NULL)
+        quit("no program named %s calls malloc, so there is nothing to fail", subject.only);
+    if (subject.preload)
+        quit("%s never calls malloc, so there is nothing to fail", name);
+    quit("%s never calls the library to allocate, so there is nothing to fail. To fail its calls "
+         "of malloc, use --malloc",
+         name);
+}
+
+static void expect_steady_output(const struct trial *first, const char *name)
+{
+    if (first->exit_status != 0)
+        quit("--same-output needs a run that succeeds to compare with");
+    run_without_failure(trials);
+    if (trials->fault.verdict != OTHER_OUTPUT)
+        return;
+    fputs(trials->fault.report, stderr);
+    quit("the output of %s varies with no failure injected, so --same-output cannot judge it",
+         name);
+}
+
+static void take_first_run(void)
 {
     const bool own_limit = subject.limit_seconds == 0;
     if (own_limit)
         subject.limit_seconds = FIRST_RUN_SECONDS;
-    struct trial trial = {0};
-    run_trial(&subject, &trial);
+    make_baseline();
+    const struct trial *const trial = &baseline->trial;
     const char *const name = subject.command[0];
-    if (interruption != 0)
-        quit("interrupted");
-    if (trial.verdict != FINE) {
-        print_trial(&subject, &trial);
+    if (*trial->unserved != '\0' && (trial->calls == 0 || trial->fault.verdict != FINE))
+        quit_unserved();
+    if (trial->fault.verdict != FINE) {
+        print_trial(trial);
         quit("%s is already faulty with no failure injected", name);
     }
-    if (trial.exit_status != 0)
+    if (trial->exit_status != 0)
         fprintf(stderr, "With no failure injected, %s exits with status %d.\n%s", name,
-                trial.exit_status, trial.output);
-    /* Those are the statuses of a shell, of Valgrind and of the loader. */
-    if (trial.note.calls == 0 && (trial.exit_status == 126 || trial.exit_status == 127))
-        quit("cannot start %s", name);
-    if (trial.note.calls == 0)
-        quit("%s never calls the library to allocate, so there is nothing to fail", name);
+                trial->exit_status, trial->fault.report);
+    expect_calls(trial, name);
     if (own_limit)
-        subject.limit_seconds = 5 + 10 * trial.seconds;
-    return trial.note.calls;
+        subject.limit_seconds = 5 + 10 * trial->seconds;
+    if (subject.same_output)
+        expect_steady_output(trial, name);
 }
 
-/* SplitMix64, which is the same with every libc. */
-static count_t next_random(void)
+/* ---- The other runs ---- */
+
+static void print_duration(double seconds)
 {
-    count_t z = seed += 0x9E3779B97F4A7C15U;
-    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
-    return z ^ (z >> 31);
+    if (seconds < 2 * 60)
+        fprintf(stderr, "%.0f s", seconds + 0.5);
+    else if (seconds < 2 * 3600)
+        fprintf(stderr, "%.0f min", seconds / 60);
+    else
+        fprintf(stderr, "%.0f h", seconds / 3600);
 }
 
-/* Each N is picked with the chance that fills the sample exactly. Call 0 is the end. */
-static struct failure next_failure(void)
+static void advise(double seconds)
 {
-    struct failure *const latest = &progress.latest;
-    if (latest->call != 0 && !latest->lasting) {
-        latest->lasting = true;
-    } else if (sample != 0) {
-        while (next_random() % (last - first + 1) >= sample)
-            first++;
-        *latest = (struct failure){.call = first++};
-        sample--;
-    } else {
-        *latest = (struct failure){0};
-    }
-    return *latest;
+    const count_t runs = 2 * (count_t)baseline->stack_count;
+    if (progress.has_advised || seconds < LONG_SECONDS || runs == 0 || 2 * runs > progress.planned)
+        return;
+    progress.has_advised = true;
+    fputs("This will take about ", stderr);
+    print_duration(seconds);
+    fprintf(stderr, ". With --by-stack it takes %llu runs, and not %llu.\n", runs,
+            progress.planned);
+}
+
+/* Early failures end a run soon, so the first run's time is the better guess until they have. */
+static double seconds_left(void)
+{
+    const double so_far = (now_seconds() - progress.began) / (double)(progress.done + 1);
+    const double whole_run = baseline->trial.seconds / (double)jobs / 2;
+    return (double)(progress.planned - progress.done) * (so_far > whole_run ? so_far : whole_run);
 }
 
 /* A log gets a line now and then; a terminal, one line that changes. */
@@ -207,52 +222,54 @@ static void show_progress(void)
     if (!finished && now_seconds() - progress.shown_at < (terminal ? 0.1 : 5))
         return;
     progress.shown_at = now_seconds();
-    fprintf(stderr, "%llu/%llu runs, %llu bad%c", progress.done, progress.planned, progress.bad,
-            terminal && !finished ? '\r' : '\n');
+    if (progress.shown_at - progress.began > 2)
+        advise(seconds_left());
+    fprintf(stderr, "%llu/%llu runs, %llu bad", progress.done, progress.planned, progress.bad);
+    if (!finished) {
+        fputs(", about ", stderr);
+        print_duration(seconds_left());
+        fputs(" left", stderr);
+    }
+    fputs(!terminal ? "\n" : finished ? "\033[K\n" : "\033[K\r", stderr);
+}
+
+static void note_unchecked(const struct trial *trial)
+{
+    for (const char *line = trial->unchecked; *line != '\0'; line = next_line(line))
+        add_line(progress.unchecked, sizeof progress.unchecked, "%s", line);
 }
 
 static void count_trial(const struct trial *trial)
 {
     progress.done++;
     progress.injected += trial->note.failed != 0;
-    progress.unsearched += trial->search_skipped;
-    if (trial->verdict != FINE) {
+    note_failed_stack(trial->failed_stack);
+    if (trial->fault.verdict != FINE) {
         progress.bad++;
         add_finding(trial);
+    } else {
+        progress.unsearched += trial->unsearched;
+        note_unchecked(trial);
     }
     show_progress();
 }
 
-static void *work(void *unused)
+static void run_plan(void)
 {
-    pthread_mutex_lock(&progress.lock);
-    while (interruption == 0) {
-        struct trial trial = {.failure = next_failure()};
-        if (trial.failure.call == 0)
+    for (size_t running = 0; interruption == 0; running--) {
+        for (size_t place = 0; place < jobs; place++) {
+            const struct failure next = keepers[place] == 0 ? next_failure() : (struct failure){0};
+            if (next.call != 0) {
+                start_keeper(place, &trials[place], next);
+                running++;
+            }
+        }
+        const size_t place = running != 0 ? await_keeper() : MOST_JOBS;
+        if (place == MOST_JOBS)
             break;
-        pthread_mutex_unlock(&progress.lock);
-        run_trial(&subject, &trial);
-        pthread_mutex_lock(&progress.lock);
-        if (interruption == 0)
-            count_trial(&trial);
+        count_trial(&trials[place]);
     }
-    pthread_mutex_unlock(&progress.lock);
-    return unused;
-}
-
-static void work_on_all_cores(void)
-{
-    cpu_set_t cores;
-    if (jobs == 0)
-        jobs = sched_getaffinity(0, sizeof cores, &cores) == 0 ? (count_t)CPU_COUNT(&cores) : 1;
-    pthread_t threads[MOST_JOBS];
-    size_t count = 0;
-    while (count + 1 < jobs && count < MOST_JOBS &&
-           pthread_create(&threads[count], NULL, work, NULL) == 0)
-        count++;
-    work(NULL);
-    while (count != 0)
-        pthread_join(threads[--count], NULL);
+    stop_keepers();
 }
 
 static void interrupt(int signal_number)
@@ -263,47 +280,76 @@ static void interrupt(int signal_number)
 /* The runs are in groups of their own, out of reach of the terminal's signals. */
 static void prepare_process(void)
 {
-    static const char *const variables[] = {"SGI_FAIL_AT", "SGI_CHECKS", "SGI_FIND_LEAKS",
-                                            "SGI_RECORD", SWEEP_NOTE_VARIABLE};
-    for (size_t i = 0; i < sizeof variables / sizeof *variables; i++)
-        unsetenv(variables[i]);
+    const struct sigaction stop = {.sa_handler = interrupt};
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     signal(SIGCHLD, SIG_DFL);
-    signal(SIGINT, interrupt);
-    signal(SIGTERM, interrupt);
-    if (signal(SIGHUP, interrupt) == SIG_IGN)
-        signal(SIGHUP, SIG_IGN);
+    sigaction(SIGINT, &stop, NULL);
+    sigaction(SIGTERM, &stop, NULL);
+    if (signal(SIGHUP, SIG_IGN) != SIG_IGN)
+        sigaction(SIGHUP, &stop, NULL);
+    cpu_set_t cores;
+    if (jobs == 0)
+        jobs = sched_getaffinity(0, sizeof cores, &cores) == 0 ? (count_t)CPU_COUNT(&cores) : 1;
+    jobs = jobs < MOST_JOBS ? jobs : MOST_JOBS;
+    baseline = shared_memory(sizeof *baseline);
+    trials = shared_memory((size_t)jobs * sizeof *trials);
 }
 
-static int conclude(void)
+/* ---- The conclusion ---- */
+
+static void print_limits(const struct trial *first)
 {
-    const size_t causes = print_findings(&subject);
-    printf("\n%llu runs, %zu finding%s\n", progress.done, causes, causes == 1 ? "" : "s");
     if (progress.injected != progress.done)
         printf("%llu runs made fewer calls than the first, and met no failure.\n",
                progress.done - progress.injected);
     if (progress.unsearched != 0)
-        printf("%llu runs could not be searched for leaks; use --valgrind or ASan.\n",
-               progress.unsearched);
+        printf("%llu runs could not be searched for leaks; use --valgrind%s.\n",
+               progress.unsearched, subject.preload ? "" : " or ASan");
+    note_unchecked(first);
+    for (const char *line = progress.unchecked; *line != '\0'; line = next_line(line))
+        printf("Not checked: %.*s.\n", line_length(line), line);
+    if (*first->wrapper != '\0')
+        printf("Not checked: the calls of %s, which is taken for a wrapper; see --only.\n",
+               first->wrapper);
+    for (const char *line = first->unserved; *line != '\0'; line = next_line(line))
+        printf("Not swept: %.*s.\n", line_length(line), line);
+}
+
+static int conclude(void)
+{
+    struct trial *const first = &baseline->trial;
+    if (choice.by_stack && first->unlisted != 0)
+        add_line(first->unserved, sizeof first->unserved,
+                 "%llu calls have no stack to go by; sweep without --by-stack", first->unlisted);
+    const size_t causes = print_findings();
+    printf("\n%llu runs, %zu finding%s\n", progress.done, causes, causes == 1 ? "" : "s");
+    print_limits(first);
     if (interruption != 0)
         quit("interrupted");
     if (causes == 0 && progress.injected == 0)
         quit("no run met its failure, so nothing was tried");
+    if (causes == 0 && *first->unserved != '\0')
+        quit("no verdict, since a part of the run was not swept%s",
+             subject.preload && subject.only == NULL ? "; --only picks one program" : "");
     return causes != 0 ? STATUS_FINDINGS : STATUS_CLEAN;
 }
 
 int main(int argc, char **argv)
 {
     parse_options(argc, argv);
+    prepare_command();
     prepare_process();
-    const count_t calls = count_calls();
-    if (first > calls)
-        quit("the range starts at %llu, but the program makes only %llu calls", first, calls);
-    last = last < calls ? last : calls;
-    sample = sample < last - first + 1 ? sample : last - first + 1;
-    progress.planned = 2 * sample;
-    fprintf(stderr, "%s makes %llu allocating calls. Failing %llu of them, once and for good.\n",
-            subject.command[0], calls, sample);
-    work_on_all_cores();
+    take_first_run();
+    const count_t picked = make_plan(choice);
+    fprintf(stderr, "%s makes %llu allocating calls", subject.command[0], baseline->trial.calls);
+    if (choice.by_stack)
+        fprintf(stderr, " from %zu stacks", baseline->stack_count);
+    fprintf(stderr, ". Failing %llu of them, once and for good.\n", picked);
+    progress.planned = 2 * picked;
+    progress.began = progress.shown_at = now_seconds();
+    advise(seconds_left());
+    run_plan();
+    progress.planned += 2 * plan_missed_stacks();
+    run_plan();
     return conclude();
 }

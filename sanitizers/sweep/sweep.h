@@ -1,5 +1,6 @@
-/* sgi-oom-sweep: main.c picks the failures, trial.c runs the program once for each, and findings.c
- * groups and prints what went wrong. */
+/* sgi-oom-sweep. main.c reads the options and shares out the runs that plan.c picks. Each run has a
+ * keeper, a process of ours: it starts the command (command.c), watches every process that comes of
+ * it (watch.c, binary.c), and judges them (judge.c). findings.c and stacks.c group and print. */
 #ifndef SWEEP_H
 #define SWEEP_H
 
@@ -12,59 +13,85 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
 typedef unsigned long long count_t;
 
 enum { STATUS_CLEAN, STATUS_FINDINGS, STATUS_NOT_SWEPT };
 
-/* How every run is made. */
+/* How every run is made and judged. */
 struct subject {
     char **command;
-    bool valgrind;
+    bool valgrind, preload, allow_abort, same_output, no_leaks;
+    const char *only; /* the one program whose malloc is replaced, or NULL */
+    bool untraced;    /* a sanitizer has refused to work under ptrace */
     double limit_seconds;
 };
 
-/* The value of SGI_FAIL_AT. */
 struct failure {
-    count_t call; /* 0 for none */
+    count_t call;  /* 0 for none */
+    count_t stack; /* if not 0, the first call from this stack fails; `call` is its usual number */
     bool lasting;
 };
 
-enum verdict { FINE, CRASH, HANG, LEAK, REPORT };
+enum verdict { FINE, CRASH, HANG, LEAK, REPORT, OTHER_OUTPUT };
+
+/* What went wrong in one process. */
+struct fault {
+    enum verdict verdict;
+    int signal;
+    bool caught; /* the program's handler took the signal, and it went on or exited */
+    bool by_sanitizer, by_valgrind;
+    count_t leak_stack;
+    char program[64];  /* if that is not the command itself */
+    char stack[8192];  /* of a crash: "(file+0xoffset)" on each line */
+    char report[8192]; /* from the first line of a report on; without one, the end of stderr */
+};
+
+struct output {
+    count_t bytes, hash;
+    char start[1 << 16];
+};
 
 struct trial {
     struct failure failure;
-    enum verdict verdict;
-    int signal;
+    struct fault fault;
     int exit_status;
     double seconds;
-    char output[4096]; /* from the first line of a report on; without one, the last line */
-    bool reported;
-    bool search_skipped; /* the library could not look for leaks */
+    count_t calls, unlisted;
+    count_t failed_call, failed_stack, failed_turn;
+    unsigned counters;    /* the processes and copies of the library that made calls */
+    bool threads;         /* some process had more than one */
+    bool unsearched;      /* for leaks */
+    bool left_running;    /* a process outlived the command, and was stopped */
+    bool refuses_tracing; /* see `untraced` */
+    char wrapper[64];     /* a shell that the preload left alone */
+    char unchecked[2048]; /* a line for each thing that could not be checked */
+    char unserved[1024];  /* why some program of the run cannot be swept */
     struct sweep_note note;
+    struct output output;
 };
+
+enum { STACK_SLOTS = 1 << 18, MOST_KNOWN = 1 << 16 };
+
+/* What the run with no failure did. Its keeper fills it in, and the others compare with it. */
+struct baseline {
+    struct trial trial;
+    size_t known_count;
+    struct known {
+        count_t name, count;
+    } known[MOST_KNOWN]; /* its leaks, and its children's deaths */
+    size_t stack_count;
+    struct failure stacks[STACK_SLOTS]; /* in the order of their first calls */
+};
+
+extern struct subject subject;
+extern struct baseline *baseline;
 
 /* The signal that asked the sweep to stop, or 0. */
 extern atomic_int interruption;
 
 /* Prints the message, and exits with STATUS_NOT_SWEPT. */
 _Noreturn void quit(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
-double now_seconds(void);
-
-/* Fills in the trial, whose failure is set. */
-void run_trial(const struct subject *subject, struct trial *trial);
-
-/* Both for a shell. */
-void print_word(FILE *out, const char *word);
-void print_command(const struct subject *subject, struct failure failure);
-
-/* One thread at a time. */
-void add_finding(const struct trial *trial);
-
-/* Returns how many causes there were. */
-size_t print_findings(const struct subject *subject);
-
-/* What happened, and how to repeat it. */
-void print_trial(const struct subject *subject, const struct trial *trial);
 
 #endif

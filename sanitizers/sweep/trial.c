@@ -1,259 +1,304 @@
-/* One run of the program, in a process group of its own, and the verdict on it. */
-#include "sweep.h"
+/* The keeper: one run of the command, in a process group of its own, until its last process ends.
+ */
+#include "run.h"
 
+#include "command.h"
+#include "text.h"
+
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-#define MARKER "sgi-oom-sweep-error"
+enum { LOG, ERRORS, OUTPUT, PIPES };
 
-static char *const settings[] = {"SGI_CHECKS=full", "SGI_FIND_LEAKS=1"};
-static char *const valgrind[] = {"valgrind", "-q", "--leak-check=full", "--error-exitcode=99"};
-/* No status is Valgrind's alone, so its errors are known by a mark. And a killed debugger server
- * would leave its pipes behind. */
-static char *const valgrind_in_sweep[] = {"--error-markers=" MARKER ",", "--vgdb=no"};
+static const size_t counter_bytes =
+    sizeof(struct call_counter) + STACK_SLOTS * sizeof(struct counted_stack);
 
-/* ---- The command ---- */
-
-void print_word(FILE *out, const char *word)
-{
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+.,/:@";
-    if (*word != '\0' && word[strspn(word, plain)] == '\0') {
-        fputs(word, out);
-        return;
-    }
-    fputc('\'', out);
-    for (; *word != '\0'; word++) {
-        if (*word == '\'')
-            fputs("'\\'", out);
-        fputc(*word, out);
-    }
-    fputc('\'', out);
-}
-
-void print_command(const struct subject *subject, struct failure failure)
-{
-    if (failure.call != 0)
-        printf("SGI_FAIL_AT=%llu%s ", failure.call, failure.lasting ? "+" : "");
-    for (size_t i = 0; i < COUNT(settings); i++)
-        printf("%s ", settings[i]);
-    for (size_t i = 0; subject->valgrind && i < COUNT(valgrind); i++)
-        printf("%s ", valgrind[i]);
-    for (char **word = subject->command; *word != NULL; word++) {
-        print_word(stdout, *word);
-        putchar(word[1] != NULL ? ' ' : '\n');
-    }
-}
-
-/* The first `count` of `words`, and then all of `rest`. */
-static char **join(char *const *words, size_t count, char *const *rest)
-{
-    size_t rest_count = 0;
-    while (rest[rest_count] != NULL)
-        rest_count++;
-    char **const all = calloc(count + rest_count + 1, sizeof *all);
-    if (all == NULL)
-        quit("out of memory");
-    memcpy(all, words, count * sizeof *all);
-    memcpy(all + count, rest, rest_count * sizeof *all);
-    return all;
-}
-
-static pid_t spawn(const char *program, char **command, char **environment, int errors)
-{
-    posix_spawn_file_actions_t files;
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_adddup2(&files, errors, STDERR_FILENO);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
-    pid_t child = 0;
-    const int error = posix_spawnp(&child, program, &files, &attributes, command, environment);
-    if (error != 0)
-        quit("cannot start %s: %s", program, strerror(error));
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&files);
-    return child;
-}
-
-/* main has taken these variables out of our own environment. */
-static pid_t start(const struct subject *subject, struct failure failure, int note, int errors)
-{
-    char fail_at[64] = "SGI_FAIL_AT=", note_path[64];
-    if (failure.call != 0)
-        snprintf(fail_at, sizeof fail_at, "SGI_FAIL_AT=%llu%s", failure.call,
-                 failure.lasting ? "+" : "");
-    snprintf(note_path, sizeof note_path, SWEEP_NOTE_VARIABLE "=/proc/%d/fd/%d", getpid(), note);
-    char *const variables[] = {settings[0], settings[1], note_path, fail_at};
-    char **const environment = join(variables, COUNT(variables) - (failure.call == 0), environ);
-    char **const rest =
-        join(valgrind_in_sweep, subject->valgrind ? COUNT(valgrind_in_sweep) : 0, subject->command);
-    char **const command = join(valgrind, subject->valgrind ? COUNT(valgrind) : 0, rest);
-    const char *const program = subject->valgrind ? valgrind[0] : subject->command[0];
-    const pid_t child = spawn(program, command, environment, errors);
-    free(command);
-    free(rest);
-    free(environment);
-    return child;
-}
-
-/* ---- What it writes on stderr ---- */
-
-struct reader {
-    int pipe; /* -1 after its end */
+static struct run run;
+static struct reader {
+    int ends[2]; /* the first is -1 after the end */
     size_t length;
-    char line[512];
-};
+    char line[2048];
+} readers[PIPES];
 
-/* By its kind, since a program may well report a failure with perror("sgialloc"). */
-static bool is_library_report(const char *line)
+/* ---- What the processes write ---- */
+
+/* Valgrind begins a program's own message with "**PID**". */
+static void take_log_line(const char *line)
 {
-    static const char *const kinds[] = {
-        "sgialloc: wrong ",           "sgialloc: double free",    "sgialloc: foreign pointer",
-        "sgialloc: interior pointer", "sgialloc: use after free", "sgialloc: write after free",
-        "sgialloc: write before the", "sgialloc: write past the", "sgialloc: leak: "};
-    for (size_t i = 0; i < COUNT(kinds); i++)
-        if (strstr(line, kinds[i]) != NULL)
-            return true;
-    return false;
+    char *rest = NULL;
+    const long pid = strspn(line, "=*") == 2 ? strtol(line + 2, &rest, 10) : 0;
+    if (pid > 0 && strspn(rest, "=*") >= 2)
+        take_message(&run, process_of(&run, (pid_t)pid), rest + 2 + (rest[2] == ' '));
 }
 
-static bool is_sanitizer_report(const char *line)
-{
-    /* UBSan puts a place first: "file:line:column", "(file+offset)" or "<unknown>". */
-    const char *const undefined = strstr(line, ": runtime error: ");
-    if (undefined != NULL && undefined != line && strchr("0123456789)>", undefined[-1]) != NULL)
-        return true;
-    const bool grave = strstr(line, "ERROR: ") != NULL || strstr(line, "WARNING: Memory") != NULL ||
-                       strstr(line, "WARNING: Thread") != NULL;
-    return grave && strstr(line, "Sanitizer: ") != NULL;
-}
-
-static void take_line(struct trial *trial, const char *line)
-{
-    if (!trial->reported && *line != '\0') {
-        trial->reported =
-            is_library_report(line) || is_sanitizer_report(line) || strstr(line, MARKER) != NULL;
-        trial->search_skipped |= strstr(line, "sgialloc: not searching") != NULL;
-        trial->output[0] = '\0';
-    }
-    const size_t length = strlen(trial->output);
-    if (*line != '\0' && strstr(line, MARKER) == NULL &&
-        length + strlen(line) + 1 < sizeof trial->output)
-        stpcpy(stpcpy(trial->output + length, line), "\n");
-}
-
-static void end_line(struct reader *reader, struct trial *trial)
+static void end_line(struct reader *reader)
 {
     reader->line[reader->length] = '\0';
     reader->length = 0;
-    take_line(trial, reader->line);
+    if (reader == &readers[LOG])
+        take_log_line(reader->line);
+    else
+        take_error_line(&run, reader->line);
 }
 
-/* Waits a moment. False if nothing came. */
-static bool read_some(struct reader *reader, struct trial *trial, int milliseconds)
+static void take_output(struct output *output, const char *text, size_t bytes)
 {
-    if (poll(&(struct pollfd){.fd = reader->pipe, .events = POLLIN}, 1, milliseconds) <= 0)
-        return false;
-    char text[4096];
-    const ssize_t bytes = read(reader->pipe, text, sizeof text);
+    output->hash = hash_of(output->hash, text, bytes);
+    for (size_t i = 0; i < bytes && output->bytes + i < sizeof output->start - 1; i++)
+        output->start[output->bytes + i] = text[i];
+    output->bytes += bytes;
+}
+
+/* At most what a pipe holds, so that a flood cannot keep the keeper from its clock. */
+static void drain(struct reader *reader)
+{
+    char text[1 << 16];
+    const ssize_t bytes = reader->ends[0] >= 0 ? read(reader->ends[0], text, sizeof text) : -1;
     if (bytes == 0)
-        reader->pipe = -1;
+        reader->ends[0] = -1;
+    if (reader == &readers[OUTPUT]) {
+        if (bytes > 0 && subject.same_output)
+            take_output(&run.trial->output, text, (size_t)bytes);
+        return;
+    }
     for (ssize_t i = 0; i < bytes; i++) {
         if (text[i] != '\n' && text[i] != '\0')
             reader->line[reader->length++] = text[i];
         if (text[i] == '\n' || reader->length == sizeof reader->line - 1)
-            end_line(reader, trial);
+            end_line(reader);
     }
-    return bytes > 0;
+}
+
+/* Each is named "report.PID". */
+static void take_sanitizer_files(const char *folder)
+{
+    DIR *const files = opendir(folder);
+    for (const struct dirent *file; files != NULL && (file = readdir(files)) != NULL;) {
+        const char *const pid = after(file->d_name, "report.");
+        if (pid == NULL)
+            continue;
+        char *const path = formatted("%s/%s", folder, file->d_name);
+        struct process *const process = process_of(&run, (pid_t)strtol(pid, NULL, 10));
+        for (char *rest = read_file(path, NULL); rest != NULL;)
+            take_message(&run, process, strsep(&rest, "\n"));
+        unlink(path);
+    }
+    if (files != NULL)
+        closedir(files);
+    rmdir(folder);
+}
+
+static int by_first_call(const void *a, const void *b)
+{
+    const count_t left = ((const struct failure *)a)->call,
+                  right = ((const struct failure *)b)->call;
+    return (left > right) - (left < right);
+}
+
+static void take_counts(const struct call_counter *counter, int note)
+{
+    struct trial *const trial = run.trial;
+    if (pread(note, &trial->note, sizeof trial->note, 0) < 0)
+        quit("cannot read the program's note: %s", strerror(errno));
+    trial->note.where[sizeof trial->note.where - 1] = '\0';
+    trial->calls = counter->calls > trial->note.calls ? counter->calls : trial->note.calls;
+    trial->unlisted = counter->unlisted + trial->note.calls;
+    trial->failed_call = counter->failed_call;
+    trial->failed_stack = counter->failed_stack;
+    trial->failed_turn = counter->failed_turn;
+    if (!is_first_run(&run))
+        return;
+    for (const struct counted_stack *at = counter->stacks; at < counter->stacks + STACK_SLOTS; at++)
+        if (at->name != 0)
+            baseline->stacks[baseline->stack_count++] =
+                (struct failure){.call = at->first_call, .stack = at->name};
+    qsort(baseline->stacks, baseline->stack_count, sizeof *baseline->stacks, by_first_call);
+}
+
+/* ---- The processes ---- */
+
+/* The child waits until it is watched. Returns a pipe, which gets the reason if it cannot start. */
+static int start(const struct channels *channels)
+{
+    int go[2], trouble[2];
+    const pid_t child = pipe2(go, O_CLOEXEC) == 0 && pipe2(trouble, O_CLOEXEC) == 0 ? fork() : -1;
+    if (child < 0)
+        quit("cannot prepare a run: %s", strerror(errno));
+    if (child == 0) {
+        char nothing;
+        close(go[1]);
+        if (setpgid(0, 0) == 0 && read(go[0], &nothing, 1) == 0)
+            become_command(run.trial->failure, channels);
+        _exit(write(trouble[1], &errno, sizeof errno) > 0 ? 127 : 126);
+    }
+    setpgid(child, child);
+    process_of(&run, child)->traced = !subject.untraced && start_watching(child);
+    if (!run.processes[0]->traced)
+        NOT_CHECKED(&run, "the death of a child that has no copy of the library, and a crash that "
+                          "a handler hides: ptrace cannot be used here");
+    close(go[1]);
+    close(trouble[1]);
+    return trouble[0];
+}
+
+/* What a process has logged is read before what then became of it. False once all are gone. */
+static bool take_statuses(void)
+{
+    enum { MOST_AT_ONCE = 64 };
+    for (int i = 0, status = 0; i < MOST_AT_ONCE; i++) {
+        const pid_t pid = waitpid(-1, &status, WNOHANG | __WALL);
+        if (pid <= 0)
+            return pid == 0;
+        drain(&readers[LOG]);
+        take_status(&run, pid, status);
+    }
+    raise(SIGCHLD); /* there may be more */
+    return true;
+}
+
+static bool failed_process_runs(void)
+{
+    for (size_t i = 0; i < run.count; i++)
+        if (run.processes[i]->failed && !run.processes[i]->gone &&
+            kill(run.processes[i]->pid, 0) == 0)
+            return true;
+    return false;
+}
+
+/* Some processes outlive the command. If one never ends even with no failure, it is a server, and
+ * no later run waits long. Otherwise the one that met the failure must end like the command. */
+static double deadline(double command_seconds)
+{
+    enum { FIRST_GRACE_SECONDS = 5 };
+    if (!run.processes[0]->gone)
+        return subject.limit_seconds;
+    if (is_first_run(&run))
+        return command_seconds + FIRST_GRACE_SECONDS;
+    if (baseline->trial.left_running)
+        return command_seconds + 1;
+    return failed_process_runs() ? subject.limit_seconds
+                                 : command_seconds + 1 + 2 * baseline->trial.seconds;
+}
+
+/* False if some process is left. */
+static bool watch(void)
+{
+    sigset_t children;
+    sigemptyset(&children);
+    sigaddset(&children, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &children, NULL);
+    struct pollfd files[PIPES + 1] = {
+        [PIPES] = {.fd = signalfd(-1, &children, SFD_NONBLOCK), .events = POLLIN}};
+    const double began = now_seconds();
+    double command_seconds = 0;
+    while (take_statuses()) {
+        run.trial->seconds = now_seconds() - began;
+        if (!run.processes[0]->gone)
+            command_seconds = run.trial->seconds;
+        if (run.trial->seconds >= deadline(command_seconds) || interruption != 0)
+            return false;
+        for (size_t i = 0; i < PIPES; i++)
+            files[i] = (struct pollfd){.fd = readers[i].ends[0], .events = POLLIN};
+        poll(files, COUNT(files), 50);
+        for (size_t i = 0; i < PIPES; i++)
+            if (files[i].revents != 0)
+                drain(&readers[i]);
+        for (struct signalfd_siginfo info; read(files[PIPES].fd, &info, sizeof info) > 0;)
+            continue;
+    }
+    run.trial->seconds = now_seconds() - began;
+    return true;
+}
+
+/* Orphans become the keeper's children, so this also reaches one that has left the group. */
+static void stop_all(void)
+{
+    char *const list = formatted("/proc/self/task/%d/children", getpid());
+    kill(-run.processes[0]->pid, SIGKILL);
+    for (bool found = true; found;) {
+        char *const children = read_file(list, NULL);
+        found = *children != '\0';
+        long pid = 0;
+        for (char *at = children; (pid = strtol(at, &at, 10)) > 0;)
+            kill((pid_t)pid, SIGKILL);
+        free(children);
+        while (waitpid(-1, NULL, WNOHANG | __WALL) > 0)
+            continue;
+        usleep(1000);
+    }
+}
+
+static void stop_the_rest(void)
+{
+    run.hung = !run.processes[0]->gone ||
+               (!is_first_run(&run) && !baseline->trial.left_running && failed_process_runs());
+    run.trial->left_running = !run.hung;
+    if (!run.hung)
+        NOT_CHECKED(&run, "the end of a process that outlived the command, and was stopped");
+    stop_all();
 }
 
 /* ---- The run ---- */
 
-double now_seconds(void)
+static int make_file(size_t bytes)
 {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
-/* Leaves the child unreaped, so that its number still names its group. */
-static bool has_ended(pid_t child)
-{
-    siginfo_t info = {0};
-    return waitid(P_PID, (id_t)child, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
-}
-
-/* False if the child had to be stopped. Either way, nothing is left of its group. */
-static bool watch(pid_t child, int errors, double limit_seconds, struct trial *trial)
-{
-    enum { MOST_READS_AFTER_END = 64 };
-    struct reader reader = {.pipe = errors};
-    const double began = now_seconds();
-    bool ended = false;
-    while (!ended && trial->seconds < limit_seconds && interruption == 0) {
-        read_some(&reader, trial, reader.pipe >= 0 ? 20 : 1);
-        ended = has_ended(child);
-        trial->seconds = now_seconds() - began;
-    }
-    kill(-child, SIGKILL);
-    kill(child, SIGKILL); /* it may have left the group */
-    int status = 0;
-    while (waitpid(child, &status, 0) < 0 && errno == EINTR)
-        continue;
-    for (int i = 0; i < MOST_READS_AFTER_END && read_some(&reader, trial, 0); i++)
-        continue;
-    end_line(&reader, trial);
-    trial->signal = ended && WIFSIGNALED(status) ? WTERMSIG(status) : 0;
-    trial->exit_status = WEXITSTATUS(status);
-    return ended;
-}
-
-static bool headline_has(const struct trial *trial, const char *text)
-{
-    const char *const at = strstr(trial->output, text);
-    return at != NULL && at < strchrnul(trial->output, '\n');
-}
-
-static enum verdict judge(const struct trial *trial)
-{
-    const bool ours = trial->reported && headline_has(trial, "sgialloc: ");
-    if (trial->signal != 0 && !ours)
-        return CRASH;
-    if (!trial->reported)
-        return trial->note.sanitizer_ended ? REPORT : FINE;
-    return headline_has(trial, "sgialloc: leak") ||
-                   headline_has(trial, "LeakSanitizer: detected") ||
-                   headline_has(trial, " lost in loss record")
-               ? LEAK
-               : REPORT;
-}
-
-void run_trial(const struct subject *subject, struct trial *trial)
-{
-    int errors[2];
-    const int note = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
-    if (note < 0 || ftruncate(note, sizeof trial->note) != 0 || pipe2(errors, O_CLOEXEC) != 0)
+    const int file = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
+    if (file < 0 || ftruncate(file, (off_t)bytes) != 0)
         quit("cannot prepare a run: %s", strerror(errno));
-    const pid_t child = start(subject, trial->failure, note, errors[1]);
-    close(errors[1]);
-    const bool ended = watch(child, errors[0], subject->limit_seconds, trial);
-    if (pread(note, &trial->note, sizeof trial->note, 0) < 0)
-        quit("cannot read the program's note: %s", strerror(errno));
-    trial->note.where[sizeof trial->note.where - 1] = '\0';
-    trial->verdict = ended ? judge(trial) : HANG;
-    close(errors[0]);
-    close(note);
+    return file;
+}
+
+/* Under --malloc stdout is always a pipe, for some programs skip their work if it is /dev/null. */
+static struct channels open_channels(void)
+{
+    for (size_t i = 0; i < PIPES; i++)
+        if (pipe2(readers[i].ends, O_CLOEXEC) != 0 ||
+            fcntl(readers[i].ends[0], F_SETFL, O_NONBLOCK) != 0)
+            quit("cannot prepare a run: %s", strerror(errno));
+    const char *const temporary = getenv("TMPDIR");
+    char *const folder =
+        formatted("%s/sgi-oom-sweep.XXXXXX", temporary && *temporary == '/' ? temporary : "/tmp");
+    if (mkdtemp(folder) == NULL)
+        quit("cannot make %s: %s", folder, strerror(errno));
+    const bool piped = subject.same_output || subject.preload;
+    return (struct channels){.note = make_file(sizeof(struct sweep_note)),
+                             .counter = make_file(counter_bytes),
+                             .log = readers[LOG].ends[1],
+                             .errors = readers[ERRORS].ends[1],
+                             .output = piped ? readers[OUTPUT].ends[1]
+                                             : open("/dev/null", O_WRONLY | O_CLOEXEC),
+                             .folder = folder};
+}
+
+void run_trial(struct trial *trial)
+{
+    run.trial = trial;
+    const struct channels channels = open_channels();
+    struct call_counter *const counter =
+        mmap(NULL, counter_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, channels.counter, 0);
+    if (counter == MAP_FAILED)
+        quit("cannot prepare a run: %s", strerror(errno));
+    counter->mark = COUNTER_MARK;
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    const int trouble = start(&channels);
+    if (!watch())
+        stop_the_rest();
+    for (size_t i = 0; i < PIPES; i++)
+        drain(&readers[i]);
+    end_line(&readers[ERRORS]);
+    take_sanitizer_files(channels.folder);
+    int error = 0;
+    if (read(trouble, &error, sizeof error) > 0)
+        quit("cannot start %s: %s", subject.valgrind ? "valgrind" : subject.command[0],
+             strerror(error));
+    take_counts(counter, channels.note);
+    judge(&run);
 }

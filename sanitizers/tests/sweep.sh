@@ -11,12 +11,12 @@ finding() {
 
 finds_planted() {
     sweeps 1 --timeout 1 -j 2 -- "$programs" careless
-    has "$log" 'makes 8 allocating calls' '16/16 runs, 13 bad' '16 runs, 6 findings'
+    has "$log" 'makes 8 allocating calls' '16/16 runs, 13 bad' '16 runs, 5 findings'
     finding 2 '^Finding 1: crash: signal 11' "made in:.      careless at [^:]*$(at careless crash)" 'N = 2 2\+$'
     finding 3 '^Finding 2: leak' "$(at careless leak)" 'leaked a block of size 22 ' "$(at careless crash)" 'N = 3 3\+$'
     finding 4+ '^Finding 3: hang' "$(at careless hang)" 'seen in 1 run, with N = 4\+$'
     finding 5 '^Finding 4: report' "$(at careless 'double free')" 'sgialloc: double free' 'N = 5 5\+$'
-    finding 6 '^Finding 5: crash' "$(at careless recursion)" 'N = 6 6\+$'
+    finding 6 '^Finding 5: crash' "$(at careless recursion)" 'N = 6 6\+ 7 7\+ 8 8\+$'
 }
 check "it finds a crash, a leak, a hang and a double free, each with its N and place" finds_planted
 

@@ -1,0 +1,284 @@
+/* Programs for the sweep, picked by the first argument. With -DPOOL they call the library, and
+ * otherwise malloc. Each is correct until an allocation fails. */
+#define _GNU_SOURCE
+#include <assert.h>
+#include <malloc.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#ifdef POOL
+#include <sgi/malloc.h>
+#define malloc(bytes) sgi_malloc(bytes)
+#define free(p) sgi_free(p)
+#endif
+
+/* NOLINTBEGIN(clang-analyzer-*): the mistakes are meant */
+#define APART __attribute__((noinline))
+typedef char *volatile block;
+
+APART static void unchecked(void)
+{
+    block p = malloc(9);
+    *p = 1; /* unchecked */
+    free(p);
+}
+
+APART static void careful(void)
+{
+    block p = malloc(9);
+    free(p);
+}
+
+APART static void lose(size_t bytes)
+{
+    block p = malloc(bytes); /* lost */
+    p = NULL;
+    (void)p;
+}
+
+/* Whether this is a failure. */
+APART static int fails(void)
+{
+    block p = malloc(5);
+    const int failed = p == NULL;
+    free(p);
+    return failed;
+}
+
+static void in_child(void (*work)(void))
+{
+    if (fork() == 0) {
+        work();
+        exit(0);
+    }
+    wait(NULL);
+}
+
+static void child(void)
+{
+    in_child(unchecked);
+}
+
+static void orphan(void)
+{
+    if (fork() == 0 && setsid() > 0 && usleep(100000) == 0)
+        unchecked();
+}
+
+static void default_signals(void)
+{
+    signal(SIGSEGV, SIG_DFL);
+    unchecked();
+}
+
+static void bare_child(void)
+{
+    in_child(default_signals);
+}
+
+static void leave(int number)
+{
+    _exit(number);
+}
+
+static void handled(void)
+{
+    signal(SIGSEGV, leave);
+    unchecked();
+}
+
+static void terminate(void)
+{
+    raise(fails() ? SIGTERM : SIGCHLD);
+}
+
+static void break_pipe(void)
+{
+    signal(SIGPIPE, SIG_DFL);
+    raise(fails() ? SIGPIPE : SIGCHLD);
+}
+
+static void expected_deaths(void)
+{
+    in_child(abort);
+    in_child(terminate);
+    in_child(break_pipe);
+}
+
+static void unexpected_death(void)
+{
+    in_child(abort);
+    if (fails())
+        in_child(abort);
+}
+
+static void retry_for_ever(void)
+{
+    if (fork() == 0)
+        while (fails())
+            usleep(1000);
+}
+
+static void reader(void)
+{
+    char letter = 0;
+    careful();
+    if (read(STDIN_FILENO, &letter, 1) == 1 && letter == 'x')
+        unchecked();
+}
+
+static void leaky(void)
+{
+    lose(7);
+    careful();
+}
+
+static void leakier(void)
+{
+    for (volatile int i = 1 + fails(); i > 0; i--)
+        lose(7);
+}
+
+static void new_leak(void)
+{
+    lose(7);
+    block p = malloc(21); /* new leak */
+    if (!fails())
+        free(p);
+    p = NULL;
+}
+
+static void overrun(void)
+{
+    block p = malloc(8);
+    if (p != NULL)
+        ((volatile char *)p)[7 + fails()] = 1;
+    _exit(0);
+}
+
+static void overread(void)
+{
+    block p = malloc(8);
+    if (p != NULL)
+        p[0] = p[7 + fails()]; /* overread */
+    free(p);
+}
+
+static void twice(void)
+{
+    block p = malloc(8);
+    if (fails())
+        free(p);
+    free(p); /* twice */
+}
+
+static void gives_up(void)
+{
+    if (fails())
+        abort();
+    assert(!fails());
+}
+
+static void smashes(void)
+{
+    extern void __chk_fail(void); /* NOLINT(bugprone-reserved-identifier): what fortify calls */
+    if (fails() && close(STDERR_FILENO) == 0)
+        __chk_fail();
+}
+
+static void drops_letter(void)
+{
+    puts(fails() ? "helo" : "hello");
+}
+
+static void unsteady(void)
+{
+    printf("%d %d\n", fails(), getpid());
+}
+
+APART static void use(block p)
+{
+    *p = 1; /* one place */
+    free(p);
+}
+
+static void one_place(void)
+{
+    use(malloc(1));
+    use(malloc(2)); /* second way */
+    use(malloc(3));
+    careful();
+}
+
+static void many_calls(void)
+{
+    for (int i = 0; i < 20000; i++) {
+        careful();
+        if (i == 12345)
+            unchecked();
+    }
+}
+
+static void *work(void *crash)
+{
+    for (int i = 0; i < 50; i++)
+        careful();
+    if (crash != NULL)
+        unchecked();
+    return NULL;
+}
+
+static void threads(void)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, work, &thread) == 0 && work(NULL) == NULL)
+        pthread_join(thread, NULL);
+}
+
+static void expect_aligned(block p, size_t align)
+{
+    assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
+    (free)(p);
+}
+
+static void kin(void)
+{
+    void *p = NULL;
+    expect_aligned(posix_memalign(&p, 64, 10) == 0 ? p : NULL, 64);
+    expect_aligned(aligned_alloc(256, 256), 256);
+    expect_aligned(memalign(32, 10), 32);
+    expect_aligned(valloc(10), 4096);
+    expect_aligned(pvalloc(10), 4096);
+    expect_aligned(calloc(2, 5), 8);
+    expect_aligned(reallocarray(NULL, 2, 5), 8);
+    expect_aligned(strdup("ten letters"), 8);
+}
+/* NOLINTEND(clang-analyzer-*) */
+
+int main(int argc, char **argv)
+{
+    /* clang-format off */
+#define CASE(name) {#name, name}
+    static const struct {
+        const char *name;
+        void (*run)(void);
+    } cases[] = {CASE(unchecked), CASE(careful), CASE(child), CASE(orphan), CASE(bare_child),
+        CASE(handled), CASE(expected_deaths), CASE(unexpected_death), CASE(retry_for_ever),
+        CASE(reader), CASE(leaky), CASE(leakier), CASE(new_leak), CASE(overrun), CASE(overread),
+        CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
+        CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin)};
+    /* clang-format on */
+    for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
+        if (strcmp(argv[1], cases[i].name) == 0) {
+            cases[i].run();
+            return 0;
+        }
+    }
+    return 2;
+}

@@ -1,0 +1,147 @@
+#!/usr/bin/env bash
+# sgi-oom-sweep --malloc, the options that came with it, and the grouping of findings.
+# shellcheck disable=SC2016 # inner shells expand what is in single quotes
+source sanitizers/tests/sweep_common.sh
+build app -O1 -fomit-frame-pointer -fno-builtin
+g++ -gdwarf-4 -std=c++17 $cases.cpp -o "$scratch/cxx"
+app=$scratch/app cxx=$scratch/cxx
+
+# finds 'OPTIONS' PROGRAM CASE PIECE...: there is exactly one finding.
+finds() {
+    # shellcheck disable=SC2086 # several words
+    sweeps 1 --malloc $1 -- "$2" "$3"
+    has "$log" "${@:4}" ' runs, 1 finding'
+}
+passes() {
+    sweeps 0 --malloc "$@"
+}
+
+check "a careful program passes" passes "$app" careful
+check "each of malloc's kin is counted, and keeps its promises" \
+    says 0 'makes 8 allocating calls' "$sweep" --malloc "$app" kin
+
+crash() {
+    finds '' "$app" unchecked 'crash: signal 11' "$(line unchecked)"
+    repeats 139 ''
+}
+check "a crash is found, and its command repeats it" crash
+check "so is one in a child" finds '' "$app" child 'crash: signal 11' "$(line unchecked)"
+check "a double free" finds '' "$app" twice 'double free' "found here:.      twice at [^:]*$(line twice)"
+check "an overrun before _exit" finds '' "$app" overrun 'write past the end'
+
+leaks() {
+    passes "$app" leaky
+    finds '' "$app" leakier 'Finding 1: leak' "$(line lost)"
+    finds '' "$app" new_leak 'Finding 1: leak' 'size 21' "$(line 'new leak')"
+    repeats 134 'no pointer to 1 live block$'
+    passes --no-leaks "$app" new_leak
+}
+check "only leaks that the first run did not have count, and none with --no-leaks" leaks
+
+check "three ways to one crash are one finding" finds '' "$app" one_place \
+    "crashed in:.      use at [^:]*$(line 'one place')" "lead here:.      N = 2: [^:]*$(line 'second way')" '6 runs'
+
+by_stack() {
+    finds --by-stack "$app" many_calls '20001 allocating calls from 2 stacks' 'N = 1\+ 12347 12347\+'
+    repeats 139 ''
+}
+check "--by-stack finds one call among 20,000, with no frame pointers" by_stack
+
+with_threads() {
+    finds --by-stack "$app" threads "$(line unchecked)"
+    repeats 139 ''
+}
+check "the command repeats a finding among threads" with_threads
+
+aborts() {
+    sweeps 1 --malloc -- "$app" gives_up
+    passes --allow-abort "$app" gives_up
+    finds --allow-abort "$app" smashes 'buffer overflow detected'
+    finds --allow-abort "$app" twice 'double free'
+}
+check "--allow-abort accepts the program's abort, but not libc's or the library's" aborts
+
+exceptions() {
+    passes "$cxx" caught
+    finds '' "$cxx" uncaught 'signal 6' 'bad_alloc'
+    passes --allow-abort "$cxx" uncaught
+    sweeps 1 --malloc --allow-abort "$cxx" other
+    finds '' "$cxx" nothrow 'signal 11' 'touch<>\(\) at'
+}
+check "operator new fails as it should, and template names are short" exceptions
+
+output() {
+    passes "$app" drops_letter
+    finds --same-output "$app" drops_letter 'wrong output' 'line 1 was: hello' 'line 1 is:  helo'
+    repeats 0 '^helo$'
+    says 2 'varies with no failure' "$sweep" --malloc --same-output "$app" unsteady
+}
+check "--same-output finds a dropped letter, and refuses output that varies anyway" output
+
+stripped() {
+    gcc -shared -fPIC -s -xc - -o "$scratch/stripped.so" <<<'
+        #include <stdlib.h>
+        void innocent(void) {}
+        __attribute__((noinline)) static void guilty(void) { char *volatile p = malloc(1); *p = 1; free(p); }
+        int entry(void) { guilty(); return 0; }'
+    gcc -xc - -xnone "$scratch/stripped.so" -o "$scratch/user" <<<'int entry(void); int main(void) { return entry(); }'
+    finds '' "$scratch/user" - 'crashed in:.      \([^ ]*stripped.so\+0x[0-9a-f]+\).      entry '
+    ! grep innocent "$log"
+}
+check "a stripped function is not named after its neighbour" stripped
+
+wrappers() {
+    sweeps 1 --malloc -- sh -c '"$0" careful; "$0" unchecked' "$app"
+    has "$log" 'makes 2 allocating calls' 'in a process of app' 'taken for a wrapper'
+    repeats 139 ''
+    says 0 'makes 1 allocating call' "$sweep" --malloc --only app timeout 60 "$app" careful
+}
+check "a shell is left alone, and so is all but one program with --only" wrappers
+
+refusals() {
+    gcc -static -xc - -o "$scratch/static" <<<'int main(void) { return 0; }'
+    says 2 'linked statically' "$sweep" --malloc "$scratch/static"
+    says 2 'static is linked statically' "$sweep" --malloc sh -c '"$0" careful; "$1"' "$app" "$scratch/static"
+    says 2 "without the sweep's LD_PRELOAD" "$sweep" --malloc env -u LD_PRELOAD "$app" unchecked
+    install -m 4755 "$app" "$scratch/set-uid"
+    says 2 'is set-uid' "$sweep" --malloc "$scratch/set-uid" careful
+    says 2 'built with ASan' "$sweep" --malloc build/matrix/asan-gcc-shared careful
+    local own='void *__libc_malloc(__SIZE_TYPE__); void *malloc(__SIZE_TYPE__ n) { return __libc_malloc(n); }'
+    gcc -xc - -o "$scratch/own" <<<"$own int main(void) { return 0; }"
+    says 2 'brings its own malloc' "$sweep" --malloc "$scratch/own"
+    gcc -shared -fPIC -xc - -o "$scratch/own.so" <<<"$own"
+    LD_PRELOAD=$scratch/own.so says 2 'its own malloc, in .*own.so' "$sweep" --malloc "$app" careful
+}
+check "a program out of reach gets the reason and status 2" refusals
+
+old_fork_handler() {
+    gcc -shared -fPIC -xc - -o "$scratch/handlers.so" <<<'
+        #include <pthread.h>
+        #include <stdlib.h>
+        static void handle(void) { void *volatile p = malloc(1); free(p); }
+        __attribute__((constructor)) static void start(void) { pthread_atfork(handle, handle, handle); }'
+    LD_PRELOAD=$scratch/handlers.so finds '--timeout 20' "$app" child "$(line unchecked)"
+}
+check "a library's fork handlers may allocate" old_fork_handler
+
+with_valgrind() {
+    finds '--valgrind --range 2-2' "$app" overread "Invalid read.*$(line overread)"
+    repeats 99 'Invalid read'
+    finds '--valgrind --range 3-3' "$app" new_leak '21 bytes in 1 blocks are definitely lost'
+    finds '--valgrind --range 1-1' "$cxx" uncaught 'bad_alloc'
+}
+check "it works with --valgrind, for leaks and operator new too" with_valgrind
+
+records() {
+    SGI_RECORD=$scratch/trace LD_PRELOAD=build/installed/lib/sgialloc/sgi-malloc.so "$app" careful
+    prints $'sgi-trace 1\nalloc b1 9\nfree b1' cat "$scratch/trace"
+}
+check "such a program can be recorded" records
+
+moved() {
+    cp -a build/installed "$scratch/a prefix"
+    sweep="$scratch/a prefix/bin/sgi-oom-sweep"
+    crash
+    has "$log" 'a prefix/lib/sgialloc'
+}
+check "the installed command works from another folder, with a space in its name" moved
