@@ -53,9 +53,9 @@ soname_and_needs() {
         diff /dev/null -
 }
 
-# The names that the headers declare with SGI_API or SGI_INLINE, less the one that programs define.
+# The names that the headers declare with SGI_API or its kin, less the one that programs define.
 only_the_interface_is_exported() {
-    diff <(grep -hE '^SGI_(API|INLINE) ' "$prefix"/include/sgi/*.h | grep -oE '\bsgi_\w+ ?[[(;]' |
+    diff <(grep -hE '^SGI_(API|INLINE|FAST) ' "$prefix"/include/sgi/*.h | grep -oE '\bsgi_\w+ ?[[(;]' |
         tr -d ' [(;' | grep -vx sgi_impl_use_malloc | sort -u) \
         <(nm -D --defined-only "$prefix/lib/libsgialloc.so" | awk '{ print $3 }' | sort -u)
     nm -g --defined-only "$prefix/lib/libsgialloc.a" |

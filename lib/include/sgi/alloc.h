@@ -86,15 +86,15 @@ typedef struct sgi_stats {
  * block from malloc, unless $SGI_CHECKS names a level. */
 
 /* A block of `bytes`, not initialised, which the caller owns until it gives it back. */
-SGI_INLINE void *sgi_allocate(size_t bytes);
+SGI_FAST void *sgi_allocate(size_t bytes);
 
 /* Gives a block back, from any thread. `bytes` is as requested. NULL does nothing. Never fails. */
-SGI_INLINE void sgi_deallocate(void *p, size_t bytes);
+SGI_FAST void sgi_deallocate(void *p, size_t bytes);
 
 /* Resizes a block, which may move, and keeps the smaller size's worth of contents. A NULL `p`
  * allocates and ignores `old_bytes`. 0 `new_bytes` frees and returns NULL. Even shrinking may fail;
  * after a failure, `p` is live and unchanged. */
-SGI_INLINE void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
+SGI_FAST void *sgi_reallocate(void *p, size_t old_bytes, size_t new_bytes);
 
 /* Never NULL. Valid in every call but sgi_pool_destroy. */
 SGI_INLINE sgi_pool *sgi_default_pool(void);
@@ -117,15 +117,15 @@ SGI_API sgi_pool *sgi_pool_create(const sgi_pool_options *options);
 SGI_API void sgi_pool_destroy(sgi_pool *pool);
 
 /* As the three calls of the default pool. */
-SGI_INLINE void *sgi_pool_allocate(sgi_pool *pool, size_t bytes);
-SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes);
+SGI_FAST void *sgi_pool_allocate(sgi_pool *pool, size_t bytes);
+SGI_FAST void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes);
 SGI_API void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
 
 /* `align` is a power of two, or the request fails with EINVAL. Above malloc's alignment a block
  * costs `align` bytes more. A block from here goes back with the same size and alignment, and
  * cannot be reallocated. */
-SGI_INLINE void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align);
-SGI_INLINE void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align);
+SGI_FAST void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align);
+SGI_FAST void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align);
 
 /* Returns the handler that it replaces, which another thread may still be running. A new pool has
  * none. */
@@ -162,9 +162,9 @@ SGI_API const char *sgi_pool_check(sgi_pool *pool);
 #define SGI_MAX_COUNT(T) (SGI_IMPL_AS_SIZE(PTRDIFF_MAX) / sizeof(T))
 
 /* The same for a type that is known only at run time. */
-SGI_INLINE void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align);
-SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count, size_t size,
-                                          size_t align);
+SGI_FAST void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align);
+SGI_FAST void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count, size_t size,
+                                        size_t align);
 
 #include "fast_path.h"
 

@@ -18,14 +18,28 @@
 #define SGI_IMPL_NULL NULL
 #endif
 
-/* Inline code reads words that an uninstrumented library wrote, which MSan takes for unwritten. */
 #ifdef __has_feature
-#if __has_feature(memory_sanitizer)
+#define SGI_IMPL_HAS_FEATURE(name) __has_feature(name)
+#else
+#define SGI_IMPL_HAS_FEATURE(name) 0
+#endif
+
+/* Inline code reads words that an uninstrumented library wrote, which MSan takes for unwritten. */
+#if SGI_IMPL_HAS_FEATURE(memory_sanitizer)
 #define SGI_TRUSTED __attribute__((no_sanitize("memory")))
-#endif
-#endif
-#ifndef SGI_TRUSTED
+#else
 #define SGI_TRUSTED
+#endif
+
+/* The calls that hand out and take back blocks are inline only in optimised code. Elsewhere they
+ * would be slower than the library's copies, fill a tool's stacks, and leave addresses in dead
+ * frames, where those hide a leak. MSan and TSan see only the code that was built with them. */
+#if defined(SGI_INLINE) || defined(__OPTIMIZE__) || SGI_IMPL_HAS_FEATURE(memory_sanitizer) ||      \
+    SGI_IMPL_HAS_FEATURE(thread_sanitizer) || defined(__SANITIZE_THREAD__)
+#define SGI_IMPL_FAST_IS_INLINE
+#define SGI_FAST SGI_INLINE
+#else
+#define SGI_FAST SGI_API
 #endif
 
 /* The library defines this differently once, to export each inline call for dlsym and bindings. */

@@ -177,6 +177,8 @@ SGI_INLINE sgi_pool *sgi_default_pool(void)
     return SGI_LIKELY(pool != NULL) ? pool : sgi_impl_default_set_up();
 }
 
+#ifdef SGI_IMPL_FAST_IS_INLINE
+
 SGI_INLINE void *sgi_allocate(size_t bytes)
 {
     void *const block = SGI_LIKELY(sgi_impl_has_bin(bytes)) ? sgi_impl_bin_take(bytes) : NULL;
@@ -248,6 +250,8 @@ SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count,
 {
     sgi_pool_deallocate_aligned(pool, p, sgi_impl_product(count, size), align);
 }
+
+#endif
 
 /* The caller's own code makes the result, so MSan knows that it is written. */
 SGI_INLINE sgi_stats sgi_pool_stats(sgi_pool *pool)

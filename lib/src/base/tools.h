@@ -38,7 +38,7 @@ WEAK void __lsan_do_leak_check(void);
 WEAK void __tsan_acquire(void *p);
 WEAK void __tsan_release(void *p);
 WEAK void __tsan_func_entry(void *caller);
-WEAK void __tsan_func_exit(void);
+WEAK void tsan_func_exit(void) __asm__("__tsan_func_exit"); /* gcc knows it under a wrong type */
 WEAK void AnnotateIgnoreSyncBegin(const char *file, int line);
 WEAK void AnnotateIgnoreSyncEnd(const char *file, int line);
 WEAK void AnnotateIgnoreWritesBegin(const char *file, int line);
@@ -230,7 +230,7 @@ static inline void mark_called_from(tool_set tools, void *caller)
 static inline void mark_call_over(tool_set tools)
 {
     if (tools & NEEDS_CALLER)
-        __tsan_func_exit();
+        tsan_func_exit();
 }
 
 /* An order that the program may count on: all before a send comes before all after the receipt. */

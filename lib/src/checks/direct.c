@@ -73,14 +73,26 @@ void sgi_direct_remove(sgi_pool *pool, const void *p)
     unlock_pool(pool);
 }
 
+UNWATCHED __attribute__((noinline)) void sgi_wipe_dead_frames(void)
+{
+    volatile uintptr_t below[128];
+    for (size_t i = 0; i < sizeof below / sizeof *below; i++)
+        below[i] = 0;
+}
+
+__attribute__((noinline)) static void expect_none_given_to_libc(const sgi_pool *pool)
+{
+    for (const struct entry *e = NULL; (e = sgi_table_next(&pool->ledger->blocks, e)) != NULL;)
+        if (tools_refuse_to_free(pool->tools, block_of(e)))
+            sgi_report_given_to_libc(pool, e, NULL);
+}
+
 /* The blocks of a plug-in may outlive it, but its ledger would be a leak. */
 void sgi_direct_at_exit(sgi_pool *pool)
 {
-    const struct table *const blocks = &pool->ledger->blocks;
-    for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
-        if (tools_refuse_to_free(pool->tools, block_of(e)))
-            sgi_report_given_to_libc(pool, e, NULL);
-    if (blocks->count == 0)
+    expect_none_given_to_libc(pool);
+    sgi_wipe_dead_frames();
+    if (pool->ledger->blocks.count == 0)
         sgi_ledger_clear(pool->ledger);
     else if (sgi_may_be_unloaded())
         close_ledger(pool->ledger);

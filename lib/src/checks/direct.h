@@ -19,4 +19,8 @@ void sgi_direct_remove(sgi_pool *pool, const void *p);
 /* This expects the lock, and a ledger. */
 void sgi_direct_at_exit(sgi_pool *pool);
 
+/* Zeroes the stack just below the caller. A leak checker takes each word of its own frames for a
+ * pointer, even one that was left there by a call which has long returned. */
+void sgi_wipe_dead_frames(void);
+
 #endif

@@ -32,6 +32,8 @@ static void set_up(void)
     (void)sgi_pool_init(&default_pool, &options, &default_ledger); /* needs no memory */
     default_pool.direct |= direct_tool != 0;
     default_pool.tools |= direct_tool;
+    if (tools_see_only_malloc_leaks(direct_tool))
+        (void)atexit(sgi_wipe_dead_frames);
     if (!default_pool.observed)
         sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);

@@ -76,14 +76,10 @@ OWN_FRAME size_t sgi_checked_size(sgi_pool *pool, void *p)
 
 /* ---- Straight to malloc ---- */
 
-/* A leak checker takes each word of its own frames for a pointer, even one that was left there by a
- * call which has long returned. So a call wipes its record, and the frames below its own. */
-UNWATCHED OWN_FRAME static void leave_no_pointer(volatile struct call *call)
+static void leave_no_pointer(volatile struct call *call)
 {
-    volatile uintptr_t below[128];
-    for (size_t i = 0; i < sizeof below / sizeof *below; i++)
-        below[i] = 0;
     call->old.p = call->wanted.p = NULL;
+    sgi_wipe_dead_frames();
 }
 
 /* The ledger lets go of a block before malloc can give its address to another thread. */
