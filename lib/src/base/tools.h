@@ -22,7 +22,8 @@
 #define MEMCHECK(tools, request) (void)(tools)
 #endif
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers'. Two have an alias,
+ * since gcc has them built in under other types. */
 #define WEAK __attribute__((weak, visibility("default")))
 WEAK void __asan_poison_memory_region(const volatile void *p, size_t bytes);
 WEAK void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
@@ -31,6 +32,7 @@ WEAK int __asan_report_present(void);
 WEAK void *__asan_get_report_address(void);
 WEAK size_t __asan_get_report_access_size(void);
 WEAK void *__asan_region_is_poisoned(void *p, size_t bytes);
+WEAK void asan_load(const void *p, size_t bytes) __asm__("__asan_loadN");
 WEAK void __asan_describe_address(void *p);
 WEAK size_t __asan_get_free_stack(void *p, void **frames, size_t count, int *thread);
 WEAK int __asan_update_allocation_context(void *p);
@@ -38,7 +40,7 @@ WEAK void __lsan_do_leak_check(void);
 WEAK void __tsan_acquire(void *p);
 WEAK void __tsan_release(void *p);
 WEAK void __tsan_func_entry(void *caller);
-WEAK void tsan_func_exit(void) __asm__("__tsan_func_exit"); /* gcc knows it under a wrong type */
+WEAK void tsan_func_exit(void) __asm__("__tsan_func_exit");
 WEAK void AnnotateIgnoreSyncBegin(const char *file, int line);
 WEAK void AnnotateIgnoreSyncEnd(const char *file, int line);
 WEAK void AnnotateIgnoreWritesBegin(const char *file, int line);
@@ -57,12 +59,6 @@ WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size
 #define UNWATCHED __attribute__((no_sanitize("address", "memory")))
 #else
 #define UNWATCHED __attribute__((no_sanitize("address")))
-#endif
-
-#ifdef __has_feature
-#define HAS_FEATURE(name) __has_feature(name)
-#else
-#define HAS_FEATURE(name) 0
 #endif
 
 typedef unsigned tool_set;
@@ -169,6 +165,9 @@ static inline void mark_written(tool_set tools, const void *p, size_t bytes)
         __msan_unpoison(p, bytes);
 }
 
+/* Has ASan judge a read, though the library was built without it. */
+#define MARK_READ(tools, p) (((tools)&TOOL_ASAN) && asan_load ? asan_load(p, 1) : (void)0)
+
 /* Before a call into the program: MSan would judge its arguments by those of an earlier call. */
 static inline void mark_callback(void)
 {
@@ -215,7 +214,7 @@ static inline void mark_own_work_done(tool_set tools)
 
 /* TSan learns of a call from the function that is called. Around a call to malloc, a library that
  * was built without it must do the telling, or the program's line is missing from the stack. */
-#if defined(__SANITIZE_THREAD__) || HAS_FEATURE(thread_sanitizer)
+#if defined(__SANITIZE_THREAD__) || SGI_IMPL_HAS_FEATURE(thread_sanitizer)
 enum { NEEDS_CALLER = 0 };
 #else
 enum { NEEDS_CALLER = TOOL_TSAN };

@@ -36,6 +36,7 @@ static bool checked_attempts(struct call *call, void **large_carrier)
 OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                  size_t align, enum family family)
 {
+    MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
     struct entry *entry = NULL;
     if (old != NULL && bytes != 0) {
@@ -86,6 +87,7 @@ static void leave_no_pointer(volatile struct call *call)
 OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                 size_t align, enum family family)
 {
+    MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
     if (old != NULL && !sgi_direct_accept(pool, &call.old))
         REPORT_END(sgi_report_bad_block(pool, &call.old), CALLER);
