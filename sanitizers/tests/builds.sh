@@ -42,16 +42,21 @@ check "a fuzz target finds an unchecked NULL through sgi_fail_at" \
 
 # ---- A leak just before the end, when the allocator's frames are still on the stack ----
 
-# finds_last_leak COMPILER FLAG...
+# finds_last_leak COMPILER ARGUMENT...
 finds_last_leak() {
-    "$@" "${flags[@]}" $sources/last_leak.c $library -o "$scratch/last_leak"
+    "$@" "${flags[@]}" -o "$scratch/last_leak"
     for call in allocate reallocate aligned malloc; do
         ASAN_OPTIONS=symbolize=0 LSAN_OPTIONS=symbolize=0 \
             says fails '^Direct leak of 24 byte' "$scratch/last_leak" $call
     done
 }
 
-check "no stale pointer hides a leak: gcc -O2" finds_last_leak gcc -O2 -fsanitize=address
+for build in 'clang -O0 -fsanitize=address' 'clang -O0 -fsanitize=leak' 'gcc -O2 -fsanitize=address'; do
+    # shellcheck disable=SC2086 # a compiler and its flags
+    check "no stale pointer hides a leak: $build" finds_last_leak $build $sources/last_leak.c $library
+done
+check "nor with the sources built the same way" \
+    finds_last_leak clang -O0 -fsanitize=address $sources/last_leak.c lib/src/sgialloc.c
 
 gcc "${flags[@]}" -fsanitize=address $sources/own_malloc.c $library -o "$scratch/own_malloc"
 check "a program that hides malloc from ASan keeps the pool" prints pooled "$scratch/own_malloc"
@@ -97,6 +102,28 @@ check "the summary names the line in optimised C++" \
 check "without addr2line the summary has an offset" \
     says 134 '^SUMMARY: sgialloc: wrong-size \(.*/blamed line\+0x[0-9a-f]+\)$' \
     env SGI_CHECKS=full PATH=/nowhere "$scratch/blamed line"
+
+# ---- The library's own frames ----
+
+# few_frames COMPILER...: at most two of ours stand between free or malloc and the program's.
+few_frames() {
+    "$@" "${flags[@]}" -fsanitize=address $sources/typed.c $library -o "$scratch/typed"
+    "$scratch/typed" stale >"$log" 2>&1 && return 1
+    has "$log" "freed by [^#]*(#[^#]*){2,4}$(line typed.c freed)" \
+        "allocated by [^#]*(#[^#]*){2,4}$(line typed.c allocated)"
+}
+check "the typed layer leaves two frames in optimised code" few_frames clang -O2
+
+gcc "${flags[@]}" -std=c11 -Wall -Werror -fsanitize=address $sources/typed.c lib/src/sgialloc.c -o "$scratch/typed"
+for mistake in size family; do
+    check "with the sources not optimised, the summary of a wrong $mistake names the program's line" \
+        says 134 "^SUMMARY: sgialloc: wrong-$mistake .*$(line typed.c $mistake)" "$scratch/typed" $mistake
+done
+
+gcc -O2 -s -rdynamic -pthread -Ilib/include $sources/typed.c $library -o "$scratch/stripped"
+check "in a stripped program the summary guesses no name" \
+    says 134 '^SUMMARY: sgialloc: wrong-size \(.*/stripped\+0x[0-9a-f]+\)$' \
+    env SGI_CHECKS=full "$scratch/stripped" size
 
 # ---- TSan sees the library's own atomics too, if it is compiled with the program ----
 

@@ -225,30 +225,51 @@ SGI_INLINE void sgi_pool_deallocate(sgi_pool *pool, void *p, size_t bytes)
         sgi_impl_deallocate(pool, p, bytes, 1);
 }
 
+/* These four repeat the two above. A tool would show each call between them as a frame. */
+
 SGI_INLINE void *sgi_pool_allocate_aligned(sgi_pool *pool, size_t bytes, size_t align)
 {
-    if (sgi_impl_is_natural(bytes, align))
-        return sgi_pool_allocate(pool, bytes);
+    if (sgi_impl_is_natural(bytes, align)) {
+        void *const block =
+            SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_pool_take(pool, bytes) : NULL;
+        return SGI_LIKELY(block != NULL) ? block : sgi_impl_allocate(pool, bytes, 1);
+    }
     return sgi_impl_allocate(pool, bytes, align);
 }
 
 SGI_INLINE void sgi_pool_deallocate_aligned(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
-    if (sgi_impl_is_natural(bytes, align))
-        sgi_pool_deallocate(pool, p, bytes);
-    else if (p != NULL)
+    if (sgi_impl_is_natural(bytes, align)) {
+        if (p != NULL &&
+            !SGI_LIKELY(sgi_impl_is_small(bytes) && sgi_impl_pool_give(pool, p, bytes)))
+            sgi_impl_deallocate(pool, p, bytes, 1);
+    } else if (p != NULL) {
         sgi_impl_deallocate(pool, p, bytes, align);
+    }
 }
 
 SGI_INLINE void *sgi_pool_allocate_array(sgi_pool *pool, size_t count, size_t size, size_t align)
 {
-    return sgi_pool_allocate_aligned(pool, sgi_impl_product(count, size), align);
+    const size_t bytes = sgi_impl_product(count, size);
+    if (sgi_impl_is_natural(bytes, align)) {
+        void *const block =
+            SGI_LIKELY(sgi_impl_is_small(bytes)) ? sgi_impl_pool_take(pool, bytes) : NULL;
+        return SGI_LIKELY(block != NULL) ? block : sgi_impl_allocate(pool, bytes, 1);
+    }
+    return sgi_impl_allocate(pool, bytes, align);
 }
 
 SGI_INLINE void sgi_pool_deallocate_array(sgi_pool *pool, void *p, size_t count, size_t size,
                                           size_t align)
 {
-    sgi_pool_deallocate_aligned(pool, p, sgi_impl_product(count, size), align);
+    const size_t bytes = sgi_impl_product(count, size);
+    if (sgi_impl_is_natural(bytes, align)) {
+        if (p != NULL &&
+            !SGI_LIKELY(sgi_impl_is_small(bytes) && sgi_impl_pool_give(pool, p, bytes)))
+            sgi_impl_deallocate(pool, p, bytes, 1);
+    } else if (p != NULL) {
+        sgi_impl_deallocate(pool, p, bytes, align);
+    }
 }
 
 #endif

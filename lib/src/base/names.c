@@ -6,9 +6,27 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <link.h>
 #include <sys/auxv.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+/* In a stripped file, addr2line would name the nearest exported function. Only in our own library
+ * does that do no harm. */
+static bool has_symbols(const char *path)
+{
+    const int file = open(path, O_RDONLY | O_CLOEXEC);
+    ElfW(Ehdr) header;
+    ElfW(Shdr) section = {0};
+    if (file < 0)
+        return false;
+    bool more = pread(file, &header, sizeof header, 0) > 0;
+    for (size_t i = 0; more && i < header.e_shnum && section.sh_type != SHT_SYMTAB; i++)
+        more =
+            pread(file, &section, sizeof section, (off_t)(header.e_shoff + i * sizeof section)) > 0;
+    close(file);
+    return section.sh_type == SHT_SYMTAB;
+}
 
 /* Not posix_spawn or fork: the one allocates and the other runs handlers, and a pool is locked. The
  * empty environment keeps out whatever was preloaded into the program. */
@@ -42,11 +60,14 @@ static void ask_addr2line(const char *frame, char *lines, size_t bytes)
     *plus = '\0';
     const pid_t child = start_addr2line(file, plus + 1, ends[1]);
     close(ends[1]);
+    char *const answer = lines;
     for (ssize_t got; (got = read(ends[0], lines, bytes)) > 0; bytes -= (size_t)got)
         lines += got;
     close(ends[0]);
     if (child > 0)
         waitpid(child, NULL, 0);
+    if (strstr(answer, "\n??:") != NULL && !strstr(file, "/libsgialloc.so") && !has_symbols(file))
+        *answer = '\0';
 }
 
 static bool starts_with(const char *text, const char *start)
@@ -54,6 +75,8 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
+/* Where the library is built without optimisation, no tail call takes its frames away. So each
+ * function on the way to a report has the prefix, though it be static. */
 static bool is_library_call(const char *function, const char *line)
 {
     return starts_with(function, "sgi_") || starts_with(function, "sgi::") ||

@@ -91,8 +91,8 @@ static inline char *try_wrapped(sgi_pool *pool, char *old_p, struct wrapping old
     return p;
 }
 
-__attribute__((noinline)) static void *wrapped_call(sgi_pool *pool, void *p, size_t bytes,
-                                                    size_t align, enum family family)
+__attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p, size_t bytes,
+                                                        size_t align, enum family family)
 {
     const struct wrapping old = p != NULL ? unwrap(pool->tools, p) : (struct wrapping){NULL, 0, 0};
     struct call call = THIS_CALL(pool, p, old.bytes, bytes, align, true);
@@ -120,14 +120,14 @@ static inline bool leaves_size_to_malloc(const sgi_pool *pool)
     return pool->direct || (pool->use_malloc && !pool->checked);
 }
 
-static inline void *unsized_call(void *p, size_t bytes, size_t align, enum family family)
+static inline void *sgi_unsized_call(void *p, size_t bytes, size_t align, enum family family)
 {
     sgi_pool *const pool = sgi_default_pool();
     if (leaves_size_to_malloc(pool))
         return sgi_direct_call(pool, p, 0, bytes, align, family);
     if (pool->ledger != NULL)
         return sgi_checked_call(pool, p, 0, bytes, align, family);
-    return wrapped_call(pool, p, bytes, align, family);
+    return sgi_wrapped_call(pool, p, bytes, align, family);
 }
 
 /* ---- Short cuts for a pool that runs inline. Where they fail, the whole call starts over ---- */
@@ -179,26 +179,26 @@ static inline bool give_quickly(char *p)
 void *sgi_malloc(size_t bytes)
 {
     void *const p = take_quickly(bytes);
-    return SGI_LIKELY(p != NULL) ? p : unsized_call(NULL, bytes, 1, UNSIZED_CALL);
+    return SGI_LIKELY(p != NULL) ? p : sgi_unsized_call(NULL, bytes, 1, UNSIZED_CALL);
 }
 
 void *sgi_calloc(size_t count, size_t size)
 {
     const size_t bytes = sgi_impl_product(count, size);
     void *const p = take_quickly(bytes);
-    return p != NULL ? memset(p, 0, bytes) : unsized_call(NULL, bytes, 1, ZEROING_CALL);
+    return p != NULL ? memset(p, 0, bytes) : sgi_unsized_call(NULL, bytes, 1, ZEROING_CALL);
 }
 
 void *sgi_realloc(void *p, size_t bytes)
 {
     void *const moved = p != NULL ? resize_quickly(p, bytes) : take_quickly(bytes);
-    return moved != NULL ? moved : unsized_call(p, bytes, 1, UNSIZED_CALL);
+    return moved != NULL ? moved : sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
 }
 
 void sgi_free(void *p)
 {
     if (p != NULL && !SGI_LIKELY(give_quickly(p)))
-        (void)unsized_call(p, 0, 1, UNSIZED_CALL);
+        (void)sgi_unsized_call(p, 0, 1, UNSIZED_CALL);
 }
 
 size_t sgi_usable_size(void *p)
@@ -219,7 +219,7 @@ size_t sgi_usable_size(void *p)
 void *sgi_aligned_alloc(size_t align, size_t bytes)
 {
     if (align != 0 && (align & (align - 1)) == 0)
-        return unsized_call(NULL, bytes, align, UNSIZED_CALL);
+        return sgi_unsized_call(NULL, bytes, align, UNSIZED_CALL);
     errno = EINVAL;
     return NULL;
 }

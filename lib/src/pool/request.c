@@ -139,7 +139,7 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
     if (bytes > MAX_REQUEST || carrier_bytes(bytes, align) > MAX_REQUEST)
         return refuse(ENOMEM);
     if (is_watched(pool))
-        return watched_call(pool, NULL, 0, bytes, align);
+        return sgi_watched_call(pool, NULL, 0, bytes, align);
     enum fate fate = pool->observed ? sgi_inject_fate() : FATE_NONE;
     do {
         void *const p = is_doomed(&fate) ? NULL : try_allocate(pool, bytes, align);
@@ -157,7 +157,7 @@ void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
     if (bytes == 0 && pool->ledger == NULL)
         sgi_report_size_zero("free", p, CALLER);
     if (is_watched(pool)) {
-        (void)watched_call(pool, p, bytes, 0, align);
+        (void)sgi_watched_call(pool, p, bytes, 0, align);
         return;
     }
     /* Before another thread can be given this address. */
@@ -177,7 +177,7 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
     if (old_bytes == 0 && pool->ledger == NULL)
         sgi_report_size_zero("resize", p, CALLER);
     if (is_watched(pool))
-        return watched_call(pool, p, old_bytes, new_bytes, 1);
+        return sgi_watched_call(pool, p, old_bytes, new_bytes, 1);
     if (new_bytes > MAX_REQUEST)
         return refuse(ENOMEM);
     enum fate fate = FATE_NONE;

@@ -21,8 +21,8 @@ static inline bool is_watched(const sgi_pool *pool)
     return pool->ledger != NULL || pool->direct;
 }
 
-static inline void *watched_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
-                                 size_t align)
+static inline void *sgi_watched_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                     size_t align)
 {
     return (pool->direct ? sgi_direct_call : sgi_checked_call)(pool, old, old_bytes, bytes, align,
                                                                SIZED_CALL);
