@@ -6,8 +6,10 @@
 #define SGI_TOOLS_H
 
 #include "base.h"
+#include "tool_calls.h"
 
 #include <dlfcn.h>
+#include <malloc.h>
 #include <stdio.h>
 
 #if __has_include(<valgrind/memcheck.h>) && !defined(NVALGRIND)
@@ -21,38 +23,6 @@
 #else
 #define MEMCHECK(tools, request) (void)(tools)
 #endif
-
-/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers'. Two have an alias,
- * since gcc has them built in under other types. */
-#define WEAK __attribute__((weak, visibility("default")))
-WEAK void __asan_poison_memory_region(const volatile void *p, size_t bytes);
-WEAK void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
-WEAK void __asan_set_error_report_callback(void (*callback)(const char *));
-WEAK int __asan_report_present(void);
-WEAK void *__asan_get_report_address(void);
-WEAK size_t __asan_get_report_access_size(void);
-WEAK void *__asan_region_is_poisoned(void *p, size_t bytes);
-WEAK void asan_load(const void *p, size_t bytes) __asm__("__asan_loadN");
-WEAK void __asan_describe_address(void *p);
-WEAK size_t __asan_get_free_stack(void *p, void **frames, size_t count, int *thread);
-WEAK int __asan_update_allocation_context(void *p);
-WEAK void __lsan_do_leak_check(void);
-WEAK void __tsan_acquire(void *p);
-WEAK void __tsan_release(void *p);
-WEAK void __tsan_func_entry(void *caller);
-WEAK void tsan_func_exit(void) __asm__("__tsan_func_exit");
-WEAK void AnnotateIgnoreSyncBegin(const char *file, int line);
-WEAK void AnnotateIgnoreSyncEnd(const char *file, int line);
-WEAK void AnnotateIgnoreWritesBegin(const char *file, int line);
-WEAK void AnnotateIgnoreWritesEnd(const char *file, int line);
-WEAK int __sanitizer_get_ownership(const volatile void *p);
-WEAK void __msan_allocated_memory(const volatile void *p, size_t bytes);
-WEAK void __msan_poison(const volatile void *p, size_t bytes);
-WEAK void __msan_unpoison(const volatile void *p, size_t bytes);
-WEAK void __msan_unpoison_param(size_t count);
-WEAK void __sanitizer_set_death_callback(void (*callback)(void));
-WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size_t bytes);
-/* NOLINTEND(bugprone-reserved-identifier) */
 
 /* For when the library itself is instrumented. */
 #ifdef __clang__
@@ -96,6 +66,13 @@ static inline bool tools_guard_malloc(tool_set tools)
 static inline bool tools_refuse_to_free(tool_set tools, const void *p)
 {
     return (tools & TOOL_ASAN) && !__sanitizer_get_ownership(p);
+}
+
+/* For a block of no bytes ASan says 1, though its newer versions poison that byte. */
+static inline size_t tools_usable_size(void *p)
+{
+    const size_t bytes = malloc_usable_size(p);
+    return bytes == 1 && __asan_report_present && __asan_region_is_poisoned(p, 1) ? 0 : bytes;
 }
 
 /* ASan misses a write by code that was built without it. */

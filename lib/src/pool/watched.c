@@ -7,8 +7,6 @@
 #include "../checks/report.h"
 #include "call.h"
 
-#include <malloc.h>
-
 #define OWN_FRAME __attribute__((noinline))
 
 /* ---- Full checks ---- */
@@ -102,7 +100,7 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
         return NULL;
     }
     if (old != NULL && call.old.unsized && !tools_refuse_to_free(pool->tools, old))
-        call.old.bytes = malloc_usable_size(old);
+        call.old.bytes = tools_usable_size(old);
     while (call.wanted.p == NULL && call_attempts(&call)) {
         sgi_direct_remove(pool, call.old.p);
         mark_called_from(pool->tools, CALLER);
@@ -128,5 +126,5 @@ OWN_FRAME size_t sgi_direct_size(sgi_pool *pool, void *p)
     const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
     if (!sgi_direct_accept(pool, &claim))
         REPORT_END(sgi_report_bad_block(pool, &claim), CALLER);
-    return malloc_usable_size(p);
+    return tools_usable_size(p);
 }

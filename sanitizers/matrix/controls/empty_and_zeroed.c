@@ -6,6 +6,7 @@ int main(void)
     const struct stage s = enter_stage();
     static void *volatile kept;
     kept = sgi_malloc(0);
+    memset(kept, 'x', sgi_usable_size(kept));
     char *const p = sgi_realloc(sgi_calloc(0, 1), s.size);
     assert(kept != NULL && sgi_usable_size(p) >= s.size);
     sgi_free(memset(p, 'x', sgi_usable_size(p)));
