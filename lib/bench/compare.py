@@ -41,10 +41,11 @@ RESIDENT: Measurements = {
     "survivors": {"one in 20,000 lives on, then light work": 32, "those, after trim": 10},
     "after-shuffled-peak": {"mixed sizes freed at random, then light work": 32,
                             "those, after trim": 4},
+    "silent-after-peak": {"all freed, then no call": None},
     "larger-next": {"all freed, then as much in 1 KiB blocks": 400},
     "idle-threads": {"500 idle threads that used one block of each size": 20},
     "burst-threads": {"the same, after 1,000 of each size": 70},
-    "refaults": {"faulted in anew when 64 MB is built and dropped again": None},
+    "refaults": {"faulted in anew a round, in 30 rounds that build and drop 160 MB": None},
 }
 
 

@@ -69,6 +69,15 @@ inline void after_peak(size_t period)
     calm_down(before);
 }
 
+inline void silent_after_peak()
+{
+    const double before = resident_bytes();
+    static constexpr auto small = always<peak_block_bytes>;
+    drop_list<Tested>(build_list<Tested>(peak_blocks, small), small);
+    sleep(3);
+    printf("%g\n", megabytes_since(before));
+}
+
 inline void after_shuffled_peak()
 {
     std::vector<Link *> blocks(peak_blocks);
@@ -100,7 +109,7 @@ inline void refaults()
     static constexpr auto small = always<peak_block_bytes>;
     const auto faults_after = [&](size_t count) {
         while (count-- > 0) {
-            drop_list<Tested>(build_list<Tested>(peak_blocks / 5, small), small);
+            drop_list<Tested>(build_list<Tested>(peak_blocks / 2, small), small);
             usleep(100'000);
         }
         rusage usage{};

@@ -182,6 +182,7 @@ int main(int argc, char **argv)
                            {"payload", payload},
                            {"after-peak", [] { after_peak(0); }},
                            {"survivors", [] { after_peak(20'000); }},
+                           {"silent-after-peak", silent_after_peak},
                            {"after-shuffled-peak", after_shuffled_peak},
                            {"larger-next", larger_next},
                            {"refaults", refaults},

@@ -73,6 +73,23 @@ TEST(idle_pages_go_back_during_light_work_and_survivors_stay_whole, DEFAULT_CACH
     drop_survivors();
 }
 
+/* The drop must leave the bins too small for the light work, or that would never miss them. */
+TEST(idle_pages_go_back_after_a_slow_drop_of_many_sizes_in_no_order, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    for (size_t i = 0; i < BLOCKS; i++)
+        paint(blocks[i] = sgi_allocate(128 - i % 8 * 8), 1, i);
+    for (size_t n = 0, i = 0; n < BLOCKS; n++, i = (i + 100003) % BLOCKS) {
+        sgi_deallocate(blocks[i], 128 - i % 8 * 8);
+        pass_time(n % (BLOCKS / 10) == 0 ? 1000 : 0);
+    }
+    for (size_t round = 0; round < 30; round++) {
+        for (size_t bytes = 72; bytes <= 128; bytes += 8)
+            free_chain(allocate_chain(220, bytes), bytes);
+        pass_time(100);
+    }
+    assert_in_range(resident_percent(), 0, 15);
+}
+
 TEST(idle_pages_go_back_when_only_short_lived_threads_call, DEFAULT_CACHED)
 {
     build();
@@ -94,6 +111,28 @@ TEST(a_loop_that_builds_and_drops_keeps_its_pages, DEFAULT_CACHED)
         work_lightly_for(700);
         assert_in_range(resident_percent(), 90, 100);
     }
+}
+
+/* Of 128 MB in all. Those in `blocks` are freed first. */
+static void build_and_drop_much(void)
+{
+    void *const rest = allocate_chain(750000, 128);
+    build();
+    drop_most();
+    drop_survivors();
+    free_chain(rest, 128);
+}
+
+TEST(a_large_drop_needs_no_later_call_unless_it_repeats, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    build_and_drop_much();
+    assert_in_range(resident_percent(), 0, 25);
+    pass_time(1000);
+    build_and_drop_much();
+    assert_in_range(resident_percent(), 90, 100);
+    pass_time(60000);
+    build_and_drop_much();
+    assert_in_range(resident_percent(), 0, 25);
 }
 
 TEST(trim_gives_back_the_pages_between_survivors_and_they_serve_again, DEFAULT_CACHED)

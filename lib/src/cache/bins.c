@@ -139,6 +139,7 @@ void sgi_bins_empty_small(struct cache *cache)
         const struct batch batch = bin_contents(cache, c);
         sgi_depot_put(cache->pool, c, batch);
         cache->bins[c].top += batch.count;
+        sgi_upkeep_count_freed(cache->pool, batch.count * size_of_class(c));
     }
 }
 

@@ -23,7 +23,7 @@ struct cache {
     sgi_pool *pool;
     uint64_t period;       /* in which the bins last halved */
     size_t granted_bytes;  /* out of the budget */
-    size_t surplus_bytes;  /* freed in a row, with no use for them in the depot */
+    size_t most_out_bytes; /* the depot's, as seen since this thread last took a batch */
     ptrdiff_t large_bytes; /* taken from the upstream less given back, since the depot was told */
     size_t large_traffic_bytes;  /* taken and given back since then */
     struct cache *next, **place; /* in one of the depot's lists */

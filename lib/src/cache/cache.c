@@ -2,11 +2,11 @@
 #include "cache.h"
 
 #include "cache_life.h"
+#include "upkeep.h"
 
 enum {
-    /* A thread that has freed this fraction of the budget in a row is dropping something large...
-     */
-    SURPLUS_DIVISOR = 4,
+    /* A thread that sees the heap empty by this fraction of the budget is dropping something... */
+    DROP_DIVISOR = 4,
     /* ...and shrinks its cache to this many whole batches. Whatever it does next then misses its
      * bins now and then, which gives the depot a chance to let the pages go. */
     BATCHES_AFTER_DROP = 4
@@ -45,6 +45,7 @@ static size_t fetch(sgi_pool *pool, size_t c, struct batch room)
         if (count == 0 && upstream_has_more)
             count = sgi_depot_take(pool, c, room);
     }
+    sgi_upkeep_count_taken(pool, count * size_of_class(c));
     unlock_pool(pool);
     return count;
 }
@@ -53,7 +54,7 @@ static size_t fetch(sgi_pool *pool, size_t c, struct batch room)
 static void restock(struct cache *cache, size_t c)
 {
     struct sgi_impl_bin *const bin = &cache->bins[c];
-    cache->surplus_bytes = 0;
+    cache->most_out_bytes = 0;
     sgi_bins_keep_up(cache);
     sgi_bins_count_misses(cache, c, 1);
     const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
@@ -64,29 +65,49 @@ static void restock(struct cache *cache, size_t c)
         memmove(bin->top, room.blocks, count * sizeof(void *));
 }
 
-/* It keeps the newer batch, whose blocks are likelier to be in the processor's cache. */
-static void hand_over_older(struct cache *cache, size_t c)
+/* Returns the bytes that are still out. For a closed shelf, half the work needs no lock. */
+static size_t hand_over(sgi_pool *pool, size_t c, struct batch batch)
+{
+    struct depot *const depot = pool->depot;
+    if (atomic_load_explicit(&depot->shelves[c].closed, memory_order_relaxed)) {
+        struct runs runs;
+        sgi_loose_find_runs(&runs, batch, size_of_class(c));
+        lock_pool(pool);
+        sgi_loose_dissolve_runs(&depot->loose, &runs);
+    } else {
+        lock_pool(pool);
+        sgi_depot_put(pool, c, batch);
+    }
+    sgi_upkeep_count_freed(pool, batch.count * size_of_class(c));
+    const size_t out_bytes = depot->out_bytes;
+    unlock_pool(pool);
+    return out_bytes;
+}
+
+/* It keeps the newer batch, whose blocks are likelier to be in the processor's cache. Returns how
+ * far the bytes that are out have fallen, while this thread has only freed. */
+static size_t hand_over_older(struct cache *cache, size_t c)
 {
     struct sgi_impl_bin *const bin = &cache->bins[c];
     const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
     const struct batch older = {bin->top + batch_blocks, batch_blocks};
-    if (sgi_depot_hand_over(cache->pool, c, older))
-        cache->surplus_bytes = 0;
-    else
-        cache->surplus_bytes += older.count * size_of_class(c);
+    const size_t out_bytes = hand_over(cache->pool, c, older);
     memcpy(older.blocks, bin->top, older.count * sizeof(void *));
     bin->top = older.blocks;
+    cache->most_out_bytes = larger(cache->most_out_bytes, out_bytes);
+    return cache->most_out_bytes - out_bytes;
 }
 
 /* For a full bin. */
 static void make_room(struct cache *cache, size_t c)
 {
     const struct depot_limits *const limits = &cache->pool->depot->limits;
-    hand_over_older(cache, c);
+    const size_t most_bytes = BATCHES_AFTER_DROP * limits->batch_bytes;
+    const bool dropping = hand_over_older(cache, c) > limits->budget_bytes / DROP_DIVISOR;
     sgi_bins_keep_up(cache);
-    if (cache->surplus_bytes <= limits->budget_bytes / SURPLUS_DIVISOR)
+    if (!dropping || cache->granted_bytes < most_bytes / 2)
         sgi_bins_count_misses(cache, c, 1);
-    else if (cache->granted_bytes > BATCHES_AFTER_DROP * limits->batch_bytes)
+    else if (cache->granted_bytes > most_bytes)
         sgi_bins_halve(cache);
 }
 
@@ -109,7 +130,7 @@ void sgi_cache_deallocate(sgi_pool *pool, void *p, size_t bytes)
     const size_t c = sgi_impl_class_of(bytes);
     struct cache *const cache = cache_for(pool);
     if (cache == NULL) {
-        (void)sgi_depot_hand_over(pool, c, (struct batch){&p, 1});
+        (void)hand_over(pool, c, (struct batch){&p, 1});
         return;
     }
     struct sgi_impl_bin *const bin = &cache->bins[c];

@@ -88,36 +88,18 @@ static bool accepts(struct depot *depot, size_t c, struct batch batch)
     return false;
 }
 
-bool sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch)
+void sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch)
 {
     struct depot *const depot = pool->depot;
     struct shelf *const shelf = &depot->shelves[size_class];
     if (batch.count == 0)
-        return true;
+        return;
     if (!accepts(depot, size_class, batch)) {
         sgi_loose_dissolve(&depot->loose, batch, size_of_class(size_class));
-        return false;
+        return;
     }
     memcpy(shelf->stock.blocks + shelf->stock.count, batch.blocks, batch.count * sizeof(void *));
     shelf->stock.count += batch.count;
-    return true;
-}
-
-bool sgi_depot_hand_over(sgi_pool *pool, size_t size_class, struct batch batch)
-{
-    struct depot *const depot = pool->depot;
-    if (!atomic_load_explicit(&depot->shelves[size_class].closed, memory_order_relaxed)) {
-        lock_pool(pool);
-        const bool shelved = sgi_depot_put(pool, size_class, batch);
-        unlock_pool(pool);
-        return shelved;
-    }
-    struct runs runs;
-    sgi_loose_find_runs(&runs, batch, size_of_class(size_class));
-    lock_pool(pool);
-    sgi_loose_dissolve_runs(&depot->loose, &runs);
-    unlock_pool(pool);
-    return false;
 }
 
 static size_t unshelve(struct shelf *shelf, struct batch room)

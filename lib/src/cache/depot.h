@@ -35,12 +35,21 @@ struct shelf {
     atomic_bool closed;       /* it overflowed, and nobody has asked since; read without the lock */
 };
 
+/* Whether the program is freeing something large. See upkeep.c. */
+struct drop {
+    size_t mark_bytes; /* that were out when it was last judged */
+    bool under_way, in_loop;
+    uint64_t loop_ends; /* a period */
+};
+
 struct depot {
     struct depot_limits limits;
     atomic_size_t granted_bytes; /* of the budget; needs no lock */
     uint64_t period;
     /* Of the first level: what the upstream has out, and the most in this period and the last. */
     ptrdiff_t large_bytes, large_peak_bytes, large_last_peak_bytes;
+    size_t out_bytes; /* in small blocks that are live or in a cache */
+    struct drop drop;
     struct shelf shelves[CLASSES];
     struct cache *spares; /* empty, and no thread's */
     struct cache *caches; /* this and the next two are cache_life.c's */
@@ -54,11 +63,8 @@ struct depot {
  * A thread can hold a cache of only one pool in its life. */
 void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits limits);
 
-/* True if the batch has gone on a shelf. Otherwise it is dissolved, and overwritten. */
-bool sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch);
-
-/* The same, for at most a whole batch. Takes the lock, for as short a time as it can. */
-bool sgi_depot_hand_over(sgi_pool *pool, size_t size_class, struct batch batch);
+/* Shelves the batch, or else dissolves it, which overwrites it. */
+void sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch);
 
 /* Fills as much of `room` as it can from a shelf, loose memory or a chunk, and returns the count.
  * 0 means that the upstream has refused. */

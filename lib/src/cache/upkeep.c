@@ -6,8 +6,14 @@
 
 #include <time.h>
 
-/* The first level must grow by this fraction of the heap, to pay for a look at all its pages. */
-enum { PRESSURE_DIVISOR = 32 };
+enum {
+    /* This fraction of the heap must come or go, to pay for a look at all its pages. */
+    SCAN_DIVISOR = 32,
+    /* A drop is a net free of this many budgets... */
+    BUDGETS_A_DROP = 2,
+    /* ...and one that follows another within this many periods is taken for part of a loop. */
+    PERIODS_A_LOOP = 10
+};
 
 uint64_t sgi_upkeep_now_ms(void)
 {
@@ -41,11 +47,41 @@ void sgi_upkeep_count_large(sgi_pool *pool, ptrdiff_t bytes)
     if (depot->large_bytes > depot->large_peak_bytes)
         depot->large_peak_bytes = depot->large_bytes;
     const ptrdiff_t growth = depot->large_bytes - depot->large_last_peak_bytes;
-    if (growth <= (ptrdiff_t)(pool->heap_bytes / PRESSURE_DIVISOR))
+    if (growth <= (ptrdiff_t)(pool->heap_bytes / SCAN_DIVISOR))
         return;
     depot->large_last_peak_bytes = depot->large_bytes;
     sgi_depot_dissolve(pool);
     sgi_pages_release(&depot->loose, (size_t)growth);
+}
+
+/* No call may follow a drop for long, or none that misses its bin. So its pages go while it lasts.
+ */
+void sgi_upkeep_count_freed(sgi_pool *pool, size_t bytes)
+{
+    struct depot *const depot = pool->depot;
+    struct drop *const drop = &depot->drop;
+    const size_t step_bytes = drop->under_way ? pool->heap_bytes / SCAN_DIVISOR
+                                              : BUDGETS_A_DROP * depot->limits.budget_bytes;
+    depot->out_bytes -= bytes;
+    if (step_bytes == 0 || depot->out_bytes + step_bytes > drop->mark_bytes)
+        return;
+    const bool in_loop = drop->under_way ? drop->in_loop : depot->period < drop->loop_ends;
+    *drop = (struct drop){.mark_bytes = depot->out_bytes,
+                          .under_way = true,
+                          .in_loop = in_loop,
+                          .loop_ends = depot->period + PERIODS_A_LOOP};
+    if (!in_loop)
+        sgi_pages_release(&depot->loose, SIZE_MAX);
+}
+
+void sgi_upkeep_count_taken(sgi_pool *pool, size_t bytes)
+{
+    struct depot *const depot = pool->depot;
+    depot->out_bytes += bytes;
+    if (depot->out_bytes > depot->drop.mark_bytes + pool->heap_bytes / SCAN_DIVISOR) {
+        depot->drop.mark_bytes = depot->out_bytes;
+        depot->drop.under_way = false;
+    }
 }
 
 static bool will_be_released(const sgi_pool *pool, struct chunk *chunk)
