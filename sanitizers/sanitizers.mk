@@ -52,6 +52,7 @@ $(eval $(call matrix,full,app-plain))
 SWEEP = build/release/sgi-oom-sweep
 SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c)
 PRELOADS = sgi-malloc.so sgi-new.so
+install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app
 INSTALL_PROGRAMS += $(SWEEP)
 PRIVATE_FILES += $(SWEEP) $(PRELOADS:%=build/release/%)
 $(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) | $(PRELOADS:%=build/release/%)
@@ -105,7 +106,7 @@ TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/judge/tsan.link build
 
 .PHONY: sanitize valgrind bench-checks judge-objects
 
-sanitize: ## run every mistake under Valgrind, the sanitizers and full checks, and print the matrix
+sanitize: ## [program] run every mistake under Valgrind, the sanitizers and full checks, and print the matrix
 	@$(NEED) test
 	@$(BUILD) $(MATRIX)
 	@sanitizers/matrix/table.sh $(MATRIX)
@@ -113,7 +114,7 @@ sanitize: ## run every mistake under Valgrind, the sanitizers and full checks, a
 # APP goes to the shell as it was typed.
 valgrind: export APP_COMMAND := $(value APP)
 unexport APP
-valgrind: ## run the consumers and the corpus under memcheck; or APP='./my-app args'
+valgrind: ## [program] run the consumers and the corpus under memcheck; or APP='./my-app args'
 	@$(NEED) valgrind
 ifeq ($(value APP),)
 	@$(BUILD) $(filter %-plain,$(CONSUMERS))
@@ -123,7 +124,7 @@ else
 	@eval "sanitizers/memcheck.sh $$APP_COMMAND"
 endif
 
-bench-checks: ## time Lua on the pool against malloc, under each tool
+bench-checks: ## [program] time Lua on the pool against malloc, under each tool
 	@$(NEED) valgrind
 	@$(BUILD) build/consumers/lua-plain build/consumers/lua-asan
 	@ci/clean-env.sh sanitizers/bench/overhead.sh
