@@ -61,6 +61,10 @@ check "nor with the sources built the same way" \
 gcc "${flags[@]}" -fsanitize=address $sources/own_malloc.c $library -o "$scratch/own_malloc"
 check "a program that hides malloc from ASan keeps the pool" prints pooled "$scratch/own_malloc"
 
+g++ "${flags[@]}" -fsanitize=address $sources/from_new.cpp $library -o "$scratch/from_new"
+check "a block from operator new gets ASan's own name for the mistake" \
+    says 1 '^SUMMARY: AddressSanitizer: alloc-dealloc-mismatch' "$scratch/from_new"
+
 # ---- A plug-in that is unloaded ----
 
 gcc -shared -pthread -Wl,-u,sgi_allocate $library -o "$scratch/plug-in.so"

@@ -136,7 +136,7 @@ struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *cl
     pthread_mutex_lock(&sgi_ledgers_lock);
     const struct ledger *owner = NULL;
     const struct entry *const entry = sgi_ledger_search(claim->p, &owner);
-    struct mistake mistake = {NULL, NULL};
+    struct mistake mistake = {.foreign = entry == NULL};
     if (entry == NULL) {
         mistake.kind = say_unknown(pool, what, claim->p);
     } else if (entry->freed || claim->p != block_of(entry)) {

@@ -10,6 +10,7 @@
 struct mistake {
     const char *kind;
     const void *invalid; /* a pointer whose free a tool should count as its own error, or NULL */
+    bool foreign;        /* no pool knows the block */
 };
 
 /* Says what is wrong with a claim. REPORT_END does the rest. */

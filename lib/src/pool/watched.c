@@ -87,8 +87,13 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
 {
     MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
-    if (old != NULL && !sgi_direct_accept(pool, &call.old))
-        REPORT_END(sgi_report_bad_block(pool, &call.old), CALLER);
+    if (old != NULL && !sgi_direct_accept(pool, &call.old)) {
+        const struct mistake mistake = sgi_report_bad_block(pool, &call.old);
+        /* If it came from operator new, the tool has a name of its own for that. */
+        if (mistake.foreign && !tools_track_blocks(pool->tools))
+            free(old);
+        REPORT_END(mistake, CALLER);
+    }
     if (call_only_frees(&call)) {
         const int saved_errno = errno;
         call_record(&call);
