@@ -9,6 +9,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* The adapter is built into a library of its own, whatever -fvisibility its sources want. */
+#pragma GCC visibility push(default)
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -74,5 +77,7 @@ struct sgi_element {
     size_t value;
 };
 #endif
+
+#pragma GCC visibility pop
 
 #endif

@@ -1,0 +1,9 @@
+/* The oracle of the uninitialized_ calls: it follows the life of each sgi_element. */
+#ifndef FUZZ_ADAPTER_ELEMENTS_H
+#define FUZZ_ADAPTER_ELEMENTS_H
+
+#include "../../common.h"
+
+op_function op_copy_elements, op_fill_elements, op_fill_n_elements;
+
+#endif
