@@ -1,0 +1,115 @@
+# shellcheck shell=bash
+# Sourced by sgi-fuzz: builds the subject as a shared object, so that its static state can be reset,
+# and links programs against it. The harness itself gets no sanitizer and no coverage.
+#
+# It reads $top, $work, $jobs, $adapter and $arguments, and the compilers $cc and $cxx, as arrays.
+# shellcheck disable=SC2154
+
+# sort_arguments: into $sources, $compile_flags and $link_flags.
+sort_arguments() {
+    sources=("$adapter") compile_flags=() link_flags=()
+    set -- "${arguments[@]}"
+    while [ $# -ne 0 ]; do
+        case $1 in
+        -include | -imacros | -x | -I | -D | -U | -isystem | -iquote | -idirafter | -Xclang | -mllvm)
+            [ $# -ge 2 ] || die "$1 needs a value."
+            compile_flags+=("$1" "$2")
+            shift
+            ;;
+        -L | -l | -Xlinker)
+            [ $# -ge 2 ] || die "$1 needs a value."
+            link_flags+=("$1" "$2")
+            shift
+            ;;
+        -l* | -L* | -Wl,*) link_flags+=("$1") ;;
+        -std=* | -x* | -[DIUW]*) compile_flags+=("$1") ;;
+        -*) compile_flags+=("$1") link_flags+=("$1") ;;
+        *.o | *.a) link_flags+=("$1") ;;
+        *.so | *.so.*) link_flags+=("$(realpath -s -- "$1")" -L "$(dirname -- "$1")") ;;
+        *.h | *.hh | *.hpp) ;;
+        *) [ "$1" -ef "$adapter" ] || sources+=("$1") ;;
+        esac
+        shift
+    done
+    # A library must be found again when the program runs.
+    set -- "${link_flags[@]}"
+    while [ $# -ne 0 ]; do
+        [[ $1 != -L* ]] || link_flags+=(-Xlinker -rpath -Xlinker "$(realpath -m -- "$([ "$1" = -L ] && echo "$2" || echo "${1#-L}")")")
+        shift
+    done
+}
+
+# in_parallel FUNCTION ITEM...: calls it with the number of each and the item, $jobs at a time.
+in_parallel() {
+    local items=("${@:2}") i pid pids=() status=0
+    for ((i = 0; i < ${#items[@]}; i++)); do
+        ((i < jobs)) || wait "${pids[i - jobs]}" || status=1
+        "$1" "$i" "${items[i]}" &
+        pids+=($!)
+    done
+    for pid in "${pids[@]:i > jobs ? i - jobs : 0}"; do wait "$pid" || status=1; done
+    return $status
+}
+
+compile_harness_file() {
+    local name=${2#"$top"/fuzz/} compiler=("${cc[@]}" -std=c11)
+    [[ $2 == *.c ]] || compiler=("${cxx[@]}" -std=c++17)
+    "${compiler[@]}" -O2 -gdwarf-4 -gline-tables-only -fno-omit-frame-pointer -fno-builtin-{malloc,calloc,realloc,free} -fPIC -fvisibility=hidden -w \
+        "${harness_flags[@]}" -c "$2" -o "$work/harness/${name//\//-}.o"
+}
+
+# build_harness FLAG...: unless it is there already, from the same sources and compiler.
+build_harness() {
+    local harness_flags=("$@") stamp
+    stamp=$({
+        echo "${cc[*]} ${cxx[*]} $*"
+        "${cc[@]}" --version
+        cat "$top"/fuzz/{*.h,include/sgi/*.h,{trace,run,run/adapter,tool/sgi-fuzz,targets}/*.[ch]*}
+    } | cksum)
+    [[ ! -f $work/harness/stamp || $(<"$work/harness/stamp") != "$stamp" ]] || return 0
+    rm -rf "$work/harness"
+    mkdir -p "$work/harness"
+    in_parallel compile_harness_file "$top"/fuzz/{run/adapter/*.c*,{trace,run,tool/sgi-fuzz}/*.c} ||
+        die "The harness does not compile with ${cc[0]}. It needs glibc, and the headers of a C++ library (Debian's g++)."
+    echo "$stamp" >"$work/harness/stamp"
+}
+
+# One list of flags serves both languages, so each takes only its own -std.
+compile_subject_file() {
+    local flag flags=() is_cxx=1 compiler=("${cxx[@]}" -std=gnu++17 -Wno-register -Wno-dynamic-exception-spec)
+    [[ $2 != *.[csS] || " ${compile_flags[*]} " =~ \ -x\ ?c\+\+\  ]] || is_cxx=0 compiler=("${cc[@]}")
+    for flag in "${compile_flags[@]}"; do
+        [[ $flag == -std=* && $is_cxx != $([[ $flag == *++* ]] && echo 1 || echo 0) ]] || flags+=("$flag")
+    done
+    "${compiler[@]}" -fno-builtin-{malloc,calloc,realloc,free} -Qunused-arguments "${subject_flags[@]}" \
+        -I"$top/fuzz/include" "${flags[@]}" -fPIC -c "$2" -o "$objects/$1.o"
+}
+
+# build_subject LIBRARY FLAG...: fails, with the compiler's words in $work/build.log.
+# A subject that defines malloc or operator new gets its own, through -Bsymbolic.
+build_subject() {
+    local library=$1 subject_flags=("${@:2}") objects=$work/objects
+    rm -rf "$objects"
+    mkdir -p "$objects" "${library%/*}"
+    {
+        in_parallel compile_subject_file "${sources[@]}" &&
+            "${cxx[@]}" -Qunused-arguments "${subject_flags[@]}" -shared -pthread "$objects"/*.o "${link_flags[@]}" \
+                -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}",--wrap=__sanitizer_cov_8bit_counters_init -o "$library"
+    } &>"$work/build.log"
+}
+
+# link_program PROGRAM main|target LIBRARY FLAG...: it finds the library in lib/, beside itself.
+link_program() {
+    local object objects=()
+    for object in "$work"/harness/*.o; do
+        [[ $object =~ /tool-sgi-fuzz-(main|target)\.c\.o$ && ${BASH_REMATCH[1]} != "$2" ]] || objects+=("$object")
+    done
+    # shellcheck disable=SC2016 # the loader expands it
+    "${cxx[@]}" "${objects[@]}" "$3" "${@:4}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
+}
+
+build_mutator() {
+    [ "$afl_mutator" -nt "$work/harness/stamp" ] ||
+        "${cc[@]}" -shared -fPIC -O2 "$top/fuzz/targets/afl_mutator.c" \
+            "$work"/harness/trace-{binary,forms,grammar,mutate,trace}.c.o -o "$afl_mutator"
+}
