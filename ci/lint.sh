@@ -37,7 +37,7 @@ tidy() {
     local standard=c11 output
     [[ $1 != *.cpp ]] || standard=c++17
     # shellcheck disable=SC2046 # pkg-config prints a list of flags
-    output=$("$CLANG_TIDY" --quiet "$1" -- -std="$standard" -Ilib/include \
+    output=$("$CLANG_TIDY" --quiet "$1" -- -std="$standard" -Ilib/include -Ifuzz/include \
         $(pkg-config --cflags lua5.4 | sed 's/-I/-isystem /g') 2>&1) && return
     grep -v 'warnings\? generated' <<<"$output"
     return 1

@@ -74,7 +74,7 @@ TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
 
 fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name ORACLES=safety]
 	@$(NEED) fuzz
-	@$(WITH_ENGINES) run-fuzz
+	@$(WITH_ENGINES) $(if $(SUBJECT),run-subject,run-fuzz)
 run-fuzz:
 	@echo "Building with ASan and UBSan"
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
@@ -96,8 +96,12 @@ shrink: ## print a short trace that breaks the same invariant: TRACE=file
 bless: ## rewrite the sizes and counts in expect lines to what now happens [TRACE=corpus]
 replay sweep shrink bless:
 	@$(NEED) fuzz
+ifeq ($(SUBJECT),)
 	@$(BUILD) $(REPLAYER)
 	@$(CLEAN_ENV) fuzz/scripts/replay.sh $@ $(REPLAYER)
+else
+	@$(CLEAN_ENV) fuzz/scripts/subject.sh $@
+endif
 
 corpus-add: ## keep a finding as a regression test: TRACE=file NAME=folder/what-it-shows
 	@$(NEED) fuzz

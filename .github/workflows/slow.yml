@@ -17,6 +17,8 @@ jobs:
           - coverage
           - portable
           - valgrind
+          - test-subjects
+          - subjects
     runs-on: ubuntu-latest
     container: debian:12
     timeout-minutes: 180

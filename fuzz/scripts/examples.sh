@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# `make subjects`. A finding in someone else's library is a result, so only a lack of a verdict fails
+# it, or a finding in sgialloc.
+set -euo pipefail
+shopt -s nullglob
+top=build/subjects/examples status=0 table=()
+
+# macro HEADER TEXT: expands the text after the header.
+macro() {
+    printf '#include <%s>\n%s\n' "$1" "$2" | clang++ -Ilib/include -E -P -x c++ - | tail -n 1 | tr -d '" '
+}
+
+# example FILE SUBJECT VERSION ARGUMENT...: all share one work folder, so the harness is built once.
+example() {
+    local out=$top/${1%.*} code=0 verdict=nothing file
+    echo "Fuzzing $2 for $SUBJECT_SECONDS s"
+    rm -rf "$top"/sgi-fuzz-work/{inputs,earlier} "$out"
+    mkdir -p "$out" "$top/sgi-fuzz-work"
+    ln -s ../sgi-fuzz-work "$out"
+    fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --seconds "$SUBJECT_SECONDS" --jobs "$JOBS" \
+        --engine "$ENGINE" "fuzz/subjects/$1" -- "${@:4}" &>"$out/log" || code=$?
+    [[ $code == 0 ]] || verdict=
+    for file in "$out"/findings/*.trace; do
+        verdict+="${verdict:+, }$(sed -n 's/^# broke: //p' "$file") ($(grep -cv '^#\|^sgi-trace' "$file"))"
+    done
+    [[ $code -le 1 ]] || verdict="no verdict: see $out/log"
+    ! grep -q 'no failure was injected' "$out/log" || verdict+=', but no failure was injected'
+    [[ $code == 0 || ($code == 1 && $2 != sgialloc) ]] || status=1
+    table+=("$2" "$3" "$verdict")
+}
+
+cxx="libstdc++ $(macro memory _GLIBCXX_RELEASE)"
+boost=$(macro boost/version.hpp BOOST_LIB_VERSION)
+mimalloc=$(macro mimalloc.h MI_MALLOC_VERSION)
+jemalloc=$(macro jemalloc/jemalloc.h JEMALLOC_VERSION)
+example pmr_pool.cpp 'std::pmr pools' "$cxx"
+example boost_pool.cpp Boost.Pool "${boost//_/.}"
+example mimalloc.c mimalloc "${mimalloc:0:1}.${mimalloc:1:1}.${mimalloc:2}" -lmimalloc
+example pmr_monotonic.cpp 'std::pmr monotonic' "$cxx"
+example talloc.c talloc "$(macro talloc.h 'TALLOC_VERSION_MAJOR . TALLOC_VERSION_MINOR')" -ltalloc
+example jemalloc.c jemalloc "${jemalloc%%-*}" -ljemalloc
+example std_uninitialized.cpp 'std::uninitialized_*' "$cxx"
+example sgialloc.c sgialloc "$(macro sgi/alloc.h SGI_VERSION)" -Ilib/include lib/src/sgialloc.c
+
+echo
+printf '%-21s %-13s %s\n' subject version 'verdict (operations in the trace)' "${table[@]}"
+echo "The logs and findings are in $top/."
+exit $status

@@ -1,0 +1,79 @@
+#!/usr/bin/env bash
+# sgi-fuzz on small subjects of our own. subjects/ has the slow tests, of make test-subjects.
+# shellcheck source=ci/tap.sh
+. ci/tap.sh
+subjects=fuzz/tests/subjects out=$scratch/out
+
+sgi_fuzz() {
+    fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --engine libfuzzer "$@"
+}
+
+# trace 'OP;OP': prints the path.
+trace() {
+    echo "sgi-trace 1;$1" | tr ';' '\n' >"$scratch/a.trace"
+    echo "$scratch/a.trace"
+}
+
+# The last subject that was built, without the time that a build and symbols take.
+again() {
+    ASAN_OPTIONS=symbolize=0 UBSAN_OPTIONS=symbolize=0 "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay "$@"
+}
+
+# shows FAULT TRACE INVARIANT REPORT
+shows() {
+    local said status=0
+    says 0 ' 1 runs, .*: 0 broke$' again "$(trace "$2")"
+    said=$(FAULT=$1 again "$scratch/a.trace" 2>&1) || status=$?
+    echo "$said"
+    [ $status = 1 ]
+    grep -q "^FAIL ($3) " <<<"$said"
+    grep -Eq "$4" <<<"$said"
+}
+
+faults_of() {
+    local subject fault ops invariant report
+    while IFS='|' read -r subject fault ops invariant report; do
+        [ "$subject" != "$1" ] ||
+            check "$subject: $fault is '$invariant'" shows "$fault" "$ops" "$invariant" "$report"
+    done <$subjects/faults.txt
+}
+
+check 'a C++ subject is built, and replays a folder' \
+    says 0 ' [1-9][0-9]* runs, .*: 0 broke$' sgi_fuzz --replay corpus/objects $subjects/ranges.cpp
+faults_of ranges.cpp
+check 'a replay that calls nothing is no verdict' says 2 'No verdict' again "$(trace 'alloc a 8')"
+
+# The first fault meets most large requests, and so might hide the second.
+two_faults() {
+    export FAULT='wraps copies-less'
+    says 1 '^To step round what was found: --without huge,realloc$' sgi_fuzz --seconds 1 $subjects/arena.c
+    says 0 '^alloc a max' cat "$out"/findings/size-*.trace
+    [ "$(grep -cv '^#\|^sgi-trace' "$out"/findings/contents-*.trace)" = 2 ]
+    says 1 ' 0 changed$' again "$out/findings"
+    SGI_FUZZ_WITHOUT=huge,realloc says 0 ': 0 broke$' again "$out/findings"
+}
+check 'it goes on after a finding, shrinks each, and says how to step round them' two_faults
+faults_of arena.c
+
+sound_pool() {
+    sgi_fuzz --seconds 1 $subjects/pool.c | tee "$scratch/said"
+    grep -q '^Failures injected: [1-9]' "$scratch/said"
+    grep -q '^Runs of the handler: [1-9]' "$scratch/said"
+    says 0 '^Nothing was found' tail -n 1 "$scratch/said"
+    diff /dev/null <(grep 'Warning\|cannot be reset' "$scratch/said")
+    diff /dev/null <(ls "$out/findings")
+}
+check 'a sound pool with static state is reset, and nothing is found' sound_pool
+faults_of pool.c
+
+# refuses PATTERN BODY
+refuses() {
+    printf '#include <sgi/subject.h>\n%s\n' "$2" >"$scratch/adapter.c"
+    says 2 "$1" sgi_fuzz --replay corpus "$scratch/adapter.c"
+}
+check 'an adapter that does not compile' refuses 'does not compile' 'not C'
+check 'an adapter with no sgi_describe' refuses 'does not define sgi_describe' 'int other;'
+check 'an adapter that describes nothing' refuses 'describes nothing' 'void sgi_describe(sgi_subject *s) {}'
+check 'a missing adapter' says 2 'no such file' sgi_fuzz "$scratch/none.c"
+check 'an unknown word of --without' says 2 "not 'hugs'" sgi_fuzz --without huge,hugs $subjects/pool.c
+check 'a time that is no number' says 2 'whole number' sgi_fuzz --seconds 1m $subjects/pool.c
