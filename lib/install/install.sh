@@ -63,7 +63,7 @@ link_to() {
     ln -s "$up${to#"$from"}${1##*/}" "$2"
 }
 
-for header in lib/include/sgi/*; do
+for header in lib/include/sgi/* fuzz/include/sgi/*; do
     place "$INCLUDEDIR/sgi/${header##*/}" install -m 644 "$header"
 done
 place "$LIBDIR/libsgialloc.a" install -m 644 build/release/libsgialloc.a
@@ -83,6 +83,26 @@ for program; do
     *) place "$BINDIR/${program##*/}" install -m 755 "$program" ;;
     esac
 done
+
+# sgi-fuzz compiles the harness with each subject, so what is installed is source. The folder is ours
+# alone, and is replaced whole, since a file left by an older release would be compiled too.
+share=$PREFIX/share/sgialloc
+rm -rf "${DESTDIR:-}$share"
+if [ "$action" = install ]; then
+    find corpus fuzz/include fuzz/run fuzz/subjects fuzz/tool/sgi-fuzz fuzz/trace -type d |
+        while read -r folder; do
+            mkdir -p "${DESTDIR:-}$share/$folder"
+            set --
+            for file in "$folder"/*; do [ ! -f "$file" ] || set -- "$@" "$file"; done
+            [ $# -eq 0 ] || install -m 644 "$@" "${DESTDIR:-}$share/$folder"
+        done
+fi
+for source in ci/toolchain.sh fuzz/common.h fuzz/scripts/engines.sh fuzz/targets/afl_mutator.c; do
+    place "$share/$source" install -m 644 "$source"
+done
+script=fuzz/tool/sgi-fuzz/sgi-fuzz.sh
+place "$share/$script" install -m 755 "$script"
+place "$BINDIR/sgi-fuzz" link_to "${DESTDIR:-}$share/$script"
 
 if [ "$action" = install ]; then
     printf 'Installed sgialloc %s in %s\n' "$version" "${DESTDIR:-}$PREFIX"
