@@ -41,7 +41,7 @@ extern struct inspector inspector;
 extern bool subject_is_ending;
 
 /* The program that links the interpreter defines this. Both records start as zeros. */
-void subject_describe(sgi_subject *subject, struct inspector *inspector);
+void subject_describe(sgi_subject *described, struct inspector *hooks);
 
 /* Once in a process. Later calls do nothing. */
 void subject_load(void);

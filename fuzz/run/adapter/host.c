@@ -219,7 +219,6 @@ static void refused(const struct request *r, int error)
 
 /* ---- Loading ---- */
 
-/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): those names are taken */
 void subject_describe(sgi_subject *described, struct inspector *hooks)
 {
     *described = (sgi_subject){.create = create, .destroy = destroy, .align = adapter.align};

@@ -17,7 +17,6 @@ HEAP_FUNCTION(void, free, (void *));
 __attribute__((weak)) size_t __interceptor_malloc_usable_size(void *p);
 /* NOLINTEND(bugprone-reserved-identifier) */
 #define HEAP(name) (__interceptor_##name != NULL ? __interceptor_##name : __libc_##name)
-/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Declares `next` as the function of this name that comes after the program's. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): it declares a function */

@@ -1,5 +1,6 @@
 #include "triage.h"
 
+#include "../../run/adapter/calls.h"
 #include "../../run/adapter/filter.h"
 #include "../../run/adapter/tally.h"
 #include "../../trace/files.h"
@@ -56,7 +57,7 @@ unsigned features_shunned(void)
 
 unsigned features_spent(void)
 {
-    return features_shunned() & WITH_REUSE;
+    return has_fixed_heap() ? 0 : features_shunned() & WITH_REUSE;
 }
 
 /* NULL if there is no room for it. A damaged heap crashes in many places, and must leave room for
