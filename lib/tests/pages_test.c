@@ -135,6 +135,63 @@ TEST(a_large_drop_needs_no_later_call_unless_it_repeats, DEFAULT_CACHED | WITHOU
     assert_in_range(resident_percent(), 0, 25);
 }
 
+TEST(nor_does_one_in_no_order, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    static char *others[2 * BLOCKS];
+    for (size_t i = 0; i < BLOCKS; i++) {
+        others[2 * i] = sgi_allocate(128);
+        paint(blocks[i] = sgi_allocate(128), 1, i);
+        others[2 * i + 1] = sgi_allocate(128);
+    }
+    uint64_t random = 1;
+    static char **order[3 * BLOCKS];
+    for (size_t i = 0; i < COUNT(order); i++) {
+        const size_t place = random_below(&random, i + 1);
+        order[i] = order[place];
+        order[place] = i < BLOCKS ? &blocks[i] : &others[i - BLOCKS];
+    }
+    for (size_t i = 0; i < COUNT(order); i++)
+        sgi_deallocate(*order[i], 128);
+    assert_in_range(resident_percent(), 0, 8);
+}
+
+TEST(many_small_gaps_go_back_over_several_calls, DEFAULT_CACHED)
+{
+    const size_t step = 4 * (size_t)getpagesize() / BLOCK_BYTES;
+    build();
+    for (size_t i = 0; i < BLOCKS; i++)
+        if (i % step != 0)
+            sgi_deallocate(blocks[i], BLOCK_BYTES);
+    work_lightly_for(2900);
+    assert_in_range(resident_percent(), 15, 40);
+    for (size_t i = 0; i < BLOCKS; i += step)
+        sgi_deallocate(blocks[i], BLOCK_BYTES);
+}
+
+static pthread_key_t late_key;
+
+static void free_buffer(void *buffer)
+{
+    sgi_deallocate(buffer, KIB * KIB);
+}
+
+static void *keep_a_buffer(void *unused)
+{
+    pthread_setspecific(late_key, sgi_allocate(KIB * KIB));
+    return unused;
+}
+
+TEST(large_blocks_that_dying_threads_free_make_no_peak, DEFAULT_CACHED)
+{
+    build();
+    assert_int_equal(pthread_key_create(&late_key, free_buffer), 0);
+    drop_most();
+    for (size_t i = 0; i < 50; i++)
+        join_thread(start_thread(keep_a_buffer, NULL));
+    assert_in_range(resident_percent(), 85, 100);
+    drop_survivors();
+}
+
 TEST(trim_gives_back_the_pages_between_survivors_and_they_serve_again, DEFAULT_CACHED)
 {
     build();
@@ -196,38 +253,49 @@ static void *use_each_size_then_sleep(void *count)
     return NULL;
 }
 
-static size_t bytes_held_by_sleepers(size_t thread_count, size_t blocks_of_each_size)
+static pthread_t sleepers[150];
+static size_t sleeper_count;
+
+/* Returns the bytes that their caches hold. */
+static size_t add_sleepers(size_t count, size_t blocks_of_each_size)
 {
-    static pthread_t threads[150];
-    assert_in_range(thread_count, 1, COUNT(threads));
-    sem_init(&done, 0, 0);
-    sem_init(&may_end, 0, 0);
-    for (size_t i = 0; i < thread_count; i++) {
-        threads[i] = start_thread(use_each_size_then_sleep, &blocks_of_each_size);
+    const size_t before = bytes_in_use();
+    if (sleeper_count == 0)
+        assert_false(sem_init(&done, 0, 0) || sem_init(&may_end, 0, 0));
+    while (count-- > 0) {
+        sleepers[sleeper_count++] = start_thread(use_each_size_then_sleep, &blocks_of_each_size);
         sem_wait(&done);
     }
-    const size_t bytes = bytes_in_use();
-    for (size_t i = 0; i < thread_count; i++)
+    return bytes_in_use() - before;
+}
+
+static void end_sleepers(void)
+{
+    for (size_t i = 0; i < sleeper_count; i++)
         sem_post(&may_end);
-    for (size_t i = 0; i < thread_count; i++)
-        join_thread(threads[i]);
-    return bytes;
+    for (size_t i = 0; i < sleeper_count; i++)
+        join_thread(sleepers[i]);
 }
 
-TEST(a_cache_starts_small, DEFAULT_CACHED)
+TEST(a_cache_starts_small_and_grows_with_use, DEFAULT_CACHED)
 {
-    assert_in_range(bytes_held_by_sleepers(1, 1), 1, 16 * KIB);
-}
-
-TEST(a_cache_grows_with_use, DEFAULT_CACHED)
-{
-    assert_in_range(bytes_held_by_sleepers(1, 3000), 400 * KIB, 1024 * KIB);
+    assert_in_range(add_sleepers(1, 1), 1, 16 * KIB);
+    assert_in_range(add_sleepers(1, 3000), 400 * KIB, 1024 * KIB);
+    end_sleepers();
 }
 
 /* With no budget they would hold over 100 MB. */
 TEST(the_caches_share_a_budget, DEFAULT_CACHED | WITHOUT_ASAN)
 {
-    assert_in_range(bytes_held_by_sleepers(150, 3000), 1, 56 * KIB * KIB);
+    assert_in_range(add_sleepers(150, 3000), 1, 56 * KIB * KIB);
+    end_sleepers();
+}
+
+TEST(a_busy_thread_grows_its_cache_though_sleepers_hold_the_budget, DEFAULT_CACHED | WITHOUT_ASAN)
+{
+    add_sleepers(120, 40000);
+    assert_in_range(add_sleepers(1, 40000), 32 * KIB, 400 * KIB);
+    end_sleepers();
 }
 
 /* ---- Blocks of the first level in the cache ---- */

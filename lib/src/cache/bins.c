@@ -5,13 +5,15 @@
 #include "upkeep.h"
 
 enum {
-    /* A bin grows after this many misses within this time. Light work never gets rid of all its
-     * misses, and so its calls go on reaching the code that gives pages back. */
+    /* A bin grows after this many misses within this time. Light work then goes on missing, and so
+     * reaches the code that gives pages back. */
     MISSES_TO_GROW = 8,
     MISS_WINDOW_MS = 16,
     /* The misses needed double with each such part of the budget that is spent, so the last of it
      * is left for the busiest threads. */
     PRICE_STEPS = 8,
+    /* Sleeping threads may hold all of it. A busy one can still grow by this many batches. */
+    OVERDRAFT_BATCHES = 8,
     LEAST_LARGE_CAPACITY = 4,
     LARGE_BIN_FACTOR = 8 /* those bins may hold more, having no shelf behind them */
 };
@@ -99,14 +101,14 @@ static void resize_bin(struct cache *cache, size_t c, size_t capacity)
     atomic_fetch_add_explicit(&pool->depot->granted_bytes, more_bytes, memory_order_relaxed);
 }
 
-/* Threads that grow at the same moment may each overdraw the budget by one bin. */
 void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned misses)
 {
     struct depot *const depot = cache->pool->depot;
     struct usage *const usage = &cache->usage[size_class];
     const size_t most = most_capacity(depot, size_class), budget = depot->limits.budget_bytes;
     const size_t granted = atomic_load_explicit(&depot->granted_bytes, memory_order_relaxed);
-    if (usage->capacity == most || granted >= budget)
+    const bool may_overdraw = cache->granted_bytes < OVERDRAFT_BATCHES * depot->limits.batch_bytes;
+    if (usage->capacity == most || budget == 0 || (granted >= budget && !may_overdraw))
         return;
     const uint16_t now_ms = (uint16_t)sgi_upkeep_now_ms();
     if ((uint16_t)(now_ms - usage->since_ms) > MISS_WINDOW_MS) {
@@ -114,7 +116,7 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
         usage->misses = 0;
     }
     usage->misses = (uint16_t)(usage->misses + misses);
-    if (usage->misses < MISSES_TO_GROW << (granted * PRICE_STEPS / budget))
+    if (usage->misses < MISSES_TO_GROW << (smaller(granted, budget - 1) * PRICE_STEPS / budget))
         return;
     usage->misses = 0;
     const size_t doubled = larger(2 * (size_t)usage->capacity, LEAST_LARGE_CAPACITY);
@@ -186,13 +188,16 @@ void sgi_bins_halve(struct cache *cache)
 
 void sgi_bins_keep_up(struct cache *cache)
 {
-    const uint64_t period = sgi_upkeep_period(cache->pool->depot);
-    if (period == cache->period)
+    sgi_pool *const pool = cache->pool;
+    const uint64_t period = sgi_upkeep_period(pool->depot);
+    const bool is_new = period != cache->period;
+    if (!is_new && !atomic_load_explicit(&pool->depot->pages_are_due, memory_order_relaxed))
         return;
     cache->period = period;
-    sgi_bins_halve(cache);
-    lock_pool(cache->pool);
-    sgi_bins_drop_spares(cache->pool);
-    sgi_upkeep_enter(cache->pool, period);
-    unlock_pool(cache->pool);
+    if (is_new)
+        sgi_bins_halve(cache);
+    lock_pool(pool);
+    sgi_bins_drop_spares(pool);
+    sgi_upkeep_enter(pool, period);
+    unlock_pool(pool);
 }

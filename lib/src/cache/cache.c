@@ -5,10 +5,10 @@
 #include "upkeep.h"
 
 enum {
-    /* A thread that sees the heap empty by this fraction of the budget is dropping something... */
-    DROP_DIVISOR = 4,
-    /* ...and shrinks its cache to this many whole batches. Whatever it does next then misses its
-     * bins now and then, which gives the depot a chance to let the pages go. */
+    /* A thread whose surplus reaches this fraction of the budget is dropping something large... */
+    DROP_DIVISOR = 8,
+    /* ...and shrinks its cache to this many whole batches. Any later work on more than that misses
+     * its bins now and then, which gives the depot a chance to let the pages go. */
     BATCHES_AFTER_DROP = 4
 };
 
@@ -84,8 +84,9 @@ static size_t hand_over(sgi_pool *pool, size_t c, struct batch batch)
     return out_bytes;
 }
 
-/* It keeps the newer batch, whose blocks are likelier to be in the processor's cache. Returns how
- * far the bytes that are out have fallen, while this thread has only freed. */
+/* It keeps the newer batch, whose blocks are likelier to be in the processor's cache. Returns the
+ * thread's surplus: how far the bytes that are out have fallen while it has only freed, less half
+ * of what it freed. So a thread that frees what others allocate has none for long. */
 static size_t hand_over_older(struct cache *cache, size_t c)
 {
     struct sgi_impl_bin *const bin = &cache->bins[c];
@@ -94,7 +95,8 @@ static size_t hand_over_older(struct cache *cache, size_t c)
     const size_t out_bytes = hand_over(cache->pool, c, older);
     memcpy(older.blocks, bin->top, older.count * sizeof(void *));
     bin->top = older.blocks;
-    cache->most_out_bytes = larger(cache->most_out_bytes, out_bytes);
+    const size_t half_bytes = older.count * size_of_class(c) / 2;
+    cache->most_out_bytes = larger(cache->most_out_bytes, out_bytes + half_bytes) - half_bytes;
     return cache->most_out_bytes - out_bytes;
 }
 

@@ -72,6 +72,7 @@ static void close_cache(void *value)
     struct cache *const cache = value;
     sgi_pool *const pool = cache->pool;
     set_bins(&closed);
+    sgi_bins_empty_large(cache);
     lock_pool(pool);
     discard(cache);
     unlock_pool(pool);
@@ -124,7 +125,9 @@ struct cache *sgi_cache_open(sgi_pool *pool)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (sgi_impl_own_bins() != unopened.bins)
         return NULL;
+    const int saved_errno = errno; /* the call may be a free */
     struct cache *const cache = sgi_bins_acquire(pool);
+    errno = saved_errno;
     if (cache == NULL)
         return NULL;
     own(cache);

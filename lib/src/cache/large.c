@@ -27,14 +27,25 @@ static struct cache *large_cache_for(sgi_pool *pool)
     return pool->depot->limits.budget_bytes != 0 ? cache_for(pool) : NULL;
 }
 
-/* Tells the depot, but only once for every few batches' worth. */
-static void count_traffic(struct cache *cache, size_t taken_bytes, size_t given_bytes)
+static void tell_depot(sgi_pool *pool, ptrdiff_t bytes)
+{
+    lock_pool(pool);
+    sgi_upkeep_count_large(pool, bytes);
+    unlock_pool(pool);
+}
+
+/* A thread that has a cache tells the depot only once for every few batches' worth. */
+static void count_traffic(sgi_pool *pool, size_t taken_bytes, size_t given_bytes)
 {
     enum { BATCHES_UNTOLD = 8 };
-    if (cache == NULL)
-        return;
-    sgi_pool *const pool = cache->pool;
+    struct cache *const cache = own_cache(pool);
     const size_t untold_bytes = BATCHES_UNTOLD * pool->depot->limits.batch_bytes;
+    if (pool->depot->limits.budget_bytes == 0)
+        return;
+    if (cache == NULL) {
+        tell_depot(pool, (ptrdiff_t)(taken_bytes - given_bytes));
+        return;
+    }
     cache->large_bytes += (ptrdiff_t)(taken_bytes - given_bytes);
     cache->large_traffic_bytes += taken_bytes + given_bytes;
     if (cache->large_traffic_bytes < untold_bytes)
@@ -43,9 +54,7 @@ static void count_traffic(struct cache *cache, size_t taken_bytes, size_t given_
     sgi_bins_keep_up(cache);
     if ((size_t)cache->large_bytes + untold_bytes <= 2 * untold_bytes)
         return;
-    lock_pool(pool);
-    sgi_upkeep_count_large(pool, cache->large_bytes);
-    unlock_pool(pool);
+    tell_depot(pool, cache->large_bytes);
     cache->large_bytes = 0;
 }
 
@@ -65,7 +74,7 @@ void *sgi_large_allocate(sgi_pool *pool, size_t bytes)
     if (p == NULL && cache != NULL && sgi_bins_empty_large(cache))
         p = sgi_first_allocate(pool, bytes);
     if (p != NULL)
-        count_traffic(cache, bytes, 0);
+        count_traffic(pool, bytes, 0);
     return p;
 }
 
@@ -81,7 +90,7 @@ void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes)
         cache->usage[c].spilled = true;
     }
     sgi_first_deallocate(pool, p, upstream_bytes(pool, bytes));
-    count_traffic(cache, 0, upstream_bytes(pool, bytes));
+    count_traffic(pool, 0, upstream_bytes(pool, bytes));
 }
 
 void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
@@ -93,6 +102,6 @@ void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new
     if (moved == NULL && cache != NULL && sgi_bins_empty_large(cache))
         moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
     if (moved != NULL)
-        count_traffic(cache, new_bytes, old_bytes);
+        count_traffic(pool, new_bytes, old_bytes);
     return moved;
 }

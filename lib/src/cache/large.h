@@ -1,5 +1,5 @@
-/* The first level under thread caches. Each block is the upstream's own, which is called with no
- * lock. One of up to 1 KiB is rounded up to a multiple of 8, and may wait in a bin when it is
+/* The first level under thread caches. Each block is the upstream's own, which a request calls with
+ * no lock. One of up to 1 KiB is rounded up to a multiple of 8, and may wait in a bin when it is
  * freed. The depot is told how much the upstream has out, since more of that is a reason to give
  * idle pages back. */
 #ifndef SGI_LARGE_H

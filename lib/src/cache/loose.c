@@ -97,17 +97,17 @@ static void dissolve_run(struct loose *loose, const char *start, size_t bytes)
 {
     struct chunk *const chunk = chunk_of(loose, start);
     const size_t offset = (size_t)(start - chunk_start(chunk));
-    unsigned char *const first_page = periods_left_at(loose, chunk, offset);
-    unsigned char *const last_page = periods_left_at(loose, chunk, offset + bytes - 1);
+    unsigned char *const first_page = page_state_at(loose, chunk, offset);
+    unsigned char *const last_page = page_state_at(loose, chunk, offset + bytes - 1);
     chunk->loose_bytes += bytes;
     loose->dissolved_bytes += bytes;
     if (bytes <= MAX_SMALL) { /* with no loop, whose end would be a surprise to the processor */
         loose_flip(chunk, start, bytes);
-        *first_page = *last_page = PERIODS_KEPT;
+        *first_page = *last_page = PAGE_FRESH;
         return;
     }
     flip_bits(loose_map(chunk), offset / GRAIN, (offset + bytes) / GRAIN);
-    memset(first_page, PERIODS_KEPT, (size_t)(last_page - first_page) + 1);
+    memset(first_page, PAGE_FRESH, (size_t)(last_page - first_page) + 1);
 }
 
 void sgi_loose_dissolve_runs(struct loose *loose, const struct runs *runs)

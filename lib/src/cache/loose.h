@@ -3,9 +3,8 @@
  * Each chunk ends in a map with one bit for every 8 bytes. Dissolving a block sets its bits, so
  * neighbours merge by themselves. Carving scans the maps and cuts blocks of any size in address
  * order. That one mechanism restores locality and lets one class reuse the memory of another.
- * After the map comes a byte for each page: the periods that are left until it may be given back,
- * or 0 if nothing has been freed there since it was last looked at. The caller holds the pool's
- * lock. */
+ * After the map comes a byte for each page, which says how lately something was freed there. The
+ * caller holds the pool's lock. */
 #ifndef SGI_LOOSE_H
 #define SGI_LOOSE_H
 
@@ -14,7 +13,11 @@
 /* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
  */
 enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64, HINTS = 2048 };
-enum { MOST_BATCH_BLOCKS = 512, PERIODS_KEPT = 2 };
+enum { MOST_BATCH_BLOCKS = 512 };
+
+/* A page's state. A free makes it fresh, and each period takes 1 off until it is due. It is 0 once
+ * it has been given back, or found in use. */
+enum { PAGE_DUE = 1, PAGE_FRESH = 3 };
 
 /* The addresses of free blocks of one class. */
 struct batch {
@@ -74,8 +77,8 @@ static inline size_t loose_trailer_bytes(const struct loose *loose, size_t chunk
 }
 
 /* For the page that lies at this offset in the chunk. */
-static inline unsigned char *periods_left_at(const struct loose *loose, struct chunk *chunk,
-                                             size_t offset)
+static inline unsigned char *page_state_at(const struct loose *loose, struct chunk *chunk,
+                                           size_t offset)
 {
     const uintptr_t start = (uintptr_t)chunk_start(chunk);
     const size_t page = ((start + offset) >> loose->page_bits) - (start >> loose->page_bits);

@@ -5,8 +5,11 @@
 
 #include "loose.h"
 
-/* A period has passed. Gives back the loose pages in which nothing was freed during a whole one. */
+/* A period has passed. A page in which nothing was freed during a whole one becomes due. */
 void sgi_pages_age(const struct loose *loose);
+
+/* Gives back some of the loose pages that are due. False if others may be left. */
+bool sgi_pages_release_due(const struct loose *loose);
 
 /* Gives back loose pages of any age, until they come to `wanted_bytes`. */
 void sgi_pages_release(const struct loose *loose, size_t wanted_bytes);

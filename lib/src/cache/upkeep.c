@@ -30,13 +30,17 @@ uint64_t sgi_upkeep_period(const struct depot *depot)
 void sgi_upkeep_enter(sgi_pool *pool, uint64_t period)
 {
     struct depot *const depot = pool->depot;
-    if (period <= depot->period)
-        return;
-    depot->period = period;
-    depot->large_last_peak_bytes = depot->large_peak_bytes;
-    depot->large_peak_bytes = depot->large_bytes;
-    sgi_depot_dissolve(pool);
-    sgi_pages_age(&depot->loose);
+    const bool is_new = period > depot->period;
+    if (is_new) {
+        depot->period = period;
+        depot->large_last_peak_bytes = depot->large_peak_bytes;
+        depot->large_peak_bytes = depot->large_bytes;
+        sgi_depot_dissolve(pool);
+        sgi_pages_age(&depot->loose);
+    }
+    if (is_new || atomic_load_explicit(&depot->pages_are_due, memory_order_relaxed))
+        atomic_store_explicit(&depot->pages_are_due, !sgi_pages_release_due(&depot->loose),
+                              memory_order_relaxed);
 }
 
 /* Only a new peak counts, or a loop over blocks of both levels would lose its pages each time. */
@@ -54,14 +58,22 @@ void sgi_upkeep_count_large(sgi_pool *pool, ptrdiff_t bytes)
     sgi_pages_release(&depot->loose, (size_t)growth);
 }
 
+/* Steps get shorter towards the end, for if blocks go in no order, only then do pages come free. */
+static size_t drop_step_bytes(const sgi_pool *pool)
+{
+    const struct depot *const depot = pool->depot;
+    return smaller(pool->heap_bytes / SCAN_DIVISOR,
+                   depot->out_bytes / 2 + depot->limits.batch_bytes);
+}
+
 /* No call may follow a drop for long, or none that misses its bin. So its pages go while it lasts.
  */
 void sgi_upkeep_count_freed(sgi_pool *pool, size_t bytes)
 {
     struct depot *const depot = pool->depot;
     struct drop *const drop = &depot->drop;
-    const size_t step_bytes = drop->under_way ? pool->heap_bytes / SCAN_DIVISOR
-                                              : BUDGETS_A_DROP * depot->limits.budget_bytes;
+    const size_t step_bytes =
+        drop->under_way ? drop_step_bytes(pool) : BUDGETS_A_DROP * depot->limits.budget_bytes;
     depot->out_bytes -= bytes;
     if (step_bytes == 0 || depot->out_bytes + step_bytes > drop->mark_bytes)
         return;
@@ -102,6 +114,7 @@ size_t sgi_upkeep_trim(sgi_pool *pool)
     const size_t bytes = sgi_release_free_chunks(pool);
     sgi_loose_reindex(&depot->loose, pool->chunks);
     sgi_pages_release(&depot->loose, SIZE_MAX);
+    sgi_pages_discard(&depot->loose, pool->uncut, pool->uncut_bytes);
     for (size_t c = 0; c < CLASSES; c++) {
         const size_t blocks = depot->limits.full_batches * depot->shelves[c].batch_blocks;
         sgi_pages_discard(&depot->loose, depot->storage[c], blocks * sizeof(void *));

@@ -11,7 +11,7 @@
 uint64_t sgi_upkeep_now_ms(void);
 uint64_t sgi_upkeep_period(const struct depot *depot);
 
-/* Does the work of a period, unless it has been done. */
+/* Does the work of a period, or some of what is left of it. */
 void sgi_upkeep_enter(sgi_pool *pool, uint64_t period);
 
 /* The first level has taken this much more from the upstream, or less. */
