@@ -55,10 +55,12 @@ OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, si
     }
     call_record(&call);
     if (old != NULL) {
+        const int saved_errno = errno; /* the quarantine may give another block to the upstream */
         LOCK_AND_ACCEPT(entry, pool, &call.old);
         MARK_TAKEN_BACK(pool->tools, old);
         sgi_checked_deallocate(pool, entry, &call.old);
         unlock_pool(pool);
+        errno = saved_errno;
     }
     return call.wanted.p;
 }
