@@ -25,7 +25,7 @@ static struct trial *trials;     /* one for each */
 
 static struct {
     count_t planned, done, injected, bad, unsearched;
-    double began, shown_at;
+    double began, shown_at, lately_seconds; /* the last is a moving average of the runs */
     bool has_advised;
     char unchecked[8192];
 } progress;
@@ -207,12 +207,12 @@ static void advise(double seconds)
             progress.planned);
 }
 
-/* Early failures end a run soon, so the first run's time is the better guess until they have. */
+/* An early failure ends a run soon, so the latest runs are the best guess, or else the first. */
 static double seconds_left(void)
 {
-    const double so_far = (now_seconds() - progress.began) / (double)(progress.done + 1);
-    const double whole_run = baseline->trial.seconds / (double)jobs / 2;
-    return (double)(progress.planned - progress.done) * (so_far > whole_run ? so_far : whole_run);
+    const double half_run = baseline->trial.seconds / 2;
+    const double each = progress.lately_seconds > half_run ? progress.lately_seconds : half_run;
+    return (double)(progress.planned - progress.done) * each / (double)jobs;
 }
 
 /* A log gets a line now and then; a terminal, one line that changes. */
@@ -241,7 +241,10 @@ static void note_unchecked(const struct trial *trial)
 
 static void count_trial(const struct trial *trial)
 {
+    enum { LATELY_RUNS = 64 };
     progress.done++;
+    progress.lately_seconds += (trial->seconds - progress.lately_seconds) /
+                               (double)(progress.done < LATELY_RUNS ? progress.done : LATELY_RUNS);
     progress.injected += trial->note.failed != 0;
     note_failed_stack(trial->failed_stack);
     if (trial->fault.verdict != FINE) {

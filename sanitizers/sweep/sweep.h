@@ -72,7 +72,7 @@ struct trial {
     struct output output;
 };
 
-enum { STACK_SLOTS = 1 << 18, MOST_KNOWN = 1 << 16 };
+enum { STACK_SLOTS = 1 << 17, MOST_KNOWN = 1 << 16 };
 
 /* What the run with no failure did. Its keeper fills it in, and the others compare with it. */
 struct baseline {

@@ -18,9 +18,6 @@
 
 enum { LOG, ERRORS, OUTPUT, PIPES };
 
-static const size_t counter_bytes =
-    sizeof(struct call_counter) + STACK_SLOTS * sizeof(struct counted_stack);
-
 static struct run run;
 static struct reader {
     int ends[2]; /* the first is -1 after the end */
@@ -248,6 +245,13 @@ static void stop_the_rest(void)
 
 /* ---- The run ---- */
 
+/* The search for leaks reads all of it, so it is no larger than the first run says it must be. */
+static size_t counter_bytes(void)
+{
+    const size_t slots = is_first_run(&run) ? STACK_SLOTS : 256 + 2 * baseline->stack_count;
+    return sizeof(struct call_counter) + slots * sizeof(struct counted_stack);
+}
+
 static int make_file(size_t bytes)
 {
     const int file = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
@@ -270,7 +274,7 @@ static struct channels open_channels(void)
         quit("cannot make %s: %s", folder, strerror(errno));
     const bool piped = subject.same_output || subject.preload;
     return (struct channels){.note = make_file(sizeof(struct sweep_note)),
-                             .counter = make_file(counter_bytes),
+                             .counter = make_file(counter_bytes()),
                              .log = readers[LOG].ends[1],
                              .errors = readers[ERRORS].ends[1],
                              .output = piped ? readers[OUTPUT].ends[1]
@@ -283,7 +287,7 @@ void run_trial(struct trial *trial)
     run.trial = trial;
     const struct channels channels = open_channels();
     struct call_counter *const counter =
-        mmap(NULL, counter_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, channels.counter, 0);
+        mmap(NULL, counter_bytes(), PROT_READ | PROT_WRITE, MAP_SHARED, channels.counter, 0);
     if (counter == MAP_FAILED)
         quit("cannot prepare a run: %s", strerror(errno));
     counter->mark = COUNTER_MARK;

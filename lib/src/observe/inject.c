@@ -154,7 +154,8 @@ enum fate sgi_inject_fate(void)
     const enum fate chosen = count_down();
     if (!counting || (sgi_inject_spares != NULL && sgi_inject_spares()))
         return chosen;
-    const bool named = fail_stack != 0 || counter_slots != 0;
+    const bool named =
+        (fail_stack != 0 || counter_slots != 0) && count_up(&counter->failed_call, false) == 0;
     const unsigned long long stack = named ? sgi_unwind_name(sgi_stack_name) : 0;
     const unsigned long long call = count_up(&counter->calls, true);
     const unsigned long long turn = count_stack(stack, call);
