@@ -54,7 +54,7 @@ static const ElfW(Shdr) * section(struct image image, size_t index)
     return part_of(image, image.header->e_shoff + index * sizeof(ElfW(Shdr)), sizeof(ElfW(Shdr)));
 }
 
-/* A function that the file defines: by its name, or if that is NULL by an address in it. */
+/* A function with this name and this address in it. NULL and 0 stand for any. */
 static bool defines(struct image image, const char *name, count_t address)
 {
     const ElfW(Shdr) *table = NULL;
@@ -67,8 +67,8 @@ static bool defines(struct image image, const char *name, count_t address)
             const size_t bytes = name != NULL ? strlen(name) + 1 : 0;
             const char *const text = part_of(image, names->sh_offset + symbols[i].st_name, bytes);
             if (symbols[i].st_shndx != SHN_UNDEF &&
-                (name != NULL ? text != NULL && memcmp(text, name, bytes) == 0
-                              : address - symbols[i].st_value < symbols[i].st_size))
+                (name == NULL || (text != NULL && memcmp(text, name, bytes) == 0)) &&
+                (address == 0 || address - symbols[i].st_value < symbols[i].st_size))
                 return true;
         }
     }
@@ -164,8 +164,17 @@ bool has_fixed_address(const char *path)
     return close_image(image, image.header != NULL && image.header->e_type == ET_EXEC);
 }
 
-bool has_symbol_at(const char *path, count_t address)
+bool has_symbol_at(const char *path, count_t address, const char *name)
 {
     const struct image image = open_image(path);
-    return close_image(image, defines(image, NULL, address));
+    return close_image(image, defines(image, name, address));
+}
+
+char *file_of_frame(const char *frame, count_t *offset)
+{
+    char *const file = formatted("%.*s", line_length(frame) - 1, frame + 1);
+    char *const plus = strrchr(file, '+') != NULL ? strrchr(file, '+') : strchrnul(file, ')');
+    *offset = *plus != '\0' ? strtoull(plus + 1, NULL, 16) : 0;
+    *plus = '\0';
+    return file;
 }

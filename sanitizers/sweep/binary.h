@@ -19,7 +19,11 @@ bool changes_identity(const char *path);
 /* Whether it must be loaded at the addresses that it names. */
 bool has_fixed_address(const char *path);
 
-/* Whether the address lies within some function of the file's symbol tables. */
-bool has_symbol_at(const char *path, count_t address);
+/* Whether the address lies within a function of the file's symbol tables; any, if `name` is NULL.
+ */
+bool has_symbol_at(const char *path, count_t address, const char *name);
+
+/* Takes "(file+0xoffset)" apart. The caller frees the result. */
+char *file_of_frame(const char *frame, count_t *offset);
 
 #endif

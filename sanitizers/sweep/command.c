@@ -163,8 +163,22 @@ static bool redirect(const struct channels *channels)
            dup2(channels->errors, STDERR_FILENO) >= 0;
 }
 
-/* The options go through the variable, so that they also reach a Valgrind that a script starts. A
- * debugger server that is killed would leave its pipes behind. */
+static char **valgrind_command(const char *options)
+{
+    enum { MOST_OPTIONS = 32 };
+    size_t count = 0, used = 0;
+    while (subject.command[count++] != NULL)
+        continue;
+    char **const words = grown(NULL, MOST_OPTIONS + count, sizeof *words);
+    char *rest = formatted("valgrind -q --tool=memcheck --error-exitcode=99 %s", options);
+    while (rest != NULL)
+        words[used++] = strsep(&rest, " ");
+    memcpy(words + used, subject.command, count * sizeof *words);
+    return words;
+}
+
+/* Valgrind's options also go in its variable, for one that a script starts. A debugger server that
+ * is killed would leave its pipes behind. */
 void become_command(struct failure failure, const struct channels *channels)
 {
     set_failure(set_variable, failure.stack != 0 ? 1 : failure.call, failure.stack,
@@ -179,21 +193,13 @@ void become_command(struct failure failure, const struct channels *channels)
     set_channel(COUNTER_VARIABLE, channels->counter);
     set_channel(SWEEP_LOG_VARIABLE, channels->log);
     set_sanitizer_options(channels->folder);
-    set_joined(set_variable, "VALGRIND_OPTS", NULL,
-               formatted("%s --log-file=%s --error-markers=" VALGRIND_MARKER ", --time-stamp=no "
-                         "--gen-suppressions=no --vgdb=no",
-                         valgrind_options(), getenv(SWEEP_LOG_VARIABLE)));
-    char *const valgrind[] = {"valgrind", "-q", "--tool=memcheck", "--error-exitcode=99"};
-    const size_t skipped = subject.valgrind ? COUNT(valgrind) : 0;
-    size_t count = 0;
-    while (subject.command[count++] != NULL)
-        continue;
-    char **const words = grown(NULL, skipped + count, sizeof *words);
-    memcpy(words, valgrind, skipped * sizeof *words);
-    memcpy(words + skipped, subject.command, count * sizeof *words);
+    char *const options = formatted("%s --log-file=%s --error-markers=" VALGRIND_MARKER
+                                    ", --time-stamp=no --gen-suppressions=no --vgdb=no",
+                                    valgrind_options(), getenv(SWEEP_LOG_VARIABLE));
+    set_joined(set_variable, "VALGRIND_OPTS", NULL, options);
+    char **const words = subject.valgrind ? valgrind_command(options) : subject.command;
     if (redirect(channels))
         execvp(words[0], words);
-    free(words);
 }
 
 /* ---- Its repeat ---- */
@@ -242,7 +248,7 @@ static void print_valgrind(void)
            subject.no_leaks ? "no" : "full");
     if (subject.preload)
         printf(OWN_MALLOC " ");
-    if (getenv("VALGRIND_OPTS") != NULL)
+    if (getenv("VALGRIND_OPTS") != NULL || access(".valgrindrc", F_OK) == 0)
         printf("--log-fd=2 --xml=no --child-silent-after-fork=no --undef-value-errors=yes "
                "--show-leak-kinds=definite,possible --errors-for-leak-kinds=definite,possible ");
 }

@@ -1,245 +1,12 @@
 /* The verdict on a run: the first fault, in any of its processes, that is not excused. */
-#include "run.h"
-
+#include "binary.h"
 #include "command.h"
+#include "excuses.h"
+#include "reports.h"
 #include "text.h"
 
+#include <limits.h>
 #include <signal.h>
-
-#define OURS "sgialloc: "
-#define LISTED_LEAK OURS "lost "
-
-static const char *text_of(const struct text *text)
-{
-    return text->start != NULL ? text->start : "";
-}
-
-static void append(struct text *text, const char *line)
-{
-    enum { MOST_BYTES = 64 << 20 };
-    if (text->bytes > MOST_BYTES)
-        return;
-    text->start = grown(text->start, text->bytes + strlen(line) + 2, 1);
-    text->bytes = (size_t)(stpcpy(stpcpy(text->start + text->bytes, line), "\n") - text->start);
-}
-
-/* ---- Lines ---- */
-
-/* By its kind, since a program may well report a failure with perror("sgialloc"). */
-static bool is_library_report(const char *line)
-{
-    return line_has_any(line,
-                        (const char *[]){OURS "wrong ", OURS "double free", OURS "foreign pointer",
-                                         OURS "interior pointer", OURS "use after free",
-                                         OURS "write after free", OURS "write before the",
-                                         OURS "write past the", OURS "leak: ", NULL});
-}
-
-static bool is_sanitizer_report(const char *line)
-{
-    /* UBSan puts a place first: "file:line:column", "(file+offset)" or "<unknown>". */
-    const char *const undefined = find_in_line(line, ": runtime error: ");
-    if (undefined != NULL && undefined != line && strchr("0123456789)>", undefined[-1]) != NULL)
-        return true;
-    return find_in_line(line, "Sanitizer: ") != NULL &&
-           line_has_any(line,
-                        (const char *[]){"ERROR: ", "WARNING: Memory", "WARNING: Thread", NULL});
-}
-
-static bool starts_report(const char *line)
-{
-    return is_library_report(line) || is_sanitizer_report(line) ||
-           find_in_line(line, VALGRIND_MARKER) != NULL || after(line, LISTED_LEAK) != NULL;
-}
-
-static const char *headline_of(const char *report)
-{
-    return find_in_line(report, VALGRIND_MARKER) != NULL ? next_line(report) : report;
-}
-
-static bool is_leak(const char *report)
-{
-    return line_has_any(headline_of(report),
-                        (const char *[]){OURS "leak: ", LISTED_LEAK, "LeakSanitizer: detected",
-                                         " lost in loss record", NULL});
-}
-
-static const char *next_report(const char *line)
-{
-    while (*line != '\0' && !starts_report(line))
-        line = next_line(line);
-    return line;
-}
-
-static const char *name_of(const struct process *process)
-{
-    return process->program != NULL ? process->program : "a child";
-}
-
-void take_message(struct run *run, struct process *process, const char *line)
-{
-    struct trial *const trial = run->trial;
-    const char *const ours = after(line, OURS) != NULL ? after(line, OURS) : "";
-    const char *rest = NULL;
-    if (strcmp(ours, LOG_ALLOCATES) == 0) {
-        process->allocates = true;
-        trial->counters++;
-    } else if (strcmp(ours, LOG_FAILS) == 0) {
-        process->failed = true;
-    } else if (strcmp(ours, LOG_ENDS) == 0) {
-        process->searched = true;
-    } else if (strcmp(ours, LOG_PRELOADED) == 0) {
-        process->awaits_preload = false;
-    } else if ((rest = after(ours, LOG_WRAPPER)) != NULL) {
-        if (*trial->wrapper == '\0')
-            snprintf(trial->wrapper, sizeof trial->wrapper, "%s", rest);
-    } else if ((rest = after(ours, LOG_UNCHECKED)) != NULL) {
-        NOT_CHECKED(run, "%s", rest);
-    } else if ((rest = after(ours, LOG_UNSERVED)) != NULL) {
-        NOT_SERVED(run, "%s %s", name_of(process), rest);
-    } else if ((rest = after(line, "Valgrind: ")) != NULL && strstr(rest, "Giving up") != NULL) {
-        NOT_SERVED(run, "Valgrind gave up on %s; build it with -gdwarf-4", name_of(process));
-    } else if (*line != '\0') {
-        trial->refuses_tracing |= strstr(line, "does not work under ptrace") != NULL;
-        if (starts_report(line) || after(ours, LOG_SIGNAL) != NULL)
-            note_trouble(run, process);
-        append(&process->said, line);
-    }
-}
-
-/* Version 0.1.0 of the library speaks only here, and so does a tool whose options were reset. */
-void take_error_line(struct run *run, const char *line)
-{
-    enum { MOST_BYTES = 1 << 16 };
-    if (*line == '\0')
-        return;
-    run->trial->refuses_tracing |= strstr(line, "does not work under ptrace") != NULL;
-    run->trial->unsearched |= strstr(line, OURS "not searching") != NULL && !run->trial->counters;
-    if (!run->errors_report && after(line, "  what():") == NULL) {
-        run->errors_report = starts_report(line);
-        run->errors.bytes = 0;
-    }
-    if (run->errors.bytes < MOST_BYTES)
-        append(&run->errors, line);
-}
-
-/* What follows the first message that begins so, or NULL. */
-static const char *message(const struct process *process, const char *start)
-{
-    for (const char *line = text_of(&process->said); *line != '\0'; line = next_line(line))
-        if (after(line, start) != NULL)
-            return after(line, start);
-    return NULL;
-}
-
-/* ---- What the first run had too ---- */
-
-static count_t met[MOST_KNOWN]; /* of each known death, in this run */
-
-/* The first run makes it known, and keeps the count of one process or the sum of all. */
-static bool is_known(const struct run *run, count_t name, count_t count, bool summed)
-{
-    size_t i = 0;
-    while (i < baseline->known_count && baseline->known[i].name != name)
-        i++;
-    if (is_first_run(run) && i == baseline->known_count && i < MOST_KNOWN)
-        baseline->known[baseline->known_count++] = (struct known){name, 0};
-    if (i == baseline->known_count)
-        return false;
-    count = summed ? met[i] += count : count;
-    if (is_first_run(run) && count > baseline->known[i].count)
-        baseline->known[i].count = count;
-    return count <= baseline->known[i].count;
-}
-
-/* Valgrind writes "24 bytes in 1,000 blocks are ...", and frames as "at 0x4A8: function (place)".
- */
-static count_t name_leak(const char *report, count_t *blocks)
-{
-    char *rest = NULL;
-    if (after(report, LISTED_LEAK) != NULL) {
-        *blocks = strtoull(after(report, LISTED_LEAK), &rest, 10);
-        return strtoull(rest + strlen(" from stack "), NULL, 16);
-    }
-    const char *line = headline_of(report), *at = find_in_line(line, " bytes in ");
-    for (at = at != NULL ? at + strlen(" bytes in ") : ""; *at > ' '; at++)
-        *blocks = *at == ',' ? *blocks : *blocks * 10 + (count_t)(*at - '0');
-    count_t name = 0;
-    while (line = next_line(line), (at = find_in_line(line, ": ")) != NULL && *line == ' ')
-        name = hash_of(name, at, (size_t)line_length(at));
-    return name;
-}
-
-/* Valgrind also searches a wrapper, and a process that a signal has ended. */
-static bool is_excused_leak(struct run *run, const struct process *process, const char *report)
-{
-    const bool by_valgrind = headline_of(report) != report;
-    if (subject.no_leaks || (by_valgrind && process->death != 0))
-        return true;
-    if (by_valgrind && !process->allocates && (run->trial->counters || baseline->trial.counters))
-        return true;
-    if (!subject.preload || is_library_report(report))
-        return false;
-    count_t blocks = 0;
-    const count_t name = name_leak(report, &blocks);
-    if (is_first_run(run))
-        NOT_CHECKED(run, "the leaks that the run with no failure has too");
-    return is_known(run, name, blocks, false);
-}
-
-static bool is_runtime_frame(const char *frame)
-{
-    return line_has_any(frame, (const char *[]){"/libc.so", "/libc-", "/libpthread", NULL});
-}
-
-/* A failed assert is the program's choice. Any other word from libc, and any exception but
- * bad_alloc, is not. A static program leaves only stderr to go by. */
-static bool is_own_abort(const struct process *process, const struct fault *fault)
-{
-    const char *const words = message(process, OURS LOG_LAST_WORDS);
-    const char *const exception = message(process, OURS LOG_EXCEPTION);
-    if (words != NULL)
-        return find_in_line(words, "ssertion") && !find_in_line(words, "Fatal glibc");
-    if (exception != NULL && find_in_line(exception, "bad_alloc") != NULL)
-        return true;
-    const char *frame = fault->stack;
-    while (is_runtime_frame(frame))
-        frame = next_line(frame);
-    const char *const last = fault->report;
-    if (line_has_any(last, (const char *[]){"terminate called", "terminating", NULL}))
-        return find_in_line(last, "bad_alloc") != NULL;
-    return !line_has_any(frame, (const char *[]){"/libstdc++.", "/libc++", "/libgcc_s.", NULL}) &&
-           !line_has_any(last, (const char *[]){"***: terminated", "free(): ", "malloc(): ",
-                                                "realloc(): ", "munmap_chunk(): ", "corrupted ",
-                                                "double free or corr", "Fatal glibc", NULL});
-}
-
-static bool is_excused_death(struct run *run, const struct process *process,
-                             const struct fault *fault)
-{
-    enum { TELLING_FRAMES = 6 };
-    const bool is_command = process == run->processes[0];
-    if (fault->verdict == CRASH && fault->signal == SIGABRT && subject.allow_abort &&
-        !is_first_run(run) && is_own_abort(process, fault))
-        return true;
-    if (is_command && !fault->caught)
-        return false;
-    if (fault->signal == SIGPIPE || fault->signal == SIGTERM)
-        return true;
-    /* A runtime that lives by catching faults has them anywhere, and any number of them. */
-    const char *end = fault->stack;
-    for (int i = 0; i < TELLING_FRAMES && !fault->caught; i++)
-        end = next_line(end);
-    count_t name = hash_of((count_t)fault->signal, name_of(process), strlen(name_of(process)));
-    name = hash_of(name + fault->caught, fault->stack, (size_t)(end - fault->stack));
-    const char *const summary = message(process, "SUMMARY: ");
-    if (summary != NULL)
-        name = hash_of(name, summary, (size_t)line_length(summary));
-    if (is_first_run(run))
-        NOT_CHECKED(run, "%s in %s, which the run with no failure has too",
-                    fault->signal != 0 ? strsignal(fault->signal) : "a crash", name_of(process));
-    return is_known(run, name, !fault->caught, true);
-}
 
 /* ---- One process ---- */
 
@@ -303,6 +70,16 @@ static void take_report(struct fault *fault, const char *report)
     copy_report(fault, report, leak ? next_report(next_line(report)) : report + strlen(report));
 }
 
+static bool is_another_program(const struct process *process)
+{
+    char command[PATH_MAX], now[PATH_MAX];
+    char *const path = find_program(subject.command[0]);
+    const bool known =
+        process->program && realpath(process->program, now) && realpath(path, command);
+    free(path);
+    return known && strcmp(command, now) != 0;
+}
+
 /* False if it did nothing wrong. */
 static bool find_fault(struct run *run, const struct process *process, struct fault *fault)
 {
@@ -310,7 +87,7 @@ static bool find_fault(struct run *run, const struct process *process, struct fa
     const char *const report = first_report(run, process, &ended_by_leak);
     *fault = (struct fault){0};
     take_death(process, fault);
-    if (process != run->processes[0] || (process->program != NULL && *run->trial->wrapper != '\0'))
+    if (process != run->processes[0] || is_another_program(process))
         snprintf(fault->program, sizeof fault->program, "%s", base_name(name_of(process)));
     if (report != NULL) {
         take_report(fault, report);
@@ -375,13 +152,17 @@ static void compare_output(struct trial *trial)
 static void check_search(struct run *run, const struct process *process)
 {
     const char *const reason = message(process, OURS "not searching for leaks: ");
+    const bool is_cut_short = process->failed && !process->searched && process->death == 0;
+    if (subject.valgrind && process->allocates && process->program && !process->under_valgrind)
+        NOT_SERVED(run, "%s did not run under Valgrind", process->program);
     if (subject.no_leaks || process->under_valgrind || !process->allocates)
         return;
     if (reason != NULL)
         NOT_CHECKED(run, "leaks, where %s", reason);
-    else if (process->failed && !process->searched && process->death == 0)
-        NOT_CHECKED(run, "leaks, where a process ends by _exit or exec, or drops SGI_FIND_LEAKS");
-    run->trial->unsearched |= reason != NULL || (process->failed && !process->searched);
+    else if (is_cut_short)
+        NOT_CHECKED(
+            run, "leaks, where a process does not end by exit, or has lost the sweep's settings");
+    run->trial->unsearched |= reason != NULL || is_cut_short;
 }
 
 void judge(struct run *run)
@@ -389,12 +170,13 @@ void judge(struct run *run)
     static struct fault fault;
     struct trial *const trial = run->trial;
     count_t earliest = 0;
-    bool sanitizer_spoke = false;
+    bool sanitizer_spoke = false, failure_logged = false;
     if (run->errors_report)
         adopt_errors(run);
     for (size_t i = 0; i < run->count; i++) {
         const struct process *const process = run->processes[i];
         check_search(run, process);
+        failure_logged |= process->failed;
         sanitizer_spoke |= strstr(text_of(&process->said), "Sanitizer: ") != NULL;
         if (process->order != 0 && find_fault(run, process, &fault) &&
             (earliest == 0 || process->order < earliest)) {
@@ -402,6 +184,8 @@ void judge(struct run *run)
             trial->fault = fault;
         }
     }
+    /* As when the process has become another user. */
+    trial->unsearched |= trial->failed_call != 0 && !failure_logged && !subject.no_leaks;
     if (earliest != 0)
         return;
     snprintf(trial->fault.report, sizeof trial->fault.report, "%s", text_of(&run->errors));

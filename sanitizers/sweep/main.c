@@ -308,6 +308,8 @@ static void print_limits(const struct trial *first)
     if (progress.unsearched != 0)
         printf("%llu runs could not be searched for leaks; use --valgrind%s.\n",
                progress.unsearched, subject.preload ? "" : " or ASan");
+    if (first->unsearched && subject.preload && progress.bad != 0)
+        puts("The first run could not be searched for leaks, so it may have any that are shown.");
     note_unchecked(first);
     for (const char *line = progress.unchecked; *line != '\0'; line = next_line(line))
         printf("Not checked: %.*s.\n", line_length(line), line);

@@ -53,10 +53,6 @@ void take_status(struct run *run, pid_t pid, int status);
 
 /* ---- judge.c ---- */
 
-/* A line of the log or of a sanitizer's file, without its "==PID== "; and one of stderr. */
-void take_message(struct run *run, struct process *process, const char *line);
-void take_error_line(struct run *run, const char *line);
-
 void judge(struct run *run);
 
 #define NOT_CHECKED(run, ...)                                                                      \

@@ -50,10 +50,8 @@ static char *ask_addr2line(const char *file, count_t offset)
  * that is some exported function, which ended long before. */
 static char *describe(const char *frame)
 {
-    char *const file = formatted("%.*s", line_length(frame) - 1, frame + 1);
-    char *const plus = strrchr(file, '+') != NULL ? strrchr(file, '+') : strchrnul(file, ')');
-    const count_t offset = *plus != '\0' ? strtoull(plus + 1, NULL, 16) : 0;
-    *plus = '\0';
+    count_t offset = 0;
+    char *const file = file_of_frame(frame, &offset);
     char *const answer = ask_addr2line(file, offset);
     char *calls = NULL;
     size_t bytes = 0;
@@ -64,7 +62,7 @@ static char *describe(const char *frame)
         const char *const remark = find_in_line(place, " (discriminator");
         const bool placed =
             *place != '\0' && !find_in_line(place, "?") && !find_in_line(place, ":0");
-        if (*name != '\0' && *name != '?' && (placed || has_symbol_at(file, offset))) {
+        if (*name != '\0' && *name != '?' && (placed || has_symbol_at(file, offset, NULL))) {
             write_short(out, name, line_length(name));
             fputs(" at ", out);
         }

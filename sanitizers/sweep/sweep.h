@@ -1,6 +1,7 @@
 /* sgi-oom-sweep. main.c reads the options and shares out the runs that plan.c picks. Each run has a
  * keeper, a process of ours: it starts the command (command.c), watches every process that comes of
- * it (watch.c, binary.c), and judges them (judge.c). findings.c and stacks.c group and print. */
+ * it (watch.c, binary.c), and judges them (reports.c, excuses.c, judge.c). findings.c and stacks.c
+ * group and print. */
 #ifndef SWEEP_H
 #define SWEEP_H
 

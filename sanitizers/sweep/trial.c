@@ -3,6 +3,7 @@
 #include "run.h"
 
 #include "command.h"
+#include "reports.h"
 #include "text.h"
 
 #include <dirent.h>

@@ -16,7 +16,7 @@ passes() {
     sweeps 0 --malloc "$@"
 }
 
-check "a careful program passes" passes "$app" careful
+check "a careful program passes, and is not blamed for setlocale" passes "$app" localized
 check "each of malloc's kin is counted, and keeps its promises" \
     says 0 'makes 8 allocating calls' "$sweep" --malloc "$app" kin
 
@@ -35,6 +35,7 @@ leaks() {
     finds '' "$app" new_leak 'Finding 1: leak' 'size 21' "$(line 'new leak')"
     repeats 134 'no pointer to 1 live block$'
     passes --no-leaks "$app" new_leak
+    finds '' "$app" leak_and_leave 'Finding 1: leak' 'size 21'
 }
 check "only leaks that the first run did not have count, and none with --no-leaks" leaks
 

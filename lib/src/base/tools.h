@@ -47,6 +47,13 @@ static inline tool_set tools_present(void)
            (__msan_poison ? TOOL_MSAN : 0U);
 }
 
+/* Even if the library was built without the means to talk to it. */
+static inline bool tools_memcheck_runs(void)
+{
+    const char *const preloads = getenv("LD_PRELOAD");
+    return (tools_present() & TOOL_MEMCHECK) || (preloads && strstr(preloads, "preload_memcheck"));
+}
+
 /* The tool, if any, that finds some mistakes only in blocks that are malloc's own. */
 static inline tool_set tools_wanting_malloc(void)
 {

@@ -6,6 +6,7 @@
 #include "../base/stack.h"
 #include "../base/tools.h"
 #include "../base/unwind.h"
+#include "inject.h"
 #include "sweep_note.h"
 
 #include <fcntl.h>
@@ -114,6 +115,9 @@ bool sgi_witness_start(void)
         add_signal_stack();
         replace_handlers(SIG_DFL, log_crash);
         pthread_atfork(NULL, NULL, start_anew);
+        if (sgi_inject_spares == NULL && tools_memcheck_runs() &&
+            !tools_track_blocks(tools_present()))
+            sgi_log(LOG_UNSERVED "has a library that was built without Valgrind's header");
     }
     if (path != NULL)
         map_note(path);

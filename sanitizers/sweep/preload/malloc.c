@@ -11,12 +11,14 @@
 #include "../../../lib/src/base/settings.h"
 #include "../../../lib/src/base/unwind.h"
 #include "../../../lib/src/checks/checks.h"
+#include "../../../lib/src/checks/lost.h"
 #include "../../../lib/src/observe/inject.h"
 #include "../../../lib/src/observe/sweep_note.h"
 #include "preload.h"
 
 #include <limits.h>
 #include <link.h>
+#include <locale.h>
 #include <malloc.h>
 #include <sys/auxv.h>
 #include <sys/syscall.h>
@@ -39,6 +41,8 @@ __attribute__((used)) static __typeof__(_Unwind_Backtrace) *const unwinder = _Un
 
 static enum { UNDECIDED, STAND_ASIDE, ONLY_FAIL, SERVE } role;
 static size_t (*libc_usable_size)(void *);
+static char *(*libc_setlocale)(int, const char *);
+static pid_t owner; /* of this memory; a child of vfork only borrows it */
 static int (*libc_thread_atexit)(void (*)(void *), void *, void *);
 
 /* Volatile, since a compiler takes it that malloc reads none of the program's variables. */
@@ -139,6 +143,8 @@ static void decide_role(void)
     const int saved_errno = errno;
     FIND_NEXT(libc_usable_size, "malloc_usable_size");
     FIND_NEXT(libc_thread_atexit, "__cxa_thread_atexit_impl");
+    FIND_NEXT(libc_setlocale, "setlocale");
+    owner = getpid();
     find_loader();
     sgi_unwind_start();
     sgi_inject_spares = is_spared;
@@ -148,7 +154,7 @@ static void decide_role(void)
     if (!asked || !is_wanted() || finds_other_malloc())
         role = STAND_ASIDE;
     else
-        role = tools_track_blocks(tools_present()) ? ONLY_FAIL : SERVE;
+        role = tools_memcheck_runs() ? ONLY_FAIL : SERVE;
     if (role != STAND_ASIDE)
         (void)sgi_default_pool(); /* which cannot be set up in the middle of a fork */
     errno = saved_errno;
@@ -202,6 +208,7 @@ static void begin_fork(void)
 static void end_fork(void)
 {
     thread.forking = false;
+    owner = getpid();
 }
 
 /* This file is linked first, so at the library's own priority it starts first and ends last. */
@@ -225,15 +232,16 @@ AT_EXIT static void end_after_library(void)
     thread.inside = false;
 }
 
-/* A forked child ends here as a rule. It may hold blocks, but must not have overrun them. */
+/* A forked child ends here as a rule, and gets the checks of exit all the same. */
 EXPORTED void _exit(int status)
 {
-    if (role == SERVE && !thread.inside && pthread_mutex_trylock(&sgi_default_pool()->lock) == 0) {
+    if (role == SERVE && !thread.inside && getpid() == owner) {
+        sgi_pool *const pool = sgi_default_pool();
         thread.inside = true;
-        if (sgi_default_pool()->ledger != NULL)
-            sgi_checked_at_exit(sgi_default_pool());
-        thread.inside = false; /* after a vfork, this is the parent's */
-        pthread_mutex_unlock(&sgi_default_pool()->lock);
+        sgi_log(LOG_ENDS);
+        sgi_search_for_lost_blocks();
+        if (pool->ledger != NULL && pthread_mutex_trylock(&pool->lock) == 0)
+            sgi_checked_at_exit(pool);
     }
     for (;;)
         syscall(SYS_exit_group, status);
@@ -269,6 +277,16 @@ int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *owner)
     settle_role(); /* if a library's constructor comes before ours */
     thread.excused = true;
     const int result = libc_thread_atexit(destroy, object, owner);
+    thread.excused = false;
+    return result;
+}
+
+/* glibc leaks if this fails, which would be a finding in nearly every program. */
+EXPORTED char *setlocale(int category, const char *name)
+{
+    settle_role();
+    thread.excused = true;
+    char *const result = libc_setlocale(category, name);
     thread.excused = false;
     return result;
 }

@@ -2,6 +2,7 @@
  * otherwise malloc. Each is correct until an allocation fails. */
 #define _GNU_SOURCE
 #include <assert.h>
+#include <locale.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
@@ -154,6 +155,18 @@ static void new_leak(void)
     p = NULL;
 }
 
+static void leak_and_leave(void)
+{
+    new_leak();
+    _exit(0);
+}
+
+static void localized(void)
+{
+    setlocale(LC_ALL, "C.UTF-8");
+    careful();
+}
+
 static void overrun(void)
 {
     block p = malloc(8);
@@ -272,7 +285,7 @@ int main(int argc, char **argv)
         CASE(handled), CASE(expected_deaths), CASE(unexpected_death), CASE(retry_for_ever),
         CASE(reader), CASE(leaky), CASE(leakier), CASE(new_leak), CASE(overrun), CASE(overread),
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
-        CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin)};
+        CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
