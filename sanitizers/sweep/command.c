@@ -88,7 +88,7 @@ typedef void setter(const char *name, const char *value);
 
 static void set_joined(setter *set, const char *name, const char *before, const char *behind)
 {
-    const char *const old = getenv(name) != NULL ? getenv(name) : "";
+    const char *const users = getenv(name), *const old = users != NULL ? users : "";
     const char *const gap = *old == '\0' ? "" : strcmp(name, "VALGRIND_OPTS") == 0 ? " " : ":";
     char *const value = before != NULL ? formatted("%s%s%s", before, gap, old)
                                        : formatted("%s%s%s", old, gap, behind);

@@ -89,6 +89,10 @@ static size_t await_keeper(void)
             if (keepers[place] != pid)
                 continue;
             keepers[place] = 0;
+            if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_NOT_SWEPT) {
+                stop_keepers(); /* that one has said why */
+                _exit(STATUS_NOT_SWEPT);
+            }
             if (status != 0)
                 quit("a run could not be completed");
             return place;

@@ -66,7 +66,7 @@ const char *next_report(const char *line)
 
 const char *name_of(const struct process *process)
 {
-    return process->program != NULL ? process->program : "a child";
+    return process->program != NULL ? process->program : "an unknown program";
 }
 
 void take_message(struct run *run, struct process *process, const char *line)

@@ -4,6 +4,7 @@ sweep=$PWD/build/installed/bin/sgi-oom-sweep
 cases=sanitizers/tests/programs/short_of_memory
 library=(-DPOOL -Ibuild/installed/include build/installed/lib/libsgialloc.a)
 exec </dev/null
+export VALGRIND_OPTS=--read-inline-info=no # halves its time to start
 
 # build NAME FLAG...
 build() {

@@ -39,6 +39,13 @@ leaks() {
 }
 check "only leaks that the first run did not have count, and none with --no-leaks" leaks
 
+with_library() {
+    build pool "${library[@]}"
+    passes "$scratch/pool" leaky
+    finds '' "$scratch/pool" new_leak 'makes 3 allocating calls' "$(line 'new leak')"
+}
+check "a program that holds the library is swept like any other" with_library
+
 check "three ways to one crash are one finding" finds '' "$app" one_place \
     "crashed in:.      use at [^:]*$(line 'one place')" "lead here:.      N = 2: [^:]*$(line 'second way')" '6 runs'
 

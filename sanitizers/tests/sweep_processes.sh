@@ -90,15 +90,17 @@ asan_options() {
 check "ASan's options hide no leak, but --no-leaks does" asan_options
 
 valgrind_options() {
-    export VALGRIND_OPTS="--log-file=$scratch/elsewhere"
+    VALGRIND_OPTS+=" --log-file=$scratch/elsewhere"
+    cd "$scratch"
+    echo --log-file=elsewhere --xml=yes --xml-file=xml >.valgrindrc
     sweeps 1 --valgrind --range 2-2 -- "$scratch/quiet" "$app" overread
     has "$log" 'Finding 1: report' "Invalid read.*$(line overread)" ' 1 finding'
 }
-check "--valgrind sees through a wrapper, and whatever VALGRIND_OPTS says" valgrind_options
+check "--valgrind sees through a wrapper, and whatever its option files say" valgrind_options
 
 make_valgrind() {
-    export VALGRIND_OPTS="--log-file=$scratch/elsewhere"
-    says 2 "$(line overread)" make valgrind APP="env SGI_FAIL_AT=2 $scratch/quiet $app overread"
+    VALGRIND_OPTS+=" --log-file=$scratch/elsewhere"
+    SGI_FAIL_AT=2 says 2 "$(line overread)" make valgrind APP="$scratch/quiet $app overread"
     says 0 'no errors' make valgrind APP="bash -c '$app careful | sort'"
 }
 check "so does make valgrind, and it does not blame the wrapper" make_valgrind

@@ -8,8 +8,22 @@
 /* Defined by any object file that was built with -DSGI_USE_MALLOC. */
 extern const bool sgi_impl_use_malloc WEAK;
 
+/* Defined by sgi-malloc.so, for the copy of the library that it holds. */
+extern const bool sgi_serves_malloc __attribute__((weak, visibility("hidden")));
+
+/* The variables are then meant for that copy. Any other takes each block from it, through malloc,
+ * and keeps no books of its own, whose memory could be made to fail. */
+static bool is_guest(void)
+{
+    const bool *volatile const host = &sgi_serves_malloc;
+    const char *const preloads = secure_getenv("LD_PRELOAD");
+    return host == NULL && preloads != NULL && strstr(preloads, "sgi-malloc.so") != NULL;
+}
+
 const char *sgi_setting(const char *name)
 {
+    if (is_guest())
+        return strcmp(name, "SGI_USE_MALLOC") == 0 ? "1" : NULL;
     const char *const value = secure_getenv(name);
     return value != NULL && *value != '\0' ? value : NULL;
 }

@@ -39,6 +39,8 @@ EXPORTED int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, voi
 /* Links the unwinder in. To load it later would leave the loader holding libc's blocks. */
 __attribute__((used)) static __typeof__(_Unwind_Backtrace) *const unwinder = _Unwind_Backtrace;
 
+const bool sgi_serves_malloc = true;
+
 static enum { UNDECIDED, STAND_ASIDE, ONLY_FAIL, SERVE } role;
 static size_t (*libc_usable_size)(void *);
 static char *(*libc_setlocale)(int, const char *);
