@@ -293,8 +293,8 @@ TEST(the_caches_share_a_budget, DEFAULT_CACHED | WITHOUT_ASAN)
 
 TEST(a_busy_thread_grows_its_cache_though_sleepers_hold_the_budget, DEFAULT_CACHED | WITHOUT_ASAN)
 {
-    add_sleepers(120, 40000);
-    assert_in_range(add_sleepers(1, 40000), 32 * KIB, 400 * KIB);
+    add_sleepers(140, 40000);
+    assert_in_range(add_sleepers(1, 40000), 64 * KIB, 400 * KIB);
     end_sleepers();
 }
 
