@@ -20,7 +20,7 @@ WEAK void *_Unwind_FindEnclosingFunction(void *address);
 enum { UNWIND_ON = 0, UNWIND_STOP = 5 };
 
 static struct {
-    __typeof__(_Unwind_Backtrace) *backtrace;
+    __typeof__(_Unwind_Backtrace) *follow;
     __typeof__(_Unwind_GetIPInfo) *address;
     __typeof__(_Unwind_GetCFA) *stack_pointer;
     __typeof__(_Unwind_FindEnclosingFunction) *function_of;
@@ -33,7 +33,7 @@ static bool unwinder_started;
 
 static bool unwinder_is_whole(void)
 {
-    return unwinder.backtrace && unwinder.address && unwinder.stack_pointer && unwinder.function_of;
+    return unwinder.follow && unwinder.address && unwinder.stack_pointer && unwinder.function_of;
 }
 
 /* To name dlopen would earn every static link a warning. */
@@ -44,7 +44,7 @@ void sgi_unwind_start(void)
         FIND_CALL(RTLD_DEFAULT, "dlopen", open_library);
     void *const library = open_library != NULL ? open_library("libgcc_s.so.1", RTLD_NOW) : NULL;
     if (library != NULL) {
-        FIND_CALL(library, "_Unwind_Backtrace", unwinder.backtrace);
+        FIND_CALL(library, "_Unwind_Backtrace", unwinder.follow);
         FIND_CALL(library, "_Unwind_GetIPInfo", unwinder.address);
         FIND_CALL(library, "_Unwind_GetCFA", unwinder.stack_pointer);
         FIND_CALL(library, "_Unwind_FindEnclosingFunction", unwinder.function_of);
@@ -194,7 +194,7 @@ follow_trail(struct trail *trail, uint64_t (*name_of)(const table_key *frames, s
     tools_look_away(true);
     if (!recall(floor, trail, &name) && can_unwind()) {
         struct unwinding state = {.trail = trail, .floor = floor, .placed = true};
-        unwinder.backtrace(add_frame, &state);
+        unwinder.follow(add_frame, &state);
         name = name_of != NULL ? name_of(trail->frames, trail->count) : 0;
         if (state.placed && trail->count != 0 &&
             !atomic_flag_test_and_set_explicit(&answers_in_use, memory_order_acquire)) {
@@ -241,6 +241,6 @@ void sgi_unwind_signal(void (*visit)(table_key frame))
 {
     tools_look_away(true);
     if (can_unwind())
-        unwinder.backtrace(visit_frame, &(struct visiting){.visit = visit});
+        unwinder.follow(visit_frame, &(struct visiting){.visit = visit});
     tools_look_away(false);
 }
