@@ -47,14 +47,23 @@ UNWATCHED static const char *find_stain(const char *p, const char *end)
     return NULL;
 }
 
+/* Of a freed block. A vast one may never have been touched, and must not become resident now. */
+static size_t painted_bytes(const struct entry *entry)
+{
+    enum { VAST_BYTES = 1 << 30, VAST_HEAD_BYTES = 1 << 20 };
+    return entry->bytes > VAST_BYTES ? VAST_HEAD_BYTES : round_up(entry->bytes, GRAIN);
+}
+
 static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
 {
     if (is_direct(entry) || tools_see_every_write(pool->tools))
         return NULL;
     const char *const carrier = carrier_of(entry);
     const char *const end = carrier + entry->carrier_bytes;
-    if (entry->freed)
-        return find_stain(carrier, end);
+    if (entry->freed) {
+        const char *const stain = find_stain(carrier, block_of(entry) + painted_bytes(entry));
+        return stain != NULL ? stain : find_stain(block_of(entry) + entry->bytes, end);
+    }
     const char *const stain = find_stain(block_of(entry) + entry->bytes, end);
     return stain != NULL ? stain : find_stain(carrier, block_of(entry));
 }
@@ -122,7 +131,7 @@ static void quarantine(sgi_pool *pool, struct entry *entry)
     char *const block = block_of(entry);
     entry->freed = true;
     entry->anchor = carrier_of(entry);
-    paint(pool, block, block + round_up(entry->bytes, GRAIN));
+    paint(pool, block, block + painted_bytes(entry));
     mark_poisoned(pool->tools, block, entry->bytes);
 
     struct ledger *const ledger = pool->ledger;
