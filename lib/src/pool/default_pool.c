@@ -20,10 +20,12 @@ static struct ledger default_ledger;
 
 sgi_pool *sgi_impl_default_pool;
 
-/* A tool that takes no poison is served best by no checks at all, for those need a lock. */
+/* A tool that takes no poison is served best by no checks at all, for those need a lock.
+ * The lock makes a fork wait: its child would start the set-up over, on a pool that is half made. */
 static void set_up(void)
 {
     const int saved_errno = errno;
+    pthread_mutex_lock(&default_pool.lock);
     const tool_set direct_tool = sgi_settle_direct_tool();
     const bool unchecked = direct_tool != 0 && !tools_guard_malloc(direct_tool);
     const sgi_pool_options options = {.threads = true,
@@ -37,6 +39,7 @@ static void set_up(void)
     if (!default_pool.observed)
         sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
+    pthread_mutex_unlock(&default_pool.lock);
     errno = saved_errno;
 }
 
