@@ -3,7 +3,7 @@
 # shellcheck disable=SC2086 # its variables are lists of flags
 set -euo pipefail
 objects=${WORK:-$(mktemp -d)}/sgialloc
-wrap=-Wl,@fuzz/sgialloc/locks.wrap
+wrap=-Wl,@fuzz/sgialloc/link.wrap
 
 rm -rf "$objects"
 mkdir -p "$objects"/{common,tool,targets} "$objects"/seeds/{pool,object,threads,parser}

@@ -43,6 +43,15 @@ static inline void *or_die(void *memory)
     return memory;
 }
 
+/* Exits unless `error`, an errno, is 0. */
+static inline void insist(int error, const char *what)
+{
+    if (error != 0) {
+        fprintf(stderr, "the harness cannot %s: %s\n", what, strerror(error));
+        exit(STATUS_TROUBLE);
+    }
+}
+
 /* Makes sure that a growing array has room for `count` items. */
 static inline void *with_room(void *array, size_t *room, size_t count, size_t item_bytes)
 {

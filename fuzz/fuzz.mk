@@ -1,9 +1,11 @@
 # The harness: the trace tool in every variant, and the targets for each engine.
 
 FUZZ_TARGETS = pool object threads parser
+# An input of these takes milliseconds, too long for AFL++ to start in a short run.
+SLOW_TARGETS = default scale
 HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c fuzz/sgialloc/*.c))
 TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
-WRAP_LOCKS = -Wl,@fuzz/sgialloc/locks.wrap
+WRAPS = -Wl,@fuzz/sgialloc/link.wrap
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
@@ -12,6 +14,11 @@ afl.cc = AFL_QUIET=1 afl-clang-fast
 afl.flags = -std=c11 -gdwarf-4 -O2 -pthread $(SANITIZE)
 afl-oracles.cc = AFL_NOOPT=1 $(afl.cc)
 afl-oracles.flags = $(afl.flags)
+# TSan would take the engine's counters for a race, so here the oracles have them instead.
+races.cc = clang
+races.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize=thread
+races-oracles.cc = clang
+races-oracles.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize-coverage=inline-8bit-counters,pc-table
 coverage.cc = clang
 coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping $(SANITIZE)
 i686.cc = i686-linux-gnu-gcc
@@ -19,33 +26,42 @@ aarch64.cc = aarch64-linux-gnu-gcc
 musl.cc = musl-gcc
 PORTS = i686 aarch64 musl
 $(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -Wno-psabi -O2 -pthread -static))
-$(foreach name,libfuzzer afl afl-oracles coverage $(PORTS),$(eval $(call variant,$(name))))
+$(foreach name,libfuzzer afl afl-oracles races races-oracles coverage $(PORTS),$(eval $(call variant,$(name))))
 
 define trace_tool
 build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
-	$$($1.cc) $$($1.flags) $(WRAP_LOCKS) $$^ -o $$@
+	$$($1.cc) $$($1.flags) $(WRAPS) $$^ -o $$@
 endef
 $(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
 
 # AFL++ brings its own clang, whose runtime may not link the objects of another.
 libfuzzer.oracles = asan
+races.oracles = races-oracles
 afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$$('$(CLANG)' -dumpversion 2>&1)" ] \
     && echo asan || echo afl-oracles)
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
-guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),fuzz/sgialloc/calls.c)
+WITH_LIBRARY = $(addprefix fuzz/sgialloc/,calls.c guest.c own_upstream.c)
+guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),$(WITH_LIBRARY))
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
     $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
 define fuzz_target
 build/$1/$2_fuzzer: $(call target_objects,$1,$2)
-	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAP_LOCKS) $$^ -o $$@
+	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAPS) $$^ -o $$@
 endef
 $(foreach engine,libfuzzer afl,$(foreach name,$(FUZZ_TARGETS), \
     $(eval $(call fuzz_target,$(engine),$(name)))))
+$(foreach name,$(SLOW_TARGETS),$(eval $(call fuzz_target,libfuzzer,$(name))))
+$(eval $(call fuzz_target,races,default))
+
+# TSan watches the library and its inline code. The harness is what it must not see.
+build/races/sgi-trace: $(WITH_LIBRARY:%.c=build/races/%.o) \
+    $(patsubst %.c,build/races-oracles/%.o,$(filter-out $(WITH_LIBRARY),$(TOOL))) build/races/libsgialloc.a
+	$(races.cc) $(races.flags) $(WRAPS) $^ -o $@
 
 build/libfuzzer/pool_speed: build/asan/fuzz/targets/speed.o $(call target_objects,libfuzzer,pool)
-	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAP_LOCKS),--wrap=run_trace $^ -o $@
+	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAPS),--wrap=run_trace $^ -o $@
 
 # afl-fuzz itself loads this, so it has no sanitizer.
 build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/trace/*)
@@ -55,19 +71,19 @@ build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/t
 FUZZ_SECONDS ?= 60
 ENGINE ?= auto
 TRACE ?= corpus
-UNDER ?= asan
+UNDER ?=
 # Values reach the scripts through the environment, so that no character needs quoting.
-export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES ORACLES
+export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES ORACLES TOUCH_MB PATCH
 
 ENGINES = $(filter libfuzzer afl,$(ENGINE:auto=libfuzzer afl))
 FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer)) \
-    $(if $(filter afl,$(ENGINES)),build/afl/mutator.so)
+    $(if $(filter afl,$(ENGINES)),build/afl/mutator.so) $(SLOW_TARGETS:%=build/libfuzzer/%_fuzzer) \
+    build/races/default_fuzzer build/races/sgi-trace
 CLEAN_ENV = ci/clean-env.sh
 WITH_ENGINES = +fuzz/scripts/with-engines.sh $(MAKE)
-REPLAYER = build/$(if $(filter asan,$(UNDER)),asan,plain)/sgi-trace
 
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
-TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace
+TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace build/races/sgi-trace
 
 .PHONY: fuzz fuzz-speed test-engines replay sweep shrink bless corpus-add corpus-merge planted mutants coverage portable
 .PHONY: run-fuzz run-planted
@@ -76,7 +92,7 @@ fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|a
 	@$(NEED) fuzz
 	@$(WITH_ENGINES) $(if $(SUBJECT),run-subject,run-fuzz)
 run-fuzz:
-	@echo "Building with ASan and UBSan"
+	@echo "Building with ASan, UBSan and TSan"
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@$(CLEAN_ENV) fuzz/scripts/fuzz.sh
 
@@ -90,15 +106,14 @@ test-engines: ## [ci] see make fuzz go red when it should, and try the ClusterFu
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@ci/run-suites.sh fuzz/tests/engines/*.sh
 
-replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|valgrind|none STEPS=1 ORACLES=safety]
-sweep: ## replay with each upstream and constructor call failing in turn [TRACE=corpus ORACLES=safety]
+replay: ## run a trace or a folder [TRACE=corpus UNDER=asan|tsan|valgrind|none STEPS=1 ORACLES=safety]
+sweep: ## replay with each upstream, constructor and calloc call failing in turn [TRACE=corpus ORACLES=safety]
 shrink: ## print a short trace that breaks the same invariant: TRACE=file
 bless: ## rewrite the sizes and counts in expect lines to what now happens [TRACE=corpus]
 replay sweep shrink bless:
 	@$(NEED) fuzz
 ifeq ($(SUBJECT),)
-	@$(BUILD) $(REPLAYER)
-	@$(CLEAN_ENV) fuzz/scripts/replay.sh $@ $(REPLAYER)
+	+@fuzz/scripts/replay.sh $@ $(BUILD:+%=%)
 else
 	@$(CLEAN_ENV) fuzz/scripts/subject.sh $@
 endif
@@ -113,12 +128,12 @@ corpus-merge: ## keep those inputs of past fuzz runs that add coverage to the co
 	@$(BUILD) build/asan/sgi-trace $(FUZZ_TARGETS:%=build/libfuzzer/%_fuzzer)
 	@$(CLEAN_ENV) fuzz/scripts/corpus.sh merge
 
-planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none]
+planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none, or PATCH=file]
 	@$(NEED) fuzz planted
 	@$(WITH_ENGINES) run-planted
 run-planted:
-	@$(BUILD) build/asan/sgi-trace $(if $(ENGINES),$(FUZZERS))
-	@$(CLEAN_ENV) fuzz/scripts/planted.sh
+	@$(BUILD) build/asan/sgi-trace build/races/sgi-trace $(if $(ENGINES),$(FUZZERS))
+	@$(CLEAN_ENV) fuzz/scripts/$(if $(PATCH),patched,planted).sh
 
 mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c']
 	@$(NEED) test mutants

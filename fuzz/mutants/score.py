@@ -17,7 +17,14 @@ from mutate import Mutant, mutants_of
 TARGET_PERCENT = 95
 SCRATCH = Path("build/scratch/mutants").resolve()
 SOURCES = sorted(Path("lib/src").glob("*/*.c"))
-INLINE_CALLERS = [Path("fuzz/sgialloc/calls.c"), Path("fuzz/sgialloc/vector.c")]
+INLINE_CALLERS = [
+    Path("fuzz/sgialloc", name) for name in ("calls.c", "guest.c", "own_upstream.c", "vector.c")
+]
+TRACES = sorted(Path("corpus").resolve().glob("*/*.trace"))
+# Those that are large, or start processes or guest threads, come last and are not swept.
+SLOW = [t for t in TRACES if re.search(r"(?m)^(default-pool|meanwhile)", t.read_text())
+        or t.parent.name == "scale"]
+QUICK = [trace for trace in TRACES if trace not in SLOW]
 # What a correct program cannot show: reports, tools, variables, and the process's own pool.
 FOR_THE_MATRIX = {
     "checks", "default_pool", "inject", "ledger", "lost", "observe", "record", "report", "say",
@@ -34,7 +41,7 @@ RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
 # Not -print-runtime-dir, for which clang 19 names a folder that does not exist.
 BUILTINS = ["clang", "--rtlib=compiler-rt", "-print-libgcc-file-name"]
 RUNTIME = Path(subprocess.check_output(BUILTINS, text=True).strip()).parent
-WRAP = "-Wl,@fuzz/sgialloc/locks.wrap"
+WRAP = "-Wl,@fuzz/sgialloc/link.wrap"
 
 
 def passes(command: list[str], folder: Path = Path("."), seconds: int = 300) -> bool:
@@ -118,8 +125,12 @@ def verdict(mutant: Mutant, with_matrix: bool) -> str:
         sources = touched_by(mutant, SOURCES + INLINE_CALLERS)
         if not compile_in(folder, sources, SANITIZE) or not link_tool(folder):
             return "stillborn"
-        for judge, command in (("corpus", "replay"), ("sweep", "sweep")):
-            tool = [f"{name}/sgi-trace", "-1", "-t", "3", command, str(Path("corpus").resolve())]
+        for judge, command, seconds, traces in (
+            ("corpus", "replay", "3", QUICK),
+            ("sweep", "sweep", "3", QUICK),
+            ("corpus", "replay", "20", SLOW),
+        ):
+            tool = [f"{name}/sgi-trace", "-1", "-t", seconds, command, *map(str, traces)]
             if not passes(["env", "ASAN_OPTIONS=symbolize=0:malloc_context_size=2", *tool], folder):
                 return judge
         if not with_matrix:

@@ -2,7 +2,9 @@
 #include "blocks.h"
 
 #include "probe.h"
+#include "races.h"
 #include "subject.h"
+#include "threads.h"
 #include "upstream.h"
 #include "verdict.h"
 
@@ -76,10 +78,42 @@ HOT static size_t weight_of(const struct block *block)
     return 1 + least_of(block->bytes, HEAD_BYTES) / 256;
 }
 
+HOT static size_t touched_by(const struct block *block)
+{
+    return sizeof *block + least_of(block->bytes, HEAD_BYTES + TAIL_BYTES);
+}
+
+static size_t read_touch_limit(void)
+{
+    const char *const text = getenv("TOUCH_MB");
+    char *end;
+    if (text == NULL || *text == '\0')
+        return (size_t)1 << 30;
+    const long long megabytes = strtoll(text, &end, 10);
+    if (*end != '\0' || megabytes < 1) {
+        fprintf(stderr, "TOUCH_MB must be a whole number over 0, not '%s'\n", text);
+        exit(STATUS_TROUBLE);
+    }
+    return (unsigned long long)megabytes < HALF >> 20 ? (size_t)megabytes << 20 : HALF;
+}
+
+HOT void limit_touch(size_t count, size_t bytes_each)
+{
+    static size_t limit;
+    size_t bytes;
+    if (limit == 0)
+        limit = read_touch_limit();
+    if (__builtin_mul_overflow(count, bytes_each, &bytes) || bytes > limit - live.touched_bytes)
+        refuse_trace("it would touch over %zu MiB of memory at once. TOUCH_MB raises that limit",
+                     limit >> 20);
+}
+
 HOT void block_receive(struct block *block)
 {
     const size_t promised = subject.align != 0 ? subject.align : sizeof(void *);
     const size_t align = block->align > promised ? block->align : promised;
+    block->thread = thread_serial;
+    races_send(block);
     if (block->bytes == 0)
         return;
     if (!is_given(block))
@@ -93,6 +127,8 @@ HOT void block_receive(struct block *block)
     if (other != NULL)
         broken("overlap", "a block of %zu bytes at %s overlaps a live block of %zu bytes at %s",
                block->bytes, place_of(block->p), other->bytes, place_of(other->p));
+    limit_touch(1, touched_by(block));
+    live.touched_bytes += touched_by(block);
     block->away = false;
     live.weight += weight_of(block);
     live.most_weight = live.weight > live.most_weight ? live.weight : live.most_weight;
@@ -100,8 +136,11 @@ HOT void block_receive(struct block *block)
 
 HOT void block_hand_back(struct block *block)
 {
+    if (block->thread != thread_serial)
+        races_receive(block); /* a program must have passed it on somehow */
     if (block->bytes == 0)
         return;
+    live.touched_bytes -= touched_by(block);
     extents_remove(&held, &block->extent);
     block->away = true;
     live.weight -= weight_of(block);
@@ -131,7 +170,16 @@ HOT void block_fill(struct block *block)
         broken("poison", "a new block of %zu bytes at %s is poisoned", block->bytes,
                place_of(block->p));
     block->pattern = (uint8_t)((progress->op * 16 + live.count) % PATTERNS);
-    memcpy(block->p, pattern_at(block, 0), least_of(block->bytes, HEAD_BYTES));
+    const char *const pattern = pattern_at(block, 0);
+    if (block->bytes >= sizeof(any_word) &&
+        block->bytes <= 256) { /* with no call of the sanitizer's */
+        const size_t last = block->bytes - sizeof(any_word);
+        for (size_t i = 0; i < last; i += sizeof(any_word))
+            *(volatile any_word *)(block->p + i) = *(const any_word *)(pattern + i);
+        *(any_word *)(block->p + last) = *(const any_word *)(pattern + last);
+        return;
+    }
+    memcpy(block->p, pattern, least_of(block->bytes, HEAD_BYTES));
     block_mark_end(block, block->bytes);
 }
 

@@ -12,7 +12,9 @@ struct block {
     size_t count, unit;          /* where `bytes` is a product */
     char *span;                  /* for an inspector: all the memory that it takes up */
     size_t span_bytes;
+    size_t serial; /* for an inspector too */
     size_t index;
+    unsigned thread;    /* that last had it from the subject */
     struct block *next; /* under the same name */
     uint8_t pattern;
     bool lent; /* its contents and poison are someone else's business */
@@ -24,6 +26,7 @@ extern struct live_blocks {
     struct block **at;
     size_t count, room;
     size_t weight, most_weight; /* what it costs to check them, in small blocks */
+    size_t touched_bytes;       /* in them and their records */
     size_t calls;               /* of the subject, ever */
 } live;
 
@@ -39,6 +42,10 @@ void block_receive(struct block *block);
 void block_hand_back(struct block *block);
 /* A live block that shares a byte with this range, or NULL. */
 const struct block *block_within(const void *p, size_t bytes);
+
+/* Refuses the trace if, with so much more, it would pass the limit on the memory that it touches.
+ */
+void limit_touch(size_t count, size_t bytes_each);
 
 void block_fill(struct block *block);
 /* Before a resize that must keep this many bytes: of a large block, only the ends are written. */

@@ -11,7 +11,7 @@ static struct plan {
     size_t spared;  /* calls still to be let through first */
     size_t failing; /* calls still to fail */
     size_t ceiling_bytes;
-} plan;
+} plan, calloc_plan;
 
 static size_t constructors_to_go; /* until one fails; 0 if none is to */
 
@@ -28,7 +28,7 @@ static void fail_calls(size_t count)
 void faults_start(void)
 {
     fail_calls(0);
-    constructors_to_go = 0;
+    calloc_plan.failing = constructors_to_go = 0;
     sweep_has_failed = false;
     memset(sweeps, 0, sizeof sweeps);
 }
@@ -60,6 +60,22 @@ bool constructor_must_fail(void)
 {
     const bool swept = is_swept(SWEPT_CONSTRUCTOR);
     return (constructors_to_go != 0 && --constructors_to_go == 0) || swept;
+}
+
+bool calloc_must_fail(void)
+{
+    const bool swept = is_swept(SWEPT_CALLOC);
+    if (calloc_plan.spared == 0 && calloc_plan.failing != 0) {
+        calloc_plan.failing--;
+        return true;
+    }
+    calloc_plan.spared -= calloc_plan.spared != 0;
+    return swept;
+}
+
+void op_fail_calloc(const size_t *args)
+{
+    calloc_plan = (struct plan){.spared = args[0] - 1, .failing = args[1]};
 }
 
 void op_fail_once(const size_t *args)

@@ -14,7 +14,7 @@ __attribute__((weak)) void __asan_unpoison_memory_region(const volatile void *p,
 __attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-enum { GRANULE = 8, UNADDRESSABLE = 3 };
+enum { GRANULE = 8, UNADDRESSABLE = 3, END_BYTES = 1 << 20 };
 
 static enum { NO_TOOL, ASAN, MEMCHECK } tool;
 static size_t shadow_scale, shadow_offset;
@@ -76,7 +76,13 @@ __attribute__((noinline)) static unsigned memcheck_state(const char *p, size_t b
     return state;
 }
 
-HOT bool probe_all_open(const char *p, size_t bytes)
+/* Of a range of gigabytes, only the ends are asked about. */
+HOT static inline bool is_vast(size_t bytes)
+{
+    return bytes > (size_t)1 << 30;
+}
+
+HOT static bool all_open(const char *p, size_t bytes)
 {
     if (tool == ASAN)
         return bytes == 0 || asan_all_open(p, bytes);
@@ -86,13 +92,21 @@ HOT bool probe_all_open(const char *p, size_t bytes)
     return true;
 }
 
+HOT bool probe_all_open(const char *p, size_t bytes)
+{
+    return !is_vast(bytes) ? all_open(p, bytes)
+                           : all_open(p, END_BYTES) && all_open(p + bytes - END_BYTES, END_BYTES);
+}
+
 /* Memcheck answers for one byte at a time, so it is asked about the ends and the middle. */
 HOT bool probe_all_closed(const char *p, size_t bytes)
 {
     if (bytes == 0 || tool == NO_TOOL)
         return true;
     if (tool == ASAN)
-        return asan_all_closed(p, bytes);
+        return !is_vast(bytes) ? asan_all_closed(p, bytes)
+                               : asan_all_closed(p, END_BYTES) &&
+                                     asan_all_closed(p + bytes - END_BYTES, END_BYTES);
     return memcheck_state(p, 1) == UNADDRESSABLE &&
            memcheck_state(p + bytes / 2, 1) == UNADDRESSABLE &&
            memcheck_state(p + bytes - 1, 1) == UNADDRESSABLE;

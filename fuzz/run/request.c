@@ -10,12 +10,12 @@ static struct request *innermost;
 
 /* ---- The subject's own families ---- */
 
-static void *allocate(const struct block *wanted)
+HOT static void *allocate(const struct block *wanted)
 {
     return subject.allocate(wanted->bytes);
 }
 
-static void deallocate(const struct block *block)
+HOT static void deallocate(const struct block *block)
 {
     if (subject.deallocate != NULL)
         subject.deallocate(block->p, block->bytes);
@@ -81,14 +81,14 @@ void request_suspend(struct request *request)
     request->handled = true;
 }
 
-void request_resume(struct request *request)
+HOT void request_resume(struct request *request)
 {
     request->refusals = upstream.refusals;
     if (request->resizes)
         block_hand_back(request->block);
 }
 
-static char *make_call(const struct request *r, bool resize)
+HOT static char *make_call(const struct request *r, bool resize)
 {
     const struct family *const family = r->block->family;
     errno = UNTOUCHED_ERRNO;
@@ -104,16 +104,16 @@ static char *call_with_way_out(struct request *r, bool resize)
     return make_call(r, resize);
 }
 
-static void count_call(void)
+HOT static void count_call(void)
 {
     live.calls++;
     progress->work++;
 }
 
-static void announce_call(const struct block *block, bool frees)
+HOT static void announce_call(const struct block *block, bool frees)
 {
     if (inspector.calling != NULL)
-        inspector.calling(block->bytes, block->align, frees);
+        inspector.calling(block, frees);
 }
 
 static void judge_null(const struct request *r, int error)
@@ -128,7 +128,7 @@ static void judge_null(const struct request *r, int error)
     progress->figures[FAILURES] += r->bytes != 0;
 }
 
-static char *attempt(struct request *r, bool resize)
+HOT static char *attempt(struct request *r, bool resize)
 {
     count_call();
     r->outer = innermost;
@@ -144,7 +144,7 @@ static char *attempt(struct request *r, bool resize)
     return p;
 }
 
-static void settle_success(const struct request *r, struct block *block, char *p)
+HOT static void settle_success(const struct request *r, struct block *block, char *p)
 {
     block->p = p;
     block->bytes = r->bytes;
@@ -155,7 +155,7 @@ static void settle_success(const struct request *r, struct block *block, char *p
 
 /* ---- Whole requests ---- */
 
-struct block *request_block(struct block wanted)
+HOT struct block *request_block(struct block wanted)
 {
     struct request r = {.bytes = wanted.bytes, .align = wanted.align, .block = &wanted};
     if (wanted.family == NULL)
@@ -173,7 +173,7 @@ struct block *request_block(struct block wanted)
     return block;
 }
 
-static void settle_free(const struct block *block)
+HOT static void settle_free(const struct block *block)
 {
     block_remove(block);
     if (inspector.freed != NULL)
@@ -200,6 +200,7 @@ void request_resize(struct block *block, size_t bytes)
     } else {
         struct block old = *block;
         r.block = &old;
+        block->align = 1;
         settle_success(&r, block, p);
         if (r.resizes)
             block_check_contents(block, least_of(old.bytes, bytes), "after reallocate");
@@ -209,7 +210,7 @@ void request_resize(struct block *block, size_t bytes)
     }
 }
 
-void request_free(struct block *block)
+HOT void request_free(struct block *block)
 {
     count_call();
     if (block->p != NULL) {

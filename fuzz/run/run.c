@@ -4,8 +4,10 @@
 #include "faults.h"
 #include "handler.h"
 #include "names.h"
+#include "races.h"
 #include "subject.h"
 #include "threads.h"
+#include "upstream.h"
 
 void (*run_announce)(const struct op *op);
 
@@ -18,9 +20,35 @@ static void op_pool(const size_t *args)
     subject_start();
 }
 
+static void op_sparse(const size_t *args)
+{
+    (void)args;
+    upstream.sparse = true;
+}
+
+static void join_crowd(void)
+{
+    const struct block wanted = {.bytes = running->ops[progress->op].args[2], .align = 1};
+    struct block *const passing = request_block(wanted);
+    names_keep_unnamed(request_block(wanted));
+    if (passing != NULL)
+        request_free(passing);
+}
+
+static void op_crowd(const size_t *args)
+{
+    for (size_t thread = args[0]; thread < args[0] + args[1] && thread <= MOST_THREADS; thread++) {
+        op_thread(&thread);
+        if (args[3] != 0)
+            op_dying(NULL);
+        threads_call(join_crowd);
+    }
+}
+
 static op_function *const functions[OPCODES] = {
     [OP_POOL] = op_pool,
     [OP_THREAD] = op_thread,
+    [OP_CROWD] = op_crowd,
     [OP_EXIT] = op_exit,
     [OP_DYING] = op_dying,
     [OP_ALLOC] = op_alloc,
@@ -36,6 +64,8 @@ static op_function *const functions[OPCODES] = {
     [OP_FAIL_NEVER] = op_fail_never,
     [OP_FAIL_LATER] = op_fail_later,
     [OP_FAIL_CONSTRUCTOR] = op_fail_constructor,
+    [OP_FAIL_CALLOC] = op_fail_calloc,
+    [OP_SPARSE] = op_sparse,
     [OP_SWEEP] = op_sweep,
 };
 
@@ -44,7 +74,7 @@ static bool is_step(enum opcode code)
     return OP_HANDLER_RETRY <= code && code <= OP_HANDLER_REMOVE;
 }
 
-/* Whether it only says what is to fail. */
+/* Whether it only says what is to happen. */
 static bool is_plan(enum opcode code)
 {
     return OP_FAIL_ONCE <= code && code <= OP_SWEEP;
@@ -100,11 +130,14 @@ static void run_stretch(void)
         run_op();
 }
 
-void run_trace(const struct trace *trace)
+static void run_here(const struct trace *trace)
 {
+    races_hide(true);
     *progress = (struct progress){0};
     running = trace;
-    subject_load();
+    upstream.sparse = false;
+    if (inspector.begin != NULL)
+        inspector.begin();
     faults_start();
     names_start(trace->names);
     while (progress->op < trace->count) {
@@ -116,4 +149,19 @@ void run_trace(const struct trace *trace)
     if (run_announce != NULL)
         run_announce(NULL);
     subject_finish();
+    races_hide(false);
+}
+
+bool runs_apart(const struct trace *trace)
+{
+    subject_load();
+    return inspector.run_apart != NULL && trace_has(trace, OP_DEFAULT_POOL);
+}
+
+void run_trace(const struct trace *trace)
+{
+    if (runs_apart(trace))
+        inspector.run_apart(trace, run_here);
+    else
+        run_here(trace);
 }

@@ -8,6 +8,8 @@
  * the end is announced as NULL. */
 extern void (*run_announce)(const struct op *op);
 
+/* Whether it runs in a child, which should come from a process that has run no other kind. */
+bool runs_apart(const struct trace *trace);
 /* Returns unless something is unsafe. A change is left in progress->change. */
 void run_trace(const struct trace *trace);
 

@@ -12,6 +12,7 @@ struct inspector {
     op_function *operations[OPCODES];
     bool (*admits)(const struct op *op); /* false skips it */
     bool has_threads;                    /* any thread may call it */
+    const struct stand_ins *stand_ins;   /* see threads.h */
     bool takes_null;                     /* to resize or free, and a resize to 0 bytes frees */
 
     /* Whether it was given this memory. By default, it must lie in one region of the upstream. */
@@ -23,13 +24,16 @@ struct inspector {
     /* What to call an address in no region of the upstream, and its offset there; or NULL. */
     const char *(*place)(const void *p, size_t *offset);
 
-    void (*calling)(size_t bytes, size_t align, bool frees); /* before an allocation or a free */
+    void (*calling)(const struct block *block, bool frees); /* before an allocation or a free */
     /* These follow each call, after the interpreter's own oracles. */
     void (*attempt_failed)(const struct request *request);
     void (*refused)(const struct request *request, int error); /* the call gave NULL */
     void (*served)(const struct request *request, struct block *block);
     void (*freed)(const struct block *block);
 
+    /* Calls `run` in a child, for a trace that needs a process of its own. */
+    void (*run_apart)(const struct trace *trace, void (*run)(const struct trace *trace));
+    void (*begin)(void); /* before each trace */
     void (*check)(void); /* all of it, after an operation */
     void (*show)(void);  /* prints its state */
     void (*empty)(void); /* at the end, before the trace's blocks are freed */

@@ -1,40 +1,55 @@
 /* See threads.h. */
 #include "threads.h"
 
-#include "../trace/trace.h"
+#include "races.h"
+#include "subject.h"
 
 #include <limits.h>
-#include <pthread.h>
-#include <semaphore.h>
 
 enum { STACK_BYTES = 256 << 10 };
 
+bool threads_pretend;
+_Thread_local unsigned thread_serial;
+_Thread_local bool thread_is_ending;
+
 static struct worker {
     bool started, dying;
+    bool is_real;
     int rounds_left; /* of key destructors, before a dying thread does its work */
     pthread_t thread;
     sem_t go;
 } workers[MOST_THREADS + 1];
 
 static size_t current; /* 0 is the main thread */
-static size_t died_working;
+static size_t highest, died_working;
 static void (*next_work)(void); /* NULL: end */
 static sem_t done;
 static pthread_key_t late_key;
 static int late_round;
 
-static void insist(int error, const char *what)
-{
-    if (error != 0) {
-        fprintf(stderr, "the harness cannot %s: %s\n", what, strerror(error));
-        exit(STATUS_TROUBLE);
-    }
-}
-
-static void wait_for(sem_t *semaphore)
+void thread_wait(sem_t *semaphore)
 {
     while (sem_wait(semaphore) != 0)
         insist(errno == EINTR ? 0 : errno, "wait for a thread");
+}
+
+void thread_start(pthread_t *thread, void *(*work)(void *arg), void *arg)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    /* TSan keeps much of its own there. */
+    pthread_attr_setstacksize(&attributes, (size_t)STACK_BYTES << (races_are_sought() ? 3 : 0));
+    insist(pthread_create(thread, &attributes, work, arg), "start a thread");
+    pthread_attr_destroy(&attributes);
+}
+
+static void work_and_go_on_ending(void (*work)(void))
+{
+    races_hide(true);
+    thread_is_ending = false;
+    work();
+    thread_is_ending = true;
+    races_hide(false);
 }
 
 static void work_late(void *value)
@@ -43,13 +58,16 @@ static void work_late(void *value)
     if (--worker->rounds_left > 0)
         pthread_setspecific(late_key, worker);
     else
-        next_work();
+        work_and_go_on_ending(next_work);
 }
 
 static void *serve(void *value)
 {
+    static unsigned serials;
     struct worker *const worker = value;
-    for (wait_for(&worker->go); next_work != NULL; wait_for(&worker->go)) {
+    races_hide(true);
+    thread_serial = ++serials;
+    for (thread_wait(&worker->go); next_work != NULL; thread_wait(&worker->go)) {
         if (worker->dying) {
             worker->rounds_left = late_round;
             pthread_setspecific(late_key, worker);
@@ -58,6 +76,8 @@ static void *serve(void *value)
         next_work();
         sem_post(&done);
     }
+    thread_is_ending = true;
+    races_hide(false);
     return NULL;
 }
 
@@ -68,10 +88,13 @@ static void *die_holding(void *mutex)
 }
 
 /* The subject may find a cache that was opened in the last round by a robust mutex. An emulator may
- * have none that works. There, dying threads work a round earlier, so that a destructor follows. */
+ * have none that works. There, dying threads work a round earlier, so that a destructor follows.
+ * TSan lets go of a thread in the last round, so that destructor must come earlier still. */
 static int last_usable_round(void)
 {
     static pthread_mutex_t mutex;
+    if (races_are_sought())
+        return PTHREAD_DESTRUCTOR_ITERATIONS - 2;
     pthread_mutexattr_t robust;
     pthread_t thread;
     pthread_mutexattr_init(&robust);
@@ -95,20 +118,19 @@ static void start(struct worker *worker)
         insist(pthread_key_create(&late_key, work_late), "make a key");
         pthread_key_delete(lower);
     }
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
     sem_init(&worker->go, 0, 0);
-    insist(pthread_create(&worker->thread, &attributes, serve, worker), "start a thread");
-    pthread_attr_destroy(&attributes);
-    worker->started = true;
+    thread_start(&worker->thread, serve, worker);
+    worker->started = worker->is_real = true;
 }
 
 /* Lets it do the next work, if there is any, and end. */
 static void join(struct worker *worker)
 {
     sem_post(&worker->go);
-    insist(pthread_join(worker->thread, NULL), "join a thread");
+    races_hide(false); /* a pool is destroyed after its threads have ended */
+    const int error = pthread_join(worker->thread, NULL);
+    races_hide(true);
+    insist(error, "join a thread");
     sem_destroy(&worker->go);
     *worker = (struct worker){0};
 }
@@ -116,9 +138,27 @@ static void join(struct worker *worker)
 static void end(struct worker *worker)
 {
     next_work = NULL;
-    if (worker->started)
+    if (worker->is_real)
         join(worker);
-    worker->dying = false;
+    else if (worker->started)
+        inspector.stand_ins->end((size_t)(worker - workers), NULL);
+    worker->started = worker->dying = false;
+}
+
+/* False if it takes a real thread: one that makes its first call as it dies. */
+static bool stand_in(struct worker *worker, void (*work)(void))
+{
+    const struct stand_ins *const stand_ins = inspector.stand_ins;
+    if (worker->dying) {
+        const bool ended = stand_ins->end(current, work);
+        *worker = (struct worker){.dying = !ended};
+        return ended;
+    }
+    worker->started = true;
+    stand_ins->swap(current);
+    work();
+    stand_ins->swap(current);
+    return true;
 }
 
 void threads_call(void (*work)(void))
@@ -128,6 +168,8 @@ void threads_call(void (*work)(void))
         work();
         return;
     }
+    if (threads_pretend && stand_in(worker, work))
+        return;
     if (!worker->started)
         start(worker);
     next_work = work;
@@ -136,21 +178,31 @@ void threads_call(void (*work)(void))
         died_working++;
     } else {
         sem_post(&worker->go);
-        wait_for(&done);
+        thread_wait(&done);
     }
 }
 
 void threads_finish(void)
 {
-    for (size_t i = 1; i <= MOST_THREADS; i++)
+    for (size_t i = 1; i <= highest; i++)
         end(&workers[i]);
-    current = 0;
+    current = highest = 0;
+}
+
+bool threads_can_end(void)
+{
+    return current != 0 && !workers[current].dying;
+}
+
+size_t threads_highest(void)
+{
+    return highest;
 }
 
 size_t threads_with_cache(void)
 {
     size_t count = died_working;
-    for (size_t i = 1; i <= MOST_THREADS; i++)
+    for (size_t i = 1; i <= highest; i++)
         count += workers[i].started;
     return count;
 }
@@ -163,6 +215,7 @@ void threads_reaped(void)
 void op_thread(const size_t *args)
 {
     current = args[0];
+    highest = current > highest ? current : highest;
 }
 
 void op_exit(const size_t *args)

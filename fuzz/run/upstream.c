@@ -7,11 +7,10 @@
 #include "faults.h"
 #include "probe.h"
 #include "run.h"
+#include "sparse.h"
 #include "subject.h"
 
 enum { ARENA_BYTES = 2 << 20, PAGE = 256, GAP_BYTES = 96, JUNK_BYTES = 65536, LEAST_ALIGN = 16 };
-/* An engine ends the run if malloc is asked for much more. */
-#define MOST_REGION_BYTES ((size_t)1 << 30)
 
 struct upstream upstream;
 
@@ -70,9 +69,10 @@ static struct region *arena_region(size_t bytes, size_t align, size_t room)
 static struct region *other_region(size_t bytes, size_t align, size_t slide)
 {
     struct region *const region = or_die(malloc(sizeof *region));
-    char *const base = or_die(malloc(bytes + slide));
+    char *const base = upstream.sparse ? sparse_take(bytes + slide) : or_die(malloc(bytes + slide));
     *region = (struct region){.p = aligned_up(base, slide != 0 ? align : 1), .bytes = bytes};
     region->base = base;
+    region->base_bytes = upstream.sparse ? bytes + slide : 0;
     extents_add(&other_regions, &region->extent);
     return region;
 }
@@ -89,7 +89,7 @@ static char *make_region(size_t bytes, size_t align)
 {
     const size_t slide = align > LEAST_ALIGN ? align : 0;
     const size_t room = rounded(bytes + slide + GAP_BYTES, PAGE);
-    struct region *const region = room <= arena_high - arena_low
+    struct region *const region = !upstream.sparse && room <= arena_high - arena_low
                                       ? arena_region(bytes, align, room)
                                       : other_region(bytes, align, slide);
     region->number = ++regions_made;
@@ -108,7 +108,10 @@ static void drop_region(struct region *region)
         region->bytes = 0;
     } else {
         extents_remove(&other_regions, &region->extent);
-        free(region->base);
+        if (region->base_bytes != 0)
+            sparse_give(region->base, region->base_bytes);
+        else
+            free(region->base);
         free(region);
     }
 }
@@ -124,16 +127,22 @@ void upstream_start(void)
     for (size_t i = 0; upstream.regions != 0; i++)
         if (arena_regions[i].bytes != 0)
             drop_region(&arena_regions[i]);
+    sparse_start();
     arena_low = regions_made = 0;
     arena_high = ARENA_BYTES;
 }
 
 /* ---- The calls ---- */
 
+size_t upstream_most_bytes(void)
+{
+    return upstream.sparse && sizeof(size_t) > 4 ? MOST_DENSE_BYTES * 9 : MOST_DENSE_BYTES;
+}
+
 static char *grant(size_t old_bytes, size_t bytes, size_t align)
 {
     if ((upstream.spared || !upstream_must_fail(upstream.bytes - old_bytes + bytes)) &&
-        bytes <= MOST_REGION_BYTES && align <= MOST_REGION_BYTES)
+        bytes <= upstream_most_bytes() && align <= MOST_DENSE_BYTES)
         return make_region(bytes + (bytes == 0), align);
     upstream.refusals++;
     errno = EDOM; /* the subject must set its own */

@@ -7,9 +7,10 @@
 
 struct region {
     EXTENT;
-    char *base;    /* of the memory that holds it, or NULL in the arena */
-    size_t number; /* of the call that made it */
-    size_t census; /* this and the next are for an inspector */
+    char *base;        /* of the memory that holds it, or NULL in the arena */
+    size_t base_bytes; /* of that memory, if it is sparse */
+    size_t number;     /* of the call that made it */
+    size_t census;     /* this and the next are for an inspector */
     bool has_mutex;
 };
 
@@ -17,7 +18,13 @@ extern struct upstream {
     size_t regions, bytes; /* that are out */
     size_t refusals;
     bool spared; /* while this is set, calls neither fail nor count */
+    bool sparse;
 } upstream;
+
+/* A request for more is refused, unless the upstream is sparse. An engine ends the run if malloc is
+ * asked for much more. */
+#define MOST_DENSE_BYTES ((size_t)1 << 30)
+size_t upstream_most_bytes(void);
 
 /* For a call that does not say how large its region is. */
 #define ANY_SIZE SIZE_MAX

@@ -32,6 +32,19 @@ void broken(const char *invariant, const char *format, ...)
     abort();
 }
 
+void refuse_trace(const char *format, ...)
+{
+    snprintf(progress->invariant, sizeof progress->invariant, REFUSED);
+    fflush(stdout);
+    fputs("cannot run the trace: ", stderr);
+    va_list args;
+    va_start(args, format);
+    vfprintf(stderr, format, args);
+    va_end(args);
+    fputc('\n', stderr);
+    _Exit(STATUS_TROUBLE);
+}
+
 void changed(const char *invariant, const char *holder, const char *format, ...)
 {
     struct change *const change = &progress->change;

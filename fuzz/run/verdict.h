@@ -31,6 +31,10 @@ bool safety_only(void);
 PRINTF_LIKE(2) _Noreturn void broken(const char *invariant, const char *format, ...);
 PRINTF_LIKE(3) void changed(const char *invariant, const char *holder, const char *format, ...);
 
+/* No verdict: says why, names the "invariant" REFUSED, and exits. */
+#define REFUSED "refused"
+PRINTF_LIKE(1) _Noreturn void refuse_trace(const char *format, ...);
+
 /* For an engine, which notices only a crash: aborts if the run has noted a change. */
 void abort_if_changed(void);
 

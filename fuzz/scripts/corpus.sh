@@ -5,7 +5,7 @@ set -euo pipefail
 . fuzz/scripts/engines.sh
 
 add() {
-    local name=${NAME:-} status=0
+    local name=${NAME:-} status=0 verdict=passes
     [[ -f $TRACE && ${name%.trace} =~ ^([a-z0-9-]+/)?[a-z0-9][a-z0-9-]*$ ]] ||
         die "Give a trace file, and a name in a-z, 0-9 and '-': make corpus-add TRACE=file NAME=levels/what-it-shows"
     [[ $name == */* ]] || name=findings/$name
@@ -13,9 +13,11 @@ add() {
     [ ! -e "$path" ] || die "$path exists already. Choose another NAME."
     "$tool" replay "$TRACE" >/dev/null || status=$?
     [ $status -le 1 ] || exit $status
+    [[ $status != 0 || $(head -n 1 "$TRACE") != '# broke: race' ]] || verdict='is a race, so make fuzz and make replay UNDER=tsan judge it'
+    [ $status = 0 ] || verdict='fails until the fault is mended'
     mkdir -p "${path%/*}"
     cp "$TRACE" "$path"
-    echo "Added $path. It $([ $status = 0 ] && echo passes || echo 'fails until the fault is mended')."
+    echo "Added $path. It $verdict."
 }
 
 # Only a new edge counts. New hit counts would bring thousands of traces that nobody could review.

@@ -9,6 +9,7 @@
 # shellcheck disable=SC2034 # those are for the caller
 
 tool=build/asan/sgi-trace
+race_tool=build/races/sgi-trace
 afl_mutator=build/afl/mutator.so
 most_input_bytes=128
 hang_seconds=10
@@ -24,7 +25,7 @@ die() {
 # encode_corpus FOLDER: the corpus as inputs, in a subfolder for each target.
 encode_corpus() {
     rm -rf "$1"
-    mkdir -p "$1"/{pool,object,threads,parser}
+    mkdir -p "$1"/{pool,object,threads,parser,default,scale}
     "$tool" seeds "$1" corpus
     find corpus -name '*.trace' -size -2 -not -path 'corpus/generated/*' \
         -exec cp --backup=numbered -t "$1/parser" {} +
@@ -46,12 +47,17 @@ wait_for() {
 }
 
 run_libfuzzer() {
-    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1
+    local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1 options=()
     mkdir -p "$out/found"
     # New threads make mallocs outnumber frees, and each such input would cost a search for leaks.
-    [[ $program != *threads_fuzzer ]] || leaks=0
+    [[ ! $program =~ (threads|default|scale)_fuzzer ]] || leaks=0
+    # The engine watches its memory from a thread, and TSan does not follow a child of two threads.
+    [[ $program != *default_fuzzer ]] || options=(-rss_limit_mb=0)
+    # Time goes to the inputs that are quick.
+    [[ $program != *scale_fuzzer ]] || options=(-entropic_scale_per_exec_time=1)
     for ((worker = 0; worker < workers; worker++)); do
-        ASAN_OPTIONS=$fast_asan timeout -s KILL $((seconds + 120)) "$program" "$inputs" \
+        ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 timeout -s KILL $((seconds + 120)) \
+            "$program" "$inputs" "${options[@]}" \
             -max_total_time="$seconds" -seed=$((seed + worker)) -max_len=$most_input_bytes \
             -len_control=0 -reduce_inputs=0 -timeout=$hang_seconds -reload=1 -detect_leaks=$leaks -print_final_stats=1 \
             -artifact_prefix="$out/found/" -report_slow_units=$((2 * hang_seconds)) \
@@ -107,7 +113,16 @@ run_afl() {
 
 # shrunk TARGET INPUT: prints the input as a short trace. Fails if it does not break on its own.
 shrunk() {
-    ASAN_OPTIONS=$fast_asan "$tool" shrink <("$tool" decode "$1" "$2") 2>/dev/null
+    ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 "$(tool_of "$1")" shrink <(decoded "$1" "$2") 2>/dev/null
+}
+
+# The races target takes the inputs of the default target, and TSan judges them.
+tool_of() { [ "$1" = races ] && echo "$race_tool" || echo "$tool"; }
+decoded() { "$tool" decode "${1/races/default}" "$2"; }
+
+# Prints the traces that have more than one thread, but for the very large.
+racing_traces() {
+    grep -rliE --exclude-dir=scale --exclude=README.md '^\s*(thread|crowd|dying|meanwhile (calls|trim))\b' corpus | sort
 }
 
 count_ops() {

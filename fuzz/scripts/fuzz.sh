@@ -7,10 +7,12 @@ set -euo pipefail
 work=build/fuzz
 findings=build/findings
 most_shrunk=4
-declare -A share=([pool]=3 [object]=2 [threads]=2 [parser]=1)
+most_slow_inputs=20
+declare -A share=([pool]=3 [object]=2 [threads]=3 [parser]=1 [default]=3 [races]=3 [scale]=3)
 declare -A found=() # what broke -> the shortest trace that shows it
+declare -A judge_of=()
 
-read -ra targets <<<"${TARGET:-pool object threads parser}"
+read -ra targets <<<"${TARGET:-pool object threads parser default races scale}"
 read -ra engines <<<"${ENGINE:-}"
 [[ $FUZZ_SECONDS =~ ^[1-9][0-9]{0,8}$ ]] || die "FUZZ_SECONDS must be a whole number over 0, not '$FUZZ_SECONDS'"
 [[ $JOBS =~ ^[1-9][0-9]{0,3}$ ]] || die "JOBS must be a whole number over 0, not '$JOBS'"
@@ -18,10 +20,15 @@ read -ra engines <<<"${ENGINE:-}"
 for engine in "${engines[@]}"; do
     [[ $engine == libfuzzer || $engine == afl ]] || die "ENGINE must be libfuzzer or afl, not '$engine'"
 done
+
+# An input of these takes milliseconds. AFL++ would spend its whole share on starting.
+is_slow() { [[ $1 == default || $1 == races || $1 == scale ]]; }
+engines_of() { is_slow "$1" && echo libfuzzer || echo "${engines[*]}"; }
+
 shares_left=0
 for target in "${targets[@]}"; do
-    [ -n "${share[$target]:-}" ] || die "TARGET must be pool, object, threads or parser, not '$target'"
-    shares_left=$((shares_left + share[$target] * ${#engines[@]}))
+    [ -n "${share[$target]:-}" ] || die "TARGET must be pool, object, threads, parser, default, races or scale, not '$target'"
+    shares_left=$((shares_left + share[$target] * $(engines_of "$target" | wc -w)))
 done
 
 # Two runs in one tree would take each other's files for their own.
@@ -40,11 +47,12 @@ keep() {
         cause=$(sed -n 's/^# broke: //p' "$trace")
     else
         cause=not-repeated
-        "$tool" decode "$1" "$2" >"$trace"
+        decoded "$1" "$2" >"$trace"
     fi
     if [ -z "${found[$cause]:-}" ] || [ "$(wc -c <"$trace")" -lt "$(wc -c <"${found[$cause]}")" ]; then
         found[$cause]=$work/run/$cause-$(sha1sum <"$trace" | cut -c 1-8).trace
         mv "$trace" "${found[$cause]}"
+        judge_of[$cause]=$(tool_of "$1")
     fi
     echo "$cause" >>"$out/causes"
 }
@@ -60,13 +68,17 @@ explain() {
         return
     fi
     head -n 40 "$trace" | sed 's/^/    /'
-    if "$tool" replay "$trace" >/dev/null; then
+    if "${judge_of[$cause]}" replay "$trace" >/dev/null; then
         echo "An engine saw this input fail, but alone it passes. See the logs in $work/run/."
     fi
 }
 
 # The working corpus lasts from run to run. It is kept small, so that the engines start quickly.
 prune() {
+    if is_slow "$1"; then # to merge would take as long as to fuzz
+        find "$2" -type f -not -name 'seed-*' | shuf | tail -n +$((most_slow_inputs + 1)) | xargs -r rm
+        return
+    fi
     rm -rf "$work/pruned"
     mkdir "$work/pruned"
     if ASAN_OPTIONS=$fast_asan "build/libfuzzer/$1_fuzzer" -merge=1 -max_len=$most_input_bytes \
@@ -85,6 +97,15 @@ echo "Replaying the corpus"
     echo "FAILED: the corpus does not pass, so nothing was fuzzed. If all of it is a change that you meant, add ORACLES=safety."
     exit $status
 }
+mapfile -t racing < <(racing_traces)
+if [[ " ${targets[*]} " == *' races '* && ${#racing[@]} != 0 ]]; then
+    echo "Replaying its threads under TSan"
+    "$race_tool" replay "${racing[@]}" || {
+        status=$?
+        echo "FAILED: the corpus does not pass under TSan, so nothing was fuzzed."
+        exit $status
+    }
+fi
 encode_corpus "$work/seeds"
 
 seed=$((RANDOM * 32768 + RANDOM + 1))
@@ -96,14 +117,21 @@ troubles=()
 for target in "${targets[@]}"; do
     inputs=$work/inputs/$target
     mkdir -p "$inputs"
-    cp -r "$work/seeds/$target/." "$inputs"
-    for engine in "${engines[@]}"; do
+    if is_slow "$target"; then
+        rm -f "$inputs"/seed-*
+        find "$work/seeds/${target/races/default}" -type f | shuf -n $most_slow_inputs | xargs -r cp -t "$inputs"
+    else
+        cp -r "$work/seeds/$target/." "$inputs"
+    fi
+    for engine in $(engines_of "$target"); do
         seconds=$(((deadline - SECONDS) * share[$target] / shares_left - 1))
         seconds=$((seconds < 1 ? 1 : seconds))
         shares_left=$((shares_left - share[$target]))
         out=$work/run/$target-$engine
         printf 'Fuzzing %-7s with %-9s for %s s on %s cores\n' "$target" "$engine" "$seconds" "$JOBS"
-        "run_$engine" "build/$engine/${target}_fuzzer" "$inputs" "$out" "$seconds" "$JOBS" "$seed"
+        program=build/$engine/${target}_fuzzer
+        [ "$target" != races ] || program=build/races/default_fuzzer
+        "run_$engine" "$program" "$inputs" "$out" "$seconds" "$JOBS" "$seed"
         : >"$out/causes"
         while read -r _ input; do
             keep "$target" "$input"

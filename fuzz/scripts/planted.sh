@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # `make planted`: applies each patch of fuzz/planted/ to a copy of the tree. The trace that it names
-# must break the invariant that it names, and each engine must find the fault from no corpus at all.
+# must break the invariant that it names, and if it names a target, each engine must find the
+# fault from no corpus at all.
 set -euo pipefail
 # shellcheck source=fuzz/scripts/engines.sh
 . fuzz/scripts/engines.sh
@@ -26,7 +27,7 @@ field() { sed -n "s/^$1: //p" "$patch"; }
 build() {
     local object as_they_are=()
     for object in build/*/fuzz/*/*.o; do
-        [[ $object == */calls.o ]] || as_they_are+=(-o "$object")
+        [[ $object =~ /(calls|guest|own_upstream)\.o$ ]] || as_they_are+=(-o "$object")
     done
     CCC_OVERRIDE_OPTIONS='#+-w' make -s -j"$JOBS" "${as_they_are[@]}" "$@"
 }
@@ -35,7 +36,7 @@ build() {
 restore() {
     local variant
     cp -a "$top/lib" .
-    for variant in asan "${engines[@]}"; do
+    for variant in asan races "${engines[@]}"; do
         mkdir -p "build/$variant"
         cp -a "$top/build/$variant"/{.flags,lib,fuzz} "build/$variant"
         rm -f "build/$variant/libsgialloc.a"
@@ -71,17 +72,18 @@ hunt() {
 }
 
 judge() {
-    local report longest lengths=()
+    local report longest lengths=() judge=$tool
     target=$(field Target)
-    build "$tool" || { miss "the patched library does not build" && return; }
-    report=$(ASAN_OPTIONS=symbolize=0 "$tool" replay "$(field Trace)" 2>&1) || true
+    [ "$(field Breaks)" != race ] || judge=$race_tool
+    build "$judge" || { miss "the patched library does not build" && return; }
+    report=$(ASAN_OPTIONS=symbolize=0 TSAN_OPTIONS=symbolize=0 "$judge" replay "$(field Trace)" 2>&1) || true
     if grep -aq "^FAIL ($(field Breaks))" <<<"$report"; then
         printf ' %s |' "$(field Breaks)"
     else
         miss "$(field Trace) does not break '$(field Breaks)':"$'\n'"$(head -n 5 <<<"$report")"
         printf ' missed |'
     fi
-    [ ${#engines[@]} -ne 0 ] || return 0
+    [[ ${#engines[@]} != 0 && -n $target ]] || return 0
     for engine in "${engines[@]}"; do
         build "build/$engine/${target}_fuzzer"
         hunt "$engine"
@@ -92,13 +94,15 @@ judge() {
 }
 
 # Else a trace that always fails would seem to catch its fault.
-"$tool" replay corpus >/dev/null || die "The corpus fails with no fault planted."
+mapfile -t racing < <(racing_traces)
+{ "$tool" replay corpus && "$race_tool" replay "${racing[@]}"; } >/dev/null || die "The corpus fails with no fault planted."
 
 rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"
 cp -a Makefile fuzz corpus "$copy"
 [[ ${engines[*]} != *afl* ]] || install -D build/afl/mutator.so "$copy/build/afl/mutator.so"
 [[ ${engines[*]} != *afl* || ! -d build/afl-oracles ]] || cp -a build/afl-oracles "$copy/build"
+cp -a build/races-oracles "$copy/build"
 cd "$copy"
 
 columns=(fault 'its trace breaks' "${engines[@]}")

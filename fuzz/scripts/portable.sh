@@ -11,14 +11,20 @@ status=0
 steps() {
     "$@" steps "${exact[@]}" | sed -E '/^    upstream/ s/\(.*\)//; s/(#[0-9]+)\+[0-9]+/\1/'
 }
-mapfile -t exact < <(grep -rLiE '^(pool full|cached-pool|fail past|(aligned|array) .* 16\b)' \
-    --include='*.trace' corpus | sort)
+mapfile -t exact < <(grep -rLiE '^(pool full|(cached|default)-pool|meanwhile|fail past|(aligned|array) .* 16\b)' \
+    --include='*.trace' --exclude-dir=scale corpus | sort)
+# Traces that are large, or start processes or guest threads, are not swept. Nor can a 32-bit
+# program read a size of ten digits.
+mapfile -t quick < <(grep -rLE --include='*.trace' --exclude-dir=scale '^(default-pool|meanwhile)' corpus | sort)
+mapfile -t slow < <(grep -rLE --include='*.trace' '[0-9]{10}' corpus | sort | comm -23 - <(printf '%s\n' "${quick[@]}"))
 steps build/plain/sgi-trace >build/plain/steps
 
 for port in 'i686 qemu-i386' 'aarch64 qemu-aarch64' 'musl env'; do
     read -r name runner <<<"$port"
     printf '%-8s ' "$name"
-    "$runner" "build/$name/sgi-trace" -t 120 sweep corpus || status=1
+    "$runner" "build/$name/sgi-trace" -t 120 sweep "${quick[@]}" || status=1
+    printf '%-8s ' "$name"
+    "$runner" "build/$name/sgi-trace" -t 120 replay "${slow[@]}" || status=1
     steps "$runner" "build/$name/sgi-trace" >"build/$name/steps" || status=1
     if ! diff -u build/plain/steps "build/$name/steps" >"build/$name/steps.diff"; then
         echo "FAIL: the steps differ on $name: see build/$name/steps.diff"

@@ -1,24 +1,26 @@
 #!/usr/bin/env bash
-# replay.sh COMMAND TOOL: `make replay`, `make sweep`, `make shrink` and `make bless`.
+# replay.sh COMMAND MAKE...: `make replay`, `make sweep`, `make shrink` and `make bless`.
 set -euo pipefail
-command=$1 tool=$2
+command=$1
+
+# A finding says on its first line if it is a race, which only TSan sees.
+[[ -n $UNDER || ! -f $TRACE || $(head -n 1 -- "$TRACE" | tr -d '\0') != '# broke: race' ]] || UNDER=tsan
+declare -A variants=([asan]=asan [tsan]=races [valgrind]=plain [none]=plain)
+if [ -z "${variants[${UNDER:=asan}]:-}" ]; then
+    echo "UNDER must be asan, tsan, valgrind or none, not '$UNDER'" >&2
+    exit 2
+fi
+tool=build/${variants[$UNDER]}/sgi-trace
+"${@:2}" "$tool"
 [[ $command != replay || ${STEPS:-0} == 0 ]] || command=steps
 
 # One trace may be sound under a library that is not.
-if [[ $command == bless && ! $TRACE -ef corpus ]] && ! ORACLES=safety "$tool" replay corpus; then
+if [[ $command == bless && ! $TRACE -ef corpus ]] && ! ORACLES=safety ci/clean-env.sh "$tool" replay corpus; then
     echo "Nothing was blessed: the corpus does not pass with ORACLES=safety."
     exit 1
 fi
 
-case $UNDER in
-asan | none) exec "$tool" "$command" "$TRACE" ;;
-valgrind)
-    ulimit -c 0 # or it writes a core of its own
-    exec valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes --leak-check=full \
-        "$tool" -t 300 "$command" "$TRACE"
-    ;;
-*)
-    echo "UNDER must be asan, valgrind or none, not '$UNDER'" >&2
-    exit 2
-    ;;
-esac
+[ "$UNDER" = valgrind ] || exec ci/clean-env.sh "$tool" "$command" "$TRACE"
+ulimit -c 0
+exec ci/clean-env.sh valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes --leak-check=full \
+    "$tool" -t 300 "$command" "$TRACE"

@@ -2,15 +2,20 @@
 #include "../run/handler.h"
 #include "../run/probe.h"
 #include "../run/threads.h"
+#include "books.h"
 #include "caches.h"
 #include "calls.h"
 #include "check.h"
 #include "damage.h"
 #include "judge.h"
 #include "locks.h"
+#include "meanwhile.h"
 #include "model.h"
 #include "objects.h"
 #include "pages.h"
+#include "process.h"
+#include "recording.h"
+#include "stand_ins.h"
 #include "supply.h"
 
 #include "../../lib/src/checks/ledger.h"
@@ -24,48 +29,84 @@ static bool growing;
 
 /* ---- The pool's life ---- */
 
-static bool create(void *arena, size_t bytes)
+static sgi_pool *create_pool(void)
 {
     static const sgi_checks levels[] = {SGI_CHECKS_OFF, SGI_CHECKS_POISON, SGI_CHECKS_FULL};
-    (void)arena, (void)bytes;
     /* These end with this call, so a pool that has not copied them is caught. */
     const sgi_upstream supply = supply_start();
     const sgi_pool_options options = {&supply, (tested.options & POOL_SHARED) != 0,
                                       (tested.options & POOL_USE_MALLOC) != 0,
                                       levels[tested.checks]};
     const size_t refusals = upstream.refusals;
-    tested.pool = sgi_pool_create(&options);
-    if (tested.pool == NULL) {
-        if (upstream.refusals == refusals || errno != ENOMEM || upstream.regions != 0)
-            broken("failure", "making a pool failed without cause, or without ENOMEM, or leaked");
+    library_enter();
+    sgi_pool *const pool = sgi_pool_create(&options);
+    library_leave();
+    if (pool == NULL && (upstream.refusals == refusals || errno != ENOMEM || upstream.regions != 0))
+        broken("failure", "making a pool failed without cause, or without ENOMEM, or leaked");
+    if (pool != NULL)
+        upstream_region_of(pool)->has_mutex = true;
+    return pool;
+}
+
+/* It is not published: other threads must find it by themselves. */
+static sgi_pool *set_up_default_pool(void)
+{
+    if (!tested.is_opaque)
+        setenv("SGI_CHECKS", grammar[OP_DEFAULT_POOL].args[0]->words[tested.checks], 1);
+    (void)supply_start();
+    calls_use_default_pool();
+    library_publish();
+    library_enter();
+    sgi_pool *const pool = sgi_impl_default_set_up();
+    library_leave();
+    return pool;
+}
+
+static bool create(void *arena, size_t bytes)
+{
+    (void)arena, (void)bytes;
+    caches_start();
+    sgi_pool *const pool = tested.is_default ? set_up_default_pool() : create_pool();
+    if (pool == NULL)
         return false;
-    }
-    tested.cached = batch_bytes != 0;
+    tested.pool = pool;
+    if (batch_bytes != 0)
+        caches_attach(batch_bytes, growing);
+    tested.cached = pool->depot != NULL;
     tested.inline_lists =
         tested.checks == CHECKS_OFF && !(tested.options & (POOL_SHARED | POOL_USE_MALLOC));
     tested.poisoned = tested.checks != CHECKS_OFF && probe_sees_poison();
-    if (tested.cached)
-        caches_attach(batch_bytes, growing);
-    locks_watch(tested.pool);
     model_start(sizeof(struct chunk));
+    if (!tested.is_default)
+        library_publish();
     return true;
 }
 
+/* The default pool is never destroyed, but a trim must leave it with nothing. */
 static void destroy(void)
 {
-    if (tested.cached)
+    meanwhile_finish();
+    if (tested.cached || tested.is_default)
         op_trim(NULL);
+    if (tested.is_recorded)
+        recording_check();
+    if (tested.is_default)
+        return;
     sgi_pool *const pool = tested.pool;
     tested = (struct tested){0};
     batch_bytes = 0;
-    locks_watch(NULL);
+    library_enter();
     sgi_pool_destroy(pool);
+    library_leave();
     if (sgi_ledgers != NULL)
         broken("ledger", "the destroyed pool's ledger is still there");
+    books_check_returned();
 }
 
 static void renew(size_t checks, size_t options, size_t batch)
 {
+    if (tested.is_default)
+        refuse_trace("no other pool may follow default-pool");
     subject_finish();
     tested = (struct tested){.checks = checks, .options = options};
     batch_bytes = batch;
@@ -83,6 +124,48 @@ static void op_cached_pool(const size_t *args)
     growing = args[1] != 0;
     renew(CHECKS_OFF, POOL_SHARED, args[0]);
     op_thread(&(size_t){1});
+}
+
+static bool lies_anywhere(const char *p, size_t bytes)
+{
+    (void)p, (void)bytes;
+    return true;
+}
+
+static void op_default_pool(const size_t *args)
+{
+    if (tested.pool != NULL || !process_claim())
+        refuse_trace(
+            "only lines that plan, such as fail and meanwhile, may come before default-pool");
+    tested = (struct tested){.checks = args[0],
+                             .options = POOL_SHARED,
+                             .is_default = true,
+                             .is_opaque = args[0] == CHECKS_AUTO,
+                             .is_toy = (args[1] & DEFAULT_SMALL) != 0 && args[0] != CHECKS_AUTO,
+                             .is_recorded = (args[1] & DEFAULT_RECORD) != 0};
+    inspector.owns = tested.is_opaque ? lies_anywhere : NULL;
+    subject_start();
+    op_thread(&(size_t){1});
+}
+
+/* The real malloc would serve these, or a sanitizer's would end the run. */
+static bool has_vast_argument(const struct op *op)
+{
+    for (size_t i = 0; i < MOST_ARGS; i++)
+        if (op->args[i] > (size_t)1 << 24 && op->args[i] <= HALF)
+            return true;
+    return false;
+}
+
+static bool admits(const struct op *op)
+{
+    if (!tested.is_default)
+        return op->code < OP_MALLOC || op->code > OP_MEMALIGN;
+    if (tested.is_recorded && op->code >= OP_TYPE)
+        return false; /* the vector's own pool would be recorded too */
+    if (tested.is_opaque && (op->code == OP_DAMAGE || has_vast_argument(op)))
+        return false;
+    return op->code != OP_BAD_POOL;
 }
 
 static void expect_refusal(sgi_pool_options options, const char *what)
@@ -116,8 +199,11 @@ static char identities[3];
 
 static bool run_handler(void *ctx, size_t bytes)
 {
+    const bool from_library = callback_begin();
     judge_handler_call(bytes);
-    return handler_run((int)((char *)ctx - identities));
+    const bool again = handler_run((int)((char *)ctx - identities));
+    callback_end(from_library);
+    return again;
 }
 
 static sgi_oom_handler handler_of(int number)
@@ -127,7 +213,7 @@ static sgi_oom_handler handler_of(int number)
 
 static void install_handler(int previous, int handler)
 {
-    const sgi_oom_handler told = sgi_pool_set_oom_handler(tested.pool, handler_of(handler));
+    const sgi_oom_handler told = call_set_handler(handler_of(handler));
     if (told.ctx != handler_of(previous).ctx || told.retry != handler_of(previous).retry)
         broken("handler", "setting a handler did not return the previous one");
 }
@@ -139,13 +225,21 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
     *described = (sgi_subject){.create = create, .destroy = destroy, .align = STEP};
     *hooks = (struct inspector){.operations = {[OP_POOL] = op_pool,
                                                [OP_CACHED_POOL] = op_cached_pool,
+                                               [OP_DEFAULT_POOL] = op_default_pool,
                                                [OP_WAIT] = op_wait,
+                                               [OP_MEANWHILE] = op_meanwhile,
+                                               [OP_FORK] = op_fork,
+                                               [OP_STATS] = op_stats,
                                                [OP_TRIM] = op_trim,
                                                [OP_DAMAGE] = op_damage,
                                                [OP_BAD_POOL] = op_bad_pool,
                                                [OP_EXPECT] = op_expect,
                                                [OP_EXPECT_LISTED] = op_expect_listed},
+                                .admits = admits,
                                 .has_threads = true,
+                                .stand_ins = &stand_ins,
+                                .run_apart = process_run,
+                                .begin = meanwhile_start,
                                 .takes_null = true,
                                 .install_handler = install_handler,
                                 .check = check_pool,

@@ -29,9 +29,18 @@ void caches_attach(size_t batch_bytes, bool growing)
 {
     memset(&small_depot, 0x77,
            offsetof(struct depot, storage)); /* it must not rely on the last run */
-    pages_start();
     sgi_depot_attach(tested.pool, &small_depot, toy_limits(batch_bytes, growing));
+}
+
+void caches_start(void)
+{
+    pages_start();
     last_heap_bytes = 0;
+}
+
+WRAPPED(void, sgi_depot_attach, sgi_pool *pool, struct depot *depot, struct depot_limits limits)
+{
+    __real_sgi_depot_attach(pool, depot, tested.is_toy ? toy_limits(256, true) : limits);
 }
 
 bool caches_can_pop(size_t bytes)
@@ -77,7 +86,7 @@ void caches_check_reuse(size_t size)
     const sgi_pool *const pool = tested.pool;
     const bool has_grown = pool->heap_bytes > last_heap_bytes;
     last_heap_bytes = pool->heap_bytes;
-    if (!has_grown)
+    if (!has_grown || tested.disturbed)
         return;
     size_t idle_bytes = 0;
     for (size_t c = 0; c < LISTS; c++)
@@ -117,7 +126,7 @@ static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool 
 {
     const size_t size = (c + 1) * STEP;
     const size_t most = most_batches * (tested.pool->depot->limits.batch_bytes / size);
-    if (batch.count > most)
+    if (batch.count > most || batch.count > (size_t)MOST_SHELVED * MOST_BATCH_BLOCKS)
         broken("batch", "%s holds %zu blocks of %zu bytes, over its bound of %zu", what,
                batch.count, size, most);
     for (size_t i = 0; i < batch.count; i++)
@@ -167,18 +176,20 @@ static void claim_map(struct chunk *chunk)
 void caches_claim(void)
 {
     const struct depot *const depot = tested.pool->depot;
-    size_t caches = 0, grown_bytes = 0;
+    size_t caches = 0, spares = 0, grown_bytes = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
         grown_bytes += claim_cache(cache);
         upstream_region_of(cache)->has_mutex = true;
     }
-    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
+    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next, spares++)
         grown_bytes += claim_cache(spare);
-    if (grown_bytes > 3 * depot->limits.budget_bytes)
+    /* A very busy thread may overdraw it by a few batches. */
+    if (grown_bytes >
+        3 * depot->limits.budget_bytes + (caches + spares) * 40 * depot->limits.batch_bytes)
         changed("budget", "fuzz/sgialloc/caches.c",
                 "the bins have grown to %zu bytes, on a budget of %zu", grown_bytes,
                 depot->limits.budget_bytes);
-    if (caches > 2 * MOST_THREADS)
+    if (caches > 2 * (threads_highest() + 1))
         broken("cache", "the caches of dead threads pile up: there are %zu", caches);
     if (caches != depot->cache_count)
         broken("cache", "the depot counts %zu caches, but lists %zu", depot->cache_count, caches);

@@ -5,6 +5,7 @@
 
 #include "tested.h"
 
+void caches_start(void);
 /* Gives the new pool the default pool's caches, with limits so small that a short trace reaches
  * them all. Unless it is `growing`, its bins have their full size at once, and hold no large block.
  */

@@ -6,9 +6,16 @@
 #include "tested.h"
 
 /* How often inline code has called the library. */
-extern size_t slow_calls;
+extern _Thread_local size_t slow_calls;
+/* Of the blocks of <sgi/malloc.h>. */
+bool is_unsized(const struct block *block);
 
+/* Has inline code find the real default pool from now on, and not the pool under test. */
+void calls_use_default_pool(void);
 void calls_offer(sgi_subject *described, struct inspector *hooks);
 sgi_stats call_stats(void);
+const char *call_check(void);
+size_t call_trim(void);
+sgi_oom_handler call_set_handler(sgi_oom_handler handler);
 
 #endif

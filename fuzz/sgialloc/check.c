@@ -6,36 +6,42 @@
 #include "caches.h"
 #include "calls.h"
 #include "census.h"
-#include "locks.h"
 #include "model.h"
 
 HOT static struct census checked_census(size_t wanted_bytes)
 {
-    if (lock_is_held())
-        broken("lock", "the pool's lock is still held after a call");
     const struct census census = census_take(wanted_bytes);
     model_compare(&census);
     return census;
 }
 
+static void self_check(void)
+{
+    const char *const complaint = call_check();
+    if (complaint != NULL)
+        broken("self-check", "sgi_pool_check finds fault with a sound pool: %s", complaint);
+}
+
+/* A guest would change the pool between the two counts. */
 static void check_own_account(const struct census *census)
 {
     const sgi_stats stats = call_stats();
-    if (stats.heap_bytes != census->heap_bytes || stats.uncut_bytes != census->uncut_bytes)
+    if (!tested.disturbed &&
+        (stats.heap_bytes != census->heap_bytes || stats.uncut_bytes != census->uncut_bytes))
         broken("stats", "the stats give a heap of %zu with %zu uncut, but it is %zu with %zu",
                stats.heap_bytes, stats.uncut_bytes, census->heap_bytes, census->uncut_bytes);
-    for (size_t c = 0; c < LISTS; c++)
+    for (size_t c = 0; c < LISTS && !tested.disturbed; c++)
         if (stats.free_blocks[c] != census->listed[c])
             broken("stats", "the stats give %zu free blocks of %zu bytes, but there are %zu",
                    stats.free_blocks[c], (c + 1) * STEP, census->listed[c]);
-    const char *const complaint = sgi_pool_check(tested.pool);
-    if (complaint != NULL)
-        broken("self-check", "sgi_pool_check finds fault with a sound pool: %s", complaint);
+    self_check();
 }
 
 /* The library's own account takes longer than the census, so it is not asked for each time. */
 void check_pool(void)
 {
+    if (tested.is_opaque)
+        return;
     const struct census census = checked_census(0);
     if (subject_is_ending && live.count != 0)
         check_own_account(&census);
@@ -43,6 +49,8 @@ void check_pool(void)
 
 void check_after_failure(size_t span_bytes)
 {
+    if (tested.is_opaque || tested.disturbed)
+        return;
     const bool small = is_small(span_bytes) && tested.checks != CHECKS_FULL;
     const struct census census = checked_census(small ? span_bytes : 0);
     if (census.quarantined != 0)
@@ -55,11 +63,13 @@ void check_after_failure(size_t span_bytes)
 void op_trim(const size_t *args)
 {
     (void)args;
-    const size_t before = census_heap_bytes(), told = sgi_pool_trim(tested.pool);
+    const size_t before = census_heap_bytes(), told = call_trim();
+    threads_reaped();
+    if (tested.is_opaque || tested.disturbed)
+        return;
     if (told != before - census_heap_bytes())
         broken("trim", "trim returned %zu, but heap_bytes went from %zu to %zu", told, before,
                census_heap_bytes());
-    threads_reaped();
     model_follow_trim();
     if (!check_is_due())
         return;
@@ -72,12 +82,23 @@ void op_trim(const size_t *args)
     check_own_account(&census);
 }
 
-void op_expect(const size_t *args)
+void op_stats(const size_t *args)
 {
+    (void)args;
+    if (tested.is_opaque) {
+        self_check();
+        return;
+    }
     const struct census census = checked_census(0);
     check_own_account(&census);
-    progress->figures[HEAP] = census.heap_bytes;
-    progress->figures[UNCUT] = census.uncut_bytes;
+}
+
+void op_expect(const size_t *args)
+{
+    op_stats(NULL);
+    const sgi_stats stats = call_stats();
+    progress->figures[HEAP] = stats.heap_bytes;
+    progress->figures[UNCUT] = stats.uncut_bytes;
     if (!sweep_has_failed)
         expect_figure(grammar[OP_EXPECT].args[0]->words[args[0]], progress->figures[args[0]],
                       args[1]);
@@ -93,6 +114,8 @@ void op_expect_listed(const size_t *args)
 
 void show_pool(void)
 {
+    if (tested.is_opaque)
+        return;
     const struct census census = census_take(0);
     printf("    heap %zu, uncut %zu", census.heap_bytes, census.uncut_bytes);
     if (census.uncut_bytes != 0 && !tested.cached)

@@ -9,8 +9,9 @@
 #include "check.h"
 #include "locks.h"
 #include "model.h"
+#include "recording.h"
 
-enum { MOST_ZONE_BYTES = 64, FAR_BYTES = 256 };
+enum { MOST_ZONE_BYTES = 64, FAR_BYTES = 256, ANY_ALIGN = _Alignof(max_align_t) };
 
 /* What a block takes from the levels, unless checks are full. */
 HOT static size_t plain_bytes(size_t bytes, size_t align)
@@ -18,6 +19,12 @@ HOT static size_t plain_bytes(size_t bytes, size_t align)
     if (align > MALLOC_ALIGN)
         return bytes + align;
     return bytes <= LARGEST_SMALL && align > STEP ? rounded(bytes, align) : bytes;
+}
+
+/* A block of <sgi/malloc.h> lies behind a header, in a plain one. */
+static size_t wrapped_bytes(size_t bytes, size_t align)
+{
+    return rounded(bytes + (bytes == 0), MALLOC_ALIGN) + (align > ANY_ALIGN ? align : ANY_ALIGN);
 }
 
 /* The errno of a request that must fail at once, or 0. */
@@ -30,6 +37,14 @@ HOT static int error_at_once(size_t bytes, size_t align)
     return bytes > HALF || plain_bytes(bytes, align) > HALF ? ENOMEM : 0;
 }
 
+/* Such a block may be empty. Its header may make it too large, which only an attempt must show. */
+HOT static int error_for(const struct request *r)
+{
+    if (!is_unsized(r->block))
+        return error_at_once(r->bytes, r->align);
+    return error_at_once(1, r->align) == EINVAL ? EINVAL : r->bytes > HALF ? ENOMEM : 0;
+}
+
 /* ---- The fast path serves a call if it can, and only if nothing else must see the call ---- */
 
 static struct {
@@ -37,11 +52,14 @@ static struct {
     size_t slow_calls;
 } due;
 
-HOT static void foresee(size_t bytes, size_t align, bool frees)
+HOT static void foresee(const struct block *block, bool frees)
 {
+    const size_t bytes = block->bytes, align = block->align;
     const bool natural = align <= STEP || (align == MALLOC_ALIGN && bytes % align == 0);
     due.slow_calls = slow_calls;
-    if (error_at_once(bytes, align) != 0 || !natural)
+    if (tested.is_opaque || is_unsized(block))
+        due.way = EITHER;
+    else if (error_at_once(bytes, align) != 0 || !natural)
         due.way = SLOW;
     else if (!tested.cached)
         due.way = tested.inline_lists && is_small(bytes) && (frees || census_has_listed(bytes))
@@ -67,28 +85,29 @@ HOT static void check_way(const char *what)
 static bool may_fail(size_t bytes, size_t align)
 {
     return error_at_once(bytes, align) != 0 ||
-           (tested.checks == CHECKS_FULL && bytes + align > HALF - MOST_ZONE_BYTES);
+           ((tested.checks == CHECKS_FULL || tested.is_default) &&
+            bytes + align > HALF - MOST_ZONE_BYTES);
 }
 
 void judge_handler_call(size_t bytes)
 {
     const struct request *const r = request_running();
-    if (r != NULL && error_at_once(r->bytes, r->align) != 0)
+    if (r != NULL && error_for(r) != 0)
         broken("handler", "the handler ran for a request that is empty or impossible");
     if (r != NULL && bytes != r->bytes)
         broken("handler", "the handler was told %zu bytes for a request of %zu", bytes, r->bytes);
     if (lock_is_held())
-        broken("lock", "the handler runs under the pool's lock");
+        broken("lock", "the handler runs under a lock");
 }
 
 static void attempt_failed(const struct request *r)
 {
     check_way("a request");
-    if (error_at_once(r->bytes, r->align) != 0)
+    if (error_for(r) != 0)
         return;
-    const size_t bytes = plain_bytes(r->bytes, r->align);
+    const size_t bytes = (is_unsized(r->block) ? wrapped_bytes : plain_bytes)(r->bytes, r->align);
     model_follow_request(r->resizes ? r->block : NULL, bytes, NULL);
-    if (bytes <= LARGEST_SMALL)
+    if (bytes <= LARGEST_SMALL && !may_fail(r->bytes, r->align))
         threads_reaped();
     if (!may_fail(r->bytes, r->align) && check_is_due())
         check_after_failure(bytes);
@@ -96,7 +115,7 @@ static void attempt_failed(const struct request *r)
 
 static void refused(const struct request *r, int error)
 {
-    const int at_once = error_at_once(r->bytes, r->align), right = at_once != 0 ? at_once : ENOMEM;
+    const int at_once = error_for(r), right = at_once != 0 ? at_once : ENOMEM;
     if (error != right && !r->jumped)
         broken("errno", "a request for %zu bytes left errno %d, not %d%s", r->bytes, error, right,
                right == UNTOUCHED_ERRNO ? " as it was: 0 bytes is no failure" : "");
@@ -108,12 +127,17 @@ static void refused(const struct request *r, int error)
 
 HOT static void find_span(struct block *block)
 {
-    const size_t bytes = plain_bytes(block->bytes, block->align);
+    const bool unsized = is_unsized(block);
+    const size_t bytes = (unsized ? wrapped_bytes : plain_bytes)(block->bytes, block->align);
     if (tested.checks == CHECKS_FULL) {
         census_find_carrier(block);
         return;
     }
-    block->span = block->align > MALLOC_ALIGN ? probe_peek(block->p - STEP) : block->p;
+    if (unsized) /* the header's last word, inverted, is the alignment and the offset less one */
+        block->span = block->p - (~(uintptr_t)probe_peek(block->p - sizeof(size_t)) + 1 -
+                                  (wrapped_bytes(1, block->align) - MALLOC_ALIGN));
+    else
+        block->span = block->align > MALLOC_ALIGN ? probe_peek(block->p - STEP) : block->p;
     block->span_bytes = is_small(bytes) ? rounded(bytes, STEP)
                         : tested.cached ? caches_large_bytes(bytes)
                                         : bytes;
@@ -126,15 +150,19 @@ HOT static void served(const struct request *r, struct block *block)
 {
     static uintptr_t last;
     const struct block *const old = r->resizes ? r->block : NULL;
-    if (error_at_once(r->bytes, r->align) != 0)
+    if (error_for(r) != 0)
         broken("size", "a request for %zu bytes with alignment %zu must return NULL, but got %s",
                r->bytes, r->align, place_of(block->p));
     if (r->given_up)
         broken("handler", "a request went on after its handler gave up");
-    if (block->bytes % 16 == 0 && (uintptr_t)block->p % MALLOC_ALIGN != 0)
+    if ((block->bytes % 16 == 0 || is_unsized(block)) && (uintptr_t)block->p % MALLOC_ALIGN != 0)
         broken("alignment", "a block of %zu bytes at %s is not on a %d-byte boundary", block->bytes,
                place_of(block->p), MALLOC_ALIGN);
     check_way("a request");
+    if (tested.is_recorded)
+        recording_expect(old != NULL ? OP_REALLOC : OP_ALLOC, block);
+    if (tested.is_opaque)
+        return;
     find_span(block);
     model_follow_request(old, plain_bytes(r->bytes, r->align), block->span);
     progress->figures[FAR] +=
@@ -142,7 +170,8 @@ HOT static void served(const struct request *r, struct block *block)
     last = (uintptr_t)block->p;
     if (!tested.cached || !is_small(block->span_bytes))
         return;
-    if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
+    if (old != NULL && !is_unsized(block) && old->p != block->p &&
+        old->span_bytes == block->span_bytes)
         changed("cost", "fuzz/sgialloc/judge.c", "a block moved within its size class");
     caches_check_reuse(block->span_bytes);
 }
@@ -150,6 +179,8 @@ HOT static void served(const struct request *r, struct block *block)
 HOT static void freed(const struct block *block)
 {
     check_way("a free");
+    if (tested.is_recorded)
+        recording_expect(OP_FREE, &(struct block){.serial = block->serial});
     model_follow_free(block->span, block->span_bytes);
 }
 

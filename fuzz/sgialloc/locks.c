@@ -1,58 +1,127 @@
 /* See locks.h. */
 #include "locks.h"
 
+#include "../run/races.h"
+#include "../run/threads.h"
+#include "meanwhile.h"
+
+#include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/levels.h"
 
-static pthread_mutex_t *_Atomic watched;
-static bool held;
+enum { MOST_HELD = 8 };
 
-void locks_watch(sgi_pool *pool)
+static _Thread_local bool inside;
+static _Thread_local size_t held_count;
+static _Thread_local const pthread_mutex_t *held[MOST_HELD];
+static char published;
+
+/* ---- Crossing over. A pool for one thread may change hands only by the program's own order ----
+ */
+
+HOT void library_enter(void)
 {
-    watched = pool != NULL ? &pool->lock : NULL;
-    held = false;
-    if (pool != NULL)
-        upstream_region_of(pool)->has_mutex = true;
+    races_receive(&published);
+    inside = true;
+    races_hide(false);
+}
+
+HOT void library_leave(void)
+{
+    races_hide(true);
+    inside = false;
+    if (!(tested.options & POOL_SHARED))
+        library_publish();
+    if (held_count != 0)
+        broken("lock", "a lock is still held after a call");
+}
+
+HOT void library_publish(void)
+{
+    races_send(&published);
+}
+
+/* A thread that is ending runs the library's destructors. */
+HOT bool callback_begin(void)
+{
+    const bool from_library = inside || thread_is_ending;
+    if (from_library) {
+        races_hide(true);
+        inside = thread_is_ending = false;
+    }
+    return from_library;
+}
+
+HOT void callback_end(bool from_library)
+{
+    if (from_library) {
+        inside = true;
+        races_hide(false);
+    }
 }
 
 bool lock_is_held(void)
 {
-    return held;
+    return held_count != 0;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's */
-int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
-int __real_pthread_mutex_unlock(pthread_mutex_t *mutex);
-int __real_pthread_mutex_destroy(pthread_mutex_t *mutex);
-int __wrap_pthread_mutex_destroy(pthread_mutex_t *mutex);
-int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex);
-int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex);
+/* ---- The calls ---- */
 
-int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex)
+HOT static bool is_pools(const pthread_mutex_t *mutex)
 {
-    if (mutex == watched) {
-        if (held)
-            broken("lock", "the pool's lock is taken while it is held, which would hang");
-        if (!(tested.options & POOL_SHARED))
-            broken("lock", "a pool for one thread takes a lock");
-        held = true;
-    }
-    return __real_pthread_mutex_lock(mutex);
+    return tested.pool != NULL && mutex == &tested.pool->lock;
 }
 
-int __wrap_pthread_mutex_unlock(pthread_mutex_t *mutex)
+static const char *name_of(const pthread_mutex_t *mutex)
 {
-    if (mutex == watched) {
-        if (!held)
-            broken("lock", "the pool's lock is released, but was not taken");
-        held = false;
-    }
-    return __real_pthread_mutex_unlock(mutex);
+    if (is_pools(mutex))
+        return "the pool's lock";
+    return mutex == &sgi_ledgers_lock ? "the ledgers' lock" : "a lock of the library";
+}
+
+HOT static size_t place_among_held(const pthread_mutex_t *mutex)
+{
+    size_t i = 0;
+    while (i < held_count && held[i] != mutex)
+        i++;
+    return i;
+}
+
+WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
+{
+    if (place_among_held(mutex) != held_count)
+        broken("lock", "%s is taken while it is held, which would hang", name_of(mutex));
+    if (is_pools(mutex) && !(tested.options & POOL_SHARED))
+        broken("lock", "a pool for one thread takes a lock");
+    int error;
+    if (!meanwhile_has_company())
+        error = __real_pthread_mutex_lock(mutex);
+    else
+        while ((error = pthread_mutex_trylock(mutex)) == EBUSY)
+            meanwhile_wait_for(name_of(mutex));
+    if (held_count < MOST_HELD)
+        held[held_count++] = mutex;
+    meanwhile_point();
+    return error;
+}
+
+/* A lock that was only tried is not among those held. */
+WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
+{
+    const size_t place = place_among_held(mutex);
+    if (place != held_count)
+        held[place] = held[--held_count];
+    else if (is_pools(mutex))
+        broken("lock", "the pool's lock is released, but was not taken");
+    const int error = __real_pthread_mutex_unlock(mutex);
+    meanwhile_point();
+    return error;
 }
 
 /* A robust mutex that is freed while held stays on its thread's list, for the kernel to write to.
  */
-int __wrap_pthread_mutex_destroy(pthread_mutex_t *mutex)
+WRAPPED(int, pthread_mutex_destroy, pthread_mutex_t *mutex)
 {
+    const bool from_library = callback_begin();
     struct region *const region = upstream_region_of(mutex);
     if (region != NULL) {
         if (pthread_mutex_trylock(mutex) != 0)
@@ -60,6 +129,30 @@ int __wrap_pthread_mutex_destroy(pthread_mutex_t *mutex)
         __real_pthread_mutex_unlock(mutex);
         region->has_mutex = false;
     }
+    callback_end(from_library);
     return __real_pthread_mutex_destroy(mutex);
 }
-/* NOLINTEND(bugprone-reserved-identifier) */
+
+/* A thread that is held up in its work makes the others wait, as one with a lock does. */
+WRAPPED(int, pthread_once, pthread_once_t *once, void (*work)(void))
+{
+    static const pthread_once_t *under_way[MOST_HELD];
+    static size_t count;
+    if (!inside)
+        return __real_pthread_once(once, work);
+    for (size_t i = 0; i < count && !meanwhile_is_child(); i++)
+        while (i < count && under_way[i] == once)
+            meanwhile_wait_for("the first call's set-up");
+    under_way[count++ % MOST_HELD] = once;
+    const int error = __real_pthread_once(once, work);
+    count--;
+    meanwhile_point();
+    return error;
+}
+
+/* Set-up reads the variables, and may take no lock. */
+WRAPPED(char *, secure_getenv, const char *name)
+{
+    meanwhile_point();
+    return __real_secure_getenv(name);
+}

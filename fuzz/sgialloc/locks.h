@@ -1,12 +1,22 @@
-/* The linker sends the library's lock calls through locks.c (see locks.wrap). So a deadlock is a
- * finding at once, with a name, and an unlock without its lock does not pass unseen. */
+/* Where a thread is: in the harness, or inside the library and holding which locks. The linker
+ * sends the library's lock calls through locks.c (see link.wrap). So a deadlock is a finding at
+ * once, with a name, and an unlock without its lock does not pass unseen. */
 #ifndef FUZZ_LOCKS_H
 #define FUZZ_LOCKS_H
 
 #include "tested.h"
 
-/* The pool may be NULL. */
-void locks_watch(sgi_pool *pool);
+/* Round each call of the library. */
+void library_enter(void);
+void library_leave(void);
+/* From here on, any thread may use the pool that this one has made. */
+void library_publish(void);
+
+/* Round the harness's part of a call that the library may have made. The first says if it has. */
+bool callback_begin(void);
+void callback_end(bool from_library);
+
+/* By the calling thread. */
 bool lock_is_held(void);
 
 #endif

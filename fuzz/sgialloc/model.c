@@ -30,7 +30,8 @@ static struct {
 
 void model_start(size_t header_bytes)
 {
-    supply_log.on = !tested.cached && tested.checks != CHECKS_FULL && !safety_only();
+    supply_log.on = !tested.cached && !tested.is_default && !tested.disturbed &&
+                    tested.checks != CHECKS_FULL && !safety_only();
     header_size = header_bytes;
     model.heap_bytes = chunks.count = 0;
     model.uncut_start = model.uncut_end = NULL;

@@ -6,7 +6,7 @@
 
 #include "census.h"
 
-/* It follows no pool with thread caches or full checks. */
+/* It follows only a created pool, with no thread caches and no full checks. */
 void model_start(size_t header_bytes);
 /* `resized` may be NULL, and `span` is NULL for an attempt that has failed. */
 void model_follow_request(const struct block *resized, size_t bytes, const char *span);

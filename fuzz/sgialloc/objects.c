@@ -23,7 +23,7 @@ static struct journal {
 /* ---- Values ---- */
 
 /* Some values repeat one byte, or nearly, since a fill may treat those specially. */
-static char byte_of(value v, size_t i)
+HOT static inline char byte_of(value v, size_t i)
 {
     const size_t varying = v % 4 == 0 ? 0 : v % 8 == 3 ? i + 1 == type.size : i;
     return (char)(v == ZEROS ? 0 : 1 + (v + varying * 7) % 127);
@@ -55,6 +55,7 @@ value default_value(void)
 
 char *make_sources(size_t count, value *first)
 {
+    limit_touch(count, current_type()->size);
     char *const sources = or_die(malloc(count * current_type()->size + (count == 0)));
     *first = last_value + 1;
     for (size_t i = 0; i < count; i++)
@@ -196,12 +197,15 @@ static void set_type(size_t size, size_t flags)
     const size_t hooks = flags & HOOK_OWNS ? SIZE_MAX : flags;
     owning = (hooks & HOOK_OWNS) != 0;
     last_value = FIRST_FRESH;
-    type = (sgi_type){.size = size,
-                      .align = flags & TYPE_NO_ALIGN ? 0 : least_of(size & -size, MOST_ALIGN),
-                      .init = hooks & HOOK_INIT ? init : NULL,
-                      .copy = hooks & HOOK_COPY ? copy : NULL,
-                      .destroy = hooks & HOOK_DESTROY ? destroy : NULL,
-                      .ctx = &journal};
+    type = (sgi_type){
+        .size = size,
+        .align = flags & TYPE_NO_ALIGN
+                     ? 0
+                     : least_of(size & -size, flags & TYPE_WIDE_ALIGN ? SIZE_MAX : MOST_ALIGN),
+        .init = hooks & HOOK_INIT ? init : NULL,
+        .copy = hooks & HOOK_COPY ? copy : NULL,
+        .destroy = hooks & HOOK_DESTROY ? destroy : NULL,
+        .ctx = &journal};
 }
 
 bool is_owning(void)

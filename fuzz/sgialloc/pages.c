@@ -3,6 +3,8 @@
 
 #include "../run/blocks.h"
 #include "caches.h"
+#include "locks.h"
+#include "meanwhile.h"
 
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -35,13 +37,7 @@ static void check_release(const char *p, size_t bytes)
                bytes, place_of(p));
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's */
-int __real_clock_gettime(clockid_t clock, struct timespec *now);
-int __wrap_clock_gettime(clockid_t clock, struct timespec *now);
-int __real_madvise(void *p, size_t bytes, int advice);
-int __wrap_madvise(void *p, size_t bytes, int advice);
-
-int __wrap_clock_gettime(clockid_t clock, struct timespec *now)
+WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
 {
     if (clock != CLOCK_MONOTONIC_COARSE)
         return __real_clock_gettime(clock, now);
@@ -51,14 +47,16 @@ int __wrap_clock_gettime(clockid_t clock, struct timespec *now)
 }
 
 /* A toy's pages are too small for the system, so they are only cleared. */
-int __wrap_madvise(void *p, size_t bytes, int advice)
+WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
-    if (tested.pool == NULL || advice != MADV_DONTNEED)
+    if (tested.pool == NULL || tested.is_opaque || (meanwhile_is_child() && !tested.is_default) ||
+        advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
+    const bool from_library = callback_begin();
     check_release(p, bytes);
+    callback_end(from_library);
     if (((uintptr_t)p | bytes) % (size_t)getpagesize() == 0)
         return __real_madvise(p, bytes, advice);
     memset(p, 0, bytes);
     return 0;
 }
-/* NOLINTEND(bugprone-reserved-identifier) */

@@ -50,6 +50,7 @@ static void build_range(enum opcode code, size_t count)
 {
     const size_t size = current_type()->size, calls_before = progress->calls[SWEPT_CONSTRUCTOR];
     const bool by_copy = code != OP_CONSTRUCT && code != OP_DEFAULT_N;
+    limit_touch(count + 2, 2 * size + sizeof(value));
     const size_t skew = current_type()->align == 0, raw_bytes = skew + (count + 2) * size;
     char *const raw = memset(or_die(malloc(raw_bytes)), RAW, raw_bytes);
     char *const first = raw + skew + size, *const last = first + count * size;

@@ -3,24 +3,24 @@
 
 #include "../run/probe.h"
 #include "locks.h"
+#include "meanwhile.h"
 
 struct supply_log supply_log;
 
-static char *note(struct supply_call call)
+static void note(struct supply_call call)
 {
     struct supply_log *const log = &supply_log;
     if (log->on) {
         log->at = with_room(log->at, &log->room, log->count + 1, sizeof call);
         log->at[log->count++] = call;
     }
-    return call.result;
 }
 
 static void check_call(const void *ctx, size_t bytes)
 {
     if (ctx != &supply_log)
         broken("upstream", "the upstream was called without its ctx");
-    if (bytes == 0 || bytes > HALF)
+    if (bytes == 0 || (bytes > HALF && !(bytes == ANY_SIZE && tested.is_default)))
         broken("upstream", "the upstream was given the size %zu", bytes);
     if (tested.pool != NULL && (tested.options & POOL_SHARED) && !tested.cached && !lock_is_held())
         broken("lock", "a shared pool called its upstream without the lock");
@@ -29,31 +29,64 @@ static void check_call(const void *ctx, size_t bytes)
 static void check_return(const void *ctx, const char *p, size_t bytes)
 {
     check_call(ctx, bytes);
-    if (upstream_returned(p, bytes)->has_mutex)
+    const struct region *const region = upstream_returned(p, bytes);
+    if (region->has_mutex)
         broken("lock", "a mutex went back to the upstream without being destroyed");
-    if (!probe_all_open(p, bytes))
-        broken("poison", "%zu bytes went back to the upstream still poisoned", bytes);
+    if (!probe_all_open(p, region->bytes))
+        broken("poison", "%zu bytes went back to the upstream still poisoned", region->bytes);
+}
+
+static bool begin(void)
+{
+    meanwhile_point();
+    return callback_begin();
+}
+
+static char *end(bool from_library, struct supply_call call)
+{
+    note(call);
+    callback_end(from_library);
+    return call.result;
 }
 
 static void *allocate(void *ctx, size_t bytes)
 {
+    const bool from_library = begin();
     check_call(ctx, bytes);
-    return note((struct supply_call){CALL_ALLOCATE, NULL, 0, bytes, upstream_allocate(bytes, 1)});
+    char *const p = upstream_allocate(bytes, 1);
+    return end(from_library, (struct supply_call){CALL_ALLOCATE, NULL, 0, bytes, p});
 }
 
 static void deallocate(void *ctx, void *p, size_t bytes)
 {
+    const bool from_library = begin();
     check_return(ctx, p, bytes);
-    note((struct supply_call){CALL_DEALLOCATE, p, bytes, 0, NULL});
     upstream_deallocate(p, bytes);
+    end(from_library, (struct supply_call){CALL_DEALLOCATE, p, bytes, 0, NULL});
 }
 
 static void *reallocate(void *ctx, void *p, size_t old_bytes, size_t bytes)
 {
+    const bool from_library = begin();
     check_call(ctx, bytes);
     check_return(ctx, p, old_bytes);
     char *const moved = upstream_reallocate(p, old_bytes, bytes);
-    return note((struct supply_call){CALL_REALLOCATE, p, old_bytes, bytes, moved});
+    return end(from_library, (struct supply_call){CALL_REALLOCATE, p, old_bytes, bytes, moved});
+}
+
+void *supply_malloc(size_t bytes)
+{
+    return allocate(&supply_log, bytes);
+}
+
+void *supply_realloc(void *p, size_t bytes)
+{
+    return reallocate(&supply_log, p, ANY_SIZE, bytes);
+}
+
+void supply_free(void *p)
+{
+    deallocate(&supply_log, p, ANY_SIZE);
 }
 
 sgi_upstream supply_start(void)

@@ -14,6 +14,11 @@ struct supply_call {
 
 sgi_upstream supply_start(void);
 
+/* For the default pool's upstream: see own_upstream.c. */
+void *supply_malloc(size_t bytes);
+void *supply_realloc(void *p, size_t bytes);
+void supply_free(void *p);
+
 extern struct supply_log {
     bool on;
     struct supply_call *at;

@@ -17,7 +17,19 @@ extern struct tested {
     bool cached;            /* thread caches stand in front */
     bool inline_lists;      /* inline code may pop and push the lists */
     bool poisoned;          /* checks are on, and a tool shows it */
+    bool is_default;        /* the process's own */
+    bool is_opaque;         /* that, with the level left to it: it is judged only from outside */
+    bool is_toy;            /* that, with small limits */
+    bool is_recorded;
+    bool disturbed;     /* a guest thread has used it, so a call's effects are not its own alone */
+    bool lacked_memory; /* for the library's own books */
 } tested;
+
+/* Defines the function to which link.wrap sends the calls of `name`. */
+#define WRAPPED(type, name, ...)                                                                   \
+    type __real_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__);                                                               \
+    HOT type __wrap_##name(__VA_ARGS__)
 
 /* Whether the second level serves this size. */
 ALWAYS_INLINE bool is_small(size_t bytes)

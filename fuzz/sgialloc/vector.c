@@ -91,6 +91,8 @@ static struct edit begin(struct edit edit)
         sgi_vector_init(vector, lender_pool(), current_type());
     mirror.started = true;
     edit.out_of_range |= edit.at > mirror.size || edit.removed > mirror.size - edit.at;
+    if (!edit.out_of_range && edit.added <= upstream_most_bytes() / current_type()->size)
+        limit_touch(mirror.size + edit.added, 2 * (current_type()->size + sizeof(value)));
     if (edit.out_of_range || edit.removed == 0)
         journal_open(NULL, 0, NULL);
     else
@@ -353,9 +355,9 @@ static void op_vector_copy(const size_t *args)
 void vector_bad_calls(void)
 {
     struct odd {
-        char bytes[4097]; /* larger than any type of a trace */
+        char bytes[(1 << 22) + 1]; /* larger than any type of a trace */
     };
-    static const struct odd odd;
+    static struct odd odd;
     const struct edit nothing = begin((struct edit){0});
     expect(!SGI_VECTOR_PUSH(vector, &odd) && errno == EINVAL, "a push of another type went in");
     errno = 0;

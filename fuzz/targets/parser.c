@@ -2,7 +2,7 @@
  * the binary form, prints as a text that reads back the same. */
 #include "target.h"
 
-static void insist(bool holds, const char *what)
+static void expect(bool holds, const char *what)
 {
     if (!holds) {
         fprintf(stderr, "broken invariant 'parser': %s\n", what);
@@ -19,8 +19,8 @@ static void round_trip(struct trace *trace)
     fclose(out);
     struct trace again;
     struct read_error error;
-    insist(trace_read(text, bytes, &again, &error), "a printed trace does not read back");
-    insist(trace_equal(trace, &again), "a printed trace reads back as another");
+    expect(trace_read(text, bytes, &again, &error), "a printed trace does not read back");
+    expect(trace_equal(trace, &again), "a printed trace reads back as another");
     trace_free(&again);
     trace_free(trace);
     free(text);
@@ -34,7 +34,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
     size_t text_bytes = bytes;
     text_make_plain(&text, &text_bytes);
     if (!trace_read(text, text_bytes, &trace, &error)) {
-        insist(error.line >= 1 && error.line <= bytes + 1 && error.cause[0] != '\0',
+        expect(error.line >= 1 && error.line <= bytes + 1 && error.cause[0] != '\0',
                "an error has no line or no cause");
         trace = trace_decode((enum target)(bytes % TARGETS), data, least_of(bytes, 32));
     }

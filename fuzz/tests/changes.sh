@@ -8,7 +8,7 @@ sound=$top/build/plain/sgi-trace
 # link NAME SOURCE...: the trace tool, with these sources of the copy.
 link() {
     (cd "$scratch" && gcc -w -pthread "${@:2}" "$top"/build/plain/fuzz/{run,sgialloc,tool,trace}/*.o \
-        "$top/build/plain/libsgialloc.a" -Wl,@"$top/fuzz/sgialloc/locks.wrap" -o "$1")
+        "$top/build/plain/libsgialloc.a" -Wl,@"$top/fuzz/sgialloc/link.wrap" -o "$1")
 }
 cp -r lib "$scratch"
 mkdir "$scratch/corpus"

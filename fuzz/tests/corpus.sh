@@ -1,14 +1,18 @@
 #!/usr/bin/env bash
-# The corpus, plain and under ASan with UBSan.
+# The corpus, plain and under the sanitizers.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
 
 for variant in plain asan; do
     for folder in corpus/*/; do
+        # `make fuzz` has these under ASan, where they take seconds.
+        [[ $variant == plain || $folder != corpus/scale/ ]] || continue
         check "$folder passes ($variant)" says 0 ': 0 broke$' "build/$variant/sgi-trace" replay "$folder"
     done
 done
-check 'the sweep passes' says 0 ': 0 broke$' build/asan/sgi-trace sweep corpus
+check 'no race shows' says 0 ': 0 broke$' build/races/sgi-trace replay corpus/{races,threads}
+mapfile -t quick < <(grep -rLE --include='*.trace' --exclude-dir=scale '^(default-pool|meanwhile)' corpus)
+check 'the sweep passes' says 0 ': 0 broke$' build/asan/sgi-trace sweep "${quick[@]}" corpus/default/both-families-full.trace
 
 is_small() {
     [ "$(find corpus -type f -exec cat {} + | wc -c)" -lt 500000 ]

@@ -10,7 +10,7 @@ faulty() {
     cp -r lib "$scratch/$1"
     patch -d "$scratch/$1" -p1 -s <"fuzz/planted/$1.patch"
     gcc -w -pthread "$scratch/$1/lib/src/$2" build/plain/fuzz/{run,sgialloc,tool,trace}/*.o \
-        build/plain/libsgialloc.a -Wl,@fuzz/sgialloc/locks.wrap \
+        build/plain/libsgialloc.a -Wl,@fuzz/sgialloc/link.wrap \
         -o "$scratch/$1/sgi-trace"
 }
 faulty 04-leftover-dropped levels/second_level.c

@@ -31,6 +31,7 @@ static void note_verdict(const char *name)
 __attribute__((weak)) const char *__asan_get_report_description(void);
 void __asan_on_error(void);
 void __ubsan_on_report(void);
+void __tsan_on_report(const void *report);
 
 void __asan_on_error(void)
 {
@@ -40,6 +41,12 @@ void __asan_on_error(void)
 void __ubsan_on_report(void)
 {
     note_verdict("undefined-behaviour");
+}
+
+void __tsan_on_report(const void *report)
+{
+    (void)report;
+    note_verdict("race");
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -87,7 +94,8 @@ const char *run_in_child(void (*work)(const void *arg), const void *arg, bool qu
         perror("cannot run a child");
         exit(STATUS_TROUBLE);
     }
-    if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_TROUBLE)
+    if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_TROUBLE &&
+        strcmp(progress->invariant, REFUSED) != 0)
         exit(STATUS_TROUBLE);
     if (status == 0)
         return NULL;

@@ -1,25 +1,26 @@
 /* The command line, and the commands that only convert. */
 #include "tool.h"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 static int usage(FILE *out, int status)
 {
-    fputs(
-        "usage: sgi-trace [-1] [-t SECONDS] COMMAND ARGUMENT...\n"
-        "  replay PATH...      run traces, or folders of them\n"
-        "  steps PATH...       the same, and show the pool after each operation\n"
-        "  sweep PATH...       the same, and again with each upstream or constructor call failing\n"
-        "  bless PATH...       rewrite the sizes and counts in expect lines to what now happens\n"
-        "  shrink FILE         print a short trace that breaks the same invariant\n"
-        "  cut FILE COUNT      print about COUNT operations, sampled by block from all over\n"
-        "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
-        "  decode TARGET FILE  print a fuzz input of pool, object or threads as a trace\n"
-        "  -1  stop at the first trace that breaks\n"
-        "  -t  call a short trace hung after this long (20)\n"
-        "With ORACLES=safety, a trace that is sound but changed passes.\n"
-        "The status is 0 if all is well, 1 if a trace broke, and 2 for any other trouble.\n",
-        out);
+    fputs("usage: sgi-trace [-1] [-t SECONDS] COMMAND ARGUMENT...\n"
+          "  replay PATH...      run traces, or folders of them\n"
+          "  steps PATH...       the same, and show the pool after each operation\n"
+          "  sweep PATH...       the same, and again with each upstream, constructor or calloc "
+          "call failing\n"
+          "  bless PATH...       rewrite the sizes and counts in expect lines to what now happens\n"
+          "  shrink FILE         print a short trace that breaks the same invariant\n"
+          "  cut FILE COUNT      print about COUNT operations, sampled by block from all over\n"
+          "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
+          "  decode TARGET FILE  print a fuzz input as a trace\n"
+          "  -1  stop at the first trace that breaks\n"
+          "  -t  call a short trace hung after this long (20)\n"
+          "With ORACLES=safety, a trace that is sound but changed passes. JOBS=N uses N cores.\n"
+          "The status is 0 if all is well, 1 if a trace broke, and 2 for any other trouble.\n",
+          out);
     return status;
 }
 
@@ -64,6 +65,8 @@ static int seeds(const char *folder, const struct paths *paths)
         struct trace trace = trace_load(paths->at[i]);
         const enum target target = trace_target(&trace);
         char path[4096];
+        snprintf(path, sizeof path, "%s/%s", folder, target_names[target]);
+        mkdir(path, 0777);
         snprintf(path, sizeof path, "%s/%s/seed-%zu", folder, target_names[target], i);
         FILE *const out = file_create(path);
         trace_encode(out, target, &trace);

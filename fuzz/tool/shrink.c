@@ -25,10 +25,11 @@ static bool still_breaks(const struct trace *candidate)
 int shrink(const char *path)
 {
     struct trace best = trace_load(path);
-    patience_seconds = 1;
+    patience_seconds = (unsigned)least_of(patience_seconds, 3);
     const char *const found = run_in_child(run_only, &best, true);
-    if (found == NULL) {
-        fprintf(stderr, "%s: it breaks nothing, so there is nothing to shrink\n", path);
+    if (found == NULL || strcmp(found, REFUSED) == 0) {
+        fprintf(stderr, "%s: it %s, so there is nothing to shrink\n", path,
+                found == NULL ? "breaks nothing" : "cannot be run");
         trace_free(&best);
         return STATUS_TROUBLE;
     }

@@ -9,8 +9,8 @@
 
 /* Memory that a child writes and its parent reads. */
 void *shared_memory(size_t bytes);
-/* What ended the child: an invariant, a sanitizer's verdict, "leak", "hang" or "crash". NULL if it
- * finished. The name is good until the next call. */
+/* What ended the child: an invariant, a sanitizer's verdict, "leak", "hang", "crash" or REFUSED.
+ * NULL if it finished. The name is good until the next call. */
 const char *run_in_child(void (*work)(const void *arg), const void *arg, bool quiet);
 /* run_trace with a time limit, for use in a child. */
 void run_limited(const struct trace *trace);

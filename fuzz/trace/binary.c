@@ -1,7 +1,8 @@
 /* Decoding and encoding the engines' inputs. forms.h describes them. */
 #include "forms.h"
 
-enum { MOST_OPS = 256 };
+/* Only forms with a tag can reach the second. It keeps each input well short of a hang. */
+enum { MOST_OPS = 256, MOST_BULK = 400000 };
 
 struct live_names {
     size_t count;
@@ -19,7 +20,7 @@ static void follow(struct live_names *live, const struct op *op, size_t index)
         live->at[index] = live->at[--live->count];
     } else if (arg != NULL && arg->kind == ARG_NEW) {
         live->at[live->count].number = op->args[0];
-        live->at[live->count++].plain = op->code == OP_ALLOC;
+        live->at[live->count++].plain = gives_plain_block(op->code);
     }
 }
 
@@ -28,6 +29,7 @@ static void follow(struct live_names *live, const struct op *op, size_t index)
 struct decoder {
     const uint8_t *at;
     size_t bytes_left;
+    size_t bulk;
     struct live_names live;
     struct trace trace;
 };
@@ -41,7 +43,17 @@ static unsigned next_bytes(struct decoder *d, size_t count)
     return bits;
 }
 
-/* An operation that finds no block to work on is left out. */
+/* Roughly what it costs, in small blocks. */
+static size_t bulk_of(const struct op *op)
+{
+    if (op->code == OP_RUN)
+        return op->args[1] * (1 + op->args[2] / 256);
+    if (op->code == OP_CROWD)
+        return op->args[1] * 500;
+    return op->code == OP_MEANWHILE ? op->args[2] * 5000 : 0;
+}
+
+/* An operation that finds no block to work on is left out, and so is one too many. */
 static void decode_op(struct decoder *d, const struct form *form)
 {
     struct op op = {.code = form->code};
@@ -61,7 +73,7 @@ static void decode_op(struct decoder *d, const struct form *form)
             draw++;
         }
     }
-    if (usable) {
+    if (usable && (d->bulk += bulk_of(&op)) <= MOST_BULK) {
         follow(&d->live, &op, index);
         trace_append(&d->trace, op);
     }
@@ -69,7 +81,11 @@ static void decode_op(struct decoder *d, const struct form *form)
 
 struct trace trace_decode(enum target target, const uint8_t *data, size_t bytes)
 {
-    struct decoder d = {.at = data, .bytes_left = bytes};
+    struct decoder d; /* most of it is never used, and to clear that would slow the engines */
+    d.at = data;
+    d.bytes_left = bytes;
+    d.bulk = d.live.count = 0;
+    d.trace = (struct trace){0};
     for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++)
         decode_op(&d, *form);
     while (d.bytes_left != 0 && d.trace.count < MOST_OPS) {

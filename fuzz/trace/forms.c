@@ -149,6 +149,53 @@ static size_t crowd_from(unsigned byte)
     return byte < 224 ? 1 + byte % 32 : 33 + (byte - 224) * 9;
 }
 
+/* ---- Scale: at or near a power of two, since that is where a narrow type wraps ---- */
+
+static size_t near_shift(unsigned byte, unsigned least, unsigned count)
+{
+    static const int8_t steps[] = {0, 1, -1, 8, 24, 127, -8, 100};
+    return ((size_t)1 << (least + byte % count)) + (size_t)steps[byte / count % LENGTH(steps)];
+}
+
+static size_t throng_from(unsigned byte)
+{
+    return byte < 240 ? near_shift(byte, 7, 7) : near_shift(byte, 14, 4) / 2 * 3;
+}
+
+static size_t length_from(unsigned byte)
+{
+    return byte < 224 ? near_shift(byte, 6, 7) : near_shift(byte, 15, 2);
+}
+
+/* A sparse upstream serves the largest, and any other refuses them. */
+static size_t vast_from(unsigned byte)
+{
+    return byte < 160 || sizeof(size_t) == 4 ? near_shift(byte, 10, 15) : near_shift(byte, 31, 3);
+}
+
+static size_t wide_from(unsigned byte)
+{
+    return (size_t)1 << (8 + byte % 15);
+}
+
+static size_t medium_from(unsigned byte)
+{
+    return 129 + (size_t)byte * 4;
+}
+
+RANGE(level, 0U, 4)
+RANGE(toy, 0U, 2)
+RANGE(errand, 0U, 3)
+RANGE(dozens, 1U, 72)
+RANGE(point, 1U, 12)
+RANGE(brief, 1U, 3)
+
+static const struct draw throng = {1, throng_from}, length = {1, length_from},
+                         vast = {1, vast_from}, wide = {1, wide_from}, medium = {1, medium_from},
+                         level = {1, level_from}, toy = {1, toy_from}, errand = {1, errand_from},
+                         dozens = {1, dozens_from}, point = {1, point_from},
+                         brief = {1, brief_from};
+
 static const struct draw size = {1, size_from}, align = {1, align_from}, slots = {1, slots_from},
                          count = {1, count_from}, source = {1, source_from}, few = {1, few_from},
                          many = {1, many_from}, small = {1, small_from}, budget = {1, budget_from},
@@ -165,12 +212,16 @@ static const struct draw size = {1, size_from}, align = {1, align_from}, slots =
 static const struct form pool = {OP_POOL, {0}, {&checks, &options}, NULL},
                          type = {OP_TYPE, {0}, {&small, &hooks}, NULL},
                          cached_pool = {OP_CACHED_POOL, {0}, {&batch}, NULL},
-                         new_arena = {OP_ARENA, {0}, {&arena}, NULL};
+                         new_arena = {OP_ARENA, {0}, {&arena}, NULL},
+                         default_pool = {OP_DEFAULT_POOL, {0}, {&level, &toy}, NULL},
+                         sparse = {OP_SPARSE, {0}, {NULL}, NULL};
 
 const struct form *const set_up_forms[TARGETS][3] = {[TARGET_POOL] = {&pool},
                                                      [TARGET_OBJECT] = {&pool, &type},
                                                      [TARGET_THREADS] = {&cached_pool},
-                                                     [TARGET_SUBJECT] = {&new_arena}};
+                                                     [TARGET_SUBJECT] = {&new_arena},
+                                                     [TARGET_DEFAULT] = {&default_pool},
+                                                     [TARGET_SCALE] = {&sparse, &pool}};
 
 static const struct form forms[] = {
     {OP_ALLOC, {24, 1, 12}, {&size}, NULL},
@@ -229,11 +280,42 @@ static const struct form forms[] = {
     {OP_STEADY, {0, 0, 0, 1}, {&lap, &moderate}, NULL},
     {OP_LARGEST, {0, 0, 0, 3}, {NULL}, NULL},
     /* Later rows go here, each with a tag of its own. Their weights may change, though not to 0. */
-    {OP_CACHED_POOL, {0, 0, 1}, {&batch, &one}, "grow"},
-    {OP_WAIT, {0, 0, 4}, {&delay}, "wait"},
+    {OP_CACHED_POOL, {0, 0, 1, 0, 0, 3}, {&batch, &one}, "grow"},
+    {OP_WAIT, {0, 0, 4, 0, 4, 1}, {&delay}, "wait"},
+    {OP_FAIL_CALLOC, {1, 0, 0, 0, 2, 2}, {&few, &few}, "book"},
+    {OP_STATS, {0, 0, 0, 0, 3}, {NULL}, "stat"},
+    {OP_MEANWHILE, {0, 0, 0, 0, 10}, {&errand, &point, &brief}, "mean"},
+    {OP_FORK, {0, 0, 0, 0, 1}, {NULL}, "fork"},
+    {OP_CROWD, {0, 0, 0, 0, 2}, {&dozens, &dozens, &small, &toy}, "crwd"},
+    {OP_MALLOC, {0, 0, 0, 0, 8}, {&size}, "mall"},
+    {OP_CALLOC, {0, 0, 0, 0, 2}, {&count, &size}, "call"},
+    {OP_MEMALIGN, {0, 0, 0, 0, 2}, {&size, &align}, "mema"},
+    {OP_RUN, {0, 0, 0, 0, 8, 30}, {&throng, &small}, "long"},
+    {OP_RUN, {0, 0, 0, 0, 3, 3}, {&many, &medium}, "medi"},
+    {OP_ALLOC, {0, 0, 0, 0, 1, 12}, {&vast}, "vast"},
+    {OP_REALLOC, {0, 0, 0, 0, 1, 12}, {&vast}, "vasr"},
+    {OP_ALIGNED, {0, 0, 0, 0, 1, 12}, {&size, &wide}, "wide"},
+    {OP_ARRAY, {0, 0, 0, 0, 0, 4}, {&vast, &few, &align}, "vasa"},
+    {OP_TYPE, {0, 0, 0, 0, 0, 4}, {&few, &hooks}, "type"},
+    {OP_FAIL_CONSTRUCTOR, {0, 0, 0, 0, 0, 3}, {&throng}, "ctor"},
+    {OP_COPY, {0, 0, 0, 0, 0, 2}, {&length}, "copy"},
+    {OP_FILL, {0, 0, 0, 0, 0, 2}, {&length}, "fill"},
+    {OP_DEFAULT_N, {0, 0, 0, 0, 0, 2}, {&length}, "defn"},
+    {OP_RESIZE, {0, 0, 0, 0, 0, 2}, {&length}, "size"},
+    {OP_RESERVE, {0, 0, 0, 0, 0, 2}, {&vast}, "resv"},
+    {OP_INSERT_RANGE, {0, 0, 0, 0, 0, 3}, {&length, &length, &source}, "insr"},
+    {OP_ERASE_RANGE, {0, 0, 0, 0, 0, 2}, {&slots, &length}, "eras"},
 };
 
 /* ---- Heads ---- */
+
+/* The later targets have the untagged forms of an earlier one. */
+static size_t weight_of(const struct form *form, enum target target)
+{
+    if (form->tag == NULL && target > TARGET_SUBJECT)
+        target = target == TARGET_DEFAULT ? TARGET_THREADS : TARGET_POOL;
+    return form->weight[target];
+}
 
 /* Deals the 256 bytes out by weight, among the forms that have no tag. */
 static const uint8_t *rows_by_byte(enum target target)
@@ -241,7 +323,7 @@ static const uint8_t *rows_by_byte(enum target target)
     static uint8_t tables[TARGETS][UINT8_MAX + 1];
     static bool ready[TARGETS];
     for (size_t byte = 0, row = 0; !ready[target]; row = (row + 1) % LENGTH(forms)) {
-        const size_t share = forms[row].tag == NULL ? forms[row].weight[target] : 0;
+        const size_t share = forms[row].tag == NULL ? weight_of(&forms[row], target) : 0;
         for (size_t i = 0; i < share && byte <= UINT8_MAX; i++)
             tables[target][byte++] = (uint8_t)row;
         ready[target] = byte > UINT8_MAX;
@@ -266,7 +348,7 @@ void form_put_head(enum target target, const struct form *form, uint8_t *head)
 const struct form *form_at(enum target target, const uint8_t *data, size_t bytes)
 {
     for (size_t row = 0; *data == ESCAPE && bytes > TAG_BYTES && row < LENGTH(forms); row++)
-        if (forms[row].tag != NULL && forms[row].weight[target] != 0 &&
+        if (forms[row].tag != NULL && weight_of(&forms[row], target) != 0 &&
             memcmp(data + 1, forms[row].tag, TAG_BYTES) == 0)
             return &forms[row];
     return &forms[rows_by_byte(target)[*data]];
@@ -275,7 +357,7 @@ const struct form *form_at(enum target target, const uint8_t *data, size_t bytes
 const struct form *form_for(enum target target, enum opcode code)
 {
     for (size_t row = 0; row < LENGTH(forms); row++)
-        if (forms[row].code == code && forms[row].weight[target] != 0)
+        if (forms[row].code == code && weight_of(&forms[row], target) != 0)
             return &forms[row];
     return NULL;
 }
@@ -284,9 +366,9 @@ const struct form *form_by_chance(enum target target, size_t chance)
 {
     size_t total = 0, row = 0;
     for (size_t i = 0; i < LENGTH(forms); i++)
-        total += forms[i].weight[target];
-    for (chance %= total; chance >= forms[row].weight[target]; row++)
-        chance -= forms[row].weight[target];
+        total += weight_of(&forms[i], target);
+    for (chance %= total; chance >= weight_of(&forms[row], target); row++)
+        chance -= weight_of(&forms[row], target);
     return &forms[row];
 }
 

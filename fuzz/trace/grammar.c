@@ -18,7 +18,7 @@ static const struct arg_rule
     small = NUMBER("a size", 1, 4096), listed = NUMBER("a size", 1, 128),
     budget = NUMBER("a size", 0, SIZE_MAX), batch = NUMBER("a batch size", 128, 65536),
     align = NUMBER("an alignment", 0, SIZE_MAX), count = NUMBER("a count", 0, SIZE_MAX),
-    position = NUMBER("a position", 0, SIZE_MAX), slots = NUMBER("a count", 0, 65536),
+    position = NUMBER("a position", 0, SIZE_MAX), slots = NUMBER("a count", 0, 1 << 24),
     few = NUMBER("a count", 1, 1000000000), many = NUMBER("a count", 1, 1000000),
     arena = NUMBER("a size", 16, SIZE_MAX), lap = NUMBER("a count", 1, MOST_STEADY_BLOCKS),
     moderate = NUMBER("a size", 1, 1 << 20), thread = NUMBER("a thread's number", 1, MOST_THREADS),
@@ -26,9 +26,15 @@ static const struct arg_rule
     source = {"a position or 'new'", ARG_NUMBER, 0, SIZE_MAX, WORDS("new")},
     checks = {"a check level", ARG_WORD, 0, 2, WORDS("off", "poison", "full")},
     options = {"an option", ARG_FLAGS, 0, 7, WORDS("shared", "use-malloc", "no-reallocate")},
+    level = {"a check level", ARG_WORD, 0, 3, WORDS("off", "poison", "full", "auto")},
+    setting = {"an option", ARG_FLAGS, 0, 3, WORDS("small", "record")},
+    manner = {"an option", ARG_FLAGS, 0, 1, WORDS("dying")},
+    errand = {"what a guest does", ARG_WORD, 0, 2, WORDS("calls", "trim", "fork")},
+    object = NUMBER("a size", 1, 1 << 22),
     growth = {"an option", ARG_FLAGS, 0, 1, WORDS("growing")},
-    hooks = {"a hook", ARG_FLAGS, 0, 31, WORDS("init", "copy", "destroy", "owns", "no-align")},
-    swept = {"what to fail", ARG_WORD, 0, 1, WORDS("upstream", "constructor")},
+    hooks = {"a hook", ARG_FLAGS, 0, 63,
+             WORDS("init", "copy", "destroy", "owns", "no-align", "wide-align")},
+    swept = {"what to fail", ARG_WORD, 0, 2, WORDS("upstream", "constructor", "calloc")},
     lasting = {"how long to fail", ARG_WORD, 0, 1, WORDS("once", "onward")},
     figure = {
         "a figure", ARG_WORD, 0, FIGURES - 1,
@@ -39,8 +45,10 @@ static const struct arg_rule
 const struct rule grammar[OPCODES] = {
     [OP_POOL] = {"pool", NULL, {&checks, &options}},
     [OP_CACHED_POOL] = {"cached-pool", NULL, {&batch, &growth}},
+    [OP_DEFAULT_POOL] = {"default-pool", NULL, {&level, &setting}},
     [OP_WAIT] = {"wait", NULL, {&milliseconds}},
     [OP_THREAD] = {"thread", NULL, {&thread}},
+    [OP_CROWD] = {"crowd", NULL, {&thread, &thread, &small, &manner}},
     [OP_EXIT] = {"exit", NULL, {NULL}},
     [OP_DYING] = {"dying", NULL, {NULL}},
 
@@ -54,6 +62,11 @@ const struct rule grammar[OPCODES] = {
     [OP_TRIM] = {"trim", NULL, {NULL}},
     [OP_DAMAGE] = {"damage", NULL, {NULL}},
     [OP_BAD_POOL] = {"bad-pool", NULL, {NULL}},
+    [OP_STATS] = {"stats", NULL, {NULL}},
+    [OP_FORK] = {"fork", NULL, {NULL}},
+    [OP_MALLOC] = {"malloc", NULL, {&fresh, &size}},
+    [OP_CALLOC] = {"calloc", NULL, {&fresh, &count, &size}},
+    [OP_MEMALIGN] = {"memalign", NULL, {&fresh, &size, &align}},
 
     [OP_FAIL_ONCE] = {"fail", "once", {NULL}},
     [OP_FAIL_NEXT] = {"fail", "next", {&few}},
@@ -62,6 +75,9 @@ const struct rule grammar[OPCODES] = {
     [OP_FAIL_NEVER] = {"fail", "never", {NULL}},
     [OP_FAIL_LATER] = {"fail", "later", {&few}},
     [OP_FAIL_CONSTRUCTOR] = {"fail", "constructor", {&few}},
+    [OP_FAIL_CALLOC] = {"fail", "calloc", {&few, &count}},
+    [OP_SPARSE] = {"sparse", NULL, {NULL}},
+    [OP_MEANWHILE] = {"meanwhile", NULL, {&errand, &few, &few}},
     [OP_SWEEP] = {"sweep", NULL, {&swept, &few, &lasting}},
 
     [OP_HANDLER_RETRY] = {"handler", "retry", {NULL}},
@@ -77,7 +93,7 @@ const struct rule grammar[OPCODES] = {
     [OP_EXPECT] = {"expect", NULL, {&figure, &count}},
     [OP_EXPECT_LISTED] = {"expect", "listed", {&listed, &count}},
 
-    [OP_TYPE] = {"type", NULL, {&small, &hooks}},
+    [OP_TYPE] = {"type", NULL, {&object, &hooks}},
     [OP_CONSTRUCT] = {"construct", NULL, {NULL}},
     [OP_CONSTRUCT_COPY] = {"construct-copy", NULL, {NULL}},
     [OP_COPY] = {"copy", NULL, {&slots}},
@@ -105,4 +121,5 @@ const struct rule grammar[OPCODES] = {
     [OP_LARGEST] = {"largest", NULL, {NULL}},
 };
 
-const char *const target_names[TARGETS] = {"pool", "object", "threads", "subject"};
+const char *const target_names[TARGETS] = {"pool",    "object",  "threads",
+                                           "subject", "default", "scale"};

@@ -148,7 +148,7 @@ static bool introduce(struct reader *r, struct word word, struct op *op)
     if (word.bytes > MOST_NAME_BYTES)
         return refuse(r, "the name '%.*s...' is over %d bytes long", SHOWN(word), MOST_NAME_BYTES);
     struct live_name *const name = or_die(malloc(sizeof *name));
-    *name = (struct live_name){word, r->trace->names, op->code == OP_ALLOC};
+    *name = (struct live_name){word, r->trace->names, gives_plain_block(op->code)};
     if (*(void **)or_die(tsearch(name, &r->live_names, compare_words)) != name) {
         free(name);
         return refuse(r, "block '%.*s' is already live: free it, or use another name", SHOWN(word));

@@ -46,8 +46,20 @@ struct trace trace_without(const struct trace *trace, size_t first, size_t last)
     return copy;
 }
 
+bool trace_has(const struct trace *trace, enum opcode code)
+{
+    for (size_t i = 0; i < trace->count; i++)
+        if (trace->ops[i].code == code)
+            return true;
+    return false;
+}
+
 enum target trace_target(const struct trace *trace)
 {
+    if (trace_has(trace, OP_DEFAULT_POOL))
+        return TARGET_DEFAULT;
+    if (trace_has(trace, OP_SPARSE))
+        return TARGET_SCALE;
     for (size_t i = 0; i < trace->count; i++) {
         if (trace->ops[i].code == OP_CACHED_POOL)
             return TARGET_THREADS;
@@ -62,6 +74,8 @@ enum target target_named(const char *name)
     for (enum target target = 0; target < TARGETS; target++)
         if (strcmp(name, target_names[target]) == 0)
             return target;
-    fprintf(stderr, "unknown target '%s': expected pool, object, threads or subject\n", name);
+    fprintf(stderr,
+            "unknown target '%s': expected pool, object, threads, subject, default or scale\n",
+            name);
     exit(STATUS_TROUBLE);
 }

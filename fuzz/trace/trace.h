@@ -9,8 +9,10 @@ enum opcode {
     /* These start or stop threads, so the main thread runs them. */
     OP_POOL,
     OP_CACHED_POOL,
+    OP_DEFAULT_POOL,
     OP_WAIT,
     OP_THREAD,
+    OP_CROWD,
     OP_EXIT,
     OP_DYING,
 
@@ -24,6 +26,11 @@ enum opcode {
     OP_TRIM,
     OP_DAMAGE,
     OP_BAD_POOL,
+    OP_STATS,
+    OP_FORK,
+    OP_MALLOC,
+    OP_CALLOC,
+    OP_MEMALIGN,
 
     OP_FAIL_ONCE,
     OP_FAIL_NEXT,
@@ -32,6 +39,9 @@ enum opcode {
     OP_FAIL_NEVER,
     OP_FAIL_LATER,
     OP_FAIL_CONSTRUCTOR,
+    OP_FAIL_CALLOC,
+    OP_SPARSE,
+    OP_MEANWHILE,
     OP_SWEEP,
 
     OP_HANDLER_RETRY,
@@ -78,13 +88,22 @@ enum opcode {
 };
 
 /* The values of arguments that are words, in the order of the grammar's lists. */
-enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL };
+enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL, CHECKS_AUTO };
+enum { DEFAULT_SMALL = 1, DEFAULT_RECORD = 2 };
+enum { GUEST_CALLS, GUEST_TRIM, GUEST_FORK };
 enum { POOL_SHARED = 1, POOL_USE_MALLOC = 2, POOL_NO_REALLOCATE = 4 };
-enum { HOOK_INIT = 1, HOOK_COPY = 2, HOOK_DESTROY = 4, HOOK_OWNS = 8, TYPE_NO_ALIGN = 16 };
-enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_KINDS };
+enum {
+    HOOK_INIT = 1,
+    HOOK_COPY = 2,
+    HOOK_DESTROY = 4,
+    HOOK_OWNS = 8,
+    TYPE_NO_ALIGN = 16,
+    TYPE_WIDE_ALIGN = 32
+};
+enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_CALLOC, SWEPT_KINDS };
 enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FAR, FIGURES };
 
-enum { MOST_ARGS = 4, MOST_THREADS = 4, MOST_STEADY_BLOCKS = 64 };
+enum { MOST_ARGS = 4, MOST_THREADS = 500, MOST_STEADY_BLOCKS = 64 };
 
 struct op {
     enum opcode code;
@@ -101,7 +120,15 @@ struct trace {
 
 /* ---- grammar.c ---- */
 
-enum target { TARGET_POOL, TARGET_OBJECT, TARGET_THREADS, TARGET_SUBJECT, TARGETS };
+enum target {
+    TARGET_POOL,
+    TARGET_OBJECT,
+    TARGET_THREADS,
+    TARGET_SUBJECT,
+    TARGET_DEFAULT,
+    TARGET_SCALE,
+    TARGETS
+};
 
 struct arg_rule {
     const char *what;
@@ -123,6 +150,12 @@ static inline bool is_name(const struct arg_rule *arg)
     return arg != NULL && arg->kind <= ARG_PLAIN_NAME;
 }
 
+/* Whether `realloc` takes the block that this operation introduces. */
+static inline bool gives_plain_block(enum opcode code)
+{
+    return code == OP_ALLOC || (OP_MALLOC <= code && code <= OP_MEMALIGN);
+}
+
 /* ---- trace.c ---- */
 
 void trace_append(struct trace *trace, struct op op);
@@ -130,6 +163,7 @@ void trace_free(struct trace *trace);
 bool trace_equal(const struct trace *a, const struct trace *b);
 /* A copy without ops [first, last), and without the later uses of names that those introduce. */
 struct trace trace_without(const struct trace *trace, size_t first, size_t last);
+bool trace_has(const struct trace *trace, enum opcode code);
 /* The fuzz target that has the most use for it. */
 enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */

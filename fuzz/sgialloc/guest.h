@@ -1,0 +1,14 @@
+/* What a guest thread does, or the child of a fork. Each call leaves no block behind. guest.c is
+ * built with the library, as calls.c is. */
+#ifndef FUZZ_GUEST_H
+#define FUZZ_GUEST_H
+
+#include "tested.h"
+
+/* Requests of many sizes on the default pool, or if `on_tested` on the pool under test where that
+ * is shared. Then the same on a pool of its own with full checks. */
+void guest_work(bool on_tested);
+/* Stats, the self-check and a trim, on the pool under test if that may be used. */
+void guest_upkeep(void);
+
+#endif

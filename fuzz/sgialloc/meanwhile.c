@@ -1,0 +1,212 @@
+/* See meanwhile.h. */
+#include "meanwhile.h"
+
+#include "../run/races.h"
+#include "../run/threads.h"
+#include "guest.h"
+#include "locks.h"
+#include "supply.h"
+
+#include <semaphore.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static struct {
+    size_t what, spared, left; /* the last two count points */
+} plan;
+
+static bool has_guest, guest_is_done, is_child;
+static _Thread_local bool is_guest;
+static pthread_t guest;
+static pthread_key_t last_words;
+static sem_t host_turn, guest_turn;
+
+/* ---- Fork ---- */
+
+static void *outlive(void *forker)
+{
+    pthread_join(*(pthread_t *)forker, NULL);
+    guest_work(false);
+    guest_upkeep();
+    _exit(0);
+}
+
+/* The thread that forked ends there too, if it is one that can. */
+static _Noreturn void go_on_in_child(void)
+{
+    static pthread_t forker, heir;
+    prctl(PR_SET_PDEATHSIG, (unsigned long)SIGKILL);
+    tested.disturbed = upstream.spared = true;
+    blocks_check();
+    guest_work(false);
+    for (size_t i = 0; i < live.count && tested.is_default; i += 2) {
+        struct block *const block = live.at[i];
+        if (!block->away && !block->lent) {
+            block_hand_back(block);
+            block->family->deallocate(block);
+        }
+    }
+    guest_upkeep();
+    blocks_check();
+    if (!is_guest && !threads_can_end())
+        _exit(0);
+    forker = pthread_self();
+    thread_start(&heir, outlive, &forker);
+    pthread_exit(NULL);
+}
+
+/* TSan does not follow a child of several threads. A `cached-pool` is not the pool that the
+ * library's fork handlers know. */
+static void fork_and_wait(void)
+{
+    if (races_are_sought() || (tested.cached && !tested.is_default))
+        return;
+    fflush(NULL);
+    library_enter();
+    const pid_t child = fork();
+    is_child = child == 0;
+    library_leave();
+    if (is_child)
+        go_on_in_child();
+    int status;
+    while (child < 0 || waitpid(child, &status, 0) != child)
+        insist(errno == EINTR ? 0 : errno, "fork");
+    if (status != 0 && progress->invariant[0] != '\0')
+        abort();
+    if (status != 0)
+        broken("fork", "the child of a fork did not go on: its status was %#x", (unsigned)status);
+}
+
+void op_fork(const size_t *args)
+{
+    (void)args;
+    const size_t left = plan.left;
+    plan.left = 0;
+    fork_and_wait();
+    plan.left = left;
+}
+
+/* ---- The guest ---- */
+
+/* In the second round of destructors, and so after the library's. */
+static void say_last_words(void *round)
+{
+    if (round == &guest) {
+        pthread_setspecific(last_words, &last_words);
+    } else if (!is_child) {
+        races_send(&guest);
+        races_hide(true);
+        guest_is_done = true;
+        sem_post(&host_turn);
+        races_hide(false);
+    }
+}
+
+static void *visit(void *unused)
+{
+    races_hide(true);
+    thread_wait(&guest_turn);
+    is_guest = true;
+    pthread_setspecific(last_words, &guest);
+    if (plan.what == GUEST_FORK)
+        fork_and_wait();
+    else if (plan.what == GUEST_TRIM)
+        guest_upkeep();
+    else
+        guest_work(true);
+    thread_is_ending = true;
+    races_hide(false);
+    return unused;
+}
+
+/* The guest meets no failure, and is beyond the model. */
+static void give_guest_a_turn(void)
+{
+    const bool spared = upstream.spared;
+    upstream.spared = true;
+    if (plan.what != GUEST_FORK) {
+        tested.disturbed = true;
+        supply_log.on = false;
+    }
+    sem_post(&guest_turn);
+    thread_wait(&host_turn);
+    upstream.spared = spared;
+    if (guest_is_done) {
+        insist(pthread_join(guest, NULL), "join a thread");
+        has_guest = guest_is_done = false;
+    }
+}
+
+static void invite_guest(void)
+{
+    static bool ready;
+    if (!ready) {
+        sem_init(&host_turn, 0, 0);
+        sem_init(&guest_turn, 0, 0);
+        insist(pthread_key_create(&last_words, say_last_words), "make a key");
+    }
+    ready = has_guest = true;
+    thread_start(&guest, visit, NULL);
+}
+
+HOT void meanwhile_point(void)
+{
+    if ((plan.left == 0 && !has_guest) || is_guest || is_child || !callback_begin())
+        return;
+    const int error = errno;
+    const bool was_waiting = has_guest;
+    if (was_waiting) {
+        give_guest_a_turn();
+    } else if (plan.spared != 0) {
+        plan.spared--;
+    } else {
+        plan.left--;
+        invite_guest();
+        give_guest_a_turn();
+    }
+    errno = error;
+    callback_end(true);
+}
+
+HOT bool meanwhile_has_company(void)
+{
+    return has_guest || is_child;
+}
+
+bool meanwhile_is_child(void)
+{
+    return is_child;
+}
+
+void meanwhile_wait_for(const char *what)
+{
+    const bool from_library = callback_begin();
+    if (is_child)
+        broken("fork", "the child of a fork waits for %s, which another thread held as it forked",
+               what);
+    if (!is_guest)
+        broken("lock", "a thread waits for %s, whose holder is waiting in turn", what);
+    sem_post(&host_turn);
+    thread_wait(&guest_turn);
+    callback_end(from_library);
+}
+
+void op_meanwhile(const size_t *args)
+{
+    plan.what = args[0];
+    plan.spared = args[1] - 1;
+    plan.left = args[2];
+}
+
+void meanwhile_start(void)
+{
+    plan.left = 0;
+}
+
+void meanwhile_finish(void)
+{
+    plan.left = 0;
+    races_receive(&guest);
+}

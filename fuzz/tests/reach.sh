@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# The limit on memory, and the way from a race to a short trace.
+# shellcheck source=ci/tap.sh
+. ci/tap.sh
+top=$PWD
+sound=$top/build/plain/sgi-trace
+
+cp -r lib "$scratch"
+patch -d "$scratch" -p1 -s <fuzz/planted/33-handler-read-without-the-lock.patch
+clang -w -pthread -fsanitize=thread "$scratch/lib/src/levels/first_level.c" build/races/fuzz/sgialloc/*.o \
+    build/races-oracles/fuzz/{run,sgialloc,tool,trace}/*.o build/races/libsgialloc.a \
+    -Wl,@fuzz/sgialloc/link.wrap -o "$scratch/racy"
+cd "$scratch" || exit
+
+printf 'sgi-trace 1\nrun a 100 4096\nrun b 1000 4096\n' >greedy.trace
+printf 'sgi-trace 1\ntype 4096\nfill 16000000\n' >long.trace
+printf 'sgi-trace 1\nalloc a 8\ndefault-pool off\n' >late.trace
+
+is_limited() {
+    TOUCH_MB=2 says 2 'would touch over 2 MiB.*TOUCH_MB' "$sound" replay greedy.trace
+    TOUCH_MB=2 says 2 '^REFUSED .*greedy.trace:3: run b' "$sound" replay greedy.trace
+    TOUCH_MB=8 says 0 ': 0 broke$' "$sound" replay greedy.trace
+    says 2 'would touch over 1024 MiB' "$sound" replay long.trace
+    TOUCH_MB=lots says 2 "TOUCH_MB must be .*'lots'" "$sound" replay greedy.trace
+}
+check 'a trace that would touch too much is refused, until the limit is raised' is_limited
+check 'the default pool must come first' says 2 'may come before default-pool' "$sound" replay late.trace
+
+race_shrinks() {
+    printf '%s\n' 'sgi-trace 1' 'default-pool poison' 'run a 3 8' 'thread 2' 'alloc b 200' 'handler retry' 'thread 3' \
+        'fail always' 'alloc c 500' 'thread 2' 'handler replace' 'fail always' 'alloc d 500' >race.trace
+    says 1 'ThreadSanitizer: data race' ./racy replay race.trace
+    TSAN_OPTIONS=symbolize=0 ./racy shrink race.trace >short.trace
+    [ "$(wc -l <short.trace)" -le 10 ]
+    says 1 "^    repeat with: make replay TRACE='short.trace' UNDER=tsan" ./racy replay short.trace
+    says 0 ': 0 broke$' "$top/build/races/sgi-trace" replay short.trace
+}
+check 'a race is reported, and shrinks' race_shrinks
