@@ -7,6 +7,7 @@
 #include "calls.h"
 #include "census.h"
 #include "check.h"
+#include "direct.h"
 #include "locks.h"
 #include "model.h"
 #include "recording.h"
@@ -161,8 +162,10 @@ HOT static void served(const struct request *r, struct block *block)
     check_way("a request");
     if (tested.is_recorded)
         recording_expect(old != NULL ? OP_REALLOC : OP_ALLOC, block);
-    if (tested.is_opaque)
+    if (tested.is_opaque) {
+        direct_check_served(block);
         return;
+    }
     find_span(block);
     model_follow_request(old, plain_bytes(r->bytes, r->align), block->span);
     progress->figures[FAR] +=
@@ -179,6 +182,7 @@ HOT static void served(const struct request *r, struct block *block)
 HOT static void freed(const struct block *block)
 {
     check_way("a free");
+    direct_check_freed(block);
     if (tested.is_recorded)
         recording_expect(OP_FREE, &(struct block){.serial = block->serial});
     model_follow_free(block->span, block->span_bytes);
