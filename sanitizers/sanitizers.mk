@@ -64,8 +64,7 @@ $(PRELOADS:%=build/asan/%): build/asan/%: build/release/%
 	ln -sf ../release/$* $@
 $(link.static): $(SWEEP) $(PRELOADS:%=build/release/%)
 
-# The order of the objects is that of their constructors. Lazy binding would need the loader in the
-# middle of a call.
+# Lazy binding would need the loader in the middle of a call.
 PRELOAD = sanitizers/sweep/preload
 build/release/sgi-malloc.so: build/shared/$(PRELOAD)/malloc.o $(LIB_SOURCES:%.c=build/shared/%.o) \
     $(PRELOAD)/exports.map

@@ -79,6 +79,8 @@ void take_message(struct run *run, struct process *process, const char *line)
         trial->counters++;
     } else if (strcmp(ours, LOG_FAILS) == 0) {
         process->failed = true;
+    } else if (strcmp(ours, LOG_THREADS) == 0) {
+        trial->threads = true;
     } else if (strcmp(ours, LOG_ENDS) == 0) {
         process->searched = true;
     } else if (strcmp(ours, LOG_PRELOADED) == 0) {

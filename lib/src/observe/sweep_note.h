@@ -38,6 +38,7 @@ struct call_counter {
 #define SWEEP_LOG_VARIABLE "SGI_SWEEP_LOG"
 #define LOG_ALLOCATES "allocates"    /* once for each process and copy */
 #define LOG_FAILS "fails a call"     /* the first */
+#define LOG_THREADS "has threads"    /* at that moment */
 #define LOG_ENDS "ends"              /* by exit, and with a search for leaks */
 #define LOG_EXCEPTION "exception "   /* with the type of the one that is live at an abort */
 #define LOG_LAST_WORDS "libc says: " /* with its reason to abort */

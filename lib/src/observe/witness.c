@@ -150,11 +150,15 @@ void sgi_witness_call(unsigned long long own_count)
         continue;
 }
 
+extern char __libc_single_threaded WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
+
 void sgi_witness_failure(const void *return_address)
 {
     if (note == NULL || atomic_exchange(&note->failed, true))
         return;
     sgi_log(LOG_FAILS);
+    if (&__libc_single_threaded != NULL && !__libc_single_threaded)
+        sgi_log(LOG_THREADS);
     struct stack stack;
     sgi_stack_unwind(&stack, return_address);
     char *line = note->where;

@@ -213,12 +213,6 @@ static void end_fork(void)
     owner = getpid();
 }
 
-/* This file is linked first, so at the library's own priority it starts first and ends last. */
-AT_START static void start_before_library(void)
-{
-    settle_role();
-}
-
 __attribute__((constructor(102))) static void start_after_library(void)
 {
     pthread_atfork(begin_fork, end_fork, end_fork);
@@ -229,10 +223,14 @@ __attribute__((destructor(102))) static void end_before_library(void)
     thread.inside = true;
 }
 
-AT_EXIT static void end_after_library(void)
+static void end_after_library(void)
 {
     thread.inside = false;
 }
+
+/* The library has priority 101, and compilers refuse a lower one in an attribute. */
+__attribute__((section(".init_array.00100"), used)) static void (*first)(void) = settle_role;
+__attribute__((section(".fini_array.00100"), used)) static void (*last)(void) = end_after_library;
 
 /* A forked child ends here as a rule, and gets the checks of exit all the same. */
 EXPORTED void _exit(int status)
