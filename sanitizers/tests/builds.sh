@@ -85,9 +85,10 @@ keeps_callback() {
 
 # Only a sweep makes the library set a death callback. Its verdict is not the point here.
 reports_under_sweep() {
-    "$sweep" --jobs 1 -- "${host[@]}" keep fault >"$log" 2>&1 || true
+    # shellcheck disable=SC2016 # the inner shell expands them
+    "$sweep" --jobs 1 -- sh -c 'exec "$@" 2>"$0"' "$scratch/stderr" "${host[@]}" keep fault >"$log" 2>&1 || true
     has "$log" 'heap-use-after-free' 'ABORTING'
-    ! grep -E 'DEADLYSIGNAL|nested bug' "$log"
+    prints unloaded cat "$scratch/stderr" # a second crash would show only here
 }
 
 check "a plug-in with a pool leaves no report callback behind" reports_after pool
