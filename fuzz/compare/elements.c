@@ -56,9 +56,10 @@ void elements_finish(void)
 static void start_type(size_t size, size_t flags)
 {
     elements_finish();
+    const size_t most_align = flags & TYPE_WIDE_ALIGN ? SIZE_MAX : STRICTEST_ALIGN;
     owns = (flags & HOOK_OWNS) != 0;
     type = (sgi_type){size,
-                      flags & TYPE_NO_ALIGN ? 0 : least_of(size & -size, STRICTEST_ALIGN),
+                      flags & TYPE_NO_ALIGN ? 0 : least_of(size & -size, most_align),
                       owns || flags & HOOK_INIT ? init : NULL,
                       owns || flags & HOOK_COPY ? copy : NULL,
                       owns || flags & HOOK_DESTROY ? destroy : NULL,

@@ -20,7 +20,7 @@ static bool *unplayed;
 static sgi_pool *pool;
 static bool on_default_pool;
 
-/* A holding for each name, and then one for each `handler alloc`. */
+/* A holding for each name, and then one for each `handler alloc` and each thread of a crowd. */
 static struct holding *holdings;
 static size_t holdings_used;
 
@@ -194,6 +194,7 @@ static bool play_on_pool(const struct op *op)
     case OP_TRIM:
         sgi_pool_trim(pool);
         return true;
+    case OP_STATS:
     case OP_EXPECT:
     case OP_EXPECT_LISTED:
         return true;
@@ -205,9 +206,14 @@ static bool play_on_pool(const struct op *op)
     }
 }
 
+static bool starts_pool(enum opcode code)
+{
+    return code == OP_POOL || code == OP_CACHED_POOL || code == OP_DEFAULT_POOL;
+}
+
 static bool is_for_main_thread(enum opcode code)
 {
-    return code == OP_POOL || code == OP_CACHED_POOL || code == OP_THREAD || code == OP_EXIT ||
+    return starts_pool(code) || code == OP_THREAD || code == OP_CROWD || code == OP_EXIT ||
            code == OP_DYING;
 }
 
@@ -224,14 +230,36 @@ static void play_stretch(void)
     }
 }
 
+static void join_crowd(void)
+{
+    const size_t bytes = playing->ops[next_op - 1].args[2];
+    struct holding passing = {.one = allocate(bytes, 1), .bytes = bytes, .align = 1};
+    hold(holdings_used++, bytes, 1);
+    thin(&passing, 1);
+}
+
+static void play_crowd(const size_t *args)
+{
+    for (size_t thread = args[0]; thread < args[0] + args[1] && thread <= MOST_THREADS; thread++) {
+        turns_choose(thread);
+        if (args[3] != 0)
+            turns_doom();
+        turns_run(join_crowd);
+    }
+}
+
 static void play_on_main_thread(const struct op *op)
 {
-    if (op->code == OP_POOL || op->code == OP_CACHED_POOL)
-        start_pool(op, op->code == OP_CACHED_POOL);
+    if (op->code == OP_DEFAULT_POOL)
+        setenv("SGI_CHECKS", grammar[op->code].args[0]->words[op->args[0]], true);
+    if (starts_pool(op->code))
+        start_pool(op, op->code != OP_POOL);
     else if (pool == NULL)
         start_pool(NULL, false);
-    if (op->code == OP_CACHED_POOL || op->code == OP_THREAD)
+    if (op->code == OP_CACHED_POOL || op->code == OP_DEFAULT_POOL || op->code == OP_THREAD)
         turns_choose(op->code == OP_THREAD ? op->args[0] : 1);
+    else if (op->code == OP_CROWD)
+        play_crowd(op->args);
     else if (op->code == OP_EXIT)
         turns_end();
     else if (op->code == OP_DYING)
@@ -254,12 +282,15 @@ static bool is_recording(const struct trace *trace)
 
 bool plays_on_default_pool(const struct trace *trace)
 {
-    return is_recording(trace) || count_of(trace, OP_CACHED_POOL) != 0;
+    return is_recording(trace) || trace_has(trace, OP_CACHED_POOL) ||
+           trace_has(trace, OP_DEFAULT_POOL);
 }
 
 void play_prepare(const struct trace *trace)
 {
-    const size_t bytes = (trace->names + count_of(trace, OP_HANDLER_ALLOC) + 1) * sizeof *holdings;
+    const size_t unnamed =
+        count_of(trace, OP_HANDLER_ALLOC) + count_of(trace, OP_CROWD) * MOST_THREADS;
+    const size_t bytes = (trace->names + unnamed + 1) * sizeof *holdings;
     playing = trace;
     holdings = or_die(malloc(bytes));
     explicit_bzero(holdings, bytes); /* calloc would leave the page faults for later */

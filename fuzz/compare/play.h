@@ -4,7 +4,7 @@
 
 #include "../trace/trace.h"
 
-/* Whether it holds only what SGI_RECORD writes, or has a `cached-pool` line. */
+/* Whether it holds only what SGI_RECORD writes, or has a `cached-pool` or `default-pool` line. */
 bool plays_on_default_pool(const struct trace *trace);
 /* Gets the player's own memory, so that playing spends no time on it. */
 void play_prepare(const struct trace *trace);

@@ -24,8 +24,10 @@ trace large 'alloc a 1000' 'realloc a 3000' 'free a' 'aligned b 200 8'
 trace handler 'alloc a 500' 'handler free a, retry' 'fail past 0' 'alloc b 400' 'alloc c 400' 'damage'
 trace vector 'type 200' 'push new, new, new' 'fail always' 'reserve 100'
 trace threads 'cached-pool 128' 'run a 20000 24' 'thread 2' 'dying' 'free a' 'thread 1' 'trim'
+trace crowd 'default-pool full' 'crowd 1 5 1000'
 trace fatal 'alloc a 777'
 cp -r corpus traces
+rm -rf traces/corpus/scale # they would be timed, many times each
 count=$(find traces -type f -not -name README.md | wc -l)
 
 # The working tree: 32 blocks a refill where there were 20, and a crash on one size.
@@ -42,10 +44,11 @@ check 'all the others are compared' shows "^$((count - 1)) of $count traces comp
 check 'the totals move' shows '^peak heap +[0-9]+ +[0-9]+ +[-+][0-9.]+%$'
 check 'a long trace is timed' shows '^ +[0-9.]+ ms +[0-9.]+ ms .* traces/threads$'
 check 'what cannot be run is named' shows "^Left out on both sides: 'damage', in traces/"
+check '... and pools and threads are not among that' test "$(grep -cE "^Left out.*'(default-pool|crowd)'" "$scratch/report")" = 0
 check 'the checkout is left alone' diff "$scratch/before" <(git status --porcelain)
 
 # Now it is the revision that crashes, as one does on a trace of a bug that has been mended since.
-rm -r traces/{corpus,threads}
+rm -r traces/{corpus,crowd,threads}
 cp lib/src/levels/upstream.c build/scratch/compare/*/lib/src/levels
 git checkout -q lib/src/levels/upstream.c
 make compare BASE=HEAD TRACE=traces >"$scratch/report" 2>&1
