@@ -20,19 +20,19 @@ check 'no such revision' says 2 "no revision 'v9'.*unshallow" make compare BASE=
 
 trace() { printf '%s\n' 'sgi-trace 1' "${@:2}" >"traces/$1"; }
 trace refill 'pool off' 'alloc a 64'
-trace large 'alloc a 1000' 'realloc a 3000' 'free a' 'aligned b 200 8'
+trace large 'alloc a 100000' 'realloc a 300000' 'free a' 'aligned b 200000 8'
 trace handler 'alloc a 500' 'handler free a, retry' 'fail past 0' 'alloc b 400' 'alloc c 400' 'damage'
 trace vector 'type 200' 'push new, new, new' 'fail always' 'reserve 100'
 trace threads 'cached-pool 128' 'run a 20000 24' 'thread 2' 'dying' 'free a' 'thread 1' 'trim'
 trace crowd 'default-pool full' 'crowd 1 5 1000'
-trace fatal 'alloc a 777'
+trace fatal 'alloc a 77777'
 cp -r corpus traces
 rm -rf traces/corpus/scale # they would be timed, many times each
 count=$(find traces -type f -not -name README.md | wc -l)
 
 # The working tree: 32 blocks a refill where there were 20, and a crash on one size.
 sed -i -E 's/\b(REFILL[A-Z_]* = )20\b/\132/' lib/src/levels/*
-sed -i 's/^    return malloc(bytes);/    if (bytes == 777)\n        abort();\n&/' lib/src/levels/upstream.c
+sed -i 's/^    return malloc(bytes);/    if (bytes == 77777)\n        abort();\n&/' lib/src/levels/upstream.c
 git status --porcelain >"$scratch/before"
 make compare BASE=HEAD TRACE=traces >"$scratch/report" 2>&1
 echo "status $?" >>"$scratch/report"
@@ -58,8 +58,8 @@ check 'only what the change touches moves' shows '^1 of 4 traces moved'
 # Twice 20 and twice 32 blocks of 64 bytes, and the chunk's header.
 check 'its figures are side by side' shows '^ +25[6-9]. > 41[0-2]. +\+[0-9.]+% +1 .* traces/refill$'
 check 'a recording runs on the default pool' shows '^4 of 5 traces compared: 1 on the default pool, 1 only in part'
-# refill asks once, large 3 times, handler 4 times, and vector 4 times.
-check 'each upstream call is counted' shows '^upstream calls +12 +12 +same$'
+# refill asks once, large 3 times and once for its thread's cache, handler 4 times, and vector 4 times.
+check 'each upstream call is counted' shows '^upstream calls +13 +13 +same$'
 check 'so is each failure' shows '^failed calls +2 +2 +same$'
 
 trace broken 'aloc a 8'
