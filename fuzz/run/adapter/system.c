@@ -51,19 +51,12 @@ void system_free(void *p)
     HEAP(free)(p);
 }
 
-/* The subject's library comes before libc, and may define any of these names. */
-static void *in_libc(const char *name)
-{
-    return dlsym(dlopen("libc.so.6", RTLD_LAZY | RTLD_NOLOAD), name);
-}
-
 size_t system_usable_size(void *p)
 {
     if (__interceptor_malloc_usable_size != NULL)
         return __interceptor_malloc_usable_size(p);
-    size_t (*usable_size)(void *);
-    *(void **)&usable_size = in_libc("malloc_usable_size");
-    return usable_size(p);
+    FIND_NEXT(size_t, malloc_usable_size, (void *));
+    return next(p);
 }
 
 void *system_mmap(void *at, size_t bytes, int protection, int flags, int file, off_t offset)

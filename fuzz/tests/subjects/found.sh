@@ -12,7 +12,7 @@ from_nothing() {
 
 # is_found FAULT SUBJECT INVARIANT: no fault here needs more than a few operations, or has many faces.
 is_found() {
-    says 1 '^FAILED: [1-6] finding' from_nothing "$1" "$2" --seconds 5
+    says 1 '^FAILED: [1-6] finding' from_nothing "$1" "$2"
     grep -Hcv '^#\|^sgi-trace' "$out/findings/$3"-*.trace | grep ':[1-8]$'
 }
 

@@ -99,13 +99,14 @@ build_subject() {
 }
 
 # link_program PROGRAM main|target LIBRARY FLAG...: it finds the library in lib/, beside itself.
+# libc comes first, so that a subject's own memcpy or mmap serves nobody else.
 link_program() {
     local object objects=()
     for object in "$work"/harness/*.o; do
         [[ $object =~ /tool-sgi-fuzz-(main|target)\.c\.o$ && ${BASH_REMATCH[1]} != "$2" ]] || objects+=("$object")
     done
     # shellcheck disable=SC2016 # the loader expands it
-    "${cxx[@]}" "${objects[@]}" "$3" "${@:4}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
+    "${cxx[@]}" "${objects[@]}" -lc "$3" "${@:4}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
 }
 
 build_mutator() {

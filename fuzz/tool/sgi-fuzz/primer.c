@@ -2,7 +2,7 @@
 
 #include "../../run/adapter/filter.h"
 
-enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4 };
+enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048 };
 
 static struct trace trace;
 static void (*user)(const struct trace *trace);
@@ -65,6 +65,15 @@ static void refuse_call(size_t spared, size_t bytes)
     finish();
 }
 
+/* More blocks than an engine's input has, to outgrow a table of chunks or fill a heap. */
+static void crowd(size_t bytes)
+{
+    put(OP_LARGEST, 0, 0);
+    put(OP_THIN, request(OP_RUN, CROWD, bytes), 2);
+    request(OP_RUN, CROWD / 2, bytes);
+    finish();
+}
+
 static void ask_too_much(size_t bytes)
 {
     request(OP_ALLOC, bytes, 0);
@@ -98,6 +107,8 @@ void primer_make(void (*use)(const struct trace *trace))
     for (size_t spared = 0; spared < FAILED_CALLS; spared++)
         for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
             refuse_call(spared, bytes);
+    for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
+        crowd(bytes);
     for (size_t i = 0; i < LENGTH(too_much); i++)
         ask_too_much(too_much[i]);
     for (size_t bytes = LARGEST_BYTES / 16; bytes >= 8; bytes /= 2) {
