@@ -27,19 +27,34 @@ static void copy_report(struct fault *fault, const char *line, const char *end)
     fault->report[length] = '\0';
 }
 
+/* A handler that aborts has the faulty instruction on its stack, which then begins there. */
+static bool aborted_in_handler(const struct process *process, char *stack)
+{
+    if (*stack == '\0' || process->caught_at == NULL)
+        return true;
+    char *frame = strstr(stack, strrchr(process->caught_at, '+'));
+    if (frame == NULL)
+        return false;
+    while (frame != stack && frame[-1] != '\n')
+        frame--;
+    memmove(stack, frame, strlen(frame) + 1);
+    return true;
+}
+
 static void take_death(const struct process *process, struct fault *fault)
 {
     const char *const logged = message(process, OURS LOG_SIGNAL);
     const int death = logged != NULL ? (int)strtol(logged, NULL, 10) : process->death;
     fault->caught = death == 0 && process->caught != 0;
-    fault->signal = process->caught != 0 && (death == 0 || (death == SIGABRT && logged == NULL))
-                        ? process->caught
-                        : death;
+    fault->signal = fault->caught ? process->caught : death;
     const char *frame = NULL;
     for (const char *line = logged != NULL ? next_line(logged) : "";
          (frame = after(line, OURS "    #0 ")) != NULL; line = next_line(line))
         if (strlen(fault->stack) + (size_t)line_length(frame) + 2 < sizeof fault->stack)
             strncat(fault->stack, frame, (size_t)line_length(frame) + 1);
+    if (death == SIGABRT && process->caught != 0 && process->caught != SIGABRT &&
+        aborted_in_handler(process, fault->stack))
+        fault->signal = process->caught;
     if (*fault->stack == '\0' && process->caught_at != NULL)
         snprintf(fault->stack, sizeof fault->stack, "%s", process->caught_at);
 }

@@ -69,6 +69,13 @@ aborts() {
 }
 check "--allow-abort accepts the program's abort, but not libc's or the library's" aborts
 
+handler_aborts() {
+    sweeps 1 --malloc --allow-abort "$app" handler_aborts
+    has "$log" 'Finding 1: crash: signal 11' "crashed in:.      unchecked at [^:]*$(line unchecked)" \
+        'Finding 2: crash: signal 11' "crashed in:.      use at " ' 2 findings'
+}
+check "a crash stays a crash, in its own place, if the program's handler aborts" handler_aborts
+
 exceptions() {
     passes "$cxx" caught
     finds '' "$cxx" uncaught 'signal 6' 'bad_alloc'

@@ -254,6 +254,19 @@ static void threads(void)
         pthread_join(thread, NULL);
 }
 
+static void give_up(int number)
+{
+    (void)number;
+    abort();
+}
+
+static void handler_aborts(void)
+{
+    signal(SIGSEGV, give_up);
+    unchecked();
+    use(malloc(1));
+}
+
 static void expect_aligned(block p, size_t align)
 {
     assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
@@ -285,7 +298,8 @@ int main(int argc, char **argv)
         CASE(handled), CASE(expected_deaths), CASE(unexpected_death), CASE(retry_for_ever),
         CASE(reader), CASE(leaky), CASE(leakier), CASE(new_leak), CASE(overrun), CASE(overread),
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
-        CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized)};
+        CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
+        CASE(handler_aborts)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
