@@ -145,7 +145,8 @@ static void set_sanitizer_options(const char *folder)
 {
     const char *const log = formatted("log_path=\"%s/report\":log_exe_name=0:color=never", folder);
     set_joined(set_variable, "ASAN_OPTIONS", NULL,
-               formatted("%s:poison_heap=1:allow_user_poisoning=1", log));
+               formatted("%s:poison_heap=1:allow_user_poisoning=1%s", log,
+                         subject.allow_abort ? ":handle_abort=0" : ""));
     set_joined(set_variable, "LSAN_OPTIONS", NULL,
                formatted("%s:%s", log, subject.no_leaks ? "detect_leaks=0" : LEAKS_ON));
     set_joined(set_variable, "TSAN_OPTIONS", NULL, formatted("%s:report_bugs=1", log));

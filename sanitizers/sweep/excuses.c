@@ -65,17 +65,26 @@ static bool is_runtime_frame(const char *frame)
     return line_has_any(frame, (const char *[]){"/libc.so", "/libc-", "/libpthread", NULL});
 }
 
-static bool is_assert_in_libc(const char *frame)
+/* The frame that called this function, or NULL if it is not on the stack. */
+static const char *caller_of(const char *function, const char *frame)
 {
-    for (; is_runtime_frame(frame); frame = next_line(frame)) {
+    bool found = false;
+    for (; *frame != '\0' && !found; frame = next_line(frame)) {
         count_t offset = 0;
         char *const file = file_of_frame(frame, &offset);
-        const bool asserts = has_symbol_at(file, offset, "__assert_fail");
+        found = has_symbol_at(file, offset, function);
         free(file);
-        if (asserts)
-            return is_runtime_frame(next_line(frame));
     }
-    return false;
+    return found ? frame : NULL;
+}
+
+/* These may come while a bad_alloc is being handled, which is then not the reason. */
+static bool is_runtime_check(const char *stack)
+{
+    const char *const asserter = caller_of("__assert_fail", stack);
+    return (asserter != NULL && is_runtime_frame(asserter)) ||
+           caller_of("__cxa_pure_virtual", stack) != NULL ||
+           caller_of("_ZSt21__glibcxx_assert_failPKciS0_S0_", stack) != NULL;
 }
 
 /* A failed assert of the program's is its choice. Any other word from libc, and any exception but
@@ -84,7 +93,7 @@ static bool is_own_abort(const struct process *process, const struct fault *faul
 {
     const char *const words = message(process, OURS LOG_LAST_WORDS);
     const char *const exception = message(process, OURS LOG_EXCEPTION);
-    if (is_assert_in_libc(fault->stack))
+    if (is_runtime_check(fault->stack))
         return false;
     if (words != NULL)
         return find_in_line(words, "ssertion") && !find_in_line(words, "Fatal glibc");

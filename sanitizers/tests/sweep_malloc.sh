@@ -65,6 +65,7 @@ aborts() {
     sweeps 1 --malloc -- "$app" gives_up
     passes --allow-abort "$app" gives_up
     finds --allow-abort "$app" smashes 'buffer overflow detected'
+    finds --allow-abort "$app" trips_libc '__owner == 0'
     finds --allow-abort "$app" twice 'double free'
 }
 check "--allow-abort accepts the program's abort, but not libc's or the library's" aborts
@@ -81,6 +82,7 @@ exceptions() {
     finds '' "$cxx" uncaught 'signal 6' 'bad_alloc'
     passes --allow-abort "$cxx" uncaught
     sweeps 1 --malloc --allow-abort "$cxx" other
+    sweeps 1 --malloc --allow-abort "$cxx" pure
     finds '' "$cxx" nothrow 'signal 11' 'touch<>\(\) at'
 }
 check "operator new fails as it should, and template names are short" exceptions

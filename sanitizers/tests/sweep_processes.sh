@@ -86,8 +86,9 @@ asan_options() {
     sweeps 2 -- "$scratch/asan" leaky
     repeats 0 'Direct leak of 7 byte'
     sweeps 0 --no-leaks -- "$scratch/asan" leaky
+    ASAN_OPTIONS=handle_abort=1 sweeps 0 --allow-abort --range 1-1 -- "$scratch/asan" gives_up
 }
-check "ASan's options hide no leak, but --no-leaks does" asan_options
+check "ASan's options hide no leak, but --no-leaks does; nor do they undo --allow-abort" asan_options
 
 valgrind_options() {
     VALGRIND_OPTS+=" --log-file=$scratch/elsewhere"

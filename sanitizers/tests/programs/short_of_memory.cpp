@@ -1,5 +1,6 @@
 // A C++ program for the sweep. The argument says what it does about bad_alloc.
 #include <cstring>
+#include <cxxabi.h>
 #include <new>
 #include <vector>
 
@@ -38,6 +39,8 @@ int main(int argc, char **argv) // NOLINT(bugprone-exception-escape): that is th
     } catch (const std::bad_alloc &) {
         if (std::strcmp(policy, "other") == 0)
             throw 1;
+        if (std::strcmp(policy, "pure") == 0)
+            abi::__cxa_pure_virtual();
         return 1;
     }
 }
