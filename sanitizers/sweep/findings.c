@@ -6,6 +6,8 @@
 #include "stacks.h"
 #include "text.h"
 
+#include <signal.h>
+
 enum { MOST_LISTED = 12, MOST_OTHERS = 4, MOST_REPORT_LINES = 54 };
 
 struct group {
@@ -46,7 +48,7 @@ static bool write_place(FILE *out, const struct fault *fault)
     const char *const found = strstr(report, "found here:");
     switch (fault->verdict) {
     case CRASH:
-        if (strstr(report, "bad_alloc") != NULL)
+        if (fault->signal == SIGABRT && strstr(report, "terminat") && strstr(report, "bad_alloc"))
             return fputs("bad_alloc", out) >= 0;
         fprintf(out, "%d ", fault->signal);
         return write_site(out, fault->by_valgrind ? report : fault->stack, false);

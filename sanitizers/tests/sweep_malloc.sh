@@ -49,6 +49,9 @@ check "a program that holds the library is swept like any other" with_library
 check "three ways to one crash are one finding" finds '' "$app" one_place \
     "crashed in:.      use at [^:]*$(line 'one place')" "lead here:.      N = 2: [^:]*$(line 'second way')" '6 runs'
 
+check "two crashes stay two, whatever the program says first" \
+    says 1 '4 runs, 2 findings' "$sweep" --malloc "$app" says_bad_alloc
+
 by_stack() {
     finds --by-stack "$app" many_calls '20001 allocating calls from 2 stacks' 'N = 1\+ 12347 12347\+'
     repeats 139 ''
