@@ -12,6 +12,7 @@ enum { MOST_LISTED = 12, MOST_OTHERS = 4, MOST_REPORT_LINES = 54 };
 
 struct group {
     char *cause;
+    char *hang_after; /* the place of the failed call, in the hang that began the group */
     struct trial *first;
     count_t count;
     struct listed {
@@ -52,6 +53,8 @@ static bool write_place(FILE *out, const struct fault *fault)
             return fputs("bad_alloc", out) >= 0;
         fprintf(out, "%d ", fault->signal);
         return write_site(out, fault->by_valgrind ? report : fault->stack, false);
+    case HANG:
+        return write_site(out, fault->stack, false);
     case LEAK:
         return write_site(out, report, true);
     case REPORT:
@@ -77,6 +80,16 @@ static char *cause_of(const struct trial *trial)
     return cause;
 }
 
+static char *site_of_call(const char *stack)
+{
+    char *site = NULL;
+    size_t bytes = 0;
+    FILE *const out = open_text(&site, &bytes);
+    write_site(out, stack, true);
+    close_text(out);
+    return site;
+}
+
 static int compare_runs(const void *a, const void *b)
 {
     const struct failure *const left = a, *const right = b;
@@ -97,23 +110,28 @@ static int compare_groups(const void *a, const void *b)
     return compare_runs(((const struct group *)a)->runs, ((const struct group *)b)->runs);
 }
 
-/* Takes the string over. */
-static struct group *group_for(char *cause)
+/* A loop can be stopped at any of its lines, so hangs after the same failed call are one too. */
+static struct group *group_for(const struct trial *trial)
 {
+    char *const cause = cause_of(trial);
+    char *const hang_after = site_of_call(trial->fault.verdict == HANG ? trial->note.where : "");
     for (size_t i = 0; i < group_count; i++) {
-        if (strcmp(groups[i].cause, cause) == 0) {
+        if (strcmp(groups[i].cause, cause) == 0 ||
+            (*hang_after != '\0' && strcmp(groups[i].hang_after, hang_after) == 0)) {
             free(cause);
+            free(hang_after);
             return &groups[i];
         }
     }
     groups = grown(groups, group_count + 1, sizeof *groups);
-    groups[group_count] = (struct group){cause, .first = grown(NULL, 1, sizeof(struct trial))};
+    groups[group_count] =
+        (struct group){cause, hang_after, .first = grown(NULL, 1, sizeof(struct trial))};
     return &groups[group_count++];
 }
 
 void add_finding(const struct trial *trial)
 {
-    struct group *const group = group_for(cause_of(trial));
+    struct group *const group = group_for(trial);
     if (group->count == 0 || compare_worth(&trial->failure, group->runs) < 0)
         *group->first = *trial;
     const size_t listed = group->count < MOST_LISTED ? (size_t)group->count : MOST_LISTED;
@@ -145,8 +163,9 @@ void print_trial(const struct trial *trial)
     print_headline(fault);
     printf("  repeat: ");
     print_command(trial);
-    if (fault->verdict == CRASH && !fault->by_valgrind && *fault->stack != '\0') {
-        puts("  it crashed in:");
+    if (((fault->verdict == CRASH && !fault->by_valgrind) || fault->verdict == HANG) &&
+        *fault->stack != '\0') {
+        puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
         print_lines(fault->stack, MOST_REPORT_LINES);
     }
     if (trial->note.failed) {
@@ -170,11 +189,7 @@ static void print_other_failures(const struct listed *runs, size_t count)
         const struct listed *const run = &runs[i];
         if (run->failure.lasting && !runs->failure.lasting)
             break;
-        char *site = NULL;
-        size_t bytes = 0;
-        FILE *const out = open_text(&site, &bytes);
-        write_site(out, run->where, true);
-        close_text(out);
+        char *const site = site_of_call(run->where);
         const size_t before = strlen(seen);
         add_line(seen, sizeof seen, "%s", site);
         if (i != 0 && strlen(seen) != before)

@@ -110,6 +110,11 @@ static bool find_fault(struct run *run, const struct process *process, struct fa
                           line_has_any(report, (const char *[]){" on unknown address", NULL});
         return !died || !is_excused_death(run, process, fault);
     }
+    if (process->hung) {
+        fault->verdict = HANG;
+        snprintf(fault->report, sizeof fault->report, "%s", text_of(&run->errors));
+        return true;
+    }
     if (ended_by_leak)
         NOT_CHECKED(run, "what follows the destruction of a pool with live blocks, which aborts");
     if (fault->signal == 0 || ended_by_leak)

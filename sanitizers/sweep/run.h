@@ -18,6 +18,7 @@ struct process {
     bool under_valgrind; /* which takes signals for its own ends */
     bool awaits_preload; /* it has not said that it was preloaded since its last exec */
     bool allocates, failed, searched;
+    bool hung;        /* it was asked for its stack, and the signal in its log is ours */
     int death;        /* the signal that ended it */
     int caught;       /* the last signal for a fault that it got */
     char *caught_at;  /* "(file+0xoffset)", or NULL */
@@ -50,6 +51,9 @@ bool start_watching(pid_t child);
 
 /* Takes in what waitpid said, and lets a stopped process go on. */
 void take_status(struct run *run, pid_t pid, int status);
+
+/* Has the library log where a process is, and leaves it stopped. */
+void ask_for_stack(struct process *process);
 
 /* ---- judge.c ---- */
 

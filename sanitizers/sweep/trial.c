@@ -162,13 +162,13 @@ static bool take_statuses(void)
     return true;
 }
 
-static bool failed_process_runs(void)
+static struct process *running_failed_process(void)
 {
     for (size_t i = 0; i < run.count; i++)
         if (run.processes[i]->failed && !run.processes[i]->gone &&
             kill(run.processes[i]->pid, 0) == 0)
-            return true;
-    return false;
+            return run.processes[i];
+    return NULL;
 }
 
 /* Some processes outlive the command. If one never ends even with no failure, it is a server, and
@@ -182,8 +182,8 @@ static double deadline(double command_seconds)
         return command_seconds + FIRST_GRACE_SECONDS;
     if (baseline->trial.left_running)
         return command_seconds + 1;
-    return failed_process_runs() ? subject.limit_seconds
-                                 : command_seconds + 1 + 2 * baseline->trial.seconds;
+    return running_failed_process() != NULL ? subject.limit_seconds
+                                            : command_seconds + 1 + 2 * baseline->trial.seconds;
 }
 
 /* False if some process is left. */
@@ -234,13 +234,18 @@ static void stop_all(void)
     }
 }
 
+/* Among threads, the one that takes a signal need not be the one that hangs. */
 static void stop_the_rest(void)
 {
+    struct process *const failed = running_failed_process();
     run.hung = !run.processes[0]->gone ||
-               (!is_first_run(&run) && !baseline->trial.left_running && failed_process_runs());
+               (!is_first_run(&run) && !baseline->trial.left_running && failed != NULL);
     run.trial->left_running = !run.hung;
     if (!run.hung)
         NOT_CHECKED(&run, "the end of a process that outlived the command, and was stopped");
+    else if (failed != NULL && failed->traced && !failed->under_valgrind && failed->order == 0 &&
+             !run.trial->threads && interruption == 0)
+        ask_for_stack(failed);
     stop_all();
 }
 

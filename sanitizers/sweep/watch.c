@@ -243,3 +243,20 @@ void take_status(struct run *run, pid_t pid, int status)
         request(PTRACE_CONT, pid, event == 0 ? (uintptr_t)number : 0);
     }
 }
+
+/* The library's handler logs the stack, and then raises the signal a second time. */
+void ask_for_stack(struct process *process)
+{
+    enum { MOST_TRIES = 1000 };
+    process->hung = kill(process->pid, SIGSYS) == 0;
+    for (int tries = 0, seen = 0, status = 0; tries < MOST_TRIES; tries++) {
+        if (waitpid(process->pid, &status, WNOHANG | __WALL) <= 0) {
+            usleep(1000);
+            continue;
+        }
+        const int number = status >> 16 == 0 ? WSTOPSIG(status) : 0;
+        if (!WIFSTOPPED(status) || (number == SIGSYS && ++seen == 2))
+            return;
+        request(PTRACE_CONT, process->pid, (uintptr_t)number);
+    }
+}

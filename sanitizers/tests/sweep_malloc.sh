@@ -52,6 +52,9 @@ check "three ways to one crash are one finding" finds '' "$app" one_place \
 check "two crashes stay two, whatever the program says first" \
     says 1 '4 runs, 2 findings' "$sweep" --malloc "$app" says_bad_alloc
 
+check "a hang is one finding, which says where it hangs" finds '--timeout 1 -j 4' "$app" waits \
+    "stopped in:.*waits at [^:]*$(line waits)" 'N = 1\+ 2 2\+'
+
 by_stack() {
     finds --by-stack "$app" many_calls '20001 allocating calls from 2 stacks' 'N = 1\+ 12347 12347\+'
     repeats 139 ''

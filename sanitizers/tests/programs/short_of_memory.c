@@ -281,6 +281,13 @@ static void says_bad_alloc(void)
     use(malloc(1));
 }
 
+static void waits(void)
+{
+    careful();
+    if (fails())
+        pause(); /* waits */
+}
+
 static void expect_aligned(block p, size_t align)
 {
     assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
@@ -313,7 +320,7 @@ int main(int argc, char **argv)
         CASE(reader), CASE(leaky), CASE(leakier), CASE(new_leak), CASE(overrun), CASE(overread),
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
         CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
-        CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc)};
+        CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
