@@ -172,7 +172,8 @@ static void compare_output(struct trial *trial)
 static void check_search(struct run *run, const struct process *process)
 {
     const char *const reason = message(process, OURS "not searching for leaks: ");
-    const bool is_cut_short = process->failed && !process->searched && process->death == 0;
+    const bool is_cut_short =
+        process->failed && (!process->searched || process->replaced) && process->death == 0;
     if (subject.valgrind && process->allocates && process->program && !process->under_valgrind)
         NOT_SERVED(run, "%s did not run under Valgrind", process->program);
     if (subject.no_leaks || process->under_valgrind || !process->allocates)

@@ -251,6 +251,8 @@ static void count_trial(const struct trial *trial)
                                (double)(progress.done < LATELY_RUNS ? progress.done : LATELY_RUNS);
     progress.injected += trial->note.failed != 0;
     note_failed_stack(trial->failed_stack);
+    for (const char *line = trial->unserved; *line != '\0'; line = next_line(line))
+        add_line(baseline->trial.unserved, sizeof trial->unserved, "%.*s", line_length(line), line);
     if (trial->fault.verdict != FINE) {
         progress.bad++;
         add_finding(trial);
@@ -340,6 +342,9 @@ static int conclude(void)
     if (causes == 0 && *first->unserved != '\0')
         quit("no verdict, since a part of the run was not swept%s",
              subject.preload && subject.only == NULL ? "; --only picks one program" : "");
+    if (causes == 0 && progress.unsearched != 0)
+        printf("This is only a partial pass: the program may leak in %llu of the %llu runs.\n",
+               progress.unsearched, progress.done);
     return causes != 0 ? STATUS_FINDINGS : STATUS_CLEAN;
 }
 

@@ -18,6 +18,7 @@ struct process {
     bool under_valgrind; /* which takes signals for its own ends */
     bool awaits_preload; /* it has not said that it was preloaded since its last exec */
     bool allocates, failed, searched;
+    bool replaced;    /* by exec, after it had met the failure */
     bool hung;        /* it was asked for its stack, and the signal in its log is ours */
     int death;        /* the signal that ended it */
     int caught;       /* the last signal for a fault that it got */

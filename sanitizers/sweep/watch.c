@@ -161,6 +161,7 @@ static void check_environment(struct run *run, const char *program, const char *
 static bool take_exec(struct run *run, struct process *process)
 {
     expect_preload(run, process);
+    process->replaced |= process->failed;
     identify(process);
     if (process->program == NULL)
         return true;

@@ -39,6 +39,13 @@ leaks() {
 }
 check "only leaks that the first run did not have count, and none with --no-leaks" leaks
 
+unsearched() {
+    passes --range 3-3 "$app" "$1"
+    has "$log" "Not checked: leaks, where $2" 'only a partial pass: the program may leak in 2 of the 2 runs.$'
+}
+check "the last line owns up to leaks that a running thread hides" unsearched leak_beside_thread 'other threads'
+check "or an exec" unsearched leak_and_exec 'a process does not end by exit'
+
 with_library() {
     build pool "${library[@]}"
     passes "$scratch/pool" leaky
@@ -134,6 +141,8 @@ refusals() {
     says 2 'brings its own malloc' "$sweep" --malloc "$scratch/own"
     gcc -shared -fPIC -xc - -o "$scratch/own.so" <<<"$own"
     LD_PRELOAD=$scratch/own.so says 2 'its own malloc, in .*own.so' "$sweep" --malloc "$app" careful
+    says 2 'its own malloc, in .*own.so' "$sweep" --malloc \
+        sh -c '"$0" careful; [ -z "$SGI_FAIL_AT" ] || LD_PRELOAD=$LD_PRELOAD:$1 "$0" careful' "$app" "$scratch/own.so"
 }
 check "a program out of reach gets the reason and status 2" refusals
 

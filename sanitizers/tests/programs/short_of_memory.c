@@ -288,6 +288,25 @@ static void waits(void)
         pause(); /* waits */
 }
 
+static void leak_and_exec(void)
+{
+    new_leak();
+    execlp("true", "true", NULL);
+}
+
+static void *idle(void *unused)
+{
+    pause();
+    return unused;
+}
+
+static void leak_beside_thread(void)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, idle, NULL) == 0)
+        new_leak();
+}
+
 static void expect_aligned(block p, size_t align)
 {
     assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
@@ -320,7 +339,8 @@ int main(int argc, char **argv)
         CASE(reader), CASE(leaky), CASE(leakier), CASE(new_leak), CASE(overrun), CASE(overread),
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
         CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
-        CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits)};
+        CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
+        CASE(leak_and_exec), CASE(leak_beside_thread)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
