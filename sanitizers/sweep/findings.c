@@ -154,7 +154,7 @@ static void print_headline(const struct fault *fault)
         printf("wrong output: status 0, but stdout is not that of the first run");
     else
         printf(fault->verdict == LEAK ? "leak" : "report from a tool or the library");
-    printf("%s%s\n", *fault->program != '\0' ? ", in a process of " : "", fault->program);
+    printf("%s%s\n", *fault->program != '\0' ? ", in " : "", fault->program);
 }
 
 void print_trial(const struct trial *trial)

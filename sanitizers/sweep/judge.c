@@ -103,7 +103,9 @@ static bool find_fault(struct run *run, const struct process *process, struct fa
     *fault = (struct fault){0};
     take_death(process, fault);
     if (process != run->processes[0] || is_another_program(process))
-        snprintf(fault->program, sizeof fault->program, "%s", base_name(name_of(process)));
+        snprintf(fault->program, sizeof fault->program, "%s%s",
+                 process->program != NULL ? "a process of " : "a child process",
+                 process->program != NULL ? base_name(process->program) : "");
     if (report != NULL) {
         take_report(fault, report);
         const bool died = fault->verdict == CRASH || message(process, "AddressSanitizer:DEADLY") ||

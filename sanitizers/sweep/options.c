@@ -86,13 +86,23 @@ static void parse_timeout(void)
 void parse_options(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"valgrind", no_argument, NULL, 'v'},      {"malloc", no_argument, NULL, 'm'},
-        {"only", required_argument, NULL, 'o'},    {"by-stack", no_argument, NULL, 'b'},
-        {"allow-abort", no_argument, NULL, 'a'},   {"same-output", no_argument, NULL, 'u'},
-        {"no-leaks", no_argument, NULL, 'l'},      {"range", required_argument, NULL, 'r'},
-        {"sample", required_argument, NULL, 'n'},  {"seed", required_argument, NULL, 's'},
-        {"timeout", required_argument, NULL, 't'}, {"jobs", required_argument, NULL, 'j'},
-        {"help", no_argument, NULL, 'h'},          {NULL, 0, NULL, 0}};
+        {"valgrind", no_argument, NULL, 'v'},
+        {"malloc", no_argument, NULL, 'm'},
+        {"only", required_argument, NULL, 'o'},
+        {"by-stack", no_argument, NULL, 'b'},
+        {"allow-abort", no_argument, NULL, 'a'},
+        {"same-output", no_argument, NULL, 'u'},
+        {"no-leaks", no_argument, NULL, 'l'},
+        {"range", required_argument, NULL, 'r'},
+        {"sample", required_argument, NULL, 'n'},
+        {"seed", required_argument, NULL, 's'},
+        {"timeout", required_argument, NULL, 't'},
+        {"jobs", required_argument, NULL, 'j'},
+        {"help", no_argument, NULL, 'h'},
+        /* Version 0.1.0 took these for --sample, and --same-output must not make them ambiguous. */
+        {"sa", required_argument, NULL, 'n'},
+        {"sam", required_argument, NULL, 'n'},
+        {NULL, 0, NULL, 0}};
     for (int option; (option = getopt_long(argc, argv, "+j:h", options, NULL)) != -1;) {
         switch (option) {
         case 'v':

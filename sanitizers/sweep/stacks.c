@@ -222,6 +222,8 @@ void print_lines(const char *text, int most_lines)
             most_lines -= before - in_stack;
             continue;
         }
+        if (after(text, "SUMMARY: sgialloc: ") != NULL && is_our_file(text))
+            continue;
         fputs("    ", stdout);
         if (tool_frame(text) != NULL)
             write_short(stdout, text, line_length(text));

@@ -44,7 +44,7 @@ struct fault {
     bool caught; /* the program's handler took the signal, and it went on or exited */
     bool by_sanitizer, by_valgrind;
     count_t leak_stack;
-    char program[64];  /* if that is not the command itself */
+    char program[80];  /* a phrase for the process, if it is not the command itself */
     char stack[8192];  /* of a crash or a hang: "(file+0xoffset)" on each line */
     char report[8192]; /* from the first line of a report on; without one, the end of stderr */
 };

@@ -109,4 +109,5 @@ check "an unknown option" refuses 'unrecognized option' --frobnicate -- true
 for bad in range=0-3 range=5-4 range=3 sample=0 seed=-1 timeout=0 timeout=1s jobs=x; do
     check "--$bad" refuses "--${bad%=*} takes .*, not '${bad#*=}'" "--$bad" -- true
 done
+check "--sample may be cut as short as in 0.1.0" refuses '--sample takes' --sa 0 -- true
 check "--help" says 0 '^usage: sgi-oom-sweep' "$sweep" --help

@@ -26,7 +26,11 @@ crash() {
 }
 check "a crash is found, and its command repeats it" crash
 check "so is one in a child" finds '' "$app" child 'crash: signal 11' "$(line unchecked)"
-check "a double free" finds '' "$app" twice 'double free' "found here:.      twice at [^:]*$(line twice)"
+double_free() {
+    finds '' "$app" twice 'double free' "found here:.      twice at [^:]*$(line twice)"
+    ! grep 'SUMMARY.*sgi-malloc' "$log"
+}
+check "a double free, with no blame on the preload" double_free
 check "an overrun before _exit" finds '' "$app" overrun 'write past the end'
 
 leaks() {
