@@ -26,6 +26,12 @@ behind_make() {
 }
 check "behind make, where all processes share one count" behind_make
 
+missed_stack() {
+    sweeps 1 -- sh -c '"$0" careful; [ -z "$SGI_FAIL_AT" ] || "$0" careful; "$0" unchecked' "$app"
+    has "$log" 'makes 2 allocating calls' "made in:.      unchecked at" '6 runs, 1 finding'
+}
+check "a stack that no number has hit gets runs of its own" missed_stack
+
 without_library() {
     sweeps 1 -- sh -c '[ "$("$0" drops_letter)" = hello ] || sh -c "kill -BUS \$\$"; :' "$app"
     has "$log" 'Finding 1: crash: signal 7'
@@ -89,6 +95,14 @@ asan_options() {
     ASAN_OPTIONS=handle_abort=1 sweeps 0 --allow-abort --range 1-1 -- "$scratch/asan" gives_up
 }
 check "ASan's options hide no leak, but --no-leaks does; nor do they undo --allow-abort" asan_options
+
+hidden_sanitizer() {
+    local loader
+    loader=$(ldd "$scratch/asan" | awk '/\/ld-/ { print $1 }')
+    sweeps 0 -- "$loader" "$scratch/asan" careful
+    has "$log" '2 runs, 0 findings' 'ptrace cannot be used'
+}
+check "a sanitizer that refuses to be traced is swept without that" hidden_sanitizer
 
 valgrind_options() {
     VALGRIND_OPTS+=" --log-file=$scratch/elsewhere"
