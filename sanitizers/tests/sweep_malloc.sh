@@ -78,6 +78,8 @@ with_threads() {
 }
 check "the command repeats a finding among threads" with_threads
 
+check "a thread that outlives main still gets its names" finds --by-stack "$app" outlives_main "$(line unchecked)"
+
 aborts() {
     sweeps 1 --malloc -- "$app" gives_up
     passes --allow-abort "$app" gives_up

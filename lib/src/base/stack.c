@@ -214,6 +214,13 @@ bool sgi_may_be_unloaded(void)
     return !sgi_stack_place(key_of((uintptr_t)search_file + 1)).permanent;
 }
 
+/* /proc/self/exe is gone once the main thread has called pthread_exit. */
+static bool find_own_file(char path[PATH_MAX])
+{
+    return readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 ||
+           readlink("/proc/thread-self/exe", path, PATH_MAX - 1) > 0;
+}
+
 bool sgi_stack_format(table_key frame, char *text, size_t bytes)
 {
     struct place place = sgi_stack_place(frame);
@@ -221,7 +228,7 @@ bool sgi_stack_format(table_key frame, char *text, size_t bytes)
     if (place.file == NULL)
         return false;
     if (*place.file == '\0')
-        place.file = readlink("/proc/self/exe", program, sizeof program - 1) > 0 ? program : "?";
+        place.file = find_own_file(program) ? program : "?";
     (void)snprintf(text, bytes, "(%s+0x%zx)", place.file, (size_t)place.offset);
     return true;
 }
@@ -239,7 +246,7 @@ uint64_t sgi_stack_name(const table_key *frames, size_t count)
     const uint64_t fnv_prime = 0x100000001B3U;
     char program[PATH_MAX] = "";
     uint64_t hash = 0;
-    if (readlink("/proc/self/exe", program, sizeof program - 1) < 0)
+    if (!find_own_file(program))
         *program = '\0';
     for (size_t i = 0; i < count; i++) {
         const struct place place = sgi_stack_place(frames[i]);

@@ -307,6 +307,20 @@ static void leak_beside_thread(void)
         new_leak();
 }
 
+static void *work_alone(void *crash)
+{
+    while (access("/proc/self/exe", F_OK) == 0) /* which goes with the main thread */
+        usleep(1000);
+    return work(crash);
+}
+
+static void outlives_main(void)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, work_alone, &thread) == 0)
+        pthread_exit(NULL);
+}
+
 static void expect_aligned(block p, size_t align)
 {
     assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
@@ -340,7 +354,7 @@ int main(int argc, char **argv)
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
         CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
         CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
-        CASE(leak_and_exec), CASE(leak_beside_thread)};
+        CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
