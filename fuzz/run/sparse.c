@@ -37,19 +37,26 @@ char *sparse_take(size_t bytes)
             map(lanes + i * LANE_DISTANCE, LANE_BYTES, PROT_READ | PROT_WRITE);
     }
     const size_t lane = turn++ * 3 % LANES, room = rounded(bytes, 16) + GAP_BYTES;
-    if (bytes >= LARGE_BYTES || room > LANE_BYTES - used[lane])
-        return map(NULL, bytes, PROT_READ | PROT_WRITE);
-    char *const p = lanes + lane * LANE_DISTANCE + used[lane];
-    used[lane] += room;
+    const bool is_apart = bytes >= LARGE_BYTES || room > LANE_BYTES - used[lane];
+    char *const p = is_apart ? map(NULL, room, PROT_READ | PROT_WRITE)
+                             : lanes + lane * LANE_DISTANCE + used[lane];
+    /* Unless what follows is poisoned, ASan cannot poison the last few bytes. */
     probe_close(p + bytes / 8 * 8, room - bytes / 8 * 8);
-    probe_open(p, bytes);
+    probe_open(p + bytes / 8 * 8, bytes % 8);
+    if (!is_apart) {
+        used[lane] += room;
+        probe_open(p, bytes);
+    }
     return p;
 }
 
 void sparse_give(char *p, size_t bytes)
 {
-    if (is_inside(p, 1, lanes, LANES * LANE_DISTANCE))
+    const size_t room = rounded(bytes, 16) + GAP_BYTES;
+    if (is_inside(p, 1, lanes, LANES * LANE_DISTANCE)) {
         probe_close(p, bytes);
-    else
-        munmap(p, bytes);
+        return;
+    }
+    probe_open(p + bytes / 8 * 8, room - bytes / 8 * 8);
+    munmap(p, room);
 }

@@ -113,7 +113,7 @@ run_afl() {
 
 # shrunk TARGET INPUT: prints the input as a short trace. Fails if it does not break on its own.
 shrunk() {
-    ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 "$(tool_of "$1")" shrink <(decoded "$1" "$2") 2>/dev/null
+    ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 "$(tool_of "$1")" -s 15 shrink <(decoded "$1" "$2") 2>/dev/null
 }
 
 # The races target takes the inputs of the default target, and TSan judges them.

@@ -90,6 +90,7 @@ void guest_upkeep(void)
     sgi_pool *const pool = tested.is_default ? sgi_default_pool() : tested.pool;
     const char *const complaint = sgi_pool_check(pool);
     (void)sgi_pool_stats(pool);
+    sgi_pool_set_oom_handler(pool, sgi_pool_set_oom_handler(pool, (sgi_oom_handler){0}));
     sgi_pool_trim(pool);
     library_leave();
     if (complaint != NULL)

@@ -8,7 +8,7 @@
 /* Requests of many sizes on the default pool, or if `on_tested` on the pool under test where that
  * is shared. Then the same on a pool of its own with full checks. */
 void guest_work(bool on_tested);
-/* Stats, the self-check and a trim, on the pool under test if that may be used. */
+/* The calls that work on a whole pool, on the pool under test if that may be used. */
 void guest_upkeep(void);
 
 #endif

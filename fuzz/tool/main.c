@@ -6,7 +6,7 @@
 
 static int usage(FILE *out, int status)
 {
-    fputs("usage: sgi-trace [-1] [-t SECONDS] COMMAND ARGUMENT...\n"
+    fputs("usage: sgi-trace [-1] [-s SECONDS] [-t SECONDS] COMMAND ARGUMENT...\n"
           "  replay PATH...      run traces, or folders of them\n"
           "  steps PATH...       the same, and show the pool after each operation\n"
           "  sweep PATH...       the same, and again with each upstream, constructor or calloc "
@@ -17,6 +17,7 @@ static int usage(FILE *out, int status)
           "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
           "  decode TARGET FILE  print a fuzz input as a trace\n"
           "  -1  stop at the first trace that breaks\n"
+          "  -s  stop shrinking after this long\n"
           "  -t  call a short trace hung after this long (20)\n"
           "With ORACLES=safety, a trace that is sound but changed passes. JOBS=N uses N cores.\n"
           "The status is 0 if all is well, 1 if a trace broke, and 2 for any other trouble.\n",
@@ -114,9 +115,11 @@ int main(int argc, char **argv)
 {
     if (argc == 2 && strcmp(argv[1], "--help") == 0)
         return usage(stdout, 0);
-    for (int option; (option = getopt(argc, argv, "+1t:")) != -1;) {
+    for (int option; (option = getopt(argc, argv, "+1s:t:")) != -1;) {
         if (option == '1')
             stop_at_first = true;
+        else if (option == 's')
+            shrinking_seconds = (unsigned)positive(optarg);
         else if (option == 't')
             patience_seconds = (unsigned)positive(optarg);
         else

@@ -1,8 +1,12 @@
 /* `shrink`: a short trace that breaks the same invariant. */
 #include "tool.h"
 
+#include <time.h>
 #include <unistd.h>
 
+unsigned shrinking_seconds;
+
+static time_t began;
 static char cause[sizeof progress->invariant];
 
 static void run_only(const void *trace)
@@ -18,6 +22,8 @@ static void run_only(const void *trace)
 
 static bool still_breaks(const struct trace *candidate)
 {
+    if (shrinking_seconds != 0 && time(NULL) - began > (time_t)shrinking_seconds)
+        return false;
     const char *const found = run_in_child(run_only, candidate, true);
     return found != NULL && strcmp(found, cause) == 0;
 }
@@ -25,6 +31,7 @@ static bool still_breaks(const struct trace *candidate)
 int shrink(const char *path)
 {
     struct trace best = trace_load(path);
+    began = time(NULL);
     patience_seconds = (unsigned)least_of(patience_seconds, 3);
     const char *const found = run_in_child(run_only, &best, true);
     if (found == NULL || strcmp(found, REFUSED) == 0) {

@@ -22,6 +22,8 @@ enum replay_mode { PLAIN_REPLAY, WITH_STEPS, WITH_SWEEP };
 extern bool stop_at_first;
 int replay(const struct paths *paths, enum replay_mode how);
 int bless(const struct paths *paths);
+/* After this long it prints the shortest trace so far. 0 is no limit. */
+extern unsigned shrinking_seconds;
 int shrink(const char *path);
 
 #endif
