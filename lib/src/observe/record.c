@@ -23,7 +23,7 @@ struct naming {
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool started;
-static int file = -1;
+static int trace_file = -1;
 static bool is_regular;
 static off_t whole_bytes; /* of the file, in whole lines */
 static struct rlimit size_limit;
@@ -33,9 +33,9 @@ static atomic_bool owes_a_word; /* in a child, of a parent that had nothing to r
 
 static void stop_recording(void)
 {
-    if (file >= 0)
-        close(file);
-    file = -1;
+    if (trace_file >= 0)
+        close(trace_file);
+    trace_file = -1;
 }
 
 static void give_up(const char *reason)
@@ -52,7 +52,7 @@ static ssize_t write_to_pipe(const char *line, size_t length)
     sigemptyset(&broken_pipe);
     sigaddset(&broken_pipe, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &broken_pipe, &before);
-    const ssize_t written = write(file, line, length);
+    const ssize_t written = write(trace_file, line, length);
     if (written < 0 && errno == EPIPE)
         sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
     pthread_sigmask(SIG_SETMASK, &before, NULL);
@@ -64,7 +64,7 @@ static ssize_t write_to_file(const char *line, size_t length)
 {
     if (size_limit.rlim_cur == RLIM_INFINITY ||
         (uint64_t)whole_bytes + length <= size_limit.rlim_cur)
-        return write(file, line, length);
+        return write(trace_file, line, length);
     errno = EFBIG;
     return -1;
 }
@@ -80,7 +80,7 @@ static void write_line(const char *line, int length)
         return;
     }
     /* Half a line could read as another operation. */
-    const int error = written < 0 || ftruncate(file, whole_bytes) != 0 ? errno : ENOSPC;
+    const int error = written < 0 || ftruncate(trace_file, whole_bytes) != 0 ? errno : ENOSPC;
     give_up(strerror(error));
 }
 
@@ -100,13 +100,14 @@ static int open_high(const char *path)
 static const char *claim(const char *path)
 {
     struct stat status;
-    file = open_high(path);
-    if (file < 0 || fstat(file, &status) != 0 || getrlimit(RLIMIT_FSIZE, &size_limit) != 0)
+    trace_file = open_high(path);
+    if (trace_file < 0 || fstat(trace_file, &status) != 0 ||
+        getrlimit(RLIMIT_FSIZE, &size_limit) != 0)
         return strerror(errno);
-    if (flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    if (flock(trace_file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return "another process is recording there";
     is_regular = S_ISREG(status.st_mode);
-    return is_regular && ftruncate(file, 0) != 0 ? strerror(errno) : NULL;
+    return is_regular && ftruncate(trace_file, 0) != 0 ? strerror(errno) : NULL;
 }
 
 static void start(void)
@@ -121,7 +122,7 @@ static void start(void)
         give_up(trouble);
     else
         write_line(header, sizeof header - 1);
-    started = file >= 0;
+    started = trace_file >= 0;
     errno = saved_errno;
 }
 
@@ -149,7 +150,7 @@ AT_START static void claim_file(void)
 /* An empty trace would pass for that of a program which does not allocate. */
 AT_EXIT static void admit_empty_trace(void)
 {
-    if (file >= 0 && last_name == 0)
+    if (trace_file >= 0 && last_name == 0)
         sgi_say("recorded nothing: this process made no call, and its children are not recorded");
 }
 
@@ -182,9 +183,9 @@ static bool set_name(const void *p, size_t name)
         naming = sgi_table_add(&names, key_of((uintptr_t)p));
     if (naming != NULL)
         naming->name = name;
-    else if (file >= 0)
+    else if (trace_file >= 0)
         give_up(strerror(ENOMEM));
-    return file >= 0;
+    return trace_file >= 0;
 }
 
 enum { LINE_BYTES = 96 };
@@ -212,7 +213,7 @@ void sgi_record_deallocate(const void *p)
         return;
     const struct caller caller = enter();
     struct naming *const naming = sgi_table_find(&names, key_of((uintptr_t)p));
-    if (naming != NULL && file >= 0) {
+    if (naming != NULL && trace_file >= 0) {
         char line[LINE_BYTES];
         write_line(line, snprintf(line, sizeof line, "free b%zu\n", naming->name));
         sgi_table_remove(&names, naming);
