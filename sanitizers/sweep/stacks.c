@@ -1,4 +1,4 @@
-/* See stacks.h. Names come from addr2line, once for each frame. */
+/* See stacks.h. Names come from addr2line, and are kept. */
 #include "stacks.h"
 
 #include "binary.h"
@@ -29,18 +29,44 @@ static void write_short(FILE *out, const char *line, int length)
     }
 }
 
-static char *ask_addr2line(const char *file, count_t offset)
+static const char *library_frame(const char *line)
 {
-    char *command = NULL, *const answer = grown(NULL, 1 << 16, 1);
+    const char *const number = after(line, "sgialloc:     #");
+    const char *const frame = number != NULL ? number + strspn(number, "0123456789 ") : line;
+    return *frame == '(' && find_in_line(frame, "+0x") != NULL ? frame : NULL;
+}
+
+/* The next frame from this line on that lies in the file, or NULL. */
+static const char *next_frame_in(const char *file, const char *line)
+{
+    for (const char *frame; (frame = library_frame(line)) != NULL; line = next_line(line))
+        if (after(frame + 1, file) != NULL && frame[1 + strlen(file)] == '+')
+            return frame;
+    return NULL;
+}
+
+/* About the rest of the stack too, since to open a large file takes it a tenth of a second. Each
+ * answer begins with a line for its address. */
+static char *ask_addr2line(const char *file, const char *frame)
+{
+    char *command = NULL, *answer = NULL;
     size_t bytes = 0;
     FILE *const out = open_text(&command, &bytes);
-    fprintf(out, "exec 2>/dev/null; addr2line -Cfi %llx -e ", offset);
+    fputs("exec 2>/dev/null </dev/null; addr2line -aCfi -e ", out);
     print_word(out, file);
+    for (; frame != NULL; frame = next_frame_in(file, next_line(frame))) {
+        count_t offset = 0;
+        free(file_of_frame(frame, &offset));
+        fprintf(out, " %llx", offset);
+    }
     close_text(out);
     FILE *const in = popen(command, "r");
     if (in == NULL)
         quit("cannot run addr2line");
-    answer[fread(answer, 1, (1 << 16) - 1, in)] = '\0';
+    FILE *const copy = open_text(&answer, &bytes);
+    for (int letter; (letter = getc(in)) != EOF;)
+        putc(letter, copy);
+    close_text(copy);
     pclose(in);
     free(command);
     return answer;
@@ -48,15 +74,14 @@ static char *ask_addr2line(const char *file, count_t offset)
 
 /* With no line to go by, addr2line names the nearest symbol before the address. In a stripped file
  * that is some exported function, which ended long before. */
-static char *describe(const char *frame)
+static char *describe(const char *frame, const char **answer)
 {
     count_t offset = 0;
     char *const file = file_of_frame(frame, &offset);
-    char *const answer = ask_addr2line(file, offset);
     char *calls = NULL;
     size_t bytes = 0;
     FILE *const out = open_text(&calls, &bytes);
-    const char *name = answer;
+    const char *name = next_line(*answer);
     do {
         const char *const place = next_line(name);
         const char *const remark = find_in_line(place, " (discriminator");
@@ -70,9 +95,9 @@ static char *describe(const char *frame)
         fprintf(out, "%.*s\n", placed && remark ? (int)(remark - place) : line_length(shown),
                 shown);
         name = next_line(place);
-    } while (*name != '\0');
+    } while (*name != '\0' && after(name, "0x") == NULL);
     close_text(out);
-    free(answer);
+    *answer = name;
     free(file);
     return calls;
 }
@@ -89,19 +114,21 @@ static const char *calls_in(const char *frame)
     for (size_t i = 0; i < count; i++)
         if (known[i].frame == name)
             return known[i].calls;
-    known = grown(known, count + 1, sizeof *known);
-    known[count] = (struct looked_up){name, describe(frame)};
-    return known[count++].calls;
+    const size_t first = count;
+    count_t offset = 0;
+    char *const file = file_of_frame(frame, &offset), *const answers = ask_addr2line(file, frame);
+    const char *answer = answers;
+    do {
+        known = grown(known, count + 1, sizeof *known);
+        known[count++] = (struct looked_up){hash_of(0, frame, (size_t)line_length(frame)),
+                                            describe(frame, &answer)};
+    } while ((frame = next_frame_in(file, next_line(frame))) != NULL);
+    free(answers);
+    free(file);
+    return known[first].calls;
 }
 
 /* ---- Frames ---- */
-
-static const char *library_frame(const char *line)
-{
-    const char *const number = after(line, "sgialloc:     #");
-    const char *const frame = number != NULL ? number + strspn(number, "0123456789 ") : line;
-    return *frame == '(' && find_in_line(frame, "+0x") != NULL ? frame : NULL;
-}
 
 /* What follows the address in "at 0x4A8: f (a.c:1)" or "#0 0x4a8 in f a.c:1", or NULL. */
 static const char *tool_frame(const char *line)
