@@ -54,7 +54,7 @@ static bool write_place(FILE *out, const struct fault *fault)
         fprintf(out, "%d ", fault->signal);
         return write_site(out, fault->by_valgrind ? report : fault->stack, false);
     case HANG:
-        return write_site(out, fault->stack, false);
+        return write_site(out, past_library(fault->stack), false);
     case LEAK:
         return write_site(out, report, true);
     case REPORT:
@@ -166,7 +166,8 @@ void print_trial(const struct trial *trial)
     if (((fault->verdict == CRASH && !fault->by_valgrind) || fault->verdict == HANG) &&
         *fault->stack != '\0') {
         puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
-        print_lines(fault->stack, MOST_REPORT_LINES);
+        print_lines(fault->verdict == HANG ? past_library(fault->stack) : fault->stack,
+                    MOST_REPORT_LINES);
     }
     if (trial->note.failed) {
         puts("  the failed allocation was made in:");

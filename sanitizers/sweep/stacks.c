@@ -172,7 +172,7 @@ static bool is_runtime(const char *text)
                                                "/libc++", "/libgcc_s.", "/ld-linux", "vg_replace_",
                                                "vgpreload_", "sanitizer_common", "libsanitizer/",
                                                "san.so", "include/c++/", "include/sgi/", "/bits/",
-                                               "sysdeps/", NULL});
+                                               "sysdeps/", "(linux-vdso", NULL});
 }
 
 static const char *outermost(const char *calls)
@@ -215,6 +215,15 @@ bool write_site(FILE *out, const char *text, bool past_wrappers)
         }
     }
     return written != 0;
+}
+
+const char *past_library(const char *stack)
+{
+    const char *rest = stack;
+    for (; library_frame(stack) != NULL; stack = next_line(stack))
+        if (is_our_file(stack) || (!is_runtime(stack) && is_our_call(outermost(calls_in(stack)))))
+            rest = next_line(stack);
+    return rest;
 }
 
 /* ---- Printing ---- */

@@ -13,4 +13,7 @@ bool write_site(FILE *out, const char *text, bool past_wrappers);
  * call, and ends at main. */
 void print_lines(const char *text, int most_lines);
 
+/* The frames outside the outermost call of the library, whose inner functions have any name. */
+const char *past_library(const char *stack);
+
 #endif
