@@ -172,7 +172,7 @@ static struct process *running_failed_process(void)
 }
 
 /* Some processes outlive the command. If one never ends even with no failure, it is a server, and
- * no later run waits long. Otherwise the one that met the failure must end like the command. */
+ * no later run waits long. Otherwise each gets as long as the command. */
 static double deadline(double command_seconds)
 {
     enum { FIRST_GRACE_SECONDS = 5 };
@@ -180,10 +180,7 @@ static double deadline(double command_seconds)
         return subject.limit_seconds;
     if (is_first_run(&run))
         return command_seconds + FIRST_GRACE_SECONDS;
-    if (baseline->trial.left_running)
-        return command_seconds + 1;
-    return running_failed_process() != NULL ? subject.limit_seconds
-                                            : command_seconds + 1 + 2 * baseline->trial.seconds;
+    return baseline->trial.left_running ? command_seconds + 1 : subject.limit_seconds;
 }
 
 /* False if some process is left. */

@@ -14,6 +14,7 @@ crashes() {
 }
 check "a crash in a forked child" crashes "$app" child
 check "in one that leaves its session and outlives its parent" crashes "$app" orphan
+check "in one that only a failure starts, and that takes its time" says 1 'crash: signal 7' "$sweep" -j 2 "$app" late_child
 check "in one that resets its signals" crashes "$app" bare_child
 check "in a program whose handler turns it into a status" crashes "$app" handled
 check "behind a script that drops the status and stderr" crashes "$scratch/quiet" "$app" unchecked

@@ -321,6 +321,12 @@ static void outlives_main(void)
         pthread_exit(NULL);
 }
 
+static void late_child(void)
+{
+    if (fails() && fork() == 0 && usleep(1300000) == 0)
+        raise(SIGBUS);
+}
+
 static void expect_aligned(block p, size_t align)
 {
     assert((uintptr_t)p % align == 0 && (p == NULL || malloc_usable_size(p) >= 10));
@@ -354,7 +360,7 @@ int main(int argc, char **argv)
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
         CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
         CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
-        CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main)};
+        CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main), CASE(late_child)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
