@@ -116,8 +116,11 @@ bool is_excused_death(struct run *run, const struct process *process, const stru
     enum { TELLING_FRAMES = 6 };
     const bool is_command = process == run->processes[0];
     if (fault->verdict == CRASH && fault->signal == SIGABRT && subject.allow_abort &&
-        !is_first_run(run) && is_own_abort(process, fault))
+        !is_first_run(run) && is_own_abort(process, fault)) {
+        NOT_CHECKED(run,
+                    "leaks, and overruns of live blocks, where --allow-abort accepts an abort");
         return true;
+    }
     if (is_command && !fault->caught)
         return false;
     if (fault->signal == SIGPIPE || fault->signal == SIGTERM)

@@ -184,7 +184,8 @@ static void check_search(struct run *run, const struct process *process)
         NOT_CHECKED(run, "leaks, where %s", reason);
     else if (is_cut_short)
         NOT_CHECKED(
-            run, "leaks, where a process does not end by exit, or has lost the sweep's settings");
+            run, "leaks, where a process does not end by exit, or has lost the sweep's settings; "
+                 "nor overruns of its live blocks");
     run->trial->unsearched |= reason != NULL || is_cut_short;
 }
 

@@ -83,6 +83,7 @@ check "a thread that outlives main still gets its names" finds --by-stack "$app"
 aborts() {
     sweeps 1 --malloc -- "$app" gives_up
     passes --allow-abort "$app" gives_up
+    has "$log" 'Not checked: leaks, and overruns of live blocks'
     finds --allow-abort "$app" smashes 'buffer overflow detected'
     finds --allow-abort "$app" trips_libc '__owner == 0'
     finds --allow-abort "$app" twice 'double free'
