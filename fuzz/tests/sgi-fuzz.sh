@@ -43,11 +43,10 @@ check 'a C++ subject is built, and replays a folder' \
 faults_of ranges.cpp
 check 'a replay that calls nothing is no verdict' says 2 'No verdict' again "$(trace 'alloc a 8')"
 
-# The first fault meets most large requests, and so might hide the second.
 two_faults() {
-    export FAULT='wraps copies-less'
+    export FAULT='product copies-less'
     says 1 '^To step round what was found: --without huge,realloc$' sgi_fuzz --seconds 1 $subjects/arena.c
-    says 0 '^alloc a max' cat "$out"/findings/size-*.trace
+    says 0 '^zeroed a ' cat "$out"/findings/size-*.trace
     [ "$(grep -cv '^#\|^sgi-trace' "$out"/findings/contents-*.trace)" = 2 ]
     says 1 ' 0 changed$' again "$out/findings"
     SGI_FUZZ_WITHOUT=huge,realloc says 0 ': 0 broke$' again "$out/findings"

@@ -7,12 +7,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-static inline bool fault(const char *name)
+static inline bool is_asked_for(const char *name)
 {
-    static const char *faults;
-    if (faults == NULL && (faults = getenv("FAULT")) == NULL)
-        faults = "";
-    return *faults != '\0' && strstr(faults, name) != NULL;
+    const char *const faults = getenv("FAULT");
+    return faults != NULL && strstr(faults, name) != NULL;
 }
+
+/* Each place remembers its answer, since some are in inner loops. */
+#define fault(name)                                                                                \
+    __extension__({                                                                                \
+        static char answer;                                                                        \
+        (answer != 0 ? answer : (answer = is_asked_for(name) ? 'y' : 'n')) == 'y';                 \
+    })
 
 #endif

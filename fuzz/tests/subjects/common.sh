@@ -1,0 +1,28 @@
+# shellcheck shell=bash
+# Sourced: each fault is found from nothing and shrunk, and each sound variant is left in peace.
+# shellcheck source=ci/tap.sh
+. ci/tap.sh
+subjects=fuzz/tests/subjects out=$scratch/out
+
+# from_nothing FAULT SUBJECT OPTION...
+from_nothing() {
+    rm -rf "$out"/{findings,sgi-fuzz-work/{inputs,earlier}}
+    FAULT=$1 fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --seconds 2 --engine libfuzzer "${@:3}" "$subjects/$2"
+}
+
+# is_found FAULT SUBJECT INVARIANT: no fault here needs more than a few operations, or has many faces.
+is_found() {
+    says 1 '^FAILED: [1-6] finding' from_nothing "$1" "$2"
+    grep -Hcv '^#\|^sgi-trace' "$out/findings/$3"-*.trace | grep ':[1-8]$'
+}
+
+# faults_of SUBJECT SOUND-VARIANT...
+faults_of() {
+    local subject fault invariant variant
+    while IFS='|' read -r -u 3 subject fault _ invariant _; do
+        [ "$subject" != "$1" ] || check "$subject: $fault is found" is_found "$fault" "$subject" "$invariant"
+    done 3<$subjects/faults.txt
+    for variant in "${@:2}"; do
+        check "$1 is sound${variant:+ as $variant}" says 0 '^Nothing was found' from_nothing "$variant" "$1"
+    done
+}
