@@ -41,6 +41,8 @@ faults_of() {
 check 'a C++ subject is built, and replays a folder' \
     says 0 ' [1-9][0-9]* runs, .*: 0 broke$' sgi_fuzz --replay corpus/objects $subjects/ranges.cpp
 faults_of ranges.cpp
+check 'a range that is too long for the oracle is left out' \
+    says 0 ' 1 operations: 0 broke$' again "$(trace 'copy 70000;fill 70000;fill-n 70000;copy 65536')"
 check 'a replay that calls nothing is no verdict' says 2 'No verdict' again "$(trace 'alloc a 8')"
 
 two_faults() {

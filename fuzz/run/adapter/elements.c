@@ -5,7 +5,7 @@
 #include "calls.h"
 #include "tally.h"
 
-enum { MOST_SLOTS = 65536, GUARDS = 64, ROOM = MOST_SLOTS + 2 * GUARDS, RAW = 0x5A5A5A5A };
+enum { GUARDS = 64, ROOM = MOST_SLOTS + 2 * GUARDS, RAW = 0x5A5A5A5A };
 
 /* An sgi_element is one size_t. */
 static size_t slot_room[ROOM], source_room[ROOM];

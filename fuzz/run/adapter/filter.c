@@ -1,6 +1,7 @@
 #include "filter.h"
 
 #include "calls.h"
+#include "elements.h"
 
 enum {
     LARGEST_USUAL_BYTES = 1 << 20,
@@ -138,11 +139,11 @@ static bool is_promised(const struct op *op)
     case OP_FAIL_CONSTRUCTOR:
         return offers_ranges();
     case OP_COPY:
-        return adapter.uninitialized_copy;
+        return adapter.uninitialized_copy && op->args[0] <= MOST_SLOTS;
     case OP_FILL:
-        return adapter.uninitialized_fill;
+        return adapter.uninitialized_fill && op->args[0] <= MOST_SLOTS;
     case OP_FILL_N:
-        return adapter.uninitialized_fill_n;
+        return adapter.uninitialized_fill_n && op->args[0] <= MOST_SLOTS;
     case OP_SWEEP:
         return op->args[0] <= SWEPT_CONSTRUCTOR;
     default:

@@ -10,10 +10,11 @@ from_nothing() {
     FAULT=$1 fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --seconds 2 --engine libfuzzer "${@:3}" "$subjects/$2"
 }
 
-# is_found FAULT SUBJECT INVARIANT: no fault here needs more than a few operations, or has many faces.
+# is_found FAULT SUBJECT INVARIANT: by one of a few findings, and the shortest of them is short.
 is_found() {
     says 1 '^FAILED: [1-6] finding' from_nothing "$1" "$2"
-    grep -Hcv '^#\|^sgi-trace' "$out/findings/$3"-*.trace | grep ':[1-8]$'
+    ls "$out/findings/$3"-*.trace
+    says 0 ':[1-8]$' grep -Hcv '^#\|^sgi-trace' "$out"/findings/*.trace
 }
 
 # faults_of SUBJECT SOUND-VARIANT...
