@@ -87,7 +87,8 @@ def objects(folder: Path, originals: str) -> list[str]:
 
 
 def lay_out(folder: Path) -> None:
-    for part in ("lib/src", "lib/include", "fuzz/include", "fuzz/run", "fuzz/sgialloc", "fuzz/trace"):
+    harness = ("fuzz/include", "fuzz/run", "fuzz/sgialloc", "fuzz/trace")
+    for part in ("lib/src", "lib/include", *harness):
         shutil.copytree(part, folder / part)
     shutil.copy("fuzz/common.h", folder / "fuzz")
 

@@ -99,9 +99,11 @@ static char *call_with_way_out(struct request *r, bool resize)
 {
     jmp_buf way_out;
     r->way_out = &way_out;
-    if (setjmp(way_out) != 0)
-        return NULL;
-    return make_call(r, resize);
+    char *volatile p = NULL;
+    if (setjmp(way_out) == 0)
+        p = make_call(r, resize);
+    r->way_out = NULL;
+    return p;
 }
 
 HOT static void count_call(void)

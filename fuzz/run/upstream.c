@@ -112,7 +112,7 @@ static void drop_region(struct region *region)
             sparse_give(region->base, region->base_bytes);
         else
             free(region->base);
-        free(region);
+        free(region); /* NOLINT(clang-analyzer-unix.Malloc): one of the arena has no base */
     }
 }
 

@@ -58,9 +58,10 @@ HOT static void foresee(const struct block *block, bool frees)
     const size_t bytes = block->bytes, align = block->align;
     const bool natural = align <= STEP || (align == MALLOC_ALIGN && bytes % align == 0);
     due.slow_calls = slow_calls;
+    due.way = EITHER;
     if (tested.is_opaque || is_unsized(block))
-        due.way = EITHER;
-    else if (error_at_once(bytes, align) != 0 || !natural)
+        return;
+    if (error_at_once(bytes, align) != 0 || !natural)
         due.way = SLOW;
     else if (!tested.cached)
         due.way = tested.inline_lists && is_small(bytes) && (frees || census_has_listed(bytes))
@@ -68,8 +69,6 @@ HOT static void foresee(const struct block *block, bool frees)
                       : SLOW;
     else if (is_small(bytes))
         due.way = (frees ? caches_can_push : caches_can_pop)(bytes) ? INLINE : SLOW;
-    else
-        due.way = EITHER;
 }
 
 HOT static void check_way(const char *what)

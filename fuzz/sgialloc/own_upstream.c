@@ -2,13 +2,14 @@
  * watched and refused. The linker sends that pool's set-up here. */
 #include "supply.h"
 
+#include "../../lib/src/pool/pool.h"
+
 #define malloc supply_malloc
 #define realloc supply_realloc
 #define free supply_free
 #define sgi_malloc_upstream watched_upstream
 
 #include "../../lib/src/levels/upstream.c" /* NOLINT(bugprone-suspicious-include) */
-#include "../../lib/src/pool/pool.h"
 
 WRAPPED(bool, sgi_pool_init, sgi_pool *pool, const sgi_pool_options *options,
         struct ledger *storage)

@@ -21,7 +21,7 @@ static struct ledger default_ledger;
 sgi_pool *sgi_impl_default_pool;
 
 /* A tool that takes no poison is served best by no checks at all, for those need a lock.
- * The lock makes a fork wait: its child would start the set-up over, on a pool that is half made. */
+ * The lock makes a fork wait: its child would start over, on a pool that is half made. */
 static void set_up(void)
 {
     const int saved_errno = errno;
