@@ -22,5 +22,11 @@ fi
 
 [ "$UNDER" = valgrind ] || exec ci/clean-env.sh "$tool" "$command" "$TRACE"
 ulimit -c 0
+paths=("$TRACE")
+if [ "$TRACE" -ef corpus ]; then
+    echo "Under Valgrind, corpus/default, corpus/races and corpus/scale take minutes. Only TRACE= runs them."
+    mapfile -t paths < <(printf '%s\n' corpus/*/ | grep -vE '/(default|races|scale)/')
+fi
+# The harness keeps pointers into the middle of its own memory, and a fork's child ends with threads.
 exec ci/clean-env.sh valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes --leak-check=full \
-    "$tool" -t 300 "$command" "$TRACE"
+    --errors-for-leak-kinds=definite --show-leak-kinds=definite "$tool" -t 300 "$command" "${paths[@]}"
