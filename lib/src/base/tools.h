@@ -273,14 +273,13 @@ sgi_chunk_see_below_for_the_block(void *chunk)
     void *volatile *const link = __builtin_frame_address(0);
     void *const outer = *link;
     *link = NULL;
-    (void)__asan_update_allocation_context(chunk);
+    if (__asan_update_allocation_context)
+        (void)__asan_update_allocation_context(chunk);
     *link = outer;
 }
 
 #define MARK_CHUNK(tools, chunk)                                                                   \
-    (((tools)&TOOL_ASAN) && __asan_update_allocation_context                                       \
-         ? sgi_chunk_see_below_for_the_block(chunk)                                                \
-         : (void)0)
+    ((tools)&TOOL_ASAN ? sgi_chunk_see_below_for_the_block(chunk) : (void)0)
 
 /* Memory from the upstream that holds just one block is to have that block's stack. */
 #define MARK_CARRIER(tools, carrier)                                                               \
