@@ -36,7 +36,7 @@ build() {
 restore() {
     local variant
     cp -a "$top/lib" .
-    for variant in asan races "${engines[@]}"; do
+    for variant in "$([ "$(field Breaks)" = race ] && echo races || echo asan)" "${engines[@]}"; do
         mkdir -p "build/$variant"
         cp -a "$top/build/$variant"/{.flags,lib,fuzz} "build/$variant"
         rm -f "build/$variant/libsgialloc.a"
@@ -94,8 +94,9 @@ judge() {
 }
 
 # Else a trace that always fails would seem to catch its fault.
-mapfile -t racing < <(racing_traces)
-{ "$tool" replay corpus && "$race_tool" replay "${racing[@]}"; } >/dev/null || die "The corpus fails with no fault planted."
+mapfile -t named < <(sed -n 's/^Trace: //p' "${patches[@]}" | sort -u)
+{ "$tool" replay "${named[@]}" && "$race_tool" replay corpus/races; } >/dev/null ||
+    die "The corpus fails with no fault planted."
 
 rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"

@@ -5,7 +5,7 @@
 
 mkdir "$scratch/tree" "$scratch/tree/build" "$scratch/bin"
 cp -a Makefile ci corpus fuzz lib "$scratch/tree"
-cp -a build/{asan,libfuzzer,afl*} "$scratch/tree/build"
+cp -a build/{asan,libfuzzer,afl*,races*} "$scratch/tree/build"
 cd "$scratch/tree" || exit
 fuzz=(make fuzz TARGET=pool FUZZ_SECONDS=1 JOBS=1)
 
