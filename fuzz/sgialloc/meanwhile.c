@@ -25,6 +25,13 @@ static sem_t host_turn, guest_turn;
 
 /* ---- Fork ---- */
 
+/* With musl 1.2.3, whoever joins the thread that forked waits for ever. */
+#ifdef __GLIBC__
+enum { FORKER_CAN_BE_JOINED = true };
+#else
+enum { FORKER_CAN_BE_JOINED = false };
+#endif
+
 static void *outlive(void *forker)
 {
     pthread_join(*(pthread_t *)forker, NULL);
@@ -50,7 +57,7 @@ static _Noreturn void go_on_in_child(void)
     }
     guest_upkeep();
     blocks_check();
-    if (!is_guest && !threads_can_end())
+    if (!FORKER_CAN_BE_JOINED || (!is_guest && !threads_can_end()))
         _exit(0);
     forker = pthread_self();
     thread_start(&heir, outlive, &forker);
