@@ -80,7 +80,7 @@ HOT static size_t weight_of(const struct block *block)
 
 HOT static size_t touched_by(const struct block *block)
 {
-    return sizeof *block + least_of(block->bytes, HEAD_BYTES + TAIL_BYTES);
+    return sizeof *block + least_of(block->bytes, HEAD_BYTES + TAIL_BYTES) + block->written_bytes;
 }
 
 static size_t read_touch_limit(void)
@@ -106,6 +106,16 @@ HOT void limit_touch(size_t count, size_t bytes_each)
     if (__builtin_mul_overflow(count, bytes_each, &bytes) || bytes > limit - live.touched_bytes)
         refuse_trace("it would touch over %zu MiB of memory at once. TOUCH_MB raises that limit",
                      limit >> 20);
+}
+
+HOT void block_note_written(struct block *block, size_t bytes)
+{
+    if (block->bytes == 0)
+        return;
+    live.touched_bytes -= block->written_bytes;
+    block->written_bytes = bytes > HEAD_BYTES ? bytes - HEAD_BYTES : 0;
+    limit_touch(1, block->written_bytes);
+    live.touched_bytes += block->written_bytes;
 }
 
 HOT void block_receive(struct block *block)

@@ -14,8 +14,9 @@ struct block {
     size_t span_bytes;
     size_t serial; /* for an inspector too */
     size_t index;
-    unsigned thread;    /* that last had it from the subject */
-    struct block *next; /* under the same name */
+    size_t written_bytes; /* by the subject, as far as is known */
+    unsigned thread;      /* that last had it from the subject */
+    struct block *next;   /* under the same name */
     uint8_t pattern;
     bool lent; /* its contents and poison are someone else's business */
     bool busy; /* in use by a call, so the handler must leave it alone */
@@ -46,6 +47,8 @@ const struct block *block_within(const void *p, size_t bytes);
 /* Refuses the trace if, with so much more, it would pass the limit on the memory that it touches.
  */
 void limit_touch(size_t count, size_t bytes_each);
+/* Counts against that limit what the subject has copied, cleared or painted for a live block. */
+void block_note_written(struct block *block, size_t bytes);
 
 void block_fill(struct block *block);
 /* Before a resize that must keep this many bytes: of a large block, only the ends are written. */

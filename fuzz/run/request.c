@@ -204,8 +204,10 @@ void request_resize(struct block *block, size_t bytes)
         r.block = &old;
         block->align = 1;
         settle_success(&r, block, p);
+        const size_t kept = r.resizes ? least_of(old.bytes, bytes) : 0;
+        block_note_written(block, kept <= MOST_DENSE_BYTES ? kept : 0); /* else only the ends */
         if (r.resizes)
-            block_check_contents(block, least_of(old.bytes, bytes), "after reallocate");
+            block_check_contents(block, kept, "after reallocate");
         else
             block_add(block);
         block_fill(block);

@@ -225,10 +225,11 @@ static void op_calloc(const size_t *args)
     static const struct family callocs = {by_calloc, by_free, by_realloc};
     const size_t bytes = product(args[1], args[2]);
     limit_touch(bytes <= upstream_most_bytes(), bytes);
-    names_keep(
-        args[0],
-        request_block((struct block){
-            .family = &callocs, .bytes = bytes, .count = args[1], .unit = args[2], .align = 1}));
+    struct block *const block = request_block((struct block){
+        .family = &callocs, .bytes = bytes, .count = args[1], .unit = args[2], .align = 1});
+    if (block != NULL)
+        block_note_written(block, bytes);
+    names_keep(args[0], block);
 }
 
 void calls_offer(sgi_subject *described, struct inspector *hooks)

@@ -131,6 +131,7 @@ HOT static void find_span(struct block *block)
     const size_t bytes = (unsized ? wrapped_bytes : plain_bytes)(block->bytes, block->align);
     if (tested.checks == CHECKS_FULL) {
         census_find_carrier(block);
+        block_note_written(block, block->span_bytes - block->bytes); /* its red zones */
         return;
     }
     if (unsized) /* the header's last word, inverted, is the alignment and the offset less one */

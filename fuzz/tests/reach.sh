@@ -24,6 +24,20 @@ is_limited() {
     TOUCH_MB=lots says 2 "TOUCH_MB must be .*'lots'" "$sound" replay greedy.trace
 }
 check 'a trace that would touch too much is refused, until the limit is raised' is_limited
+
+# trace LINE...
+trace() { printf '%s\n' 'sgi-trace 1' "$@" >t.trace; }
+
+counts_the_librarys_work() {
+    export TOUCH_MB=3
+    trace 'alloc a 2000000' 'realloc a 2000001' 'alloc b 2000000' 'realloc b 2000001'
+    says 2 '^REFUSED .*:5: realloc b' "$sound" replay t.trace
+    trace 'default-pool off' 'calloc a 2 1000000' 'free a' 'calloc b 2 1000000' 'calloc c 2 1000000'
+    says 2 '^REFUSED .*:6: calloc c' "$sound" replay t.trace
+    trace 'pool full' 'aligned a 8 2097152' 'aligned b 8 2097152'
+    says 2 '^REFUSED .*:4: aligned b' "$sound" replay t.trace
+}
+check 'what the library copies, clears and paints counts too' counts_the_librarys_work
 check 'the default pool must come first' says 2 'may come before default-pool' "$sound" replay late.trace
 
 race_shrinks() {
