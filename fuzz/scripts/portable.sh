@@ -23,8 +23,13 @@ for port in 'i686 qemu-i386' 'aarch64 qemu-aarch64' 'musl env'; do
     read -r name runner <<<"$port"
     printf '%-8s ' "$name"
     "$runner" "build/$name/sgi-trace" -t 120 sweep "${quick[@]}" || status=1
+    able=("${slow[@]}")
+    if ! "build/$name/sgi-trace" --help &>/dev/null; then
+        echo "Traces that record are left out on $name: an emulated program cannot start itself anew."
+        mapfile -t able < <(grep -L '^default-pool.* record' "${slow[@]}")
+    fi
     printf '%-8s ' "$name"
-    "$runner" "build/$name/sgi-trace" -t 120 replay "${slow[@]}" || status=1
+    "$runner" "build/$name/sgi-trace" -t 120 replay "${able[@]}" || status=1
     steps "$runner" "build/$name/sgi-trace" >"build/$name/steps" || status=1
     if ! diff -u build/plain/steps "build/$name/steps" >"build/$name/steps.diff"; then
         echo "FAIL: the steps differ on $name: see build/$name/steps.diff"

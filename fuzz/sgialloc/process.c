@@ -21,7 +21,7 @@ extern __attribute__((weak)) char __start___sancov_cntrs[], __stop___sancov_cntr
 #define COUNTER_BYTES ((size_t)(__stop___sancov_cntrs - __start___sancov_cntrs))
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-/* What parent and child share. The counters follow the operations. */
+/* What parent and child share. After the operations come their figures, then the counters. */
 struct parcel {
     struct progress progress;
     struct trace trace;
@@ -29,6 +29,11 @@ struct parcel {
 };
 
 static bool is_unclaimed;
+
+static size_t *figures_of(struct parcel *parcel)
+{
+    return (size_t *)(void *)(parcel->ops + parcel->trace.count);
+}
 
 bool process_claim(void)
 {
@@ -66,8 +71,7 @@ static _Noreturn void start_anew(int file)
     set_number("SGI_RECORD", "/proc/self/fd/", memfd_create("recording", 0));
     if (readlink("/proc/self/exe", program, sizeof program - 1) > 0)
         execl(program, program, (char *)NULL);
-    fprintf(stderr, "A trace that records was NOT run: %s: %s\n", program, strerror(errno));
-    _exit(0);
+    refuse_trace("to record, it must start %s anew: %s", program, strerror(errno));
 }
 
 __attribute__((constructor)) static void open_parcel(void)
@@ -79,6 +83,7 @@ __attribute__((constructor)) static void open_parcel(void)
     struct parcel *const parcel = map_parcel((int)strtol(number, NULL, 10), (size_t)status.st_size);
     progress = &parcel->progress;
     parcel->trace.ops = parcel->ops;
+    figures_found = figures_of(parcel);
     is_unclaimed = true;
     run_trace(&parcel->trace);
     _exit(0);
@@ -99,13 +104,17 @@ void process_run(const struct trace *trace, void (*run)(const struct trace *trac
         return;
     }
     const size_t op_bytes = trace->count * sizeof *trace->ops;
-    const size_t bytes = sizeof(struct parcel) + op_bytes + COUNTER_BYTES;
+    const size_t figure_bytes = trace->count * sizeof *figures_found;
+    const size_t bytes = sizeof(struct parcel) + op_bytes + figure_bytes + COUNTER_BYTES;
     const int file = memfd_create("parcel", 0);
     insist(file < 0 || ftruncate(file, (off_t)bytes) != 0 ? errno : 0, "share memory with a child");
     struct parcel *const parcel = map_parcel(file, bytes);
-    char *const counters = (char *)parcel->ops + op_bytes;
+    char *const counters = (char *)parcel->ops + op_bytes + figure_bytes;
     parcel->trace = *trace;
     memcpy(parcel->ops, trace->ops, op_bytes);
+    const bool brings_figures = figures_found != NULL && is_recorded(trace); /* past an exec */
+    if (brings_figures)
+        memcpy(figures_of(parcel), figures_found, figure_bytes);
     fflush(NULL);
     /* The child takes over the time limit, so that a hang is known by its line. */
     const struct itimerval never = {0};
@@ -119,9 +128,9 @@ void process_run(const struct trace *trace, void (*run)(const struct trace *trac
         const bool ticks = patience.it_interval.tv_sec != 0;
         alarm(ticks || !timerisset(&patience.it_value) ? ENGINE_SECONDS
                                                        : (unsigned)patience.it_value.tv_sec + 1);
+        progress = &parcel->progress;
         if (is_recorded(trace))
             start_anew(file);
-        progress = &parcel->progress;
         is_unclaimed = true;
         run(trace);
         copy_counters(counters, COUNTERS);
@@ -133,6 +142,8 @@ void process_run(const struct trace *trace, void (*run)(const struct trace *trac
         insist(errno == EINTR ? 0 : errno, "run a child");
     setitimer(ITIMER_REAL, &patience, NULL);
     *progress = parcel->progress;
+    if (brings_figures)
+        memcpy(figures_found, figures_of(parcel), figure_bytes);
     copy_counters(COUNTERS, counters);
     munmap(parcel, bytes);
     close(file);

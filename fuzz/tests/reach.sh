@@ -40,6 +40,17 @@ counts_the_librarys_work() {
 check 'what the library copies, clears and paints counts too' counts_the_librarys_work
 check 'the default pool must come first' says 2 'may come before default-pool' "$sound" replay late.trace
 
+records() {
+    trace 'default-pool off record' 'alloc a 8' 'expect heap 1, failures 0'
+    says 0 '^Rewrote 1 figures in 1 traces.$' "$sound" bless t.trace
+    says 0 ': 0 broke$' "$sound" replay t.trace
+    cp "$sound" gone
+    exec 8<gone
+    rm gone
+    JOBS=2 says 2 'must start .* anew' /proc/self/fd/8 replay t.trace t.trace
+}
+check 'a trace that records can be blessed, and does not pass unless it ran' records
+
 race_shrinks() {
     printf '%s\n' 'sgi-trace 1' 'default-pool poison' 'run a 3 8' 'thread 2' 'alloc b 200' 'handler retry' 'thread 3' \
         'fail always' 'alloc c 500' 'thread 2' 'handler replace' 'fail always' 'alloc d 500' >race.trace
