@@ -37,7 +37,9 @@ static void join_crowd(void)
 
 static void op_crowd(const size_t *args)
 {
-    for (size_t thread = args[0]; thread < args[0] + args[1] && thread <= MOST_THREADS; thread++) {
+    if (args[0] + args[1] - 1 > MOST_THREADS)
+        refuse_trace("the crowd would go past thread %d, which is the last", MOST_THREADS);
+    for (size_t thread = args[0]; thread < args[0] + args[1]; thread++) {
         op_thread(&thread);
         if (args[3] != 0)
             op_dying(NULL);

@@ -149,12 +149,22 @@ static void op_default_pool(const size_t *args)
 }
 
 /* The real malloc would serve these, or a sanitizer's would end the run. */
-static bool has_vast_argument(const struct op *op)
+static bool is_vast(size_t bytes)
 {
+    return bytes > (size_t)1 << 24 && bytes <= HALF;
+}
+
+static bool asks_for_too_much(const struct op *op)
+{
+    size_t product;
+    if (op->code == OP_WAIT || op->code == OP_EXPECT || op->code == OP_EXPECT_LISTED ||
+        (OP_FAIL_ONCE <= op->code && op->code <= OP_SWEEP))
+        return false;
     for (size_t i = 0; i < MOST_ARGS; i++)
-        if (op->args[i] > (size_t)1 << 24 && op->args[i] <= HALF)
+        if (is_vast(op->args[i]))
             return true;
-    return false;
+    return (op->code == OP_ARRAY || op->code == OP_CALLOC) &&
+           !__builtin_mul_overflow(op->args[1], op->args[2], &product) && is_vast(product);
 }
 
 static bool admits(const struct op *op)
@@ -163,7 +173,7 @@ static bool admits(const struct op *op)
         return op->code < OP_MALLOC || op->code > OP_MEMALIGN;
     if (tested.is_recorded && op->code >= OP_TYPE)
         return false; /* the vector's own pool would be recorded too */
-    if (tested.is_opaque && (op->code == OP_DAMAGE || has_vast_argument(op)))
+    if (tested.is_opaque && (op->code == OP_DAMAGE || asks_for_too_much(op)))
         return false;
     return op->code != OP_BAD_POOL;
 }

@@ -12,7 +12,9 @@
 #include "model.h"
 #include "recording.h"
 
-enum { MOST_ZONE_BYTES = 64, FAR_BYTES = 256, ANY_ALIGN = _Alignof(max_align_t) };
+/* Red zones and headers may be tuned, so a request within a page of the largest may fail at once.
+ */
+enum { MOST_ZONE_BYTES = 4096, FAR_BYTES = 256, ANY_ALIGN = _Alignof(max_align_t) };
 
 /* What a block takes from the levels, unless checks are full. */
 HOT static size_t plain_bytes(size_t bytes, size_t align)

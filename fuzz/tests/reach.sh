@@ -40,6 +40,14 @@ counts_the_librarys_work() {
 check 'what the library copies, clears and paints counts too' counts_the_librarys_work
 check 'the default pool must come first' says 2 'may come before default-pool' "$sound" replay late.trace
 
+skips_only_what_it_says() {
+    trace 'default-pool auto' 'array a 16000000 16000000 8' 'expect heap 99999999'
+    says 1 ' 0 unsafe, 1 changed$' "$sound" replay t.trace
+    trace 'crowd 499 2 8' 'crowd 499 3 8'
+    says 2 '^REFUSED .*:3: crowd' "$sound" replay t.trace
+}
+check 'only vast requests are skipped, and a crowd is not cut short' skips_only_what_it_says
+
 records() {
     trace 'default-pool off record' 'alloc a 8' 'expect heap 1, failures 0'
     says 0 '^Rewrote 1 figures in 1 traces.$' "$sound" bless t.trace
