@@ -32,6 +32,16 @@ check 'a break names the invariant, the line and the command' reports
 check 'a break does not hide the next' says 1 '^3 traces.*: 2 broke' \
     "$drops" replay long.trace "$top/corpus/levels/zero-bytes.trace" long.trace
 
+breaks_once() {
+    sed 's/^    size_t count = REFILL_BLOCKS;/& if (mkdir("once", 0777) == 0) abort();/' \
+        "$top/lib/src/levels/second_level.c" >once.c
+    gcc -w -pthread -include sys/stat.h -include stdlib.h -I"$top/lib/src/levels" once.c \
+        "$top"/build/plain/fuzz/{run,sgialloc,tool,trace}/*.o "$top/build/plain/libsgialloc.a" \
+        -Wl,@"$top/fuzz/sgialloc/link.wrap" -D_GNU_SOURCE -o flaky
+    JOBS=2 says 1 '^FAIL \(not-repeated\) long.trace' ./flaky replay long.trace long.trace
+}
+check 'a break that does not repeat is still a break' breaks_once
+
 shrinks() {
     "$drops" shrink long.trace >short.trace
     [ "$(grep -c '^[a-z]* [a-z]' short.trace)" -le 3 ]

@@ -29,7 +29,7 @@ static struct state {
 /* One for each file. */
 static struct result {
     atomic_int lane; /* that has taken it, by its process */
-    bool passed;
+    bool passed, broke_in_lane;
     size_t ops, runs, points_left_out;
     struct change change; /* the first; it waits until all that is unsafe has been shown */
     struct op sweep;      /* under which that came */
@@ -107,7 +107,7 @@ static void work_through(const void *arg)
         }
         struct trace trace;
         struct read_error error;
-        *result = (struct result){.lane = own_lane};
+        *result = (struct result){.lane = own_lane, .broke_in_lane = result->broke_in_lane};
         state->sweep = (struct op){0};
         file = file_load(paths->at[state->next_file]);
         const bool is_whole = screening ? trace_read(file.text, file.bytes, &trace, &error)
@@ -142,10 +142,11 @@ static void screen(const struct paths *paths)
         own_lane = getpid();
         state = shared_memory(sizeof *state);
         while (state->next_file < paths->count) {
-            const bool died = run_in_child(work_through, paths, true) != NULL;
-            if (died && state->at_exit)
+            const char *const cause = run_in_child(work_through, paths, true);
+            if (cause != NULL && state->at_exit)
                 _exit(1);
-            state->next_file += died;
+            if (cause != NULL) /* a hang that does not repeat was only a busy machine */
+                results[state->next_file++].broke_in_lane = strcmp(cause, "hang") != 0;
         }
         _exit(0);
     }
@@ -232,7 +233,21 @@ static void explain(const struct paths *paths, const char *cause, bool was_quiet
     report("FAIL", name, paths->at[state->next_file++], op, is_new);
 }
 
-/* Returns their count. */
+/* These two return their count. */
+static size_t show_unrepeated(const struct paths *paths)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < paths->count; i++) {
+        if (!results[i].broke_in_lane || !results[i].passed)
+            continue;
+        count++;
+        results[i].change.invariant[0] = '\0';
+        fprintf(stderr, "FAIL (not-repeated) %s: it broke once, and then passed. Try JOBS=1\n",
+                paths->at[i]);
+    }
+    return count;
+}
+
 static size_t show_changes(const struct paths *paths)
 {
     size_t count = 0;
@@ -273,6 +288,7 @@ int replay(const struct paths *paths, enum replay_mode how)
             explain(paths, cause, unsafe++ != 0);
         }
     }
+    unsafe += show_unrepeated(paths);
     const size_t changed_count = show_changes(paths), broke = unsafe + changed_count;
     struct result sum = {0};
     for (size_t i = 0; i < paths->count; i++) {
