@@ -78,9 +78,13 @@ HOT static size_t weight_of(const struct block *block)
     return 1 + least_of(block->bytes, HEAD_BYTES) / 256;
 }
 
+/* ASan's shadow, an eighth, is counted with or without it, so that every build gives one answer.
+ * Of a block that only a sparse upstream serves, just the ends have one. */
 HOT static size_t touched_by(const struct block *block)
 {
-    return sizeof *block + least_of(block->bytes, HEAD_BYTES + TAIL_BYTES) + block->written_bytes;
+    const size_t shadowed = block->bytes <= MOST_DENSE_BYTES ? block->bytes : MOST_DENSE_BYTES / 32;
+    return sizeof *block + least_of(block->bytes, HEAD_BYTES + TAIL_BYTES) + block->written_bytes +
+           shadowed / 8;
 }
 
 static size_t read_touch_limit(void)

@@ -36,8 +36,10 @@ counts_the_librarys_work() {
     says 2 '^REFUSED .*:6: calloc c' "$sound" replay t.trace
     trace 'pool full' 'aligned a 8 2097152' 'aligned b 8 2097152'
     says 2 '^REFUSED .*:4: aligned b' "$sound" replay t.trace
+    trace 'alloc a 16000000' 'alloc b 16000000'
+    says 2 '^REFUSED .*:3: alloc b' "$sound" replay t.trace
 }
-check 'what the library copies, clears and paints counts too' counts_the_librarys_work
+check 'what the library copies, clears and paints counts too, as does the shadow' counts_the_librarys_work
 check 'the default pool must come first' says 2 'may come before default-pool' "$sound" replay late.trace
 
 skips_only_what_it_says() {
