@@ -70,6 +70,12 @@ run_libfuzzer() {
     stability=-
 }
 
+# tried_new_inputs OUT: libFuzzer's executions include its first inputs, which may take all its time.
+tried_new_inputs() {
+    awk '$2 == "INITED" { first += substr($1, 2) } $1 == "stat::number_of_executed_units:" { all += $2 }
+        END { exit all <= first }' "$1"/*.log
+}
+
 # skipped_inputs LOG...: afl-fuzz skips a first input that crashes or hangs, and only says so in its
 # log. For a hang it does not even give the name, which is that of the input it last tried.
 skipped_inputs() {

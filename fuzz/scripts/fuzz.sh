@@ -114,6 +114,7 @@ row='%-8s %-10s %11s %15s %10s %9s\n'
 add_row() { printf "$row" "$@" >>"$work/run/table"; }
 add_row target engine executions 'coverage (edges)' stability findings
 troubles=()
+starved=()
 for target in "${targets[@]}"; do
     inputs=$work/inputs/$target
     mkdir -p "$inputs"
@@ -142,6 +143,7 @@ for target in "${targets[@]}"; do
             troubles+=("$engine did not fuzz $target: $trouble. See $out/0.log:"$'\n'"$(tail -n 12 "$out/0.log")")
             count=ERROR
         fi
+        [[ $engine != libfuzzer ]] || tried_new_inputs "$out" || starved+=("$target")
         add_row "$target" "$engine" "$executions" "$edges" "${stability:--}" "$count"
     done
     prune "$target" "$inputs"
@@ -156,4 +158,8 @@ if [[ ${#found[@]} != 0 || ${#troubles[@]} != 0 ]]; then
     exit 1
 fi
 [ "${ORACLES:-}" != safety ] || ENGINE_NOTE="Changes were not looked for. ${ENGINE_NOTE:-}"
-echo "All is well: nothing was found.${ENGINE_NOTE:+ $ENGINE_NOTE}"
+verdict='All is well: nothing was found.'
+# To fail for this would make the status hang on the machine's load.
+[ ${#starved[@]} -eq 0 ] ||
+    verdict="Nothing was found, but libFuzzer had no time for a new input on: ${starved[*]}. Raise FUZZ_SECONDS."
+echo "$verdict${ENGINE_NOTE:+ $ENGINE_NOTE}"
