@@ -46,9 +46,11 @@ blesses() {
     local format='sgi-trace 1\r\n# heap 1, 2\r\nalloc a 8\r\n  EXPECT heap\t%s ,listed 8 %s, failures 3# 4, 5\r\nexpect uncut %s'
     # shellcheck disable=SC2059 # the same text, with other figures
     printf "$format" 1 max 77777 >mine.trace && printf "$format" 320 19 160 >wanted
+    chmod 640 mine.trace
     says 1 'heap is 320, but the trace expects 1' "$sound" replay mine.trace
     says 0 '^Lost its scenario \(failures is now 0\): mine.trace:4' "$sound" bless mine.trace
     cmp mine.trace wanted
+    [ "$(stat -c %a mine.trace)" = 640 ]
     says 0 '^Rewrote 0 figures' "$sound" bless corpus
 }
 check 'blessing rewrites sizes and counts, and no other byte' blesses

@@ -2,6 +2,7 @@
 #include "tool.h"
 
 #include <ctype.h>
+#include <sys/stat.h>
 
 struct measured {
     struct file file;
@@ -45,7 +46,9 @@ static void replace(const char *path, const char *text, size_t bytes)
     FILE *const out = file_create(temporary);
     fwrite(text, 1, bytes, out);
     file_close(out, temporary);
-    if (rename(temporary, real) != 0) {
+    struct stat old;
+    if (stat(real, &old) != 0 || chmod(temporary, old.st_mode) != 0 ||
+        rename(temporary, real) != 0) {
         perror(path);
         exit(STATUS_TROUBLE);
     }
