@@ -75,6 +75,10 @@ refuses() {
 check 'an adapter that does not compile' refuses 'does not compile' 'not C'
 check 'an adapter with no sgi_describe' refuses 'does not define sgi_describe' 'int other;'
 check 'an adapter that describes nothing' refuses 'describes nothing' 'void sgi_describe(sgi_subject *s) {}'
+printf '#include <sgi/subject.h>\n#include <new>\n%s\n' \
+    'void sgi_describe(sgi_subject *s) { s->deallocate = ::operator delete; }' >"$scratch/sized.cpp"
+check 'the sized operator delete compiles, as with g++' \
+    says 2 'describes nothing' sgi_fuzz --replay corpus "$scratch/sized.cpp"
 check 'a missing adapter' says 2 'no such file' sgi_fuzz "$scratch/none.c"
 check 'an unknown word of --without' says 2 "not 'hugs'" sgi_fuzz --without huge,hugs $subjects/pool.c
 check 'a time that is no number' says 2 'whole number' sgi_fuzz --seconds 1m $subjects/pool.c

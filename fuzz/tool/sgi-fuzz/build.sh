@@ -76,7 +76,7 @@ build_harness() {
 
 # One list of flags serves both languages, so each takes only its own -std.
 compile_subject_file() {
-    local flag flags=() is_cxx=1 compiler=("${cxx[@]}" -std=gnu++17 -Wno-register -Wno-dynamic-exception-spec)
+    local flag flags=() is_cxx=1 compiler=("${cxx[@]}" -std=gnu++17 -fsized-deallocation -Wno-register -Wno-dynamic-exception-spec)
     [[ $2 != *.[csS] || " ${compile_flags[*]} " =~ \ -x\ ?c\+\+\  ]] || is_cxx=0 compiler=("${cc[@]}")
     for flag in "${compile_flags[@]}"; do
         [[ $flag == -std=* && $is_cxx != $([[ $flag == *++* ]] && echo 1 || echo 0) ]] || flags+=("$flag")
