@@ -32,7 +32,7 @@ engine_finds() {
     installed sgi-fuzz --seconds 10 --jobs 1 --engine "$1" "$scratch/rare.c" | tee "$scratch/said"
     grep -q '^Replayed .*: 0 broke$' "$scratch/said"
     grep -Eq "^$1 +[1-9]" "$scratch/said"
-    repeat=$(sed -n 's/^ *repeat with: \(sgi-fuzz .*\)/\1/p' "$scratch/said" | head -n 1)
+    repeat=$(sed -n 's/^ *repeat with: \(.*sgi-fuzz --out .*\)/\1/p' "$scratch/said" | head -n 1)
     says 1 "broken invariant 'outside'" installed bash -c "$repeat"
 }
 check 'libFuzzer finds a fault, and the printed command repeats it' engine_finds libfuzzer

@@ -197,6 +197,7 @@ show_finding() {
     head -n 40 "$1" | sed 's/^/    /'
     { SGI_FUZZ_RUN=$SGI_FUZZ_RUN/shown "$tool" replay "$1" >/dev/null || true; } 2>&1
     printf '    repeat with:'
+    [ -z "${CLANG:-}" ] || printf ' CLANG=%q' "$CLANG"
     printf ' %q' "$program" --out "$out" ${without:+--without "${without// /,}"} --replay "$1" "$adapter" \
         ${arguments[0]+--} "${arguments[@]}"
     echo
