@@ -55,6 +55,8 @@ two_faults() {
 }
 check 'it goes on after a finding, shrinks each, and says how to step round them' two_faults
 faults_of arena.c
+check 'a replay tells of the lines that it left out' \
+    says 0 '^Operations left out.*: 2$' again "$(trace 'fail once;alloc a 8;alloc b 0')"
 
 sound_pool() {
     sgi_fuzz --seconds 1 $subjects/pool.c | tee "$scratch/said"

@@ -6,7 +6,7 @@
 #include "worker.h"
 
 static struct file file;
-static size_t runs, ops, broke, unreadable, too_long, idle;
+static size_t runs, ops, broke, unreadable, too_long, idle, dropped;
 
 static void announce(const struct op *op)
 {
@@ -67,6 +67,7 @@ static void run(const struct trace *whole, bool alone)
         const struct outcome outcome = worker_confirm(&trace);
         runs++;
         ops += trace.count;
+        dropped += whole->count - trace.count;
         broke += outcome.invariant[0] != '\0';
         if (outcome.invariant[0] != '\0')
             report(&trace, &outcome);
@@ -78,6 +79,9 @@ static void sum_up(size_t traces)
 {
     if (idle != 0)
         printf("Not run, since nothing in them applies to this subject: %zu\n", idle);
+    if (dropped != 0)
+        printf("Operations left out, since they do not apply or --without names them: %zu\n",
+               dropped);
     if (too_long != 0)
         printf("Not run, since they are long (name one by itself to run it): %zu\n", too_long);
     printf("%zu traces, %zu runs, %zu operations: %zu broke", traces, runs, ops, broke);
