@@ -69,6 +69,20 @@ sound_pool() {
 check 'a sound pool with static state is reset, and nothing is found' sound_pool
 faults_of pool.c
 
+# judged TRACE...: as if an engine had found them.
+judged() {
+    local ops raw=$scratch/raw number=0
+    mkdir -p "$raw" "$scratch/judged"
+    for ops; do mv "$(trace "$ops")" "$raw/$((++number))"; done
+    ASAN_OPTIONS=symbolize=0 "$out/sgi-fuzz-work/libfuzzer/subject-tool" judge "$scratch/judged" "$raw"
+}
+one_cause() {
+    FAULT=exits says 0 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
+    says 0 '^# to step round it: --without failures,huge$' cat "$scratch"/judged/*
+    [ "$(find "$scratch/judged" -type f | wc -l)" = 1 ]
+}
+check 'an injected failure and a refused huge request are one cause' one_cause
+
 # refuses PATTERN BODY
 refuses() {
     printf '#include <sgi/subject.h>\n%s\n' "$2" >"$scratch/adapter.c"

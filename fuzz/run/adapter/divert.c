@@ -57,6 +57,7 @@ static bool refuses(size_t bytes)
 static void *refusal(void *result)
 {
     upstream.refusals++;
+    tally->refusals++;
     errno = ENOMEM;
     return result;
 }

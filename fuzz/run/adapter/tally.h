@@ -14,6 +14,7 @@ extern struct tally {
     atomic_size_t starts, refused_starts;
     atomic_size_t asked[REQUEST_KINDS], served[REQUEST_KINDS], steady_calls, ranges;
     atomic_size_t injected, handled, thrown;
+    atomic_size_t refusals;  /* of large requests and of mappings, injected or not */
     atomic_size_t passed_on; /* blocks that were just what malloc gave */
     atomic_size_t unseen;    /* blocks in memory that came by some way which is not diverted */
     atomic_size_t fickle;    /* traces that broke in one new process, and not in the next */

@@ -1,6 +1,7 @@
 #include "judge.h"
 
 #include "../../run/adapter/filter.h"
+#include "../../run/adapter/tally.h"
 #include "triage.h"
 
 #include <time.h>
@@ -13,6 +14,7 @@ static struct finding {
     struct outcome outcome;
     unsigned needs;
     bool outdone;
+    bool also_huge; /* a huge request shows it too */
 } * findings;
 static size_t count, room;
 
@@ -89,6 +91,27 @@ static void drop_repeated_wraps(void)
     }
 }
 
+static bool meets_refusal(const struct finding *finding)
+{
+    const size_t before = tally->refusals;
+    worker_confirm(&finding->trace);
+    return tally->refusals != before;
+}
+
+/* The upstream refuses a huge request of its own accord. To the subject that is one more failure.
+ */
+static void drop_huge_refusals(void)
+{
+    for (struct finding *huge = findings; huge != findings + count; huge++) {
+        for (struct finding *failed = findings; failed != findings + count; failed++) {
+            if (!huge->outdone && !failed->outdone && (huge->needs & WITH_HUGE) &&
+                failed->needs == WITH_FAILURES && same_outcome(&huge->outcome, &failed->outcome) &&
+                meets_refusal(huge))
+                huge->outdone = failed->also_huge = true;
+        }
+    }
+}
+
 static void add(struct finding finding)
 {
     if (is_covered(&finding.outcome, finding.needs)) {
@@ -150,6 +173,7 @@ static void keep(const struct finding *finding, const char *folder)
             lead = ", or";
         }
     }
+    fputs(finding->also_huge ? ",huge" : "", out);
     fputs(finding->needs != 0 ? "\n" : "# no --without steps round it\n", out);
     trace_write(out, &finding->trace);
     fclose(out);
@@ -167,8 +191,9 @@ static void advise(void)
     for (size_t i = 0; i < count; i++) {
         needs[i] = findings[i].outdone ? 0 : findings[i].needs;
         unavoidable += findings[i].needs == 0;
+        needs[count] |= findings[i].also_huge ? WITH_HUGE : 0;
     }
-    const unsigned features = features_to_avoid(needs, count);
+    const unsigned features = features_to_avoid(needs, count + 1);
     free(needs);
     if (unavoidable != 0)
         printf("No --without steps round %zu of the findings.%s", unavoidable,
@@ -186,6 +211,7 @@ void judge(const struct paths *raw, const char *folder)
     start = time(NULL);
     for (size_t i = 0; i < raw->count; i++)
         consider(raw->at[i]);
+    drop_huge_refusals();
     drop_repeated_wraps();
     for (size_t i = 0; i < count; i++)
         if (!findings[i].outdone)
