@@ -83,6 +83,22 @@ one_cause() {
 }
 check 'an injected failure and a refused huge request are one cause' one_cause
 
+cat >"$scratch/fixed.c" <<'END'
+#include <sgi/subject.h>
+static _Alignas(8) char heap[6000 * 8];
+static size_t used;
+static void *allocate(size_t bytes) { return used <= 6000 ? heap + 8 * used++ : NULL; }
+void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->own_memory = true, s->max_bytes = 8; }
+END
+large_pool() {
+    rm -rf "$out"/{findings,sgi-fuzz-work/earlier}
+    CLANG=${CLANG:-clang} sgi_fuzz --seconds 1 "$scratch/fixed.c" | tee "$scratch/said"
+    grep -q '^    run a 6001 ' "$scratch/said"
+    grep -q '^    repeat with: CLANG=' "$scratch/said"
+    says 1 '^FAIL \(outside\)' again "$out/findings" "$(trace 'alloc a 1')"
+}
+check 'a fixed pool of thousands of blocks is filled to its end' large_pool
+
 # refuses PATTERN BODY
 refuses() {
     printf '#include <sgi/subject.h>\n%s\n' "$2" >"$scratch/adapter.c"

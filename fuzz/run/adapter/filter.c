@@ -7,6 +7,8 @@ enum {
     LARGEST_USUAL_BYTES = 1 << 20,
     LARGEST_USUAL_ALIGN = 4096,
     MOST_LAP_BYTES = 4 << 20,
+    MOST_FILLING_BYTES = 256 << 20,
+    MOST_FILLING_BLOCKS = 1 << 18,
     MOST_BLOCKS = 5000
 };
 
@@ -192,7 +194,10 @@ size_t trace_calls(const struct trace *trace)
 
 bool trace_is_short(const struct trace *trace)
 {
-    return trace_calls(trace) <= MOST_BLOCKS && trace->count <= 2 * MOST_BLOCKS;
+    const bool fills =
+        adapter.own_memory && trace->count == 1 && op_bytes(&trace->ops[0]) <= MOST_FILLING_BYTES;
+    return trace_calls(trace) <= (fills ? MOST_FILLING_BLOCKS : MOST_BLOCKS) &&
+           trace->count <= 2 * MOST_BLOCKS;
 }
 
 bool trace_applies(const struct trace *trace)

@@ -32,7 +32,8 @@ bool is_admitted(const struct op *op);
 struct trace trace_filtered(const struct trace *trace, unsigned features);
 /* How many requests and ranges a filtered trace asks for. */
 size_t trace_calls(const struct trace *trace);
-/* Whether it is short enough for a subject whose calls slow down as its heap grows. */
+/* Whether it is short enough for a subject whose calls slow down as its heap grows. A lone
+ * run may be longer, so as to fill a subject's own heap. */
 bool trace_is_short(const struct trace *trace);
 /* Whether it is short, and asks for something. */
 bool trace_applies(const struct trace *trace);

@@ -1,6 +1,10 @@
 #include "primer.h"
 
+#include "../../run/adapter/calls.h"
 #include "../../run/adapter/filter.h"
+#include "../../run/adapter/tally.h"
+
+#include <time.h>
 
 enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048 };
 
@@ -74,6 +78,20 @@ static void crowd(size_t bytes)
     finish();
 }
 
+/* Ever longer runs, until one reaches the end of the heap, or the subject has slowed down. */
+static void fill_heap(size_t bytes)
+{
+    enum { SLOW_SECONDS = 1 };
+    for (size_t count = 2 * CROWD;; count *= 2) {
+        const size_t served = tally->served[ALLOCATE];
+        const time_t start = time(NULL);
+        request(OP_RUN, count, bytes);
+        finish();
+        if (tally->served[ALLOCATE] - served < count || time(NULL) - start > SLOW_SECONDS)
+            return;
+    }
+}
+
 static void ask_too_much(size_t bytes)
 {
     request(OP_ALLOC, bytes, 0);
@@ -109,6 +127,9 @@ void primer_make(void (*use)(const struct trace *trace))
             refuse_call(spared, bytes);
     for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
         crowd(bytes);
+    for (size_t bytes = 8; adapter.own_memory && bytes <= 4096 && bytes / 8 < adapter.max_bytes;
+         bytes *= 8)
+        fill_heap(least_of(bytes, adapter.max_bytes));
     for (size_t i = 0; i < LENGTH(too_much); i++)
         ask_too_much(too_much[i]);
     for (size_t bytes = LARGEST_BYTES / 16; bytes >= 8; bytes /= 2) {
