@@ -38,9 +38,18 @@ static bool lower_value(size_t index, size_t arg)
 {
     const struct arg_rule *const rule = grammar[best.ops[index].code].args[arg];
     const size_t value = best.ops[index].args[arg];
-    const size_t lower[] = {rule->least,         1,           8,         129,
-                            value / 2,           value & ~7U, value & 7, value - 8,
-                            value & (value - 1), value - 1};
+    const size_t lower[] = {rule->least,
+                            1,
+                            8,
+                            129,
+                            value / 2,
+                            value & ~7U,
+                            value & 7,
+                            value - value / 8,
+                            value - value / 128,
+                            value - 8,
+                            value & (value - 1),
+                            value - 1};
     /* Near the top, a step down is no simpler. */
     const size_t choices = value > HALF / 2 ? 4 : LENGTH(lower);
     for (size_t i = 0; i < choices && !is_name(rule); i++)
