@@ -43,11 +43,6 @@ bool value_is(const char *at, value v)
     return true;
 }
 
-value fresh_value(void)
-{
-    return ++last_value;
-}
-
 value default_value(void)
 {
     return type.init != NULL ? INITIAL : ZEROS;
@@ -59,7 +54,7 @@ char *make_sources(size_t count, value *first)
     char *const sources = or_die(malloc(count * current_type()->size + (count == 0)));
     *first = last_value + 1;
     for (size_t i = 0; i < count; i++)
-        value_write(sources + i * type.size, fresh_value());
+        value_write(sources + i * type.size, ++last_value);
     return sources;
 }
 

@@ -20,7 +20,6 @@ bool is_owning(void);
 /* A value stands for all the bytes of an object. */
 typedef uint32_t value;
 
-value fresh_value(void);
 value default_value(void);
 void value_write(char *at, value v);
 bool value_is(const char *at, value v);
