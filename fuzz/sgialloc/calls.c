@@ -7,6 +7,8 @@
 #define sgi_impl_default_allocate slow_default_allocate
 #define sgi_impl_default_deallocate slow_default_deallocate
 #define sgi_impl_default_pool (*default_pool_variable)
+/* Even in a build with no optimisation, which would call the library's copies. */
+#define SGI_INLINE SGI_TRUSTED static inline
 
 #include "calls.h"
 
