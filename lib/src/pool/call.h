@@ -31,8 +31,11 @@ static inline bool call_only_frees(const struct call *call)
     return call->old.p != NULL && call->wanted.bytes == 0;
 }
 
+/* The sweep knows the library's frames in a stack by their sgi_ names, so these must have none. */
+#define NO_FRAME __attribute__((always_inline)) static inline
+
 /* False, with ENOMEM, if no block can be that large. */
-static inline bool call_begin(struct call *call)
+NO_FRAME bool call_begin(struct call *call)
 {
     const size_t bytes = call->wanted.bytes, align = call->wanted.align;
     call->begun = true;
@@ -51,7 +54,7 @@ static inline bool call_begin(struct call *call)
 }
 
 /* Whether to make an attempt: the first, or after a failed one the next. */
-static inline bool call_attempts(struct call *call)
+NO_FRAME bool call_attempts(struct call *call)
 {
     bool more = call->begun ? sgi_oom_retry(call->pool, call->wanted.bytes) : call_begin(call);
     while (more && is_doomed(&call->fate))

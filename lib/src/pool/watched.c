@@ -11,7 +11,7 @@
 
 /* ---- Full checks ---- */
 
-static bool checked_attempts(struct call *call, void **large_carrier)
+NO_FRAME bool checked_attempts(struct call *call, void **large_carrier)
 {
     while (call->wanted.p == NULL && call_attempts(call)) {
         lock_pool(call->pool);
