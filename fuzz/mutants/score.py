@@ -37,7 +37,7 @@ MATRIX_LINE = re.compile(
 )
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-gdwarf-4", "-gline-tables-only"]
-RELEASE = ["-O1", "-fPIC", "-fno-omit-frame-pointer"]
+RELEASE = ["-O2", "-fPIC", "-fno-omit-frame-pointer"]
 # Not -print-runtime-dir, for which clang 19 names a folder that does not exist.
 BUILTINS = ["clang", "--rtlib=compiler-rt", "-print-libgcc-file-name"]
 RUNTIME = Path(subprocess.check_output(BUILTINS, text=True).strip()).parent
