@@ -24,7 +24,8 @@ struct sgi_impl_bin {
 };
 
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins;
-SGI_API extern sgi_pool *sgi_impl_default_pool; /* NULL until it is set up */
+SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins; /* its name in release 0.1 */
+SGI_API extern sgi_pool *sgi_impl_default_pool;                     /* NULL until it is set up */
 
 SGI_API struct sgi_impl_bin *sgi_impl_find_bins(void);
 SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
