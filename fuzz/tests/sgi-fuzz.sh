@@ -99,6 +99,23 @@ large_pool() {
 }
 check 'a fixed pool of thousands of blocks is filled to its end' large_pool
 
+cat >"$scratch/reserved.c" <<'END'
+#include <sgi/subject.h>
+#include <sys/mman.h>
+static char *heap;
+static size_t used;
+static void *allocate(size_t bytes)
+{
+    if (heap == NULL && (heap = mmap(0, 1 << 26, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) == MAP_FAILED)
+        return heap = NULL;
+    return used < 1 << 14 ? heap + 4096 * used++ : NULL;
+}
+static void forget(void *p, size_t bytes) {}
+void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->deallocate = forget, s->max_bytes = 4096; }
+END
+check 'a heap that reserves its memory at once, and never reuses it, is used up' \
+    says 1 'a steady loop has used it up' sgi_fuzz --replay "$(trace 'steady 8 64')" "$scratch/reserved.c"
+
 # refuses PATTERN BODY
 refuses() {
     printf '#include <sgi/subject.h>\n%s\n' "$2" >"$scratch/adapter.c"

@@ -91,16 +91,27 @@ static bool has_room_for(size_t bytes)
     return has_room;
 }
 
+static _Noreturn void report_used_up(size_t bytes)
+{
+    broken("reuse",
+           "a steady loop has used it up: with every block freed, a request for %zu bytes fails",
+           bytes);
+}
+
 /* Each stretch of laps is as long as all before it. */
 static void loop_over_upstream(size_t count, size_t bytes, size_t grown)
 {
     const clock_t start = clock();
+    const size_t refusals = upstream.refusals;
     const struct lap first = run_lap(count, bytes, grown);
     struct lap mark = first, lap = first;
     unsigned growths = 0; /* a bit for each stretch */
     for (size_t laps = 1; laps * count < MOST_BLOCKS && !is_out_of_time(start); laps *= 2) {
         for (size_t i = 1; i <= laps; i++) {
             lap = run_lap(count, bytes, grown);
+            /* It may have reserved all its memory at the start, so that none is seen to grow. */
+            if (first.served == count && lap.served == 0 && upstream.refusals == refusals)
+                report_used_up(bytes);
             if (lap.served != count || has_settled(&lap, &mark, i * count * bytes))
                 return;
         }
@@ -131,10 +142,7 @@ static void loop_in_fixed_heap(size_t count, size_t bytes)
         for (size_t i = 0; i < laps; i++) {
             lap = run_lap(count, bytes, 0);
             if (lap.served == 0)
-                broken("reuse",
-                       "a steady loop has used it up: with every block freed, a request for %zu "
-                       "bytes fails",
-                       bytes);
+                report_used_up(bytes);
             if (lap.places == mark.places)
                 return;
         }
