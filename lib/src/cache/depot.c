@@ -161,5 +161,7 @@ size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)
         sgi_depot_dissolve(pool);
         count = sgi_loose_carve(&depot->loose, room, size, rescan_bytes);
     }
-    return count != 0 ? count : cut_batch(pool, room, size);
+    if (count != 0 || (may_grow && depot->loose.chunk_count == MOST_CHUNKS))
+        return count;
+    return cut_batch(pool, room, size);
 }

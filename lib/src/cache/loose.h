@@ -11,7 +11,7 @@
 #include "../levels/chunk.h"
 
 /* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
- */
+ * With a much slower growth they might, and the pool would then refuse to grow. */
 enum { MOST_CHUNKS = 768, MAP_WORD_BITS = 64, HINTS = 2048 };
 enum { MOST_BATCH_BLOCKS = 512 };
 
