@@ -9,6 +9,9 @@ enum {
      * reaches the code that gives pages back. */
     MISSES_TO_GROW = 8,
     MISS_WINDOW_MS = 16,
+    /* With no pages waiting and the budget hardly touched it takes fewer, since each miss brings
+     * blocks whose neighbours another thread may be writing. */
+    FEWEST_MISSES = 2,
     /* The misses needed double with each such part of the budget that is spent, so the last of it
      * is left for the busiest threads. */
     PRICE_STEPS = 8,
@@ -116,7 +119,9 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
         usage->misses = 0;
     }
     usage->misses = (uint16_t)(usage->misses + misses);
-    if (usage->misses < MISSES_TO_GROW << (smaller(granted, budget - 1) * PRICE_STEPS / budget))
+    const size_t step = smaller(granted, budget - 1) * PRICE_STEPS / budget;
+    if (usage->misses <
+        (step == 0 && !follows_a_drop(cache) ? FEWEST_MISSES : MISSES_TO_GROW << step))
         return;
     usage->misses = 0;
     const size_t doubled = larger(2 * (size_t)usage->capacity, LEAST_LARGE_CAPACITY);

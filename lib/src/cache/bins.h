@@ -24,6 +24,7 @@ struct cache {
     uint64_t period;       /* in which the bins last halved */
     size_t granted_bytes;  /* out of the budget */
     size_t most_out_bytes; /* the depot's, as seen since this thread last took a batch */
+    bool in_loop;          /* it took that batch soon after a drop */
     ptrdiff_t large_bytes; /* taken from the upstream less given back, since the depot was told */
     size_t large_traffic_bytes;  /* taken and given back since then */
     struct cache *next, **place; /* in one of the depot's lists */
@@ -37,6 +38,13 @@ static inline struct batch bin_contents(const struct cache *cache, size_t size_c
     const struct sgi_impl_bin bin = cache->bins[size_class];
     const size_t capacity = cache->usage[size_class].capacity;
     return (struct batch){bin.top, capacity - (size_t)(bin.top - bin.limit)};
+}
+
+/* Whether some thread has lately dropped much, whose pages may be waiting for later misses. */
+static inline bool follows_a_drop(const struct cache *cache)
+{
+    return cache->period <
+           atomic_load_explicit(&cache->pool->depot->wary_until, memory_order_relaxed);
 }
 
 /* What the slots of a bin take from the upstream, once it has grown. */

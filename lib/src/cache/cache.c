@@ -9,7 +9,8 @@ enum {
     DROP_DIVISOR = 8,
     /* ...and shrinks its cache to this many whole batches. Any later work on more than that misses
      * its bins now and then, which gives the depot a chance to let the pages go. */
-    BATCHES_AFTER_DROP = 4
+    BATCHES_AFTER_DROP = 4,
+    PERIODS_WARY = 4 /* by then the pages have gone */
 };
 
 struct batch sgi_cache_peek(const sgi_pool *pool, size_t size_class)
@@ -56,6 +57,7 @@ static void restock(struct cache *cache, size_t c)
     struct sgi_impl_bin *const bin = &cache->bins[c];
     cache->most_out_bytes = 0;
     sgi_bins_keep_up(cache);
+    cache->in_loop = follows_a_drop(cache);
     sgi_bins_count_misses(cache, c, 1);
     const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
     const struct batch room = {bin->top - batch_blocks, batch_blocks};
@@ -100,14 +102,19 @@ static size_t hand_over_older(struct cache *cache, size_t c)
     return cache->most_out_bytes - out_bytes;
 }
 
-/* For a full bin. */
+/* For a full bin. Small batches would slow a loop down, so there it takes far more to shrink. */
 static void make_room(struct cache *cache, size_t c)
 {
-    const struct depot_limits *const limits = &cache->pool->depot->limits;
-    const size_t most_bytes = BATCHES_AFTER_DROP * limits->batch_bytes;
-    const bool dropping = hand_over_older(cache, c) > limits->budget_bytes / DROP_DIVISOR;
+    struct depot *const depot = cache->pool->depot;
+    const size_t budget = depot->limits.budget_bytes, surplus = hand_over_older(cache, c);
+    const size_t most_bytes = BATCHES_AFTER_DROP * depot->limits.batch_bytes;
     sgi_bins_keep_up(cache);
-    if (!dropping || cache->granted_bytes < most_bytes / 2)
+    const size_t wary_until = (size_t)cache->period + PERIODS_WARY;
+    if (surplus > budget / DROP_DIVISOR &&
+        atomic_load_explicit(&depot->wary_until, memory_order_relaxed) != wary_until)
+        atomic_store_explicit(&depot->wary_until, wary_until, memory_order_relaxed);
+    if (surplus <= (cache->in_loop ? budget : budget / DROP_DIVISOR) ||
+        cache->granted_bytes < most_bytes / 2)
         sgi_bins_count_misses(cache, c, 1);
     else if (cache->granted_bytes > most_bytes)
         sgi_bins_halve(cache);

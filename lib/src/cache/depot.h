@@ -46,6 +46,7 @@ struct depot {
     struct depot_limits limits;
     atomic_size_t granted_bytes; /* of the budget; needs no lock */
     uint64_t period;
+    atomic_size_t wary_until;  /* the period, after a drop; needs no lock */
     atomic_bool pages_are_due; /* some were left for a later call; read without the lock */
     /* Of the first level: what the upstream has out, and the most in this period and the last. */
     ptrdiff_t large_bytes, large_peak_bytes, large_last_peak_bytes;
