@@ -77,7 +77,7 @@ judge() {
     [ "$(field Breaks)" != race ] || judge=$race_tool
     build "$judge" || { miss "the patched library does not build" && return; }
     report=$(ASAN_OPTIONS=symbolize=0 TSAN_OPTIONS=symbolize=0 "$judge" replay "$(field Trace)" 2>&1) || true
-    if grep -aq "^FAIL ($(field Breaks))" <<<"$report"; then
+    if grep -aqE "^FAIL \(($(field Breaks))\)" <<<"$report"; then
         printf ' %s |' "$(field Breaks)"
     else
         miss "$(field Trace) does not break '$(field Breaks)':"$'\n'"$(head -n 5 <<<"$report")"
