@@ -26,8 +26,8 @@ trace vector 'type 200' 'push new, new, new' 'fail always' 'reserve 100'
 trace threads 'cached-pool 128' 'run a 20000 24' 'thread 2' 'dying' 'free a' 'thread 1' 'trim'
 trace crowd 'default-pool full' 'crowd 1 5 1000'
 trace fatal 'alloc a 77777'
-cp -r corpus traces
-rm -rf traces/corpus/scale # they would be timed, many times each
+mkdir traces/corpus
+cp -r corpus/{handler,objects,threads,vector} traces/corpus
 count=$(find traces -type f -not -name README.md | wc -l)
 
 # The working tree: 32 blocks a refill where there were 20, and a crash on one size.
