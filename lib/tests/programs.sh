@@ -41,12 +41,13 @@ mapped_file() {
     rm "$scratch/pool"
 }
 
-# first_example MANUAL: its first block of C compiles and runs.
-first_example() {
-    awk '/^```/ && inside { exit } inside { print } /^```c$/ { inside = 1 }' "$1" >"$scratch/first.c"
-    gcc -std=c11 -pthread "${warnings[@]}" "$scratch/first.c" build/plain/libsgialloc.a -o "$scratch/first"
-    "$scratch/first"
-    SGI_CHECKS=full "$scratch/first"
+# example MANUAL N: its Nth block of C compiles and runs.
+example() {
+    awk -v n="$2" '/^```/ && inside { exit } inside { print } /^```c$/ { inside = --n == 0 }' "$1" \
+        >"$scratch/example.c"
+    gcc -std=c11 -pthread "${warnings[@]}" "$scratch/example.c" build/plain/libsgialloc.a -o "$scratch/example"
+    "$scratch/example"
+    SGI_CHECKS=full "$scratch/example"
 }
 
 check "the sources drop into a project: gcc" dropped_in pooled gcc
@@ -72,5 +73,5 @@ for variant in plain asan; do
         says 0 '^[0-9]{3,} nodes fit' "build/$variant/lib/examples/static_buffer"
     check "example: a mapped file ($variant)" mapped_file "build/$variant/lib/examples/mapped_file"
 done
-check "the first example of lib/README.md" first_example lib/README.md
-check "the example of README.md" first_example README.md
+check "the first example of lib/README.md" example lib/README.md 1
+check "the pool's example in README.md" example README.md 2
