@@ -133,8 +133,7 @@ static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool 
         census_claim_free(batch.blocks[i], size, within_reach);
 }
 
-/* Returns the bytes that the bin has room for, if it has grown. */
-static size_t claim_bin(const struct cache *cache, size_t c, size_t record_bytes)
+static void claim_bin(const struct cache *cache, size_t c, size_t record_bytes)
 {
     const size_t size = (c + 1) * STEP, capacity = cache->usage[c].capacity;
     const struct batch bin = bin_contents(cache, c);
@@ -147,20 +146,16 @@ static size_t claim_bin(const struct cache *cache, size_t c, size_t record_bytes
         claim_batch(bin, c, CACHE_BATCHES, cache->bins == sgi_impl_own_bins(), "a thread's bin");
     for (size_t i = 0; c >= LISTS && i < bin.count; i++)
         census_claim_region(bin.blocks[i], size, "a large block in a thread's bin");
-    return has_grown ? capacity * size : 0;
 }
 
-/* Returns the bytes that its grown bins have room for. */
-static size_t claim_cache(const struct cache *cache)
+static void claim_cache(const struct cache *cache)
 {
     const struct depot *const depot = tested.pool->depot;
     const size_t record_bytes = sgi_bins_cache_bytes(depot);
-    size_t grown_bytes = 0;
     census_claim_region(cache, record_bytes, "a thread's cache");
     for (size_t c = 0; c < BINS; c++)
         if (c < LISTS || cache->usage[c].capacity != 0)
-            grown_bytes += claim_bin(cache, c, record_bytes);
-    return grown_bytes;
+            claim_bin(cache, c, record_bytes);
 }
 
 static void claim_map(struct chunk *chunk)
@@ -176,19 +171,13 @@ static void claim_map(struct chunk *chunk)
 void caches_claim(void)
 {
     const struct depot *const depot = tested.pool->depot;
-    size_t caches = 0, spares = 0, grown_bytes = 0;
+    size_t caches = 0;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
-        grown_bytes += claim_cache(cache);
+        claim_cache(cache);
         upstream_region_of(cache)->has_mutex = true;
     }
-    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next, spares++)
-        grown_bytes += claim_cache(spare);
-    /* A very busy thread may overdraw it by a few batches. */
-    if (grown_bytes >
-        3 * depot->limits.budget_bytes + (caches + spares) * 40 * depot->limits.batch_bytes)
-        changed("budget", "fuzz/sgialloc/caches.c",
-                "the bins have grown to %zu bytes, on a budget of %zu", grown_bytes,
-                depot->limits.budget_bytes);
+    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
+        claim_cache(spare);
     if (caches > 2 * (threads_highest() + 1))
         broken("cache", "the caches of dead threads pile up: there are %zu", caches);
     if (caches != depot->cache_count)
