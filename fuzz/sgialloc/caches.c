@@ -81,6 +81,11 @@ HOT static size_t next_loose(struct chunk *chunk, size_t *at)
 
 /* ---- Reuse: the pool does not grow while most of it lies idle and would serve ---- */
 
+void caches_note_free(void)
+{
+    last_heap_bytes = tested.pool->heap_bytes;
+}
+
 void caches_check_reuse(size_t size)
 {
     const sgi_pool *const pool = tested.pool;
@@ -95,7 +100,9 @@ void caches_check_reuse(size_t size)
         for (size_t at = 0, bytes; (bytes = next_loose(chunk, &at)) != 0; at += bytes)
             idle_bytes += (bytes - STEP) / size * size;
     const size_t old_bytes = pool->heap_bytes - pool->chunks->bytes;
-    if (idle_bytes > old_bytes / 3 * 2)
+    /* Caches may have been emptied after the pool grew, in the same call. */
+    const size_t cache_bytes = CACHE_BATCHES * LISTS * pool->depot->limits.batch_bytes;
+    if (idle_bytes > old_bytes / 3 * 2 + (threads_highest() + 1) * cache_bytes)
         changed("reuse", "fuzz/sgialloc/caches.c",
                 "the pool grew for a block of %zu bytes, while %zu of its %zu bytes lay idle", size,
                 idle_bytes, old_bytes);

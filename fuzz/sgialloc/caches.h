@@ -17,6 +17,8 @@ bool caches_can_push(size_t bytes);
 size_t caches_large_bytes(size_t bytes);
 /* After a request for a small block has been served. */
 void caches_check_reuse(size_t size);
+/* After a free, which must not be held against an earlier growth. */
+void caches_note_free(void);
 void caches_check_trim(void);
 /* Whether this is the depot's own memory, which does not come from the upstream. */
 bool caches_own(const void *p, size_t bytes);

@@ -184,6 +184,8 @@ HOT static void served(const struct request *r, struct block *block)
 HOT static void freed(const struct block *block)
 {
     check_way("a free");
+    if (tested.cached)
+        caches_note_free();
     direct_check_freed(block);
     if (tested.is_recorded)
         recording_expect(OP_FREE, &(struct block){.serial = block->serial});
