@@ -202,7 +202,8 @@ static void print_duration(double seconds)
 static void advise(double seconds)
 {
     const count_t runs = 2 * (count_t)baseline->stack_count;
-    if (progress.has_advised || seconds < LONG_SECONDS || runs == 0 || 2 * runs > progress.planned)
+    if (progress.has_advised || seconds < (double)LONG_SECONDS || runs == 0 ||
+        2 * runs > progress.planned)
         return;
     progress.has_advised = true;
     fputs("This will take about ", stderr);
