@@ -179,7 +179,7 @@ static double deadline(double command_seconds)
     if (!run.processes[0]->gone)
         return subject.limit_seconds;
     if (is_first_run(&run))
-        return command_seconds + FIRST_GRACE_SECONDS;
+        return command_seconds + (double)FIRST_GRACE_SECONDS;
     return baseline->trial.left_running ? command_seconds + 1 : subject.limit_seconds;
 }
 
