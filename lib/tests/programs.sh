@@ -33,6 +33,15 @@ plug_in() {
     says 0 '^20 blocks intact; the library was unloaded$' "$loader" "$scratch/plug-in.so"
 }
 
+# As OSS-Fuzz's build check counts them. The program has no sanitizer, so none may be called.
+no_direct_sanitizer_calls() {
+    gcc -pthread "-Wl,--whole-archive,$1,--no-whole-archive" -Ilib/include lib/tests/programs/consumer.c \
+        -o "$scratch/target"
+    objdump -dC "$scratch/target" >"$scratch/code"
+    grep -qE '(callq?|bl)\s+[0-9a-f]+\s+<malloc' "$scratch/code"
+    says 1 '^0$' grep -cE '(callq?|bl)\s+[0-9a-f]+\s+<__(a|m|ub|df)san' "$scratch/code"
+}
+
 mapped_file() {
     says 0 '^10000 notes' "$1" "$scratch/pool"
     # Full checks paint over a freed block.
@@ -62,6 +71,9 @@ for compiler in gcc clang; do
 done
 check "the adaptor compiles as C++20 without RTTI" \
     clang++ -std=c++20 -fno-rtti "${warnings[@]}" -fsyntax-only lib/tests/programs/consumer.cpp
+
+check "a fuzz target with the library inside calls no sanitizer that it lacks" \
+    no_direct_sanitizer_calls build/release/libsgialloc.a
 
 loader=build/plain/lib/tests/programs/loader
 check "the shared library survives dlopen and dlclose" \

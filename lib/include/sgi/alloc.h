@@ -26,7 +26,7 @@
 #include <stdint.h>
 
 /* MAJOR.MINOR.PATCH. The soname, pkg-config and CMake take theirs from here. */
-#define SGI_VERSION "0.2.0"
+#define SGI_VERSION "0.3.0"
 
 #ifdef __cplusplus
 extern "C" {

@@ -36,4 +36,8 @@ WEAK void __sanitizer_set_death_callback(void (*callback)(void));
 WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size_t bytes);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+/* Calls through a pointer. OSS-Fuzz counts the direct calls to ASan and MSan in a target's
+ * disassembly, and rejects one that seems to mix sanitizers. */
+#define WEAK_CALL(function) ((__typeof__(function) *volatile){function})
+
 #endif

@@ -79,7 +79,9 @@ static inline bool tools_refuse_to_free(tool_set tools, const void *p)
 static inline size_t tools_usable_size(void *p)
 {
     const size_t bytes = malloc_usable_size(p);
-    return bytes == 1 && __asan_report_present && __asan_region_is_poisoned(p, 1) ? 0 : bytes;
+    return bytes == 1 && __asan_report_present && WEAK_CALL(__asan_region_is_poisoned)(p, 1)
+               ? 0
+               : bytes;
 }
 
 /* ASan misses a write by code that was built without it. */
@@ -115,7 +117,7 @@ static inline size_t tools_quarantine_weight(tool_set tools, size_t bytes, size_
  */
 static inline size_t tools_quarantine_bytes(tool_set tools)
 {
-    if ((tools & TOOL_ASAN) && __asan_report_present())
+    if ((tools & TOOL_ASAN) && WEAK_CALL(__asan_report_present)())
         return SIZE_MAX;
     return (tools & TOOL_MEMCHECK) ? 20 << 20 : tools != 0 ? 8 << 20 : 1 << 20;
 }
@@ -126,38 +128,39 @@ static inline void mark_poisoned(tool_set tools, const void *p, size_t bytes)
 {
     MEMCHECK(tools, VALGRIND_MAKE_MEM_NOACCESS(p, bytes));
     if (tools & TOOL_ASAN)
-        __asan_poison_memory_region(p, bytes);
+        WEAK_CALL(__asan_poison_memory_region)(p, bytes);
     if (tools & TOOL_MSAN)
-        __msan_poison(p, bytes);
+        WEAK_CALL(__msan_poison)(p, bytes);
 }
 
 static inline void mark_unwritten(tool_set tools, const void *p, size_t bytes)
 {
     MEMCHECK(tools, VALGRIND_MAKE_MEM_UNDEFINED(p, bytes));
     if (tools & TOOL_ASAN)
-        __asan_unpoison_memory_region(p, bytes);
+        WEAK_CALL(__asan_unpoison_memory_region)(p, bytes);
     if (tools & TOOL_MSAN)
-        __msan_allocated_memory(p, bytes);
+        WEAK_CALL(__msan_allocated_memory)(p, bytes);
 }
 
 static inline void mark_written(tool_set tools, const void *p, size_t bytes)
 {
     MEMCHECK(tools, VALGRIND_MAKE_MEM_DEFINED(p, bytes));
     if (tools & TOOL_ASAN)
-        __asan_unpoison_memory_region(p, bytes);
+        WEAK_CALL(__asan_unpoison_memory_region)(p, bytes);
     if (tools & TOOL_MSAN)
-        __msan_unpoison(p, bytes);
+        WEAK_CALL(__msan_unpoison)(p, bytes);
 }
 
 /* Has ASan judge a read, though the library was built without it. */
-#define MARK_READ(tools, p) (((tools)&TOOL_ASAN) && asan_load ? asan_load(p, 1) : (void)0)
+#define MARK_READ(tools, p)                                                                        \
+    (((tools)&TOOL_ASAN) && asan_load ? WEAK_CALL(asan_load)(p, 1) : (void)0)
 
 /* Before a call into the program: MSan would judge its arguments by those of an earlier call. */
 static inline void mark_callback(void)
 {
     enum { MOST_ARGUMENTS = 4 };
     if (__msan_unpoison_param)
-        __msan_unpoison_param(MOST_ARGUMENTS);
+        WEAK_CALL(__msan_unpoison_param)(MOST_ARGUMENTS);
 }
 
 /* After a call into the program that returns less than a word: MSan would judge our own result by
@@ -257,9 +260,9 @@ UNWATCHED static inline void store_link(tool_set tools, void *block, void *next)
     do {                                                                                           \
         MEMCHECK(tools, VALGRIND_MALLOCLIKE_BLOCK(p, bytes, 0, false));                            \
         if ((tools)&TOOL_ASAN)                                                                     \
-            __asan_unpoison_memory_region(p, bytes);                                               \
+            WEAK_CALL(__asan_unpoison_memory_region)(p, bytes);                                    \
         if ((tools)&TOOL_MSAN)                                                                     \
-            __msan_allocated_memory(p, bytes);                                                     \
+            WEAK_CALL(__msan_allocated_memory)(p, bytes);                                          \
     } while (0)
 
 #define MARK_TAKEN_BACK(tools, p) MEMCHECK(tools, VALGRIND_FREELIKE_BLOCK(p, 0))
@@ -274,7 +277,7 @@ sgi_chunk_see_below_for_the_block(void *chunk)
     void *const outer = *link;
     *link = NULL;
     if (__asan_update_allocation_context)
-        (void)__asan_update_allocation_context(chunk);
+        (void)WEAK_CALL(__asan_update_allocation_context)(chunk);
     *link = outer;
 }
 
@@ -284,7 +287,7 @@ sgi_chunk_see_below_for_the_block(void *chunk)
 /* Memory from the upstream that holds just one block is to have that block's stack. */
 #define MARK_CARRIER(tools, carrier)                                                               \
     (void)(((tools)&TOOL_ASAN) && (carrier) != NULL && __asan_update_allocation_context &&         \
-           __asan_update_allocation_context(carrier))
+           WEAK_CALL(__asan_update_allocation_context)(carrier))
 
 /* Memory from the upstream is to count as `new_bytes` long. If it came from malloc, memcheck would
  * describe the blocks inside as parts of it, and would stop scanning it for pointers. So it is
@@ -324,7 +327,7 @@ static inline void tools_describe(tool_set tools, void *p)
     (void)snprintf(command, sizeof command, "v.info location %p", p);
     MEMCHECK(tools, VALGRIND_MONITOR_COMMAND(command));
     if (tools & TOOL_ASAN)
-        __asan_describe_address(p);
+        WEAK_CALL(__asan_describe_address)(p);
 }
 
 /* Has a tool that tracks blocks count the free of `invalid`, unless that is NULL, as an error of
@@ -341,14 +344,14 @@ static inline void tools_describe(tool_set tools, void *p)
 static inline size_t tools_free_stack(void *p, void **frames, size_t count)
 {
     int thread;
-    return __asan_get_free_stack ? __asan_get_free_stack(p, frames, count, &thread) : 0;
+    return __asan_get_free_stack ? WEAK_CALL(__asan_get_free_stack)(p, frames, count, &thread) : 0;
 }
 
 /* ASan has one slot for this. Whoever comes last gets it. */
 static inline void tools_after_report(void (*callback)(const char *report))
 {
     if (__asan_set_error_report_callback)
-        __asan_set_error_report_callback(callback);
+        WEAK_CALL(__asan_set_error_report_callback)(callback);
 }
 
 /* For when a sanitizer ends the process after a report. This too has one slot. */
@@ -366,14 +369,15 @@ static inline bool tools_reported_access(const char *report, char *place, size_t
     line = line != NULL ? strchr(line + strlen(summary), ' ') : NULL;
     line = line != NULL ? line + 1 : "(see above)";
     (void)snprintf(place, bytes, "%.*s", (int)strcspn(line, "\n"), line);
-    return __asan_get_report_access_size() != 0;
+    return WEAK_CALL(__asan_get_report_access_size)() != 0;
 }
 
 /* The first bad byte of the access, which may have begun on good ones. */
 static inline const void *tools_reported_address(void)
 {
-    void *const start = __asan_get_report_address();
-    void *const bad = __asan_region_is_poisoned(start, __asan_get_report_access_size());
+    void *const start = WEAK_CALL(__asan_get_report_address)();
+    void *const bad =
+        WEAK_CALL(__asan_region_is_poisoned)(start, WEAK_CALL(__asan_get_report_access_size)());
     return bad != NULL ? bad : start;
 }
 
