@@ -16,8 +16,8 @@ compile() {
     done
 }
 shopt -s nullglob
-compile common lib/src/*/*.c fuzz/{trace,run,sgialloc}/*.c
-compile tool fuzz/tool/*.c
+compile common lib/src/*/*.c fuzz/{trace,scheduler,interpreter,sgialloc}/*.c
+compile tool fuzz/tool/sgi-trace/*.c
 compile targets fuzz/targets/{pool,object,threads,parser}.c
 
 $CXX $CXXFLAGS -pthread $wrap "$objects"/{tool,common}/*.o -o "$objects/sgi-trace"

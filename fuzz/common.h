@@ -22,7 +22,7 @@
 #define ALWAYS_INLINE __attribute__((always_inline)) static inline
 /* For the loops that run over a whole heap after every operation. They read nothing that they have
  * not first found to be in bounds, so the sanitizers would only cost time. */
-#define HOT __attribute__((no_sanitize("address", "undefined")))
+#define NO_SANITIZE __attribute__((no_sanitize("address", "undefined")))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* The largest size that a request may have. Traces call it `half`. */

@@ -3,8 +3,8 @@
 FUZZ_TARGETS = pool object threads parser
 # An input of these takes milliseconds, too long for AFL++ to start in a short run.
 SLOW_TARGETS = default scale
-HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/run/*.c fuzz/sgialloc/*.c))
-TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/*.c))
+HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/scheduler/*.c fuzz/interpreter/*.c fuzz/sgialloc/*.c))
+TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/sgi-trace/*.c))
 WRAPS = -Wl,@fuzz/sgialloc/link.wrap
 
 libfuzzer.cc = clang
@@ -41,7 +41,7 @@ afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$
     && echo asan || echo afl-oracles)
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
-WITH_LIBRARY = $(addprefix fuzz/sgialloc/,calls.c guest.c own_upstream.c)
+WITH_LIBRARY = $(addprefix fuzz/sgialloc/,calls.c second_thread.c default_upstream.c)
 guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),$(WITH_LIBRARY))
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
@@ -80,7 +80,7 @@ FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)
     $(if $(filter afl,$(ENGINES)),build/afl/mutator.so) $(SLOW_TARGETS:%=build/libfuzzer/%_fuzzer) \
     build/races/default_fuzzer build/races/sgi-trace
 CLEAN_ENV = ci/clean-env.sh
-WITH_ENGINES = +fuzz/scripts/with-engines.sh $(MAKE)
+WITH_ENGINES = +fuzz/tool/scripts/with-engines.sh $(MAKE)
 
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
 TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace build/races/sgi-trace
@@ -94,12 +94,12 @@ fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|a
 run-fuzz:
 	@echo "Building with ASan, UBSan and TSan"
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
-	@$(CLEAN_ENV) fuzz/scripts/fuzz.sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/fuzz.sh
 
 fuzz-speed: ## operations a second that the pool target checks
 	@$(NEED) fuzz
 	@$(BUILD) build/libfuzzer/pool_speed
-	@$(CLEAN_ENV) fuzz/scripts/speed.sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/speed.sh
 
 test-engines: ## [ci] see make fuzz go red when it should, and try the ClusterFuzzLite build
 	@$(NEED) fuzz afl planted
@@ -113,39 +113,39 @@ bless: ## rewrite the sizes and counts in expect lines to what now happens [TRAC
 replay sweep shrink bless:
 	@$(NEED) fuzz
 ifeq ($(SUBJECT),)
-	+@fuzz/scripts/replay.sh $@ $(BUILD:+%=%)
+	+@fuzz/tool/scripts/replay.sh $@ $(BUILD:+%=%)
 else
-	@$(CLEAN_ENV) fuzz/scripts/subject.sh $@
+	@$(CLEAN_ENV) fuzz/tool/scripts/subject.sh $@
 endif
 
 corpus-add: ## keep a finding as a regression test: TRACE=file NAME=folder/what-it-shows
 	@$(NEED) fuzz
 	@$(BUILD) build/asan/sgi-trace
-	@$(CLEAN_ENV) fuzz/scripts/corpus.sh add
+	@$(CLEAN_ENV) fuzz/tool/scripts/corpus.sh add
 
 corpus-merge: ## keep those inputs of past fuzz runs that add coverage to the corpus
 	@$(NEED) fuzz
 	@$(BUILD) build/asan/sgi-trace $(FUZZ_TARGETS:%=build/libfuzzer/%_fuzzer)
-	@$(CLEAN_ENV) fuzz/scripts/corpus.sh merge
+	@$(CLEAN_ENV) fuzz/tool/scripts/corpus.sh merge
 
 planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none, or PATCH=file]
 	@$(NEED) fuzz planted
 	@$(WITH_ENGINES) run-planted
 run-planted:
 	@$(BUILD) build/asan/sgi-trace build/races/sgi-trace $(if $(ENGINES),$(FUZZERS))
-	@$(CLEAN_ENV) fuzz/scripts/$(if $(PATCH),patched,planted).sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/$(if $(PATCH),patched,planted).sh
 
 mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c']
 	@$(NEED) test mutants
 	@$(BUILD) $(TOOL:%.c=build/asan/%.o) judge-objects
-	@$(CLEAN_ENV) python3 -B fuzz/mutants/score.py
+	@$(CLEAN_ENV) python3 -B fuzz/tests/mutants/score.py
 
 coverage: ## lines and branches of lib/ that the corpus reaches
 	@$(NEED) coverage
 	@$(BUILD) build/coverage/sgi-trace
-	@$(CLEAN_ENV) fuzz/scripts/coverage.sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/coverage.sh
 
 portable: ## [ci] replay the corpus on 32-bit x86, on aarch64 and with musl
 	@$(NEED) portable
 	@$(BUILD) $(foreach name,plain $(PORTS),build/$(name)/sgi-trace)
-	@$(CLEAN_ENV) fuzz/scripts/portable.sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/portable.sh

@@ -8,11 +8,11 @@ export SUBJECT SUBJECT_FLAGS WITHOUT SUBJECT_SECONDS
 fuzz: ## [subject] run sgi-fuzz: SUBJECT=adapter.c [SUBJECT_FLAGS='more.c -Iinc' WITHOUT=huge FUZZ_SECONDS=60]
 replay: ## [subject] run a finding again: SUBJECT=adapter.c TRACE=file [SUBJECT_FLAGS= STEPS=1]
 run-subject:
-	@$(CLEAN_ENV) fuzz/scripts/subject.sh fuzz
+	@$(CLEAN_ENV) fuzz/tool/scripts/subject.sh fuzz
 
 subjects: ## [subject] fuzz the example adapters, and print a verdict for each [SUBJECT_SECONDS=20]
 	@$(NEED) fuzz subjects
-	@$(CLEAN_ENV) fuzz/scripts/examples.sh
+	@$(CLEAN_ENV) fuzz/tool/scripts/examples.sh
 
 test-subjects: ## [ci] see sgi-fuzz find each test fault, with both engines and when installed
 	@$(NEED) test fuzz afl planted

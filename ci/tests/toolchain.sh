@@ -5,7 +5,7 @@
 unset NO_INSTALL CLANG ENGINE
 mkdir -p "$scratch/bin" "$scratch/fuzz" "$scratch/lib"/{include,src}
 cp -a Makefile ci "$scratch"
-cp -a fuzz/scripts "$scratch/fuzz"
+cp -a fuzz/tool/scripts "$scratch/fuzz"
 cd "$scratch" || exit
 export PATH=$scratch/bin:$PATH
 exec </dev/null
@@ -70,7 +70,7 @@ done
 
 # shellcheck disable=SC2016
 program verdict 'echo "$1: $ENGINE_NOTE"'
-engines() { says "$2" "$3" env NO_INSTALL=1 ENGINE="$1" fuzz/scripts/with-engines.sh verdict; }
+engines() { says "$2" "$3" env NO_INSTALL=1 ENGINE="$1" fuzz/tool/scripts/with-engines.sh verdict; }
 check 'without AFL++, libFuzzer runs alone' engines auto 0 '^ENGINE=libfuzzer: Only libFuzzer.*missing'
 check '... unless AFL++ was asked for' engines 'libfuzzer afl' 2 '^FAILED: .*missing.*tool-afl$'
 program tool-afl

@@ -1,22 +1,22 @@
 /* sgialloc as a subject: making the pool under test, ending it, and the table of what it offers. */
-#include "../run/handler.h"
-#include "../run/probe.h"
-#include "../run/threads.h"
-#include "books.h"
+#include "../interpreter/handler.h"
+#include "../interpreter/shadow.h"
+#include "../interpreter/threads.h"
+#include "metadata.h"
 #include "caches.h"
 #include "calls.h"
-#include "check.h"
-#include "damage.h"
-#include "judge.h"
+#include "heap_check.h"
+#include "corruption.h"
+#include "requests.h"
 #include "locks.h"
-#include "meanwhile.h"
+#include "interleaving.h"
 #include "model.h"
 #include "objects.h"
 #include "pages.h"
 #include "process.h"
 #include "recording.h"
-#include "stand_ins.h"
-#include "supply.h"
+#include "simulated_threads.h"
+#include "pool_upstream.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
@@ -33,7 +33,7 @@ static sgi_pool *create_pool(void)
 {
     static const sgi_checks levels[] = {SGI_CHECKS_OFF, SGI_CHECKS_POISON, SGI_CHECKS_FULL};
     /* These end with this call, so a pool that has not copied them is caught. */
-    const sgi_upstream supply = supply_start();
+    const sgi_upstream supply = pool_upstream_start();
     const sgi_pool_options options = {&supply, (tested.options & POOL_SHARED) != 0,
                                       (tested.options & POOL_USE_MALLOC) != 0,
                                       levels[tested.checks]};
@@ -53,7 +53,7 @@ static sgi_pool *set_up_default_pool(void)
 {
     if (!tested.is_opaque)
         setenv("SGI_CHECKS", grammar[OP_DEFAULT_POOL].args[0]->words[tested.checks], 1);
-    (void)supply_start();
+    (void)pool_upstream_start();
     calls_use_default_pool();
     library_publish();
     library_enter();
@@ -75,7 +75,7 @@ static bool create(void *arena, size_t bytes)
     tested.cached = pool->depot != NULL;
     tested.inline_lists =
         tested.checks == CHECKS_OFF && !(tested.options & (POOL_SHARED | POOL_USE_MALLOC));
-    tested.poisoned = tested.checks != CHECKS_OFF && probe_sees_poison();
+    tested.poisoned = tested.checks != CHECKS_OFF && shadow_is_available();
     model_start(sizeof(struct chunk));
     if (!tested.is_default)
         library_publish();
@@ -85,7 +85,7 @@ static bool create(void *arena, size_t bytes)
 /* The default pool is never destroyed, but a trim must leave it with nothing. */
 static void destroy(void)
 {
-    meanwhile_finish();
+    interleaving_finish();
     if (tested.cached || tested.is_default)
         op_trim(NULL);
     if (tested.is_recorded)
@@ -100,7 +100,7 @@ static void destroy(void)
     library_leave();
     if (sgi_ledgers != NULL)
         broken("ledger", "the destroyed pool's ledger is still there");
-    books_check_returned();
+    metadata_check_returned();
 }
 
 static void renew(size_t checks, size_t options, size_t batch)
@@ -149,7 +149,7 @@ static void op_default_pool(const size_t *args)
 }
 
 /* The real malloc would serve these, or a sanitizer's would end the run. */
-static bool is_vast(size_t bytes)
+static bool is_huge(size_t bytes)
 {
     return bytes > (size_t)1 << 24 && bytes <= HALF;
 }
@@ -161,10 +161,10 @@ static bool asks_for_too_much(const struct op *op)
         (OP_FAIL_ONCE <= op->code && op->code <= OP_SWEEP))
         return false;
     for (size_t i = 0; i < MOST_ARGS; i++)
-        if (is_vast(op->args[i]))
+        if (is_huge(op->args[i]))
             return true;
     return (op->code == OP_ARRAY || op->code == OP_CALLOC) &&
-           !__builtin_mul_overflow(op->args[1], op->args[2], &product) && is_vast(product);
+           !__builtin_mul_overflow(op->args[1], op->args[2], &product) && is_huge(product);
 }
 
 static bool admits(const struct op *op)
@@ -210,7 +210,7 @@ static char identities[3];
 static bool run_handler(void *ctx, size_t bytes)
 {
     const bool from_library = callback_begin();
-    judge_handler_call(bytes);
+    check_handler_call(bytes);
     const bool again = handler_run((int)((char *)ctx - identities));
     callback_end(from_library);
     return again;
@@ -247,15 +247,15 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                                [OP_EXPECT_LISTED] = op_expect_listed},
                                 .admits = admits,
                                 .has_threads = true,
-                                .stand_ins = &stand_ins,
+                                .simulation = &simulation,
                                 .run_apart = process_run,
-                                .begin = meanwhile_start,
+                                .begin = interleaving_start,
                                 .takes_null = true,
                                 .install_handler = install_handler,
                                 .check = check_pool,
                                 .show = show_pool,
                                 .empty = objects_finish};
     calls_offer(described, hooks);
-    judge_offer(hooks);
+    requests_offer(hooks);
     objects_offer(hooks->operations);
 }

@@ -1,10 +1,10 @@
 /* See caches.h. The other threads stand still while it looks. */
 #include "caches.h"
 
-#include "../run/probe.h"
-#include "../run/threads.h"
-#include "census.h"
-#include "damage.h"
+#include "../interpreter/shadow.h"
+#include "../interpreter/threads.h"
+#include "heap_walk.h"
+#include "corruption.h"
 #include "pages.h"
 
 #include "../../lib/src/cache/cache.h"
@@ -67,7 +67,7 @@ bool caches_own(const void *p, size_t bytes)
 }
 
 /* Moves *at to the next stretch of loose memory in the chunk, and returns its length, or 0. */
-HOT static size_t next_loose(struct chunk *chunk, size_t *at)
+NO_SANITIZE static size_t next_loose(struct chunk *chunk, size_t *at)
 {
     const uint64_t *const map = loose_map(chunk);
     size_t bit = *at / STEP, end;
@@ -114,7 +114,7 @@ static void expect_given_back(const char *start, size_t bytes)
 {
     const size_t page_bytes = (size_t)1 << tested.pool->depot->loose.page_bits;
     for (size_t at = gap_to(start, page_bytes); at + page_bytes <= bytes; at += page_bytes)
-        if (probe_peek(start + at) != NULL)
+        if (shadow_peek(start + at) != NULL)
             changed("pages", "fuzz/sgialloc/caches.c", "trim kept the free page at %s",
                     place_of(start + at));
 }
@@ -126,7 +126,7 @@ void caches_check_trim(void)
             expect_given_back(chunk_start(chunk) + at, bytes);
 }
 
-/* ---- The census, and the bounds ---- */
+/* ---- The walk, and the bounds ---- */
 
 static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool within_reach,
                         const char *what)
@@ -137,7 +137,7 @@ static void claim_batch(struct batch batch, size_t c, size_t most_batches, bool 
         broken("batch", "%s holds %zu blocks of %zu bytes, over its bound of %zu", what,
                batch.count, size, most);
     for (size_t i = 0; i < batch.count; i++)
-        census_claim_free(batch.blocks[i], size, within_reach);
+        walk_claim_free(batch.blocks[i], size, within_reach);
 }
 
 static void claim_bin(const struct cache *cache, size_t c, size_t record_bytes)
@@ -146,20 +146,20 @@ static void claim_bin(const struct cache *cache, size_t c, size_t record_bytes)
     const struct batch bin = bin_contents(cache, c);
     const bool has_grown = !is_inside(cache->bins[c].limit, 1, cache, record_bytes);
     if (has_grown)
-        census_claim_region(cache->bins[c].limit, slots_bytes(capacity), "a bin's slots");
+        walk_claim_region(cache->bins[c].limit, slots_bytes(capacity), "a bin's slots");
     if (bin.count > capacity || bin.blocks[bin.count] != NULL)
         broken("batch", "a thread's bin of %zu bytes does not end in NULL", size);
     if (c < LISTS)
         claim_batch(bin, c, CACHE_BATCHES, cache->bins == sgi_impl_own_bins(), "a thread's bin");
     for (size_t i = 0; c >= LISTS && i < bin.count; i++)
-        census_claim_region(bin.blocks[i], size, "a large block in a thread's bin");
+        walk_claim_region(bin.blocks[i], size, "a large block in a thread's bin");
 }
 
 static void claim_cache(const struct cache *cache)
 {
     const struct depot *const depot = tested.pool->depot;
     const size_t record_bytes = sgi_bins_cache_bytes(depot);
-    census_claim_region(cache, record_bytes, "a thread's cache");
+    walk_claim_region(cache, record_bytes, "a thread's cache");
     for (size_t c = 0; c < BINS; c++)
         if (c < LISTS || cache->usage[c].capacity != 0)
             claim_bin(cache, c, record_bytes);
@@ -169,7 +169,7 @@ static void claim_map(struct chunk *chunk)
 {
     size_t bytes = 0;
     for (size_t at = 0, more; (more = next_loose(chunk, &at)) != 0; at += more, bytes += more)
-        census_claim_loose(chunk_start(chunk) + at, more);
+        walk_claim_uncut(chunk_start(chunk) + at, more);
     if (bytes != chunk->loose_bytes)
         broken("batch", "a chunk counts %zu loose bytes, but its map shows %zu", chunk->loose_bytes,
                bytes);

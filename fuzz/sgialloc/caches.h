@@ -1,7 +1,7 @@
 /* All that the harness knows of the inside of the thread caches, the depot and loose memory. Their
  * oracles state outcomes, and do not repeat the library's choices. */
-#ifndef FUZZ_CACHES_H
-#define FUZZ_CACHES_H
+#ifndef FUZZ_SGIALLOC_CACHES_H
+#define FUZZ_SGIALLOC_CACHES_H
 
 #include "tested.h"
 
@@ -22,7 +22,7 @@ void caches_note_free(void);
 void caches_check_trim(void);
 /* Whether this is the depot's own memory, which does not come from the upstream. */
 bool caches_own(const void *p, size_t bytes);
-/* Their part of the census. */
+/* Their part of the walk. */
 void caches_claim(void);
 void caches_damage(void);
 

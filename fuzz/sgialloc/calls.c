@@ -12,7 +12,7 @@
 
 #include "calls.h"
 
-#include "../run/names.h"
+#include "../interpreter/names.h"
 #include "locks.h"
 
 #include <sgi/malloc.h>

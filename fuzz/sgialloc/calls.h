@@ -1,7 +1,7 @@
 /* The library's inline code, compiled as a program would compile it. calls.c is built with the
  * library, so that the engines, the mutants and the coverage report reach the fast path. */
-#ifndef FUZZ_CALLS_H
-#define FUZZ_CALLS_H
+#ifndef FUZZ_SGIALLOC_CALLS_H
+#define FUZZ_SGIALLOC_CALLS_H
 
 #include "tested.h"
 

@@ -1,9 +1,9 @@
 /* See locks.h. */
 #include "locks.h"
 
-#include "../run/races.h"
-#include "../run/threads.h"
-#include "meanwhile.h"
+#include "../scheduler/tsan.h"
+#include "../interpreter/threads.h"
+#include "interleaving.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/levels.h"
@@ -18,16 +18,16 @@ static char published;
 /* ---- Crossing over. A pool for one thread may change hands only by the program's own order ----
  */
 
-HOT void library_enter(void)
+NO_SANITIZE void library_enter(void)
 {
-    races_receive(&published);
+    tsan_acquire(&published);
     inside = true;
-    races_hide(false);
+    tsan_ignore(false);
 }
 
-HOT void library_leave(void)
+NO_SANITIZE void library_leave(void)
 {
-    races_hide(true);
+    tsan_ignore(true);
     inside = false;
     if (!(tested.options & POOL_SHARED))
         library_publish();
@@ -35,27 +35,27 @@ HOT void library_leave(void)
         broken("lock", "a lock is still held after a call");
 }
 
-HOT void library_publish(void)
+NO_SANITIZE void library_publish(void)
 {
-    races_send(&published);
+    tsan_release(&published);
 }
 
 /* A thread that is ending runs the library's destructors. */
-HOT bool callback_begin(void)
+NO_SANITIZE bool callback_begin(void)
 {
     const bool from_library = inside || thread_is_ending;
     if (from_library) {
-        races_hide(true);
+        tsan_ignore(true);
         inside = thread_is_ending = false;
     }
     return from_library;
 }
 
-HOT void callback_end(bool from_library)
+NO_SANITIZE void callback_end(bool from_library)
 {
     if (from_library) {
         inside = true;
-        races_hide(false);
+        tsan_ignore(false);
     }
 }
 
@@ -66,7 +66,7 @@ bool lock_is_held(void)
 
 /* ---- The calls ---- */
 
-HOT static bool is_pools(const pthread_mutex_t *mutex)
+NO_SANITIZE static bool is_pools(const pthread_mutex_t *mutex)
 {
     return tested.pool != NULL && mutex == &tested.pool->lock;
 }
@@ -78,7 +78,7 @@ static const char *name_of(const pthread_mutex_t *mutex)
     return mutex == &sgi_ledgers_lock ? "the ledgers' lock" : "a lock of the library";
 }
 
-HOT static size_t place_among_held(const pthread_mutex_t *mutex)
+NO_SANITIZE static size_t place_among_held(const pthread_mutex_t *mutex)
 {
     size_t i = 0;
     while (i < held_count && held[i] != mutex)
@@ -93,14 +93,14 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
     if (is_pools(mutex) && !(tested.options & POOL_SHARED))
         broken("lock", "a pool for one thread takes a lock");
     int error;
-    if (!meanwhile_has_company())
+    if (!interleaving_has_company())
         error = __real_pthread_mutex_lock(mutex);
     else
         while ((error = pthread_mutex_trylock(mutex)) == EBUSY)
-            meanwhile_wait_for(name_of(mutex));
+            interleaving_wait_for(name_of(mutex));
     if (held_count < MOST_HELD)
         held[held_count++] = mutex;
-    meanwhile_point();
+    interleaving_point();
     return error;
 }
 
@@ -113,7 +113,7 @@ WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
     else if (is_pools(mutex))
         broken("lock", "the pool's lock is released, but was not taken");
     const int error = __real_pthread_mutex_unlock(mutex);
-    meanwhile_point();
+    interleaving_point();
     return error;
 }
 
@@ -140,19 +140,19 @@ WRAPPED(int, pthread_once, pthread_once_t *once, void (*work)(void))
     static size_t count;
     if (!inside)
         return __real_pthread_once(once, work);
-    for (size_t i = 0; i < count && !meanwhile_is_child(); i++)
+    for (size_t i = 0; i < count && !interleaving_is_child(); i++)
         while (i < count && under_way[i] == once)
-            meanwhile_wait_for("the first call's set-up");
+            interleaving_wait_for("the first call's set-up");
     under_way[count++ % MOST_HELD] = once;
     const int error = __real_pthread_once(once, work);
     count--;
-    meanwhile_point();
+    interleaving_point();
     return error;
 }
 
 /* Set-up reads the variables, and may take no lock. */
 WRAPPED(char *, secure_getenv, const char *name)
 {
-    meanwhile_point();
+    interleaving_point();
     return __real_secure_getenv(name);
 }

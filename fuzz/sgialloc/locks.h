@@ -1,8 +1,8 @@
 /* Where a thread is: in the harness, or inside the library and holding which locks. The linker
  * sends the library's lock calls through locks.c (see link.wrap). So a deadlock is a finding at
  * once, with a name, and an unlock without its lock does not pass unseen. */
-#ifndef FUZZ_LOCKS_H
-#define FUZZ_LOCKS_H
+#ifndef FUZZ_SGIALLOC_LOCKS_H
+#define FUZZ_SGIALLOC_LOCKS_H
 
 #include "tested.h"
 

@@ -2,12 +2,12 @@
  * live blocks, so that the two are unlikely to share a slip. */
 #include "model.h"
 
-#include "supply.h"
+#include "pool_upstream.h"
 
 /* The algorithm's two constants. */
 enum { REFILL_BLOCKS = 20, GROWTH_DIVISOR = 16 };
 
-#define DIFFERS(...) (supply_log.on = false, changed("model", "fuzz/sgialloc/model.c", __VA_ARGS__))
+#define DIFFERS(...) (upstream_log.on = false, changed("model", "fuzz/sgialloc/model.c", __VA_ARGS__))
 
 static struct {
     size_t heap_bytes;
@@ -30,7 +30,7 @@ static struct {
 
 void model_start(size_t header_bytes)
 {
-    supply_log.on = !tested.cached && !tested.is_default && !tested.disturbed &&
+    upstream_log.on = !tested.cached && !tested.is_default && !tested.disturbed &&
                     tested.checks != CHECKS_FULL && !safety_only();
     header_size = header_bytes;
     model.heap_bytes = chunks.count = 0;
@@ -41,7 +41,7 @@ void model_start(size_t header_bytes)
 
 /* ---- The upstream's calls ---- */
 
-static const char *describe(struct supply_call call, char text[static 64])
+static const char *describe(struct upstream_call call, char text[static 64])
 {
     if (call.kind == CALL_ALLOCATE)
         snprintf(text, 64, "allocate(%zu)", call.bytes);
@@ -53,12 +53,12 @@ static const char *describe(struct supply_call call, char text[static 64])
 }
 
 /* The result of the next logged call, which should be this one. Regions come back in any order. */
-static char *expect_call(struct supply_call due, const char *why)
+static char *expect_call(struct upstream_call due, const char *why)
 {
-    struct supply_log *const log = &supply_log;
+    struct upstream_log *const log = &upstream_log;
     const size_t end = due.kind == CALL_DEALLOCATE ? log->count : log->first + 1;
     for (size_t i = log->first; i < least_of(end, log->count); i++) {
-        const struct supply_call call = log->at[i];
+        const struct upstream_call call = log->at[i];
         if (call.kind == due.kind && call.p == due.p && call.old_bytes == due.old_bytes &&
             call.bytes == due.bytes) {
             log->at[i] = log->at[log->first++];
@@ -74,10 +74,10 @@ static char *expect_call(struct supply_call due, const char *why)
 static void expect_no_more_calls(void)
 {
     char seen[64];
-    if (supply_log.first < supply_log.count)
+    if (upstream_log.first < upstream_log.count)
         DIFFERS("the upstream saw %s, which was not needed",
-                describe(supply_log.at[supply_log.first], seen));
-    supply_log.first = supply_log.count = 0;
+                describe(upstream_log.at[upstream_log.first], seen));
+    upstream_log.first = upstream_log.count = 0;
 }
 
 /* ---- The algorithm ---- */
@@ -126,7 +126,7 @@ static void cut_onto_list(size_t size)
 
 static char *ask(size_t bytes, const char *why)
 {
-    return expect_call((struct supply_call){.kind = CALL_ALLOCATE, .bytes = bytes}, why);
+    return expect_call((struct upstream_call){.kind = CALL_ALLOCATE, .bytes = bytes}, why);
 }
 
 static bool ask_for_chunk(size_t size, const char *why)
@@ -191,7 +191,7 @@ static char *model_allocate(size_t bytes)
 static void model_free(char *p, size_t bytes)
 {
     if (!is_small(bytes)) {
-        expect_call((struct supply_call){CALL_DEALLOCATE, p, bytes, 0, NULL},
+        expect_call((struct upstream_call){CALL_DEALLOCATE, p, bytes, 0, NULL},
                     "when a large block is freed");
         return;
     }
@@ -202,7 +202,7 @@ static void model_free(char *p, size_t bytes)
 static char *model_resize(char *p, size_t old_bytes, size_t bytes)
 {
     if (!is_small(old_bytes) && !is_small(bytes) && !(tested.options & POOL_NO_REALLOCATE))
-        return expect_call((struct supply_call){CALL_REALLOCATE, p, old_bytes, bytes, NULL},
+        return expect_call((struct upstream_call){CALL_REALLOCATE, p, old_bytes, bytes, NULL},
                            "when a large block stays large");
     if (is_small(old_bytes) && rounded(old_bytes, STEP) == rounded(bytes, STEP))
         return p;
@@ -230,7 +230,7 @@ static void model_trim(void)
             chunks.at[kept++] = chunk;
             continue;
         }
-        expect_call((struct supply_call){CALL_DEALLOCATE, chunk.start - header_size,
+        expect_call((struct upstream_call){CALL_DEALLOCATE, chunk.start - header_size,
                                          header_size + chunk.bytes, 0, NULL},
                     "when a wholly free chunk is trimmed");
         model.heap_bytes -= chunk.bytes;
@@ -242,7 +242,7 @@ static void model_trim(void)
 
 void model_follow_request(const struct block *resized, size_t bytes, const char *span)
 {
-    if (!supply_log.on)
+    if (!upstream_log.on)
         return;
     const char *const due =
         resized != NULL ? model_resize(resized->p, resized->bytes, bytes) : model_allocate(bytes);
@@ -254,30 +254,30 @@ void model_follow_request(const struct block *resized, size_t bytes, const char 
 
 void model_follow_free(char *span, size_t bytes)
 {
-    if (supply_log.on)
+    if (upstream_log.on)
         model_free(span, bytes);
     expect_no_more_calls();
 }
 
 void model_follow_trim(void)
 {
-    if (supply_log.on)
+    if (upstream_log.on)
         model_trim();
     expect_no_more_calls();
 }
 
-HOT void model_compare(const struct census *census)
+NO_SANITIZE void model_compare(const struct heap_walk *walk)
 {
-    if (supply_log.on &&
-        (census->heap_bytes != model.heap_bytes || census->uncut_bytes != uncut_bytes()))
+    if (upstream_log.on &&
+        (walk->heap_bytes != model.heap_bytes || walk->uncut_bytes != uncut_bytes()))
         DIFFERS("the heap is %zu bytes with %zu uncut, but should be %zu with %zu",
-                census->heap_bytes, census->uncut_bytes, model.heap_bytes, uncut_bytes());
-    for (size_t c = 0; c < LISTS && supply_log.on; c++) {
+                walk->heap_bytes, walk->uncut_bytes, model.heap_bytes, uncut_bytes());
+    for (size_t c = 0; c < LISTS && upstream_log.on; c++) {
         const struct model_list *const list = &model.lists[c];
         const char *const head = list->count != 0 ? list->blocks[list->count - 1] : NULL;
-        if (census->listed[c] != list->count || census->heads[c] != head)
+        if (walk->listed[c] != list->count || walk->heads[c] != head)
             DIFFERS("the list of %zu bytes has %zu blocks from %s, but should have %zu from %s",
-                    (c + 1) * STEP, census->listed[c], place_of(census->heads[c]), list->count,
+                    (c + 1) * STEP, walk->listed[c], place_of(walk->heads[c]), list->count,
                     place_of(head));
     }
 }

@@ -1,7 +1,7 @@
 /* See objects.h. */
 #include "objects.h"
 
-#include "../run/faults.h"
+#include "../interpreter/faults.h"
 
 enum { ZEROS, INITIAL, FIRST_FRESH, RUBBLE = 0xDD, OWNED_BYTES = 24, MOST_ALIGN = 64 };
 
@@ -23,7 +23,7 @@ static struct journal {
 /* ---- Values ---- */
 
 /* Some values repeat one byte, or nearly, since a fill may treat those specially. */
-HOT static inline char byte_of(value v, size_t i)
+NO_SANITIZE static inline char byte_of(value v, size_t i)
 {
     const size_t varying = v % 4 == 0 ? 0 : v % 8 == 3 ? i + 1 == type.size : i;
     return (char)(v == ZEROS ? 0 : 1 + (v + varying * 7) % 127);

@@ -1,7 +1,7 @@
 /* The objects under test. Their hooks keep a journal of each slot that a call builds or destroys,
  * so a wrong slot is caught at once, even where the totals would match. */
-#ifndef FUZZ_OBJECTS_H
-#define FUZZ_OBJECTS_H
+#ifndef FUZZ_SGIALLOC_OBJECTS_H
+#define FUZZ_SGIALLOC_OBJECTS_H
 
 #include "tested.h"
 
@@ -39,13 +39,13 @@ void vector_offer(op_function **operations);
 void vector_finish(void);
 void vector_bad_calls(void);
 
-/* lender.c: the vector's pool. It has no memory of its own, but borrows each block from the pool
+/* proxy_pool.c: the vector's pool. It has no memory of its own, but borrows each block from the pool
  * under test. So the vector meets that pool's failures and handler, and its oracles still hold. */
-sgi_pool *lender_pool(void);
-void lender_finish(void);
-extern struct loans {
+sgi_pool *proxy_pool(void);
+void proxy_finish(void);
+extern struct proxied {
     size_t count;
     bool refused; /* since this was last cleared */
-} loans;
+} proxied;
 
 #endif

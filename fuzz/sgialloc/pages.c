@@ -1,10 +1,10 @@
 /* See pages.h. */
 #include "pages.h"
 
-#include "../run/blocks.h"
+#include "../interpreter/blocks.h"
 #include "caches.h"
 #include "locks.h"
-#include "meanwhile.h"
+#include "interleaving.h"
 
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -49,7 +49,7 @@ WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
 /* A toy's pages are too small for the system, so they are only cleared. */
 WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
-    if (tested.pool == NULL || tested.is_opaque || (meanwhile_is_child() && !tested.is_default) ||
+    if (tested.pool == NULL || tested.is_opaque || (interleaving_is_child() && !tested.is_default) ||
         advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
     const bool from_library = callback_begin();

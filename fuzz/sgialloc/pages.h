@@ -1,7 +1,7 @@
 /* The library's clock and its calls of madvise, which the linker sends here. Time passes only when
  * the trace says so, and a page that goes back to the system must hold nothing that is needed. */
-#ifndef FUZZ_PAGES_H
-#define FUZZ_PAGES_H
+#ifndef FUZZ_SGIALLOC_PAGES_H
+#define FUZZ_SGIALLOC_PAGES_H
 
 #include "tested.h"
 

@@ -1,7 +1,7 @@
 /* See process.h. */
 #include "process.h"
 
-#include "../run/run.h"
+#include "../interpreter/interpreter.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -50,7 +50,7 @@ static struct parcel *map_parcel(int file, size_t bytes)
 }
 
 /* The counters lie between ASan's red zones. */
-HOT static void copy_counters(volatile char *to, const char *from)
+NO_SANITIZE static void copy_counters(volatile char *to, const char *from)
 {
     for (size_t i = 0; i < COUNTER_BYTES; i++)
         to[i] = from[i];

@@ -1,8 +1,8 @@
 /* A process has one default pool, and sets it up once. So a trace that asks for that pool runs in a
  * child. One that is to be recorded gets a new program too, as the library reads SGI_RECORD before
  * main. */
-#ifndef FUZZ_PROCESS_H
-#define FUZZ_PROCESS_H
+#ifndef FUZZ_SGIALLOC_PROCESS_H
+#define FUZZ_SGIALLOC_PROCESS_H
 
 #include "tested.h"
 

@@ -1,7 +1,7 @@
 /* Under `default-pool ... record`, the library's recording must be a trace of the calls that were
  * served. If the library's own memory has failed, it may stop early. */
-#ifndef FUZZ_RECORDING_H
-#define FUZZ_RECORDING_H
+#ifndef FUZZ_SGIALLOC_RECORDING_H
+#define FUZZ_SGIALLOC_RECORDING_H
 
 #include "tested.h"
 

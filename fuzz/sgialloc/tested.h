@@ -1,10 +1,10 @@
 /* The pool under test. */
-#ifndef FUZZ_TESTED_H
-#define FUZZ_TESTED_H
+#ifndef FUZZ_SGIALLOC_TESTED_H
+#define FUZZ_SGIALLOC_TESTED_H
 
-#include "../run/subject.h"
-#include "../run/upstream.h"
-#include "../run/verdict.h"
+#include "../interpreter/subject.h"
+#include "../interpreter/upstream.h"
+#include "../interpreter/verdict.h"
 
 #include <sgi/alloc.h>
 
@@ -29,7 +29,7 @@ extern struct tested {
 #define WRAPPED(type, name, ...)                                                                   \
     type __real_##name(__VA_ARGS__);                                                               \
     type __wrap_##name(__VA_ARGS__);                                                               \
-    HOT type __wrap_##name(__VA_ARGS__)
+    NO_SANITIZE type __wrap_##name(__VA_ARGS__)
 
 /* Whether the second level serves this size. */
 ALWAYS_INLINE bool is_small(size_t bytes)

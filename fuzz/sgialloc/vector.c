@@ -2,7 +2,7 @@
  * go at a position, or some come. It must be made whole, or not at all. */
 #include "objects.h"
 
-#include "../run/probe.h"
+#include "../interpreter/shadow.h"
 
 static struct mirror {
     sgi_vector vector;
@@ -63,10 +63,10 @@ static void check_state(void)
     expect((mirror.data == NULL) == (capacity == 0), "there is storage only with no capacity");
     const size_t align = type->align != 0 ? type->align : type->size % 16 == 0 ? MALLOC_ALIGN : 1;
     expect((uintptr_t)mirror.data % align == 0, "the elements are misaligned");
-    if (capacity != 0 && !probe_all_open(mirror.data, size * type->size))
+    if (capacity != 0 && !shadow_is_addressable(mirror.data, size * type->size))
         broken("poison", "an element of the vector is poisoned");
     if (capacity != 0 && tested.poisoned &&
-        !probe_all_closed(element(size), (capacity - size) * type->size))
+        !shadow_is_poisoned(element(size), (capacity - size) * type->size))
         broken("poison", "the space between the vector's size and capacity is not poisoned");
     const size_t inline_room = type->copy == NULL && tested.checks == CHECKS_OFF ? capacity : 0;
     if (vector->inline_capacity > inline_room)
@@ -80,7 +80,7 @@ static void check_state(void)
 
 static void expect_loans(size_t others)
 {
-    expect(loans.count == others + (mirror.capacity != 0), "the vector has leaked storage");
+    expect(proxied.count == others + (mirror.capacity != 0), "the vector has leaked storage");
 }
 
 /* ---- Edits ---- */
@@ -88,7 +88,7 @@ static void expect_loans(size_t others)
 static struct edit begin(struct edit edit)
 {
     if (!mirror.started)
-        sgi_vector_init(vector, lender_pool(), current_type());
+        sgi_vector_init(vector, proxy_pool(), current_type());
     mirror.started = true;
     edit.out_of_range |= edit.at > mirror.size || edit.removed > mirror.size - edit.at;
     if (!edit.out_of_range && edit.added <= upstream_most_bytes() / current_type()->size)
@@ -97,7 +97,7 @@ static struct edit begin(struct edit edit)
         journal_open(NULL, 0, NULL);
     else
         journal_open(element(edit.at), edit.removed, mirror.values + edit.at);
-    loans.refused = false;
+    proxied.refused = false;
     errno = 0;
     return edit;
 }
@@ -116,7 +116,7 @@ static int due_error(const struct edit *edit)
     if (edit->out_of_range)
         return ERANGE;
     const bool absurd = capacity_after(edit) > HALF / 2 / current_type()->size;
-    return absurd || loans.refused ? ENOMEM : journal_failure();
+    return absurd || proxied.refused ? ENOMEM : journal_failure();
 }
 
 static value added_value(const struct edit *edit, size_t i)
@@ -188,7 +188,7 @@ void vector_finish(void)
     if (mirror.started)
         destroy(0);
     mirror.started = false;
-    lender_finish();
+    proxy_finish();
 }
 
 /* ---- Operations. A source past the end is a new value from outside. ---- */
@@ -228,7 +228,7 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
     else if (code == OP_RESIZE_FILL)
         end(&edit, sgi_vector_resize_fill(vector, count, p));
     else
-        end(&edit, sgi_vector_init_fill(vector, lender_pool(), current_type(), count, p));
+        end(&edit, sgi_vector_init_fill(vector, proxy_pool(), current_type(), count, p));
     if (home != NULL) {
         home->lent = home->busy = false;
         block_fill(home);
@@ -321,7 +321,7 @@ static void op_vector_n(const size_t *args)
     destroy(0);
     scribble();
     const struct edit edit = begin((struct edit){.added = args[0]});
-    end(&edit, sgi_vector_init_n(vector, lender_pool(), current_type(), args[0]));
+    end(&edit, sgi_vector_init_n(vector, proxy_pool(), current_type(), args[0]));
 }
 
 static void op_vector_fill(const size_t *args)
@@ -369,10 +369,10 @@ void vector_bad_calls(void)
            "a backward range went in");
     sgi_vector other;
     errno = 0;
-    expect(!sgi_vector_init_n(&other, lender_pool(), &(sgi_type){0}, 1) && errno == EINVAL,
+    expect(!sgi_vector_init_n(&other, proxy_pool(), &(sgi_type){0}, 1) && errno == EINVAL,
            "a vector was made of a type of size 0");
     errno = 0;
-    expect(!sgi_vector_init_n(&other, lender_pool(), &(sgi_type){.size = 3, .align = 2}, 1) &&
+    expect(!sgi_vector_init_n(&other, proxy_pool(), &(sgi_type){.size = 3, .align = 2}, 1) &&
                errno == EINVAL,
            "a vector was made of a type whose size breaks its alignment");
     end(&nothing, true);

@@ -1,6 +1,6 @@
 /* For `make fuzz-speed`: linked in front of run_trace, it counts the operations that a target
  * checks during a real run of its engine, whose own time counts too. */
-#include "../run/run.h"
+#include "../interpreter/interpreter.h"
 
 #include <time.h>
 

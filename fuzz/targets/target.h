@@ -1,8 +1,8 @@
 /* What every engine calls. A target knows no engine, and each input starts from fresh state. */
-#ifndef FUZZ_TARGET_H
-#define FUZZ_TARGET_H
+#ifndef FUZZ_TARGETS_TARGET_H
+#define FUZZ_TARGETS_TARGET_H
 
-#include "../run/run.h"
+#include "../interpreter/interpreter.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes);
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigned seed);

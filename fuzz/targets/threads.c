@@ -1,10 +1,10 @@
 /* The default pool's thread caches, from threads that take turns, exit and meet failures. */
-#include "../run/threads.h"
+#include "../interpreter/threads.h"
 #include "target.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {
-    threads_pretend = true;
+    threads_are_simulated = true;
     return run_input(TARGET_THREADS, data, bytes);
 }
 

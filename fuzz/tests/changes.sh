@@ -7,7 +7,7 @@ sound=$top/build/plain/sgi-trace
 
 # link NAME SOURCE...: the trace tool, with these sources of the copy.
 link() {
-    (cd "$scratch" && gcc -w -pthread "${@:2}" "$top"/build/plain/fuzz/{run,sgialloc,tool,trace}/*.o \
+    (cd "$scratch" && gcc -w -pthread "${@:2}" "$top"/build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o \
         "$top/build/plain/libsgialloc.a" -Wl,@"$top/fuzz/sgialloc/link.wrap" -o "$1")
 }
 cp -r lib "$scratch"
@@ -16,7 +16,7 @@ cp -r corpus/{levels,handler,vector} "$scratch/corpus"
 sed -i -E 's/(REFILL_BLOCKS =) [0-9]+/\1 33/' "$scratch/lib/src/levels/second_level.c"
 sed -i 's|2 \* v->capacity|v->capacity * 3 / 2|g' "$scratch/lib/src/objects/vector.c"
 link tuned lib/src/levels/second_level.c lib/src/objects/vector.c
-patch -d "$scratch" -p1 -s <fuzz/planted/21-trim-releases-a-live-block.patch
+patch -d "$scratch" -p1 -s <fuzz/tests/planted/21-trim-releases-a-live-block.patch
 link faulty lib/src/levels/{second_level,trim}.c
 cd "$scratch" || exit
 

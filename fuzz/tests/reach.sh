@@ -6,9 +6,9 @@ top=$PWD
 sound=$top/build/plain/sgi-trace
 
 cp -r lib "$scratch"
-patch -d "$scratch" -p1 -s <fuzz/planted/33-handler-read-without-the-lock.patch
+patch -d "$scratch" -p1 -s <fuzz/tests/planted/33-handler-read-without-the-lock.patch
 clang -w -pthread -fsanitize=thread "$scratch/lib/src/levels/first_level.c" build/races/fuzz/sgialloc/*.o \
-    build/races-oracles/fuzz/{run,sgialloc,tool,trace}/*.o build/races/libsgialloc.a \
+    build/races-oracles/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o build/races/libsgialloc.a \
     -Wl,@fuzz/sgialloc/link.wrap -o "$scratch/racy"
 cd "$scratch" || exit
 

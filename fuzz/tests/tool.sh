@@ -8,8 +8,8 @@ top=$PWD
 faulty() {
     mkdir -p "$scratch/$1"
     cp -r lib "$scratch/$1"
-    patch -d "$scratch/$1" -p1 -s <"fuzz/planted/$1.patch"
-    gcc -w -pthread "$scratch/$1/lib/src/$2" build/plain/fuzz/{run,sgialloc,tool,trace}/*.o \
+    patch -d "$scratch/$1" -p1 -s <"fuzz/tests/planted/$1.patch"
+    gcc -w -pthread "$scratch/$1/lib/src/$2" build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o \
         build/plain/libsgialloc.a -Wl,@fuzz/sgialloc/link.wrap \
         -o "$scratch/$1/sgi-trace"
 }
@@ -36,7 +36,7 @@ breaks_once() {
     sed 's/^    size_t count = REFILL_BLOCKS;/& if (mkdir("once", 0777) == 0) abort();/' \
         "$top/lib/src/levels/second_level.c" >once.c
     gcc -w -pthread -include sys/stat.h -include stdlib.h -I"$top/lib/src/levels" once.c \
-        "$top"/build/plain/fuzz/{run,sgialloc,tool,trace}/*.o "$top/build/plain/libsgialloc.a" \
+        "$top"/build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o "$top/build/plain/libsgialloc.a" \
         -Wl,@"$top/fuzz/sgialloc/link.wrap" -D_GNU_SOURCE -o flaky
     JOBS=2 says 1 '^FAIL \(not-repeated\) long.trace' ./flaky replay long.trace long.trace
 }

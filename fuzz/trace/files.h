@@ -1,6 +1,6 @@
 /* Traces in files. These calls exit with a message if they cannot do their work. */
-#ifndef FUZZ_FILES_H
-#define FUZZ_FILES_H
+#ifndef FUZZ_TRACE_FILES_H
+#define FUZZ_TRACE_FILES_H
 
 #include "trace.h"
 

@@ -6,8 +6,8 @@
  * The head of an original form is one byte, and those have taken all 256 values. The head of a form
  * that was added later is the byte 0xFE and a tag of four letters. An older input holds those five
  * bytes by a chance of one in 2^40 for each operation, so it keeps its meaning. */
-#ifndef FUZZ_FORMS_H
-#define FUZZ_FORMS_H
+#ifndef FUZZ_TRACE_FORMS_H
+#define FUZZ_TRACE_FORMS_H
 
 #include "trace.h"
 

@@ -1,7 +1,7 @@
 /* A trace: a sequence of operations. One table, the grammar, drives the text form that is stored
  * and the shrinker. The binary form that the engines mutate is in forms.h. */
-#ifndef FUZZ_TRACE_H
-#define FUZZ_TRACE_H
+#ifndef FUZZ_TRACE_TRACE_H
+#define FUZZ_TRACE_TRACE_H
 
 #include "../common.h"
 

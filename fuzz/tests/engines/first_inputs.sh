@@ -2,8 +2,8 @@
 # afl-fuzz skips a first input that hangs, and does not say which. It must become a finding.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
-# shellcheck source=fuzz/scripts/engines.sh
-. fuzz/scripts/engines.sh
+# shellcheck source=fuzz/tool/scripts/engines.sh
+. fuzz/tool/scripts/engines.sh
 hang_seconds=1
 
 mkdir "$scratch/inputs"

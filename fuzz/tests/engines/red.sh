@@ -34,7 +34,7 @@ with_starved_target() {
 check 'a target that has time only for its first inputs is not called well' with_starved_target
 rm -f build/libfuzzer/pool_fuzzer
 
-patch -p1 -s <fuzz/planted/04-leftover-dropped.patch
+patch -p1 -s <fuzz/tests/planted/04-leftover-dropped.patch
 check 'a fault that the corpus catches' says 2 "leftover-is-listed.trace:5: alloc c 72" "${fuzz[@]}"
 
 mv corpus whole-corpus

@@ -64,12 +64,12 @@ build_harness() {
     stamp=$({
         echo "${cc[*]} ${cxx[*]} $*"
         "${cc[@]}" --version
-        cat "$top"/fuzz/{*.h,include/sgi/*.h,{trace,run,run/adapter,tool/sgi-fuzz,targets}/*.[ch]*}
+        cat "$top"/fuzz/{*.h,include/sgi/*.h,{trace,scheduler,interpreter,host,tool/sgi-fuzz,targets}/*.[ch]*}
     } | cksum)
     [[ ! -f $work/harness/stamp || $(<"$work/harness/stamp") != "$stamp" ]] || return 0
     rm -rf "$work/harness"
     mkdir -p "$work/harness"
-    in_parallel compile_harness_file "$top"/fuzz/{run/adapter/*.c*,{trace,run,tool/sgi-fuzz}/*.c} ||
+    in_parallel compile_harness_file "$top"/fuzz/{host/*.c*,{trace,scheduler,interpreter,tool/sgi-fuzz}/*.c} ||
         die "The harness does not compile with ${cc[0]}. It needs glibc, and the headers of a C++ library (Debian's g++)."
     echo "$stamp" >"$work/harness/stamp"
 }

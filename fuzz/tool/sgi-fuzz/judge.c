@@ -1,7 +1,7 @@
-#include "judge.h"
+#include "requests.h"
 
-#include "../../run/adapter/filter.h"
-#include "../../run/adapter/tally.h"
+#include "../../host/filter.h"
+#include "../../host/stats.h"
 #include "triage.h"
 
 #include <time.h>
@@ -93,9 +93,9 @@ static void drop_repeated_wraps(void)
 
 static bool meets_refusal(const struct finding *finding)
 {
-    const size_t before = tally->refusals;
+    const size_t before = stats->refusals;
     worker_confirm(&finding->trace);
-    return tally->refusals != before;
+    return stats->refusals != before;
 }
 
 /* The upstream refuses a huge request of its own accord. To the subject that is one more failure.

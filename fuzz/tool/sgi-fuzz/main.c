@@ -1,9 +1,9 @@
 /* The steps of sgi-fuzz that need the subject but no engine. Only that script calls this. */
-#include "../../run/adapter/calls.h"
-#include "../../run/adapter/filter.h"
-#include "../../run/adapter/tally.h"
-#include "judge.h"
-#include "primer.h"
+#include "../../host/adapter.h"
+#include "../../host/filter.h"
+#include "../../host/stats.h"
+#include "requests.h"
+#include "seeds.h"
 #include "replay.h"
 #include "triage.h"
 
@@ -86,7 +86,7 @@ static int survey_all(const char *folder, const struct paths *paths, bool runs)
         trace_free(&whole);
     }
     const size_t stored = survey.applied;
-    primer_make(survey_trace);
+    seeds_make(survey_trace);
     if (runs)
         printf(
             "Replayed the %zu of %zu stored traces that apply, and %zu generated ones: %zu broke\n",
@@ -100,7 +100,7 @@ int main(int argc, char **argv)
     if (strcmp(command, "describe") == 0)
         return describe();
     if (strcmp(command, "tally") == 0)
-        return tally_report() ? 0 : STATUS_TROUBLE;
+        return stats_report() ? 0 : STATUS_TROUBLE;
     const int first_path = strcmp(command, "replay") == 0 ? 2 : 3;
     if (argc <= first_path) {
         fputs(

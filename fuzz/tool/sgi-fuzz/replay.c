@@ -1,8 +1,8 @@
 #include "replay.h"
 
-#include "../../run/adapter/filter.h"
-#include "../../run/adapter/tally.h"
-#include "../../run/run.h"
+#include "../../host/filter.h"
+#include "../../host/stats.h"
+#include "../../interpreter/interpreter.h"
 #include "worker.h"
 
 static struct file file;
@@ -18,7 +18,7 @@ static void announce(const struct op *op)
 
 static bool is_frame_of_harness(const char *line)
 {
-    static const char *const marks[] = {"fuzz/run/", "fuzz/tool/", " in __libc_start",
+    static const char *const marks[] = {"fuzz/interpreter/", "fuzz/tool/", " in __libc_start",
                                         " in _start ", " in __sanitizer_print"};
     for (size_t i = 0; i < LENGTH(marks) && strncmp(line, "    #", 5) == 0; i++)
         if (strstr(line, marks[i]) != NULL)
@@ -112,7 +112,7 @@ int replay(const struct paths *paths)
     sum_up(paths->count);
     if (broke != 0 || unreadable != 0)
         return broke != 0 ? 1 : STATUS_TROUBLE;
-    if (tally_calls() != 0)
+    if (stats_calls() != 0)
         return 0;
     fputs("No verdict: nothing there applies to this subject, or create refused.\n", stderr);
     return STATUS_TROUBLE;

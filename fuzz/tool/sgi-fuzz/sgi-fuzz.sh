@@ -7,8 +7,8 @@ top=$(dirname "$(readlink -f "$0")")
 top=${top%/*/*/*}
 # shellcheck source=ci/toolchain.sh
 . "$top/ci/toolchain.sh"
-# shellcheck source=fuzz/scripts/engines.sh
-. "$top/fuzz/scripts/engines.sh"
+# shellcheck source=fuzz/tool/scripts/engines.sh
+. "$top/fuzz/tool/scripts/engines.sh"
 # shellcheck source=fuzz/tool/sgi-fuzz/build.sh
 . "$top/fuzz/tool/sgi-fuzz/build.sh"
 

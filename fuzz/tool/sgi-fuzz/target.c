@@ -1,7 +1,7 @@
 /* The engines' entry point for a subject. */
-#include "../../run/adapter/calls.h"
-#include "../../run/adapter/filter.h"
-#include "../../run/adapter/tally.h"
+#include "../../host/adapter.h"
+#include "../../host/filter.h"
+#include "../../host/stats.h"
 #include "triage.h"
 
 enum { FREE_STEADY_CALLS = 1 << 20 };
@@ -19,7 +19,7 @@ static unsigned features_to_skip(uint64_t chance)
                              : chance % 4 == 1 ? shunned & (unsigned)(chance / 4)
                                                : shunned;
     /* On some subjects a steady loop is long, and it must not starve the rest. */
-    const bool loops_lead = tally->steady_calls > FREE_STEADY_CALLS + tally_calls() / 4 * 3;
+    const bool loops_lead = stats->steady_calls > FREE_STEADY_CALLS + stats_calls() / 4 * 3;
     return skipped | features_spent() | (loops_lead ? WITH_REUSE : 0);
 }
 

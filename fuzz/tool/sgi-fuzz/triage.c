@@ -1,8 +1,8 @@
 #include "triage.h"
 
-#include "../../run/adapter/calls.h"
-#include "../../run/adapter/filter.h"
-#include "../../run/adapter/tally.h"
+#include "../../host/adapter.h"
+#include "../../host/filter.h"
+#include "../../host/stats.h"
 #include "../../trace/files.h"
 
 #include <unistd.h>
@@ -43,7 +43,7 @@ unsigned features_needed(const struct trace *trace, const struct outcome *outcom
 
 static size_t cause_count(void)
 {
-    return least_of(tally->causes, MOST_CAUSES);
+    return least_of(stats->causes, MOST_CAUSES);
 }
 
 unsigned features_shunned(void)
@@ -51,7 +51,7 @@ unsigned features_shunned(void)
     unsigned needs[MOST_CAUSES];
     const size_t count = cause_count();
     for (size_t i = 0; i < count; i++)
-        needs[i] = tally->cause[i].needs;
+        needs[i] = stats->cause[i].needs;
     return features_to_avoid(needs, count);
 }
 
@@ -69,15 +69,15 @@ static struct cause *cause_of(const struct outcome *outcome)
     const uint64_t hash = hash_of(outcome->detail, strlen(outcome->detail)) << NAME_BITS | name;
     size_t namesakes = 0;
     for (size_t i = 0; i < cause_count(); i++) {
-        if (tally->cause[i].hash == hash)
-            return &tally->cause[i];
-        namesakes += tally->cause[i].hash % (1 << NAME_BITS) == name;
+        if (stats->cause[i].hash == hash)
+            return &stats->cause[i];
+        namesakes += stats->cause[i].hash % (1 << NAME_BITS) == name;
     }
-    const size_t index = namesakes < MOST_CAUSES_OF_A_NAME ? tally->causes++ : MOST_CAUSES;
+    const size_t index = namesakes < MOST_CAUSES_OF_A_NAME ? stats->causes++ : MOST_CAUSES;
     if (index >= MOST_CAUSES)
         return NULL;
-    tally->cause[index].hash = hash;
-    return &tally->cause[index];
+    stats->cause[index].hash = hash;
+    return &stats->cause[index];
 }
 
 /* A known cause is news again if it shows without a feature that it was thought to need. */
@@ -100,13 +100,13 @@ static void save(const struct trace *trace, const struct outcome *outcome)
     char path[4096], whole[sizeof path];
     snprintf(path, sizeof path, "%s/raw/.%d", run_folder(), (int)getpid());
     snprintf(whole, sizeof whole, "%s/raw/%u-%zu-%s", run_folder(), number,
-             (size_t)(cause - tally->cause), outcome->invariant);
+             (size_t)(cause - stats->cause), outcome->invariant);
     FILE *const out = file_create(path);
     trace_write(out, trace);
     file_close(out, path);
     rename(path, whole);
     cause->needs = features_needed(trace, outcome);
-    tally->manner |= is_named(outcome, "lost") ? FORGIVING : is_named(outcome, "hang") ? HASTY : 0;
+    stats->manner |= is_named(outcome, "lost") ? FORGIVING : is_named(outcome, "hang") ? HASTY : 0;
 }
 
 static bool ran_to_its_end(const struct outcome *outcome)
@@ -118,7 +118,7 @@ bool triage(const struct trace *trace)
 {
     /* A leak or a hang may show in every trace, and must not cost much once it is known. */
     static unsigned turn;
-    const struct outcome first = worker_try(trace, ++turn % 64 != 0 ? tally->manner : 0);
+    const struct outcome first = worker_try(trace, ++turn % 64 != 0 ? stats->manner : 0);
     if (!is_news(trace, &first))
         return ran_to_its_end(&first);
     const struct outcome second = worker_confirm(trace);
@@ -129,8 +129,8 @@ bool triage(const struct trace *trace)
     if (same_outcome(&first, &second) || is_named(&first, "hang"))
         return true;
     if (!first.fresh)
-        tally->forks = true;
+        stats->forks = true;
     else
-        tally->fickle++;
+        stats->fickle++;
     return true;
 }

@@ -1,11 +1,11 @@
 #include "worker.h"
 
-#include "../../run/adapter/calls.h"
-#include "../../run/adapter/divert.h"
-#include "../../run/adapter/host.h"
-#include "../../run/adapter/system.h"
-#include "../../run/adapter/tally.h"
-#include "../../run/run.h"
+#include "../../host/adapter.h"
+#include "../../host/interpose.h"
+#include "../../host/host.h"
+#include "../../host/system.h"
+#include "../../host/stats.h"
+#include "../../interpreter/interpreter.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -93,7 +93,7 @@ void worker_pass_coverage(bool finished)
 /* NOLINTBEGIN(bugprone-signal-handler): the worker is lost in any case */
 static void explain(int number)
 {
-    divert_to(HARNESS);
+    set_caller(HARNESS);
     if (progress->invariant[0] == '\0' && __sanitizer_print_stack_trace != NULL)
         __sanitizer_print_stack_trace();
     _exit(128 + number);
@@ -315,7 +315,7 @@ static void find_detail(struct outcome *outcome, bool finished)
 static struct outcome run(const struct trace *trace, long limit_ms, unsigned manner)
 {
     /* A trace that is too long for the desk reaches a new worker through the fork. */
-    if (tally->forks || traces_run >= TRACES_IN_A_LIFE || (worker != 0 && desk->worn) ||
+    if (stats->forks || traces_run >= TRACES_IN_A_LIFE || (worker != 0 && desk->worn) ||
         trace->count > DESK_OPS)
         dismiss();
     if (worker == 0)

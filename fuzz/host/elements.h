@@ -1,0 +1,12 @@
+/* The oracle of the uninitialized_ calls: it follows the life of each sgi_element. */
+#ifndef FUZZ_HOST_ELEMENTS_H
+#define FUZZ_HOST_ELEMENTS_H
+
+#include "../common.h"
+
+/* A longer range is left out. */
+enum { MOST_SLOTS = 65536 };
+
+op_function op_copy_elements, op_fill_elements, op_fill_n_elements;
+
+#endif

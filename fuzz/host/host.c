@@ -1,0 +1,275 @@
+#include "host.h"
+
+#include "../interpreter/faults.h"
+#include "../interpreter/names.h"
+#include "../interpreter/shadow.h"
+#include "../interpreter/interpreter.h"
+#include "../interpreter/subject.h"
+#include "../interpreter/upstream.h"
+#include "../interpreter/verdict.h"
+#include "adapter.h"
+#include "interpose.h"
+#include "elements.h"
+#include "filter.h"
+#include "mappings.h"
+#include "reuse.h"
+#include "snapshot.h"
+#include "system.h"
+#include "stats.h"
+
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+#ifndef LEFT_OUT
+#define LEFT_OUT ""
+#endif
+
+/* Over an upstream, a subject may refuse a larger request by its own choice. */
+enum { LARGEST_REASONABLE_BYTES = 1 << 20, JUNK_BYTES = 65536, MOST_ARENA_BYTES = 1 << 30 };
+
+bool host_forgives_leaks;
+uint8_t host_outcomes[OUTCOMES];
+
+static struct {
+    char *start;
+    size_t bytes, used_bytes; /* in this trace, and in the last that used it */
+} arena;
+static enum { NOT_YET, STARTED, CANNOT_START } life;
+static bool undefined, undefined_in_loading, has_run;
+
+/* ---- The arena ---- */
+
+static size_t most_arena_bytes(void)
+{
+    return least_of(adapter.arena_bytes, MOST_ARENA_BYTES);
+}
+
+/* No request asks for more than its alignment, so a subject may align offsets or addresses. */
+static void reserve_arena(void)
+{
+    const size_t align = adapter.align > LARGEST_ALIGN ? adapter.align : LARGEST_ALIGN;
+    char *const p = mappings_map(NULL, most_arena_bytes() + 3 * align, PROT_READ | PROT_WRITE,
+                                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    or_die(p != MAP_FAILED ? p : NULL);
+    mappings_disown();
+    arena.start = p + 2 * align - (uintptr_t)p % align;
+    shadow_poison(arena.start - LARGEST_ALIGN, LARGEST_ALIGN);
+}
+
+static void prepare_arena(void)
+{
+    const size_t junk_bytes = least_of(arena.bytes, JUNK_BYTES);
+    wipe_shadow(arena.start, arena.used_bytes + LARGEST_ALIGN);
+    shadow_poison(arena.start + arena.bytes, LARGEST_ALIGN - arena.bytes % 8);
+    unwatched_fill(arena.start, 0xA5, junk_bytes);
+    wipe(arena.start + junk_bytes, arena.bytes - junk_bytes);
+    arena.used_bytes = arena.bytes;
+}
+
+/* A subject is created once in a trace, since it may have no way to start again. */
+static void op_arena(const size_t *args)
+{
+    if (life == NOT_YET)
+        arena.bytes = least_of(args[0], most_arena_bytes());
+}
+
+/* ---- A trace's life ---- */
+
+static void begin(void)
+{
+    mappings_drop();
+    if (has_run)
+        snapshot_restore();
+    exit_skips_destructors = has_run = true;
+    life = NOT_YET;
+    arena.bytes = most_arena_bytes();
+    undefined = undefined_in_loading;
+    memset(host_outcomes, 0, sizeof host_outcomes);
+}
+
+static bool create(void *no_arena, size_t no_bytes)
+{
+    (void)no_arena, (void)no_bytes;
+    if (life != NOT_YET)
+        return false;
+    if (arena.start != NULL)
+        prepare_arena();
+    reuse_start(arena.start != NULL ? arena.bytes : snapshot_bytes() + MOST_ARENA_BYTES / 16);
+    life = call_create(arena.start, arena.bytes) ? STARTED : CANNOT_START;
+    (*(life == STARTED ? &stats->starts : &stats->refused_starts))++;
+    return life == STARTED;
+}
+
+static void stop_failing(void)
+{
+    op_fail_never(NULL);
+}
+
+/* The break is not asked back: a subject cannot know that it is the only one to move it. */
+static void destroy(void)
+{
+    reuse_check_emptied();
+    call_destroy();
+    if (adapter.destroy == NULL || has_fixed_heap() || free_was_refused || host_forgives_leaks)
+        upstream_start();
+    else if (mapped.count != 0)
+        broken("lost", "once destroyed, it still has %zu bytes of the upstream's, in %zu regions",
+               upstream.bytes + mapped.bytes, upstream.regions + mapped.count);
+}
+
+bool host_run(const struct trace *trace)
+{
+    begin();
+    run_trace(trace);
+    return !undefined;
+}
+
+/* ---- Blocks ---- */
+
+static bool is_mapped(const char *p)
+{
+    const uintptr_t page = (uintptr_t)p - (uintptr_t)p % page_bytes();
+    return msync((void *)page, 1, MS_ASYNC) == 0; /* NOLINT(performance-no-int-to-ptr) */
+}
+
+/* Memory may also come by a way that is not diverted, such as a bare system call. Of a block there
+ * we know only that it can be used. */
+static bool owns(const char *p, size_t bytes)
+{
+    const struct region *const region = upstream_region_of(p);
+    if (region != NULL)
+        return is_inside(p, bytes, region->p, region->bytes);
+    if (mappings_hold(p, 1))
+        return mappings_hold(p, bytes);
+    if (arena.start != NULL)
+        return is_inside(p, bytes, arena.start, arena.bytes);
+    if (snapshot_holds(p, 1))
+        return snapshot_holds(p, bytes) && (!adapter.own_memory || shadow_is_addressable(p, bytes));
+    if (bytes > MOST_ARENA_BYTES || !is_mapped(p) || !is_mapped(p + bytes - 1) ||
+        !shadow_is_addressable(p, bytes))
+        return false;
+    stats->unseen++;
+    return true;
+}
+
+static const char *place(const void *p, size_t *offset)
+{
+    if (arena.start != NULL && is_inside(p, 1, arena.start, arena.bytes + LARGEST_ALIGN)) {
+        *offset = (size_t)((const char *)p - arena.start);
+        return "arena";
+    }
+    *offset = (uintptr_t)p % 65536;
+    if (mappings_hold(p, 1))
+        return "mapped";
+    *offset = (uintptr_t)p % 4096;
+    return snapshot_holds(p, 1) ? "static" : NULL;
+}
+
+/* An adapter has no way to say which alignments it offers but to refuse the others. */
+static bool may_fail(size_t bytes, size_t align)
+{
+    return has_fixed_heap() || bytes > LARGEST_REASONABLE_BYTES || align > 1;
+}
+
+static void *allocate_zeroed(const struct block *wanted)
+{
+    return subject.allocate_zeroed(wanted->count, wanted->unit);
+}
+
+static void deallocate_zeroed(const struct block *block)
+{
+    plain_family.deallocate(block);
+}
+
+static const struct family zeroed_family = {allocate_zeroed, deallocate_zeroed, NULL};
+
+static void op_zeroed(const size_t *args)
+{
+    struct block wanted = {.family = &zeroed_family, .align = 1, .count = args[1], .unit = args[2]};
+    if (__builtin_mul_overflow(args[1], args[2], &wanted.bytes))
+        wanted.bytes = SIZE_MAX;
+    names_keep(args[0], request_block(wanted));
+}
+
+static void note_outcome(const struct request *r, bool served)
+{
+    const size_t kind = r->resizes                           ? REALLOCATE
+                        : r->block->family == &zeroed_family ? ZEROED
+                        : r->align > 1                       ? ALIGNED
+                                                             : ALLOCATE;
+    const size_t magnitude = least_of(64 - (size_t)__builtin_clzll(r->bytes | 1), 31);
+    const size_t how = served * 4U + r->handled * 2U + (upstream.refusals != r->refusals);
+    host_outcomes[(kind * 32 + magnitude) * 8 + how]++;
+}
+
+static void served(const struct request *r, struct block *block)
+{
+    note_outcome(r, true);
+    for (size_t i = 0; block->family == &zeroed_family && i < least_of(block->bytes, 8 << 20); i++)
+        if (block->p[i] != 0)
+            broken("zeroed", "byte %zu of a zeroed block of %zu bytes at %s is not 0", i,
+                   block->bytes, place_of(block->p));
+}
+
+static void refused(const struct request *r, int error)
+{
+    (void)error;
+    note_outcome(r, false);
+}
+
+/* ---- Loading ---- */
+
+void subject_describe(sgi_subject *described, struct inspector *hooks)
+{
+    *described = (sgi_subject){.create = create, .destroy = destroy, .align = adapter.align};
+    calls_offer(described);
+    *hooks = (struct inspector){.operations = {[OP_ARENA] = op_arena,
+                                               [OP_ZEROED] = op_zeroed,
+                                               [OP_STEADY] = op_steady,
+                                               [OP_LARGEST] = op_largest,
+                                               [OP_COPY] = op_copy_elements,
+                                               [OP_FILL] = op_fill_elements,
+                                               [OP_FILL_N] = op_fill_n_elements},
+                                .admits = is_admitted,
+                                .owns = owns,
+                                .place = place,
+                                .may_fail = may_fail,
+                                .refused = refused,
+                                .served = served,
+                                .empty = stop_failing};
+}
+
+/* The libraries' constructors have run, and none of the program's has. */
+__attribute__((constructor(101))) static void load(void)
+{
+    const char *const without = getenv("SGI_FUZZ_WITHOUT");
+    calls_describe();
+    undefined_in_loading = undefined;
+    left_out = features_named(without != NULL ? without : LEFT_OUT);
+    stats_open();
+    prctl(PR_SET_THP_DISABLE, 1UL, 0UL, 0UL, 0UL); /* a reset would clear whole huge pages */
+    snapshot_find_libraries();
+    mappings_settle();
+    if (!snapshot_save())
+        stats->forks = true;
+    subject_load();
+    if (adapter.arena_bytes != 0)
+        reserve_arena();
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
+void __ubsan_on_report(void);
+const char *__asan_default_options(void);
+
+void __ubsan_on_report(void)
+{
+    undefined = true;
+}
+
+/* What a subject keeps is judged by destroy, where the adapter has promised it. */
+const char *__asan_default_options(void)
+{
+    return "detect_leaks=0:allocator_may_return_null=1:detect_odr_violation=0:handle_sigill=1:"
+           "detect_stack_use_after_return=0";
+}
+/* NOLINTEND(bugprone-reserved-identifier) */

@@ -1,0 +1,38 @@
+/* What was really tried, and what has been found. All the processes of one run share it, through
+ * the file $SGI_FUZZ_RUN/tally. */
+#ifndef FUZZ_HOST_STATS_H
+#define FUZZ_HOST_STATS_H
+
+#include "../common.h"
+
+#include <stdatomic.h>
+
+enum request_kind { ALLOCATE, REALLOCATE, ALIGNED, ZEROED, REQUEST_KINDS };
+enum { MOST_CAUSES = 48 };
+
+extern struct stats {
+    atomic_size_t starts, refused_starts;
+    atomic_size_t asked[REQUEST_KINDS], served[REQUEST_KINDS], steady_calls, ranges;
+    atomic_size_t injected, handled, thrown;
+    atomic_size_t refusals;  /* of large requests and of mappings, injected or not */
+    atomic_size_t passed_on; /* blocks that were just what malloc gave */
+    atomic_size_t unseen;    /* blocks in memory that came by some way which is not diverted */
+    atomic_size_t fickle;    /* traces that broke in one new process, and not in the next */
+    atomic_bool forks;       /* each trace gets a new process */
+    atomic_uint manner;      /* in which to try most traces, given what has been found */
+    atomic_size_t causes;
+    struct cause {
+        atomic_uint_least64_t hash;
+        atomic_uint needs, saves;
+    } cause[MOST_CAUSES];
+} * stats;
+
+/* NULL if no sgi-fuzz is in charge. */
+const char *run_folder(void);
+void stats_open(void);
+/* Prints it, with warnings. False if nothing was tested. */
+bool stats_report(void);
+/* Requests and ranges. */
+size_t stats_calls(void);
+
+#endif

@@ -1,0 +1,137 @@
+/* See handler.h. */
+#include "handler.h"
+
+#include "faults.h"
+#include "names.h"
+#include "interpreter.h"
+#include "subject.h"
+
+enum { DEEPEST = 8 };
+
+static struct {
+    struct op *steps;
+    size_t next, count, room;
+} script;
+
+static int installed;
+static bool withdrawn;
+static size_t depth;
+
+static void run_or_withdraw(int handler)
+{
+    if (request_running() == NULL || !handler_run(handler)) {
+        withdrawn = true;
+        subject.set_handler(NULL);
+    }
+}
+
+static void first_handler(void)
+{
+    run_or_withdraw(1);
+}
+
+static void second_handler(void)
+{
+    run_or_withdraw(2);
+}
+
+static void install(int handler)
+{
+    if (inspector.install_handler != NULL)
+        inspector.install_handler(installed, handler);
+    else if (subject.set_handler != NULL)
+        subject.set_handler(handler == 0 ? NULL : handler == 1 ? first_handler : second_handler);
+    else
+        return;
+    installed = handler;
+    withdrawn = false;
+}
+
+void handler_restore(void)
+{
+    if (withdrawn)
+        install(installed);
+}
+
+static void act(const struct op *step)
+{
+    switch (step->code) {
+    case OP_HANDLER_FREE:
+        op_free(step->args);
+        break;
+    case OP_HANDLER_ALLOC:
+        if (depth < DEEPEST)
+            names_keep_unnamed(request_block((struct block){.bytes = step->args[0], .align = 1}));
+        break;
+    case OP_HANDLER_TRIM:
+        if (inspector.operations[OP_TRIM] != NULL)
+            inspector.operations[OP_TRIM](step->args);
+        break;
+    case OP_HANDLER_HEAL:
+        op_fail_never(NULL);
+        break;
+    case OP_HANDLER_REPLACE:
+        install(installed == 1 ? 2 : 1);
+        break;
+    default:
+        install(0);
+    }
+}
+
+/* Returns the step that ends this call. */
+static enum opcode follow_script(void)
+{
+    while (script.next < script.count) {
+        const struct op step = script.steps[script.next++];
+        if (run_announce != NULL) {
+            fputs("    running: ", stdout);
+            op_write(stdout, &step);
+        }
+        if (step.code <= OP_HANDLER_JUMP)
+            return step.code;
+        act(&step);
+    }
+    return OP_HANDLER_GIVE_UP;
+}
+
+bool handler_run(int handler)
+{
+    struct request *const request = request_running();
+    if (handler != installed)
+        broken("handler", "a handler ran that had been %s", installed ? "replaced" : "removed");
+    if (request == NULL || request->given_up)
+        broken("handler", "the handler ran %s",
+               request == NULL ? "outside any request" : "again after it gave up");
+    request_suspend(request);
+    progress->figures[HANDLED]++;
+    depth++;
+    const enum opcode verdict = follow_script();
+    depth--;
+    request_resume(request);
+    errno = EDOM; /* the subject must set its own */
+    request->given_up = verdict != OP_HANDLER_RETRY;
+    request->jumped = verdict == OP_HANDLER_JUMP && inspector.install_handler != NULL;
+    if (request->jumped)
+        longjmp(*request->way_out, 1);
+    return !request->given_up;
+}
+
+void handler_start(void)
+{
+    script.next = script.count = 0;
+    installed = 0;
+    withdrawn = false;
+}
+
+bool handler_is_set(void)
+{
+    return installed != 0;
+}
+
+void handler_add_step(const struct op *step)
+{
+    script.steps = with_room(script.steps, &script.room, script.count + 1, sizeof *step);
+    script.steps[script.count++] = *step;
+    if (installed == 0)
+        install(1);
+}

@@ -1,0 +1,64 @@
+/* The allocator under test. All that the interpreter knows of it is in these two records. One trace
+ * runs at a time, and one thread at a time runs it, so the interpreter's state is static. */
+#ifndef FUZZ_INTERPRETER_SUBJECT_H
+#define FUZZ_INTERPRETER_SUBJECT_H
+
+#include "../include/sgi/subject.h"
+#include "request.h"
+
+/* What a subject adds to the interpreter. Each field may be left 0. */
+struct inspector {
+    /* Its own operations, and any that it does in its own way. One that nobody has is skipped. */
+    op_function *operations[OPCODES];
+    bool (*admits)(const struct op *op); /* false skips it */
+    bool has_threads;                    /* any thread may call it */
+    const struct simulation *simulation;   /* see threads.h */
+    bool takes_null;                     /* to resize or free, and a resize to 0 bytes frees */
+
+    /* Whether it was given this memory. By default, it must lie in one region of the upstream. */
+    bool (*owns)(const char *p, size_t bytes);
+    /* Whether this request may fail though the upstream refused nothing. By default none may. */
+    bool (*may_fail)(size_t bytes, size_t align);
+    /* In place of the subject's set_handler. See handler.h. */
+    void (*install_handler)(int previous, int handler);
+    /* What to call an address in no region of the upstream, and its offset there; or NULL. */
+    const char *(*place)(const void *p, size_t *offset);
+
+    void (*calling)(const struct block *block, bool frees); /* before an allocation or a free */
+    /* These follow each call, after the interpreter's own oracles. */
+    void (*attempt_failed)(const struct request *request);
+    void (*refused)(const struct request *request, int error); /* the call gave NULL */
+    void (*served)(const struct request *request, struct block *block);
+    void (*freed)(const struct block *block);
+
+    /* Calls `run` in a child, for a trace that needs a process of its own. */
+    void (*run_apart)(const struct trace *trace, void (*run)(const struct trace *trace));
+    void (*begin)(void); /* before each trace */
+    void (*check)(void); /* all of it, after an operation */
+    void (*show)(void);  /* prints its state */
+    void (*empty)(void); /* at the end, before the trace's blocks are freed */
+};
+
+extern sgi_subject subject;
+extern struct inspector inspector;
+/* While it is being emptied and destroyed. Every check is then due. */
+extern bool subject_is_ending;
+
+/* The program that links the interpreter defines this. Both records start as zeros. */
+void subject_describe(sgi_subject *described, struct inspector *hooks);
+
+/* Once in a process. Later calls do nothing. */
+void subject_load(void);
+/* Creates it. If that fails it is created once more, with no call made to fail. If that fails too,
+ * it is not running, and operations on it are skipped. */
+void subject_start(void);
+/* Starts it with no call counted or failed, unless it is running. Returns whether it is now. */
+bool subject_ensure(void);
+/* Frees every block and destroys it, if it is running. */
+void subject_finish(void);
+
+/* Whether the whole heap should be checked now. The cost is then counted as spent. */
+bool check_is_due(void);
+void subject_check(void);
+
+#endif

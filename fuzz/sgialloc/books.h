@@ -1,9 +1,0 @@
-/* The library's books, such as its ledgers, take their memory from calloc. The linker sends those
- * calls here, to be counted and failed. */
-#ifndef FUZZ_BOOKS_H
-#define FUZZ_BOOKS_H
-
-/* After a created pool is destroyed. */
-void books_check_returned(void);
-
-#endif

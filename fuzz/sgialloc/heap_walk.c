@@ -1,0 +1,248 @@
+/* See heap_walk.h. Each chunk gets a map with a bit for every 8 bytes, and each owner claims its bits.
+ * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
+#include "heap_walk.h"
+
+#include "../interpreter/shadow.h"
+#include "caches.h"
+
+#include "../../lib/src/checks/ledger.h"
+#include "../../lib/src/levels/chunk.h"
+
+struct tally {
+    const char *start;
+    size_t bytes;
+    size_t first_bit;
+    size_t claimed_bytes;
+    bool held; /* by something beyond the caller's reach */
+};
+
+static struct tally *tallies;
+static size_t tally_count, tally_room;
+static uint64_t *map;
+static size_t map_room;
+
+static struct heap_walk result;
+static size_t walk_number, claimed_regions, wanted;
+
+size_t walk_heap_bytes(void)
+{
+    return tested.pool->heap_bytes;
+}
+
+NO_SANITIZE bool walk_has_listed(size_t bytes)
+{
+    return tested.pool->lists[(bytes - 1) / STEP] != NULL;
+}
+
+/* ---- Claims ---- */
+
+NO_SANITIZE static struct region *claim_whole(const void *p, const char *what)
+{
+    struct region *const region = upstream_region_of(p);
+    if (region == NULL || region->p != p)
+        broken("outside", "%s at %s is not memory that the upstream handed out", what, place_of(p));
+    if (region->walk == walk_number)
+        broken("overlap", "%s at %s has another owner too", what, place_of(p));
+    region->walk = walk_number;
+    claimed_regions++;
+    return region;
+}
+
+NO_SANITIZE void walk_claim_region(const void *p, size_t bytes, const char *what)
+{
+    const size_t given = claim_whole(p, what)->bytes;
+    if (given != bytes)
+        broken("outside", "%s takes %zu bytes, but the upstream gave %zu", what, bytes, given);
+}
+
+static _Noreturn void report_overlap(const char *p, size_t bytes, const char *what)
+{
+    const char *other = "memory that is listed or uncut; does a list have a cycle?";
+    for (size_t i = 0; i < live.count; i++)
+        if (is_inside(p, 1, live.at[i]->span, live.at[i]->span_bytes) ||
+            is_inside(live.at[i]->span, 1, p, bytes))
+            other = "a live block";
+    broken("overlap", "%s of %zu bytes at %s overlaps %s", what, bytes, place_of(p), other);
+}
+
+NO_SANITIZE static struct tally *tally_of(const char *p, size_t bytes, const char *what)
+{
+    static size_t last; /* neighbours come in a row */
+    for (size_t tries = 0; tries < tally_count; tries++, last++) {
+        last = last < tally_count ? last : 0;
+        const size_t offset = (uintptr_t)p - (uintptr_t)tallies[last].start;
+        if (offset < tallies[last].bytes && bytes <= tallies[last].bytes - offset &&
+            offset % STEP == 0)
+            return &tallies[last];
+    }
+    broken("outside", "%s of %zu bytes at %s is not inside a chunk", what, bytes, place_of(p));
+}
+
+NO_SANITIZE static inline struct tally *claim(const char *p, size_t bytes, const char *what)
+{
+    struct tally *const tally = tally_of(p, bytes, what);
+    size_t bit = tally->first_bit + (size_t)(p - tally->start) / STEP;
+    for (size_t left = bytes / STEP, count; left != 0; left -= count, bit += count) {
+        count = left < 64 - bit % 64 ? left : 64 - bit % 64;
+        const uint64_t bits = UINT64_MAX >> (64 - count) << bit % 64;
+        if (map[bit / 64] & bits)
+            report_overlap(p, bytes, what);
+        map[bit / 64] |= bits;
+    }
+    tally->claimed_bytes += bytes;
+    return tally;
+}
+
+NO_SANITIZE static void claim_span(const char *span, size_t bytes, const char *what)
+{
+    if (!is_small(bytes))
+        walk_claim_region(span, bytes, what);
+    else
+        claim(span, bytes, what)->held = true;
+}
+
+NO_SANITIZE static inline void expect_poisoned(const char *p, size_t bytes, const char *what)
+{
+    if (tested.poisoned && bytes != 0 && !shadow_is_poisoned(p, bytes))
+        broken("poison", "%s of %zu bytes at %s is not poisoned", what, bytes, place_of(p));
+}
+
+/* ---- Owners ---- */
+
+NO_SANITIZE static void count_chunks(void)
+{
+    size_t bits = 0;
+    tally_count = 0;
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older) {
+        const struct region *const region = claim_whole(chunk, "a chunk");
+        if (!is_inside(chunk_start(chunk), chunk->bytes, region->p, region->bytes))
+            broken("outside", "a chunk of %zu bytes lies in %zu", chunk->bytes, region->bytes);
+        tallies = with_room(tallies, &tally_room, tally_count + 1, sizeof *tallies);
+        tallies[tally_count++] = (struct tally){chunk_start(chunk), chunk->bytes, bits, 0, false};
+        bits += chunk->bytes / STEP;
+        result.heap_bytes += chunk->bytes;
+    }
+    if (result.heap_bytes != tested.pool->heap_bytes)
+        broken("heap", "heap_bytes is %zu, but the chunks that the upstream gave hold %zu",
+               tested.pool->heap_bytes, result.heap_bytes);
+    map = with_room(map, &map_room, bits / 64 + 1, sizeof *map);
+    for (size_t i = 0; i <= bits / 64; i++)
+        ((volatile uint64_t *)map)[i] = 0; /* a memset would go through the sanitizer */
+}
+
+NO_SANITIZE static void count_live_blocks(void)
+{
+    for (size_t i = 0; i < live.count; i++) {
+        const struct block *const block = live.at[i];
+        const size_t front = (size_t)(block->p - block->span), used = front + block->bytes;
+        claim_span(block->span, block->span_bytes, "a live block");
+        expect_poisoned(block->span, least_of(front, (size_t)1 << 23),
+                      "the space before a live block");
+        expect_poisoned(block->span + used, block->span_bytes - used, "the slack after a live block");
+    }
+}
+
+NO_SANITIZE void walk_claim_free(const char *block, size_t size, bool within_reach)
+{
+    claim(block, size, "a listed block")->held |= !within_reach;
+    if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
+        broken("alignment", "a listed block of %zu bytes at %s is not on a 16-byte boundary", size,
+               place_of(block));
+    expect_poisoned(block, size, "a listed block");
+    if (within_reach) {
+        result.listed[size / STEP - 1]++;
+        result.has_room |= size >= wanted;
+    }
+}
+
+NO_SANITIZE static void claim_list(const char *head, size_t size)
+{
+    for (const char *block = head; block != NULL; block = shadow_peek(block))
+        walk_claim_free(block, size, true);
+}
+
+void walk_claim_uncut(const char *p, size_t bytes)
+{
+    claim(p, bytes, "the uncut part");
+    expect_poisoned(p, bytes, "the uncut part");
+    result.uncut_bytes += bytes;
+    result.has_room |= bytes >= wanted + (wanted % 16 == 0 ? (uintptr_t)p % 16 : 0);
+}
+
+static size_t span_bytes_of(const struct entry *entry)
+{
+    const size_t bytes = entry->carrier_bytes;
+    return is_small(bytes) ? rounded(bytes, STEP) : bytes;
+}
+
+void walk_find_carrier(struct block *block)
+{
+    const struct entry *const entry =
+        sgi_table_find(&tested.pool->ledger->blocks, key_of((uintptr_t)block->p));
+    if (entry == NULL || entry->freed)
+        broken("ledger", "full checks do not know the new block at %s", place_of(block->p));
+    block->span = carrier_of(entry);
+    block->span_bytes = span_bytes_of(entry);
+    if (!is_inside(block->p - STEP, STEP + block->bytes + STEP, block->span, block->span_bytes))
+        broken("ledger", "the block at %s lacks a red zone", place_of(block->p));
+}
+
+NO_SANITIZE static void count_queue(const struct entry *entry)
+{
+    for (; entry != NULL; entry = entry->next_freed, result.quarantined++) {
+        claim_span(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
+        expect_poisoned(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
+    }
+}
+
+static void count_quarantine(const struct ledger *ledger)
+{
+    count_queue(ledger->small.oldest);
+    count_queue(ledger->large.oldest);
+    if (ledger->blocks.count != live.count + result.quarantined)
+        broken("ledger", "full checks know %zu blocks, but %zu are live and %zu in quarantine",
+               ledger->blocks.count, live.count, result.quarantined);
+}
+
+static void find_lost_bytes(const struct tally *tally)
+{
+    if (tally->claimed_bytes == tally->bytes)
+        return;
+    size_t bit = tally->first_bit;
+    while (map[bit / 64] >> bit % 64 & 1)
+        bit++;
+    broken("lost", "%zu bytes of a chunk, from %s on, are neither live, listed nor uncut",
+           tally->bytes - tally->claimed_bytes,
+           place_of(tally->start + (bit - tally->first_bit) * STEP));
+}
+
+NO_SANITIZE struct heap_walk walk_heap(size_t wanted_bytes)
+{
+    const sgi_pool *const pool = tested.pool;
+    result = (struct heap_walk){.uncut = pool->uncut};
+    wanted = rounded(wanted_bytes, STEP);
+    walk_number++;
+    claimed_regions = 0;
+    if (!tested.is_default)
+        walk_claim_region(pool, sizeof *pool, "the pool's record");
+    count_chunks();
+    count_live_blocks();
+    if (pool->uncut_bytes != 0)
+        walk_claim_uncut(pool->uncut, pool->uncut_bytes);
+    for (size_t c = 0; c < LISTS; c++) {
+        result.heads[c] = pool->lists[c];
+        claim_list(pool->lists[c], (c + 1) * STEP);
+    }
+    if (tested.checks == CHECKS_FULL)
+        count_quarantine(pool->ledger);
+    if (tested.cached)
+        caches_claim();
+    for (size_t i = 0; i < tally_count; i++) {
+        find_lost_bytes(&tallies[i]);
+        result.idle_chunks += !tallies[i].held;
+    }
+    if (claimed_regions != upstream.regions)
+        broken("lost", "%zu of the upstream's regions are neither a chunk nor a large block",
+               upstream.regions - claimed_regions);
+    return result;
+}

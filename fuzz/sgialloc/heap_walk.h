@@ -1,0 +1,32 @@
+/* The heap walk looks inside the pool and finds the owner of every byte that the upstream has handed
+ * out. It knows the library's structures but calls none of its walks, and needs no model. */
+#ifndef FUZZ_SGIALLOC_HEAP_WALK_H
+#define FUZZ_SGIALLOC_HEAP_WALK_H
+
+#include "tested.h"
+
+struct heap_walk {
+    size_t heap_bytes;
+    size_t uncut_bytes; /* with loose memory */
+    const char *uncut;
+    size_t listed[LISTS]; /* within the calling thread's reach */
+    const char *heads[LISTS];
+    size_t quarantined;
+    size_t idle_chunks; /* wholly within reach */
+    bool has_room;      /* for `wanted_bytes`, within reach */
+};
+
+/* `wanted_bytes` may be 0. */
+struct heap_walk walk_heap(size_t wanted_bytes);
+size_t walk_heap_bytes(void);
+bool walk_has_listed(size_t bytes);
+/* Under full checks: fills in the span. */
+void walk_find_carrier(struct block *block);
+
+/* ---- For caches.c ---- */
+
+void walk_claim_free(const char *block, size_t size, bool within_reach);
+void walk_claim_uncut(const char *p, size_t bytes);
+void walk_claim_region(const void *p, size_t bytes, const char *what);
+
+#endif

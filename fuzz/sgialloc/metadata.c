@@ -1,0 +1,65 @@
+/* See metadata.h. */
+#include "metadata.h"
+
+#include "../interpreter/faults.h"
+#include "locks.h"
+#include "interleaving.h"
+
+#include <stdarg.h>
+
+static struct {
+    void **at;
+    size_t count, room;
+} out;
+
+WRAPPED(void *, calloc, size_t count, size_t size)
+{
+    interleaving_point();
+    if (!callback_begin())
+        return __real_calloc(count, size);
+    const bool fails = !upstream.spared && calloc_must_fail();
+    tested.lacked_memory |= fails;
+    upstream.refusals += fails;
+    out.at = with_room(out.at, &out.room, out.count + 1, sizeof *out.at);
+    callback_end(true);
+    if (fails) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    void *const p = __real_calloc(count, size);
+    if (!tested.is_default)
+        out.at[out.count++] = p;
+    return p;
+}
+
+WRAPPED(void, free, void *p)
+{
+    if (out.count != 0 && callback_begin()) {
+        for (size_t i = out.count; i-- > 0;)
+            if (out.at[i] == p)
+                out.at[i] = out.at[--out.count];
+        callback_end(true);
+    }
+    __real_free(p);
+}
+
+/* Its notice that it lacks memory is due, and would look like a finding. */
+WRAPPED(PRINTF_LIKE(1) void, sgi_say, const char *format, ...)
+{
+    char text[1024];
+    const int error = errno;
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    errno = error;
+    if (!tested.lacked_memory || strstr(text, " memory") == NULL)
+        __real_sgi_say("%s", text);
+}
+
+void metadata_check_returned(void)
+{
+    if (out.count != 0)
+        broken("lost", "the destroyed pool has not freed %zu blocks that it had from calloc",
+               out.count);
+}
