@@ -31,10 +31,10 @@ wrong lib/src/checks '#  include "../cache/cache.h"' 'lib/src/checks may not inc
 wrong lib/src/levels '#include "../base/../pool/pool.h"' 'lib/src/levels may not include lib/src/pool/'
 wrong lib/src/pool '#include "../../../fuzz/common.h"' 'lib/src/pool may not include fuzz/'
 wrong lib/src/novel '#include "../base/base.h"' 'lib/src/novel has no line'
-wrong fuzz/trace '#include "../run/run.h"' 'fuzz/trace may not include fuzz/run/'
-wrong fuzz/run '#include "../../lib/src/levels/levels.h"' 'fuzz/run may not include lib/src/'
-wrong fuzz/run '#include <sgi/alloc.h>' 'fuzz/run may not include lib/include/sgi/alloc.h'
-wrong fuzz/compare '#include "../../lib/src/base/base.h"' 'fuzz/compare may not include lib/src/'
+wrong fuzz/trace '#include "../interpreter/interpreter.h"' 'fuzz/trace may not include fuzz/interpreter/'
+wrong fuzz/interpreter '#include "../../lib/src/levels/levels.h"' 'fuzz/interpreter may not include lib/src/'
+wrong fuzz/interpreter '#include <sgi/alloc.h>' 'fuzz/interpreter may not include lib/include/sgi/alloc.h'
+wrong fuzz/tool '#include "../../lib/src/base/base.h"' 'fuzz/tool may not include lib/src/'
 
 make lint NEED=true >report 2>&1
 check 'make lint fails' test $? = 2

@@ -1,21 +1,21 @@
 #include "host.h"
 
 #include "../interpreter/faults.h"
+#include "../interpreter/interpreter.h"
 #include "../interpreter/names.h"
 #include "../interpreter/shadow.h"
-#include "../interpreter/interpreter.h"
 #include "../interpreter/subject.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 #include "adapter.h"
-#include "interpose.h"
 #include "elements.h"
 #include "filter.h"
+#include "interpose.h"
 #include "mappings.h"
 #include "reuse.h"
 #include "snapshot.h"
-#include "system.h"
 #include "stats.h"
+#include "system.h"
 
 #include <sys/mman.h>
 #include <sys/prctl.h>

@@ -7,8 +7,8 @@
 #include "cxx.h"
 #include "mappings.h"
 #include "snapshot.h"
-#include "system.h"
 #include "stats.h"
+#include "system.h"
 
 #include <malloc.h>
 #include <stdarg.h>

@@ -5,8 +5,8 @@
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 #include "adapter.h"
-#include "interpose.h"
 #include "filter.h"
+#include "interpose.h"
 #include "mappings.h"
 #include "stats.h"
 

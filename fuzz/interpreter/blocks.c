@@ -1,8 +1,8 @@
 /* See blocks.h. */
 #include "blocks.h"
 
-#include "shadow.h"
 #include "../scheduler/tsan.h"
+#include "shadow.h"
 #include "subject.h"
 #include "threads.h"
 #include "upstream.h"
@@ -212,7 +212,8 @@ NO_SANITIZE static inline bool same(const char *a, const char *b, size_t bytes)
     return difference == 0 && *(const any_word *)(a + last) == *(const any_word *)(b + last);
 }
 
-NO_SANITIZE static inline void compare(const struct block *block, size_t at, size_t bytes, const char *when)
+NO_SANITIZE static inline void compare(const struct block *block, size_t at, size_t bytes,
+                                       const char *when)
 {
     if (same(block->p + at, pattern_at(block, at), bytes))
         return;

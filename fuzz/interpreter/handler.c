@@ -2,8 +2,8 @@
 #include "handler.h"
 
 #include "faults.h"
-#include "names.h"
 #include "interpreter.h"
+#include "names.h"
 #include "subject.h"
 
 enum { DEEPEST = 8 };

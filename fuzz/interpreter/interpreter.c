@@ -1,10 +1,10 @@
 /* The interpreter's loop. */
 #include "interpreter.h"
 
+#include "../scheduler/tsan.h"
 #include "faults.h"
 #include "handler.h"
 #include "names.h"
-#include "../scheduler/tsan.h"
 #include "subject.h"
 #include "threads.h"
 #include "upstream.h"

@@ -140,7 +140,8 @@ void shadow_start(void)
         __asan_get_shadow_mapping(&shadow_scale, &shadow_offset);
     shadow_poison(sample, sizeof sample);
     shadow_unpoison(sample, 3);
-    if (tool != NO_TOOL && (shadow_is_addressable(sample, 4) || shadow_is_poisoned(sample + 2, GRANULE))) {
+    if (tool != NO_TOOL &&
+        (shadow_is_addressable(sample, 4) || shadow_is_poisoned(sample + 2, GRANULE))) {
         fputs("poisoning does not work here, so the harness would be blind: "
               "is allow_user_poisoning=0 set?\n",
               stderr);

@@ -12,7 +12,7 @@ struct inspector {
     op_function *operations[OPCODES];
     bool (*admits)(const struct op *op); /* false skips it */
     bool has_threads;                    /* any thread may call it */
-    const struct simulation *simulation;   /* see threads.h */
+    const struct simulation *simulation; /* see threads.h */
     bool takes_null;                     /* to resize or free, and a resize to 0 bytes frees */
 
     /* Whether it was given this memory. By default, it must lie in one region of the upstream. */

@@ -5,8 +5,8 @@
 
 #include "blocks.h"
 #include "faults.h"
-#include "shadow.h"
 #include "interpreter.h"
+#include "shadow.h"
 #include "sparse.h"
 #include "subject.h"
 

@@ -10,7 +10,7 @@ struct region {
     char *base;        /* of the memory that holds it, or NULL in the arena */
     size_t base_bytes; /* of that memory, if it is sparse */
     size_t number;     /* of the call that made it */
-    size_t walk;     /* this and the next are for an inspector */
+    size_t walk;       /* this and the next are for an inspector */
     bool has_mutex;
 };
 

@@ -3,8 +3,8 @@
 
 #include "../interpreter/shadow.h"
 #include "../interpreter/threads.h"
-#include "heap_walk.h"
 #include "corruption.h"
+#include "heap_walk.h"
 #include "pages.h"
 
 #include "../../lib/src/cache/cache.h"

@@ -1,5 +1,5 @@
-/* See heap_walk.h. Each chunk gets a map with a bit for every 8 bytes, and each owner claims its bits.
- * A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
+/* See heap_walk.h. Each chunk gets a map with a bit for every 8 bytes, and each owner claims its
+ * bits. A bit that is claimed twice is an overlap, and one that is never claimed is lost. */
 #include "heap_walk.h"
 
 #include "../interpreter/shadow.h"
@@ -137,8 +137,9 @@ NO_SANITIZE static void count_live_blocks(void)
         const size_t front = (size_t)(block->p - block->span), used = front + block->bytes;
         claim_span(block->span, block->span_bytes, "a live block");
         expect_poisoned(block->span, least_of(front, (size_t)1 << 23),
-                      "the space before a live block");
-        expect_poisoned(block->span + used, block->span_bytes - used, "the slack after a live block");
+                        "the space before a live block");
+        expect_poisoned(block->span + used, block->span_bytes - used,
+                        "the slack after a live block");
     }
 }
 

@@ -1,5 +1,5 @@
-/* The heap walk looks inside the pool and finds the owner of every byte that the upstream has handed
- * out. It knows the library's structures but calls none of its walks, and needs no model. */
+/* The heap walk looks inside the pool and finds the owner of every byte that the upstream has
+ * handed out. It knows the library's structures but calls none of its walks, and needs no model. */
 #ifndef FUZZ_SGIALLOC_HEAP_WALK_H
 #define FUZZ_SGIALLOC_HEAP_WALK_H
 

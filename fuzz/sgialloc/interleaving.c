@@ -1,11 +1,11 @@
 /* See interleaving.h. */
 #include "interleaving.h"
 
-#include "../scheduler/tsan.h"
 #include "../interpreter/threads.h"
-#include "second_thread.h"
+#include "../scheduler/tsan.h"
 #include "locks.h"
 #include "pool_upstream.h"
+#include "second_thread.h"
 
 #include <semaphore.h>
 #include <signal.h>

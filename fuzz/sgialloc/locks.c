@@ -1,8 +1,8 @@
 /* See locks.h. */
 #include "locks.h"
 
-#include "../scheduler/tsan.h"
 #include "../interpreter/threads.h"
+#include "../scheduler/tsan.h"
 #include "interleaving.h"
 
 #include "../../lib/src/checks/ledger.h"

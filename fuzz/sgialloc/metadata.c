@@ -2,8 +2,8 @@
 #include "metadata.h"
 
 #include "../interpreter/faults.h"
-#include "locks.h"
 #include "interleaving.h"
+#include "locks.h"
 
 #include <stdarg.h>
 

@@ -7,7 +7,8 @@
 /* The algorithm's two constants. */
 enum { REFILL_BLOCKS = 20, GROWTH_DIVISOR = 16 };
 
-#define DIFFERS(...) (upstream_log.on = false, changed("model", "fuzz/sgialloc/model.c", __VA_ARGS__))
+#define DIFFERS(...)                                                                               \
+    (upstream_log.on = false, changed("model", "fuzz/sgialloc/model.c", __VA_ARGS__))
 
 static struct {
     size_t heap_bytes;
@@ -31,7 +32,7 @@ static struct {
 void model_start(size_t header_bytes)
 {
     upstream_log.on = !tested.cached && !tested.is_default && !tested.disturbed &&
-                    tested.checks != CHECKS_FULL && !safety_only();
+                      tested.checks != CHECKS_FULL && !safety_only();
     header_size = header_bytes;
     model.heap_bytes = chunks.count = 0;
     model.uncut_start = model.uncut_end = NULL;
@@ -231,7 +232,7 @@ static void model_trim(void)
             continue;
         }
         expect_call((struct upstream_call){CALL_DEALLOCATE, chunk.start - header_size,
-                                         header_size + chunk.bytes, 0, NULL},
+                                           header_size + chunk.bytes, 0, NULL},
                     "when a wholly free chunk is trimmed");
         model.heap_bytes -= chunk.bytes;
     }

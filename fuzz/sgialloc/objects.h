@@ -39,8 +39,9 @@ void vector_offer(op_function **operations);
 void vector_finish(void);
 void vector_bad_calls(void);
 
-/* proxy_pool.c: the vector's pool. It has no memory of its own, but borrows each block from the pool
- * under test. So the vector meets that pool's failures and handler, and its oracles still hold. */
+/* proxy_pool.c: the vector's pool. It has no memory of its own, but borrows each block from the
+ * pool under test. So the vector meets that pool's failures and handler, and its oracles still
+ * hold. */
 sgi_pool *proxy_pool(void);
 void proxy_finish(void);
 extern struct proxied {

@@ -3,8 +3,8 @@
 
 #include "../interpreter/blocks.h"
 #include "caches.h"
-#include "locks.h"
 #include "interleaving.h"
+#include "locks.h"
 
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -49,8 +49,8 @@ WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
 /* A toy's pages are too small for the system, so they are only cleared. */
 WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
-    if (tested.pool == NULL || tested.is_opaque || (interleaving_is_child() && !tested.is_default) ||
-        advice != MADV_DONTNEED)
+    if (tested.pool == NULL || tested.is_opaque ||
+        (interleaving_is_child() && !tested.is_default) || advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
     const bool from_library = callback_begin();
     check_release(p, bytes);

@@ -1,5 +1,6 @@
 /* The default pool with its level left to it. Under a sanitizer it calls malloc itself, past any
- * upstream. The linker sends those calls through pass_through.c, where the trace's failures meet them. */
+ * upstream. The linker sends those calls through pass_through.c, where the trace's failures meet
+ * them. */
 #ifndef FUZZ_SGIALLOC_PASS_THROUGH_H
 #define FUZZ_SGIALLOC_PASS_THROUGH_H
 

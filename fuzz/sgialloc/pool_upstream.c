@@ -2,8 +2,8 @@
 #include "pool_upstream.h"
 
 #include "../interpreter/shadow.h"
-#include "locks.h"
 #include "interleaving.h"
+#include "locks.h"
 
 struct upstream_log upstream_log;
 

@@ -5,11 +5,11 @@
 #include "../interpreter/threads.h"
 #include "caches.h"
 #include "calls.h"
-#include "heap_walk.h"
 #include "heap_check.h"
-#include "pass_through.h"
+#include "heap_walk.h"
 #include "locks.h"
 #include "model.h"
+#include "pass_through.h"
 #include "recording.h"
 
 /* Red zones and headers may be tuned, so a request within a page of the largest may fail at once.

@@ -1,8 +1,8 @@
 /* See second_thread.h. */
 #include "second_thread.h"
 
-#include "locks.h"
 #include "interleaving.h"
+#include "locks.h"
 
 #include "../../lib/src/checks/ledger.h"
 

@@ -1,5 +1,5 @@
-/* What a guest thread does, or the child of a fork. Each call leaves no block behind. second_thread.c is
- * built with the library, as calls.c is. */
+/* What a guest thread does, or the child of a fork. Each call leaves no block behind.
+ * second_thread.c is built with the library, as calls.c is. */
 #ifndef FUZZ_SGIALLOC_SECOND_THREAD_H
 #define FUZZ_SGIALLOC_SECOND_THREAD_H
 

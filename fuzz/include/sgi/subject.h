@@ -1,8 +1,9 @@
 /* Describes an allocator, the subject, to sgi-fuzz. An adapter is one C or C++ file that includes
  * this header and defines sgi_describe. It needs no part of the sgialloc library.
  *
- * Each field is a promise that the harness will test, and it asks for nothing else. All calls come
- * from one thread. None is given NULL for a block, or an alignment that is not a power of two. */
+ * Each field is a promise that the harness will test, and it asks for nothing else. Without
+ * `threads`, all calls come from one thread. None is given NULL for a block, or an alignment that
+ * is not a power of two. */
 #ifndef SGI_SUBJECT_H
 #define SGI_SUBJECT_H
 
@@ -24,7 +25,8 @@ typedef struct sgi_subject {
     void *(*allocate)(size_t bytes);
     /* `bytes` is what was asked for. An allocator that needs no size ignores it. */
     void (*deallocate)(void *p, size_t bytes);
-    /* A failure leaves `p` live. `p` is from allocate or reallocate, and `new_bytes` is not 0. */
+    /* A failure leaves `p` live. `p` is from allocate or reallocate, or see resizes_aligned.
+     * `new_bytes` is not 0. */
     void *(*reallocate)(void *p, size_t old_bytes, size_t new_bytes);
     /* The block goes back through deallocate_aligned, or else through deallocate. */
     void *(*allocate_aligned)(size_t bytes, size_t align);
@@ -58,6 +60,36 @@ typedef struct sgi_subject {
                                sgi_element *result);
     void (*uninitialized_fill)(sgi_element *first, sgi_element *last, const sgi_element *value);
     void (*uninitialized_fill_n)(sgi_element *first, size_t count, const sgi_element *value);
+
+    /* At least what was asked for. The caller may use all of it. */
+    size_t (*usable_size)(void *p);
+    /* reallocate also takes blocks from allocate_aligned, as C's realloc does. The result needs
+     * only `align`, and goes back through deallocate. */
+    bool resizes_aligned;
+
+    /* Ends the life of every block and every mark. The memory must serve again, even with
+     * never_reuses. */
+    void (*reset)(void);
+    /* Remembers the present state in the adapter's slot, which is below 8. Marks nest: slot 0 is
+     * the oldest. While a mark stands, no older block is freed or resized. */
+    void (*mark)(size_t slot);
+    /* Ends the life of each block made since that mark, and of that mark and the later ones. Older
+     * blocks live on. The memory must serve again. */
+    void (*rewind)(size_t slot);
+    /* Only the newest live block may be freed or resized. */
+    bool stack_order;
+    /* Any call that must leave live blocks as they are: trim, collect, purge, grow or shrink the
+     * arena. The adapter picks by `choice`, which may be any number. */
+    void (*maintain)(size_t choice);
+
+    /* Requests, frees and maintain may come from several threads at once, and any thread may free a
+     * block. The other calls come while no thread is in a call. */
+    bool threads;
+    /* Each thread but the one that calls create makes these first and last. */
+    void (*thread_start)(void);
+    void (*thread_end)(void);
+    /* With threads: only the thread that made a block frees or resizes it. */
+    bool owner_frees;
 } sgi_subject;
 
 /* The adapter defines this. It is called once in a process, before any other call. */

@@ -1,4 +1,4 @@
-#include "requests.h"
+#include "judge.h"
 
 #include "../../host/filter.h"
 #include "../../host/stats.h"

@@ -2,9 +2,9 @@
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
 #include "../../host/stats.h"
-#include "requests.h"
-#include "seeds.h"
+#include "judge.h"
 #include "replay.h"
+#include "seeds.h"
 #include "triage.h"
 
 enum { SEED_OPS = 40 };

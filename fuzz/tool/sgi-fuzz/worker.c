@@ -1,10 +1,10 @@
 #include "worker.h"
 
 #include "../../host/adapter.h"
-#include "../../host/interpose.h"
 #include "../../host/host.h"
-#include "../../host/system.h"
+#include "../../host/interpose.h"
 #include "../../host/stats.h"
+#include "../../host/system.h"
 #include "../../interpreter/interpreter.h"
 
 #include <ctype.h>
