@@ -5,7 +5,7 @@
 
 #include "measure.hpp"
 
-#include <sgi/alloc.h>
+#include <sgi/malloc.h>
 
 #include <boost/pool/pool.hpp>
 #include <ext/pool_allocator.h>
@@ -47,6 +47,14 @@ struct default_handle : default_pool {
     {
         return sgi_pool_reallocate(sgi_default_pool(), p, from, to);
     }
+};
+
+// The same pool, through the calls that get no size back.
+struct default_unsized : default_pool {
+    using shared = default_unsized;
+    static void *allocate(size_t bytes) { return sgi_malloc(bytes); }
+    static void deallocate(void *p, size_t) { sgi_free(p); }
+    static void *reallocate(void *p, size_t, size_t to) { return sgi_realloc(p, to); }
 };
 
 template <bool threads> struct created_pool_with {

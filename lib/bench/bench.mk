@@ -9,13 +9,22 @@ BENCH_CXX = g++ -std=c++17 $(STRICT) -Wno-mismatched-dealloc -O2 -pthread -I$(BE
 BENCH_LUA = $(shell pkg-config $1 lua5.4 | sed 's/-I/-isystem /g')
 BENCH_HEADERS = $(wildcard lib/bench/*.hpp) $(BENCH_STAGE)/installed
 
-BENCH_PROGRAMS = $(addprefix $(BENCH)/,default_pool default_pool-so default_handle-so created_pool \
-    created_pool-so glibc mimalloc tcmalloc jemalloc boost_pool pool_alloc operations operations-so)
+BENCH_PROGRAMS = $(addprefix $(BENCH)/,default_pool default_pool-so default_handle-so default_unsized \
+    default_unsized-so created_pool created_pool-so glibc mimalloc tcmalloc jemalloc boost_pool pool_alloc \
+    operations operations-so)
 
-$(BENCH)/mimalloc: BENCH_LIBS = -lmimalloc
+# MIMALLOC=prefix takes that peer from there. Only its own program may see the prefix's headers.
+$(BENCH)/mimalloc.o: BENCH_CXX += $(MIMALLOC:%=-isystem %/include)
+$(BENCH)/mimalloc: BENCH_LIBS = $(foreach lib,$(MIMALLOC:%=%/lib),-L$(lib) -Xlinker -rpath=$(abspath $(lib))) -lmimalloc
+$(BENCH)/mimalloc.o: $(BENCH)/mimalloc.prefix
+$(BENCH)/mimalloc.prefix: FORCE
+	@[ -z '$(MIMALLOC)' ] || [ -e '$(MIMALLOC)/lib/libmimalloc.so' ] || \
+	    { echo "bench: there is no $(MIMALLOC)/lib/libmimalloc.so" >&2; exit 1; }
+	@mkdir -p $(@D); echo '$(MIMALLOC)' | cmp -s - $@ || echo '$(MIMALLOC)' >$@
+
 $(BENCH)/tcmalloc: BENCH_LIBS = -ltcmalloc_minimal
 $(BENCH)/jemalloc: BENCH_LIBS = -ljemalloc
-$(addprefix $(BENCH)/,default_pool created_pool operations): \
+$(addprefix $(BENCH)/,default_pool default_unsized created_pool operations): \
     BENCH_LIBS = $(BENCH_STAGE)/lib/libsgialloc.a
 
 $(BENCH_STAGE)/installed: build/release/libsgialloc.a build/release/libsgialloc.so \
@@ -37,7 +46,7 @@ $(filter %-so,$(BENCH_PROGRAMS)): %-so: %.o
 	    $(call BENCH_LUA,--libs) -o $@
 
 .PHONY: bench
-bench: ## [pool] compare speed and memory with other allocators; WORKLOAD=churn picks one
+bench: ## [pool] compare speed and memory with other allocators [WORKLOAD=churn MIMALLOC=prefix]
 	@$(NEED) bench
 	@$(BUILD) $(BENCH_PROGRAMS)
 	@lib/bench/compare.py $(BENCH) $(WORKLOAD)

@@ -78,6 +78,9 @@ template <size_t bytes> constexpr auto always = [](size_t) { return bytes; };
 // Every multiple of 8 from 16 to 128, in no order that a processor learns.
 constexpr auto mixed = [](size_t i) { return 16 + (i * i * 0x9E3779B1U >> 16) % 15 * 8; };
 
+// The same, up to 1,000.
+constexpr auto wide = [](size_t i) { return 16 + (i * i * 0x9E3779B1U >> 16) % 124 * 8; };
+
 // The choices are made beforehand, and are too many for a branch predictor to learn.
 template <class A> class Churn
 {
@@ -85,11 +88,11 @@ template <class A> class Churn
     static constexpr size_t live_blocks = 4096, steps_a_run = 1 << 17;
 
     // One request in five may have a larger bound than the others.
-    explicit Churn(unsigned seed, size_t rare_bytes = 128)
+    explicit Churn(unsigned seed, size_t rare_bytes = 128, size_t usual_bytes = 128)
     {
         std::mt19937 random(seed);
         for (Step &step : steps) {
-            const size_t most_bytes = random() % 5 == 0 ? rare_bytes : 128;
+            const size_t most_bytes = random() % 5 == 0 ? rare_bytes : usual_bytes;
             step = {static_cast<uint16_t>(random() % live_blocks),
                     static_cast<uint16_t>(1 + random() % most_bytes)};
         }

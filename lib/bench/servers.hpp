@@ -54,10 +54,9 @@ template <class Work> auto job(Work work)
     return [work] { return Job<Work>{work}; };
 }
 
-template <class Size> void rebuild(Size bytes_of)
+template <class Size> void rebuild(size_t nodes, Size bytes_of)
 {
-    constexpr size_t nodes = 400'000;
-    const auto work = job([bytes_of] {
+    const auto work = job([=] {
         return drop_list<Tested::shared>(build_list<Tested::shared>(nodes, bytes_of), bytes_of);
     });
     in_two_threads(nodes, work, work);
@@ -130,12 +129,13 @@ template <class Work> double in_new_threads(size_t count, Work work)
     return time_ns(run_all, CLOCK_MONOTONIC);
 }
 
-inline void inherit()
+// With sizes up to 1,000, this has the shape of Larson and Krishnan's server simulation.
+inline void inherit(size_t most_bytes)
 {
     using Work = Churn<Tested::shared>;
     std::vector<Work> heaps;
     for (unsigned seed = 0; seed < 8; seed++)
-        heaps.emplace_back(seed);
+        heaps.emplace_back(seed, most_bytes, most_bytes);
     size_t generation = 0;
     take_turns(heaps.size() * Work::steps_a_run, [&] {
         generation++;

@@ -2,6 +2,7 @@
 // free, with the work around them.
 #include "blocks.hpp"
 #include "memory.hpp"
+#include "pauses.hpp"
 #include "servers.hpp"
 #include "threads.hpp"
 
@@ -171,14 +172,18 @@ int main(int argc, char **argv)
                            {"resize", churn<&Churn<Tested>::resize>},
                            {"large-trees", large_trees},
                            {"lists", lists},
-                           {"rebuild", [] { rebuild(always<48>); }},
-                           {"rebuild-mixed", [] { rebuild(mixed); }},
+                           {"rebuild", [] { rebuild(400'000, always<48>); }},
+                           {"rebuild-mixed", [] { rebuild(400'000, mixed); }},
+                           {"rebuild-wide", [] { rebuild(50'000, wide); }},
                            {"wide-churn", churn<&Churn<Tested>::run, 1024>},
                            {"strings", strings},
-                           {"inherit", inherit},
+                           {"inherit", [] { inherit(128); }},
+                           {"larson", [] { inherit(1000); }},
                            {"requests", requests},
                            {"aged-hand-off", aged_hand_off},
                            {"neighbours", neighbours},
+                           {"pauses", [] { pauses(320); }},
+                           {"pauses-large", [] { pauses(3200); }},
                            {"payload", payload},
                            {"after-peak", [] { after_peak(0); }},
                            {"survivors", [] { after_peak(20'000); }},
