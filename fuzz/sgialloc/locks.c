@@ -110,7 +110,7 @@ WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
     const size_t place = place_among_held(mutex);
     if (place != held_count)
         held[place] = held[--held_count];
-    else if (is_pools(mutex))
+    else if (is_pools(mutex) && !tested.is_default) /* a fork's child tries that one */
         broken("lock", "the pool's lock is released, but was not taken");
     const int error = __real_pthread_mutex_unlock(mutex);
     interleaving_point();

@@ -5,6 +5,7 @@
 /* NOLINTBEGIN(bugprone-suspicious-include) */
 #include "objects/exports.c"
 
+#include "base/fork.c"
 #include "base/names.c"
 #include "base/say.c"
 #include "base/settings.c"
@@ -28,10 +29,10 @@
 #include "cache/upkeep.c"
 
 #include "checks/checks.c"
-#include "checks/direct.c"
 #include "checks/explain.c"
 #include "checks/ledger.c"
 #include "checks/lost.c"
+#include "checks/passthrough.c"
 #include "checks/report.c"
 
 #include "observe/inject.c"

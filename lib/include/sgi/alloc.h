@@ -62,8 +62,8 @@ typedef struct sgi_pool_options {
     sgi_checks checks;
 } sgi_pool_options;
 
-/* Runs when a request for `bytes` cannot be met. True starts the request over; false gives up.
- * No lock is held and the pool is whole: it may free (but not a block that is being resized),
+/* Runs when a request for `bytes` cannot be satisfied. True starts the request over; false gives
+ * up. No lock is held and the pool is whole: it may free (but not a block that is being resized),
  * allocate, trim, replace itself, longjmp or throw. It may run in several threads at once.
  * A NULL `retry` is no handler. */
 typedef struct sgi_oom_handler {

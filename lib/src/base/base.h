@@ -36,6 +36,13 @@ enum {
 #define AT_START __attribute__((constructor(101)))
 #define AT_EXIT __attribute__((destructor(101)))
 
+/* For a lock that is held far more briefly than it takes to sleep and be woken. */
+#ifdef PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+#define BRIEF_MUTEX_INITIALIZER PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+#else
+#define BRIEF_MUTEX_INITIALIZER PTHREAD_MUTEX_INITIALIZER
+#endif
+
 /* `unit` is a power of two. */
 static inline size_t round_up(size_t bytes, size_t unit)
 {

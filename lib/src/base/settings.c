@@ -12,8 +12,8 @@ extern const bool sgi_impl_use_malloc WEAK;
 extern const bool sgi_serves_malloc __attribute__((weak, visibility("hidden")));
 
 /* The variables are then meant for that copy. Any other takes each block from it, through malloc,
- * and keeps no books of its own, whose memory could be made to fail. */
-static bool is_guest(void)
+ * and keeps no metadata of its own, whose memory could be made to fail. */
+static bool is_preloaded_over(void)
 {
     const bool *volatile const host = &sgi_serves_malloc;
     const char *const preloads = secure_getenv("LD_PRELOAD");
@@ -22,7 +22,7 @@ static bool is_guest(void)
 
 const char *sgi_setting(const char *name)
 {
-    if (is_guest())
+    if (is_preloaded_over())
         return strcmp(name, "SGI_USE_MALLOC") == 0 ? "1" : NULL;
     const char *const value = secure_getenv(name);
     return value != NULL && *value != '\0' ? value : NULL;
@@ -85,7 +85,7 @@ static bool brings_own_malloc(tool_set tool)
     return unknown;
 }
 
-tool_set sgi_settle_direct_tool(void)
+tool_set sgi_settle_passthrough_tool(void)
 {
     const tool_set tool = tools_wanting_malloc();
     return tool != 0 && named_checks() == SGI_CHECKS_AUTO && !brings_own_malloc(tool) ? tool : 0;

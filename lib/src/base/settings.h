@@ -19,7 +19,7 @@ bool sgi_finding_leaks(void);
 sgi_checks sgi_settle_checks(sgi_checks asked);
 
 /* The tool, if any, for whose sake the default pool is to take each block from malloc. */
-tool_set sgi_settle_direct_tool(void);
+tool_set sgi_settle_passthrough_tool(void);
 
 bool sgi_use_malloc_is_set(void);
 

@@ -1,10 +1,19 @@
 /* Chained buckets, as many as the capacity. Each growth adds a slab for the new entries. */
 #include "table.h"
 
+#include "fork.h"
+
 enum {
     FIRST_CAPACITY = 16,
     BUCKET_SHIFT = 5, /* blocks with red zones are at least 32 bytes apart */
     REGION_SHIFT = 16
+};
+
+/* Takes the place of a slab's first entry. The slabs alone are enough to rebuild the table. */
+struct slab {
+    struct slab *older;
+    size_t count;          /* of the entries that follow */
+    struct node **buckets; /* the table's, while this slab is the newest */
 };
 
 /* Regions are scattered, but neighbours in one get neighbouring buckets. Programs tend to work
@@ -29,14 +38,16 @@ bool sgi_table_grow(struct table *table)
     struct table grown = *table;
     grown.capacity += added;
     grown.buckets = calloc(grown.capacity, sizeof(struct node *));
-    grown.slabs = calloc(1 + added, table->entry_bytes); /* its first entry is the slab's link */
+    grown.slabs = calloc(1 + added, table->entry_bytes);
     if (grown.buckets == NULL || grown.slabs == NULL) {
         free(grown.buckets);
         free(grown.slabs);
         return false;
     }
-    grown.slabs->next = table->slabs;
-    grown.unused = (char *)grown.slabs + table->entry_bytes;
+    *grown.slabs = (struct slab){table->slabs, added, grown.buckets};
+    order_for_fork();
+    table->slabs = grown.slabs;
+    order_for_fork();
     for (size_t i = 0; i < table->capacity; i++) {
         for (struct node *node = table->buckets[i], *next; node != NULL; node = next) {
             next = node->next;
@@ -44,18 +55,54 @@ bool sgi_table_grow(struct table *table)
         }
     }
     free(table->buckets);
-    *table = grown;
+    table->buckets = grown.buckets;
+    table->capacity = grown.capacity;
+    table->unused = (char *)grown.slabs + table->entry_bytes;
     return true;
+}
+
+static void recycle(struct table *table, struct node *node)
+{
+    node->key = 0;
+    order_for_fork();
+    memset(node, 0, table->entry_bytes);
+    node->next = table->removed;
+    table->removed = node;
+}
+
+void sgi_table_repair(struct table *table)
+{
+    *table = (struct table){.entry_bytes = table->entry_bytes, .slabs = table->slabs};
+    if (table->slabs == NULL)
+        return;
+    for (const struct slab *slab = table->slabs; slab != NULL; slab = slab->older)
+        table->capacity += slab->count;
+    table->buckets = memset(table->slabs->buckets, 0, table->capacity * sizeof(struct node *));
+    for (struct slab *slab = table->slabs; slab != NULL; slab = slab->older) {
+        for (size_t i = 1; i <= slab->count; i++) {
+            struct node *const node = (void *)((char *)slab + i * table->entry_bytes);
+            table->count += node->key != 0;
+            if (node->key != 0)
+                link_node(table, node);
+            else
+                recycle(table, node);
+        }
+    }
 }
 
 void sgi_table_clear(struct table *table)
 {
-    for (struct node *slab = table->slabs, *next; slab != NULL; slab = next) {
-        next = slab->next;
+    const struct table old = *table;
+    table->slabs = NULL;
+    order_for_fork();
+    table->buckets = NULL;
+    table->removed = NULL;
+    table->count = table->capacity = 0;
+    for (struct slab *slab = old.slabs, *older; slab != NULL; slab = older) {
+        older = slab->older;
         free(slab);
     }
-    free(table->buckets);
-    *table = (struct table){.entry_bytes = table->entry_bytes};
+    free(old.buckets);
 }
 
 void *sgi_table_add(struct table *table, table_key key)
@@ -88,9 +135,7 @@ void sgi_table_remove(struct table *table, void *entry)
     while (*place != node)
         place = &(*place)->next;
     *place = node->next;
-    memset(node, 0, table->entry_bytes);
-    node->next = table->removed;
-    table->removed = node;
+    recycle(table, node);
     table->count--;
 }
 

@@ -14,13 +14,13 @@ struct node {
     struct node *next;
 };
 
-/* An empty table is all zero, but for entry_bytes. */
+/* An empty table is all zero, but for entry_bytes, which is at least three words. */
 struct table {
     size_t entry_bytes;
     size_t count;
     size_t capacity; /* 0, or a power of two */
     struct node **buckets;
-    struct node *slabs;   /* the memory of all entries, newest first */
+    struct slab *slabs;   /* the memory of all entries, newest first */
     char *unused;         /* the rest of the newest slab */
     struct node *removed; /* entries to be used again */
 };
@@ -42,6 +42,9 @@ static inline bool table_is_full(const struct table *table)
 
 /* For a full table. False if there is no memory; the table is then as it was. */
 bool sgi_table_grow(struct table *table);
+
+/* In the child of a fork that may have interrupted a change. Keeps each entry that has a key. */
+void sgi_table_repair(struct table *table);
 
 /* Removes every entry, and frees all memory. */
 void sgi_table_clear(struct table *table);

@@ -141,9 +141,26 @@ struct cache *sgi_cache_open(sgi_pool *pool)
 
 /* In the child, whose thread has a new identity. The other caches may have been caught half way
  * through a push, so they stay locked and unused. */
-void sgi_cache_after_fork(const sgi_pool *pool)
+void sgi_cache_after_fork(sgi_pool *pool, bool interrupted)
 {
     struct cache *const cache = own_cache(pool);
+    struct depot *const depot = pool->depot;
+    if (interrupted) {
+        for (size_t c = 0; c < CLASSES; c++)
+            depot->shelves[c].stock.count = 0;
+        for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older) {
+            memset(loose_map(chunk), 0, loose_trailer_bytes(&depot->loose, chunk->bytes));
+            chunk->loose_bytes = 0;
+        }
+        sgi_loose_reindex(&depot->loose, pool->chunks);
+        depot->spares = NULL;
+        depot->caches = cache;
+        depot->cache_count = cache != NULL;
+    }
+    if (interrupted && cache != NULL) {
+        cache->next = NULL;
+        cache->place = &depot->caches;
+    }
     if (cache != NULL)
         own(cache);
 }

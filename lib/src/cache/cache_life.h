@@ -24,6 +24,6 @@ static inline struct cache *cache_for(sgi_pool *pool)
 /* Takes back the caches of threads that ended without closing them. Expects the lock. */
 void sgi_cache_reap(sgi_pool *pool);
 
-void sgi_cache_after_fork(const sgi_pool *pool);
+void sgi_cache_after_fork(sgi_pool *pool, bool interrupted);
 
 #endif

@@ -34,7 +34,7 @@ UNWATCHED static void paint(const sgi_pool *pool, volatile char *p, const char *
 }
 
 /* The first byte of such a range that has lost the pattern, or NULL. */
-UNWATCHED static const char *find_stain(const char *p, const char *end)
+UNWATCHED static const char *find_overwritten(const char *p, const char *end)
 {
     while (p < end) {
         if ((uintptr_t)p % sizeof(pattern_word) == 0 && *(const pattern_word *)p == PATTERN)
@@ -47,32 +47,32 @@ UNWATCHED static const char *find_stain(const char *p, const char *end)
     return NULL;
 }
 
-/* Of a freed block. A vast one may never have been touched, and must not become resident now. */
+/* Of a freed block. A huge one may never have been touched, and must not become resident now. */
 static size_t painted_bytes(const struct entry *entry)
 {
-    enum { VAST_BYTES = 1 << 30, VAST_HEAD_BYTES = 1 << 20 };
-    return entry->bytes > VAST_BYTES ? VAST_HEAD_BYTES : round_up(entry->bytes, GRAIN);
+    enum { HUGE_BYTES = 1 << 30, HUGE_HEAD_BYTES = 1 << 20 };
+    return entry->bytes > HUGE_BYTES ? HUGE_HEAD_BYTES : round_up(entry->bytes, GRAIN);
 }
 
 static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
 {
-    if (is_direct(entry) || tools_see_every_write(pool->tools))
+    if (is_passthrough(entry) || tools_see_every_write(pool->tools))
         return NULL;
     const char *const carrier = carrier_of(entry);
     const char *const end = carrier + entry->carrier_bytes;
     if (entry->freed) {
-        const char *const stain = find_stain(carrier, block_of(entry) + painted_bytes(entry));
-        return stain != NULL ? stain : find_stain(block_of(entry) + entry->bytes, end);
+        const char *const bad = find_overwritten(carrier, block_of(entry) + painted_bytes(entry));
+        return bad != NULL ? bad : find_overwritten(block_of(entry) + entry->bytes, end);
     }
-    const char *const stain = find_stain(block_of(entry) + entry->bytes, end);
-    return stain != NULL ? stain : find_stain(carrier, block_of(entry));
+    const char *const bad = find_overwritten(block_of(entry) + entry->bytes, end);
+    return bad != NULL ? bad : find_overwritten(carrier, block_of(entry));
 }
 
 static void expect_intact(const sgi_pool *pool, const struct entry *entry)
 {
-    const char *const stain = find_damage(pool, entry);
-    if (stain != NULL)
-        sgi_report_damage(pool, entry, stain);
+    const char *const bad = find_damage(pool, entry);
+    if (bad != NULL)
+        sgi_report_damage(pool, entry, bad);
 }
 
 static const struct stack *remember_stack(const sgi_pool *pool, const void *frame)
@@ -89,14 +89,15 @@ static void release_large(const sgi_pool *pool, const struct entry *entry)
     sgi_first_deallocate(pool, carrier_of(entry), entry->carrier_bytes);
 }
 
-/* Gives the carrier back to its level, and forgets the block. */
+/* Forgets the block, and then gives the carrier back to its level. */
 static void retire(sgi_pool *pool, struct entry *entry)
 {
-    if (is_pooled(pool, entry->carrier_bytes))
-        sgi_second_deallocate(pool, carrier_of(entry), entry->carrier_bytes);
-    else
-        release_large(pool, entry);
+    const struct entry old = *entry;
     sgi_table_remove(&pool->ledger->blocks, entry);
+    if (is_pooled(pool, old.carrier_bytes))
+        sgi_second_deallocate(pool, carrier_of(&old), old.carrier_bytes);
+    else
+        release_large(pool, &old);
 }
 
 static size_t weight_of(const sgi_pool *pool, const struct entry *entry)
@@ -129,16 +130,14 @@ bool sgi_checked_drain(sgi_pool *pool, const void *caller)
 static void quarantine(sgi_pool *pool, struct entry *entry)
 {
     char *const block = block_of(entry);
-    entry->freed = true;
     entry->anchor = carrier_of(entry);
     paint(pool, block, block + painted_bytes(entry));
     mark_poisoned(pool->tools, block, entry->bytes);
+    order_for_fork();
+    entry->freed = true;
 
-    struct ledger *const ledger = pool->ledger;
-    struct quarantine *const queue = entry->bytes <= MAX_SMALL ? &ledger->small : &ledger->large;
-    *(queue->oldest != NULL ? &queue->newest->next_freed : &queue->oldest) = entry;
-    queue->newest = entry;
-    queue->bytes += weight_of(pool, entry);
+    struct quarantine *const queue = quarantine_of(pool->ledger, entry);
+    sgi_ledger_enqueue(pool->ledger, entry, weight_of(pool, entry));
     while (queue->bytes > tools_quarantine_bytes(pool->tools) && queue->oldest != entry)
         evict_oldest(pool, queue);
 }
@@ -205,9 +204,7 @@ void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, void **la
         *large_carrier = carrier;
     char *const p = carrier + plan.front_bytes;
     plan.allocated_at = remember_stack(pool, wanted->frame);
-    struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)p));
-    plan.node = entry->node;
-    *entry = plan;
+    sgi_ledger_add(pool->ledger, p, plan);
     return p;
 }
 

@@ -33,7 +33,7 @@ static void explain_report(const char *report)
     const struct ledger *owner = NULL;
     const struct entry *const entry = sgi_ledger_search(p, &owner);
     if (entry != NULL) {
-        if (!is_direct(entry))
+        if (!is_passthrough(entry))
             sgi_say("the region above is the pool's own; this is the block in it:");
         sgi_report_position(kind_of_access(p, entry), p, entry);
         sgi_say_summary(kind_of_access(p, entry), place);

@@ -2,6 +2,7 @@
 #ifndef SGI_LEDGER_H
 #define SGI_LEDGER_H
 
+#include "../base/fork.h"
 #include "../base/stack.h"
 
 /* What a call of the program says of a block. */
@@ -18,9 +19,9 @@ struct claim {
 struct entry {
     struct node node; /* the key is the caller's pointer */
     size_t bytes;
-    size_t align;       /* 1 for a plain block */
-    size_t front_bytes; /* the red zone before it; 0 in a direct pool */
-    size_t carrier_bytes;
+    size_t align;         /* 1 for a plain block */
+    size_t front_bytes;   /* the red zone before it; 0 in a pass-through pool */
+    size_t carrier_bytes; /* 0 until the entry is complete */
     bool unsized;
     bool freed;
     struct entry *next_freed;
@@ -38,7 +39,7 @@ struct ledger {
     struct quarantine small, large; /* apart, so that one huge block does not push out the rest */
     table_key pool;                 /* only to be printed */
     const void *caller;             /* of the call that holds the pool's lock; NULL at exit */
-    bool closed; /* it has given up, and lets every block of its direct pool pass */
+    bool closed; /* it has given up, and lets every block of its pass-through pool pass */
     struct ledger *next, **place;
 };
 
@@ -52,7 +53,7 @@ static inline char *carrier_of(const struct entry *entry)
     return block_of(entry) - entry->front_bytes;
 }
 
-static inline bool is_direct(const struct entry *entry)
+static inline bool is_passthrough(const struct entry *entry)
 {
     return entry->front_bytes == 0;
 }
@@ -60,6 +61,11 @@ static inline bool is_direct(const struct entry *entry)
 static inline struct entry *ledger_find(const struct ledger *ledger, const void *p)
 {
     return sgi_table_find(&ledger->blocks, key_of((uintptr_t)p));
+}
+
+static inline struct quarantine *quarantine_of(struct ledger *ledger, const struct entry *entry)
+{
+    return entry->bytes <= MAX_SMALL ? &ledger->small : &ledger->large;
 }
 
 static inline bool is_described_by(const struct entry *entry, const struct claim *claim)
@@ -77,6 +83,12 @@ struct ledger *sgi_ledger_create(const sgi_pool *pool, struct ledger *storage);
 void sgi_ledger_destroy(struct ledger *ledger);
 void sgi_ledger_clear(struct ledger *ledger);
 bool sgi_ledger_reserve(struct ledger *ledger);
+/* Enters a block, in the room that was reserved. */
+void sgi_ledger_add(struct ledger *ledger, const void *p, struct entry entry);
+void sgi_ledger_enqueue(struct ledger *ledger, struct entry *freed, size_t weight);
+/* In the child of a fork that found a lock held. Takes `unfinished` off the list, if it is there.
+ */
+void sgi_ledgers_repair(const struct ledger *unfinished);
 const struct entry *sgi_ledger_search(const void *p, const struct ledger **owner);
 
 #endif

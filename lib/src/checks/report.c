@@ -52,7 +52,7 @@ void sgi_report_stop(const char *kind, const void *caller)
 
 static void print_stacks(tool_set tools, const struct entry *entry)
 {
-    if (tools_track_blocks(tools) || is_direct(entry))
+    if (tools_track_blocks(tools) || is_passthrough(entry))
         tools_describe(tools, block_of(entry));
     sgi_stack_print("freed", entry->freed_at);
     sgi_stack_print("allocated", entry->allocated_at);
@@ -100,10 +100,10 @@ static const char *say_mismatch(const sgi_pool *pool, const char *what, const st
     return "wrong alignment";
 }
 
-/* A direct pool has no quarantine, so its ledger forgets a block at once. */
+/* A pass-through pool has no quarantine, so its ledger forgets a block at once. */
 static const char *say_unknown(const sgi_pool *pool, const char *what, void *p)
 {
-    const bool maybe_freed = pool->direct && tools_track_blocks(pool->tools);
+    const bool maybe_freed = pool->passthrough && tools_track_blocks(pool->tools);
     const char *const kind = maybe_freed ? "double free or foreign pointer" : "foreign pointer";
     sgi_say("%s: %s, but pool %p has no such block; it came from elsewhere, or was freed already",
             kind, what, (const void *)pool);

@@ -23,6 +23,7 @@ struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
     mark_poisoned(pool->tools, chunk_start(chunk), bytes);
     *chunk =
         (struct chunk){.older = pool->chunks, .bytes = bytes, .seal = ~(uintptr_t)pool->chunks};
+    order_for_fork();
     pool->chunks = chunk;
     pool->heap_bytes += bytes;
     return chunk;
@@ -33,6 +34,17 @@ void sgi_chunk_seal_all(const sgi_pool *pool)
 {
     for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
         chunk->seal = ~(uintptr_t)chunk->older;
+}
+
+/* In the child of a fork that interrupted another thread. Free blocks may be half way onto a list
+ * or off it, so all are forgotten. */
+void sgi_chunk_repair(sgi_pool *pool)
+{
+    memset(pool->private_lists, 0, sizeof pool->private_lists);
+    pool->uncut_bytes = pool->heap_bytes = 0;
+    for (const struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
+        pool->heap_bytes += chunk->bytes;
+    sgi_chunk_seal_all(pool);
 }
 
 /* The caller has taken it off the list. */

@@ -23,6 +23,7 @@ static inline char *chunk_start(struct chunk *chunk)
 
 struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes);
 void sgi_chunk_seal_all(const sgi_pool *pool);
+void sgi_chunk_repair(sgi_pool *pool);
 void sgi_chunk_release(sgi_pool *pool, struct chunk *chunk);
 struct chunk *sgi_chunk_of(const sgi_pool *pool, struct chunk *guess, const void *p);
 

@@ -9,6 +9,7 @@
 #define SGI_LEVELS_H
 
 #include "../base/base.h"
+#include "../base/fork.h"
 #include "../base/tools.h"
 
 struct sgi_pool {
@@ -24,8 +25,8 @@ struct sgi_pool {
     sgi_oom_handler handler;
     bool shared;
     bool use_malloc;
-    bool direct;   /* its blocks are malloc's own, with no layer between, for a tool to guard */
-    bool observed; /* no call is served inline, and each can be made to fail */
+    bool passthrough; /* its blocks are malloc's own, for a tool to guard */
+    bool observed;    /* no call is served inline, and each can be made to fail */
     bool recorded;
     bool checked;   /* poison or full */
     tool_set tools; /* those that are told of events */
@@ -42,7 +43,7 @@ static inline void lock_pool(sgi_pool *pool)
 {
     if (pool->shared) {
         mark_own_work(pool->tools);
-        pthread_mutex_lock(&pool->lock);
+        lock_mutex(&pool->lock);
     }
 }
 

@@ -4,6 +4,7 @@
  * second process leaves it alone, and a forked child stops recording. */
 #include "record.h"
 
+#include "../base/fork.h"
 #include "../base/say.h"
 #include "../base/settings.h"
 #include "../base/table.h"
@@ -144,7 +145,7 @@ static void stop_in_child(void)
 AT_START static void claim_file(void)
 {
     if (sgi_recording())
-        pthread_atfork(NULL, NULL, stop_in_child);
+        sgi_on_fork(stop_in_child);
 }
 
 /* An empty trace would pass for that of a program which does not allocate. */
@@ -152,6 +153,12 @@ AT_EXIT static void admit_empty_trace(void)
 {
     if (trace_file >= 0 && last_name == 0)
         sgi_say("recorded nothing: this process made no call, and its children are not recorded");
+}
+
+static bool is_recording(void)
+{
+    notice_fork();
+    return started;
 }
 
 /* What a recorded call must not disturb. A write is a point where a thread can be cancelled. */
@@ -192,7 +199,7 @@ enum { LINE_BYTES = 96 };
 
 void sgi_record_allocate(const void *p, size_t bytes, size_t align)
 {
-    if (!started && atomic_exchange_explicit(&owes_a_word, false, memory_order_relaxed))
+    if (!is_recording() && atomic_exchange_explicit(&owes_a_word, false, memory_order_relaxed))
         sgi_say("not recording this forked child, and its parent has made no call so far");
     if (!started)
         return;
@@ -209,7 +216,7 @@ void sgi_record_allocate(const void *p, size_t bytes, size_t align)
 
 void sgi_record_deallocate(const void *p)
 {
-    if (!started)
+    if (!is_recording())
         return;
     const struct caller caller = enter();
     struct naming *const naming = sgi_table_find(&names, key_of((uintptr_t)p));
@@ -223,7 +230,7 @@ void sgi_record_deallocate(const void *p)
 
 size_t sgi_record_name_of(const void *p)
 {
-    if (!started)
+    if (!is_recording())
         return 0;
     const struct caller caller = enter();
     const struct naming *const naming = sgi_table_find(&names, key_of((uintptr_t)p));
@@ -234,7 +241,7 @@ size_t sgi_record_name_of(const void *p)
 
 void sgi_record_reallocate(size_t name, uintptr_t old_address, const void *p, size_t bytes)
 {
-    if (!started || name == 0)
+    if (!is_recording() || name == 0)
         return;
     const struct caller caller = enter();
     struct naming *const old = sgi_table_find(&names, key_of(old_address));

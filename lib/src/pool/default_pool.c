@@ -4,52 +4,53 @@
 #include "../base/settings.h"
 #include "../cache/cache_life.h"
 #include "../checks/checks.h"
-#include "../checks/direct.h"
 #include "../checks/lost.h"
+#include "../checks/passthrough.h"
 #include "../observe/inject.h"
 #include "pool.h"
 
-/* The lock is held far more briefly than it takes to sleep and be woken. */
-#ifdef PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
-static sgi_pool default_pool = {.lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP};
-#else
-static sgi_pool default_pool = {.lock = PTHREAD_MUTEX_INITIALIZER};
-#endif
+static sgi_pool default_pool = {.lock = BRIEF_MUTEX_INITIALIZER};
 static struct depot default_depot;
 static struct ledger default_ledger;
 
 sgi_pool *sgi_impl_default_pool;
 
-/* A tool that takes no poison is served best by no checks at all, for those need a lock.
- * The lock makes a fork wait: its child would start over, on a pool that is half made. */
-static void set_up(void)
+/* Not pthread_once, which with musl never ends in the child of a fork that interrupted it. */
+static pthread_mutex_t set_up_lock = PTHREAD_MUTEX_INITIALIZER;
+
+static bool is_set_up(void)
+{
+    return __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
+}
+
+/* A tool that takes no poison is served best by no checks at all, for those need a lock. */
+static void set_up(tool_set passthrough_tool)
 {
     const int saved_errno = errno;
-    pthread_mutex_lock(&default_pool.lock);
-    const tool_set direct_tool = sgi_settle_direct_tool();
-    const bool unchecked = direct_tool != 0 && !tools_guard_malloc(direct_tool);
+    const bool unchecked = passthrough_tool != 0 && !tools_guard_malloc(passthrough_tool);
     const sgi_pool_options options = {.threads = true,
-                                      .use_malloc = direct_tool != 0,
+                                      .use_malloc = passthrough_tool != 0,
                                       .checks = unchecked ? SGI_CHECKS_OFF : SGI_CHECKS_AUTO};
     (void)sgi_pool_init(&default_pool, &options, &default_ledger); /* needs no memory */
-    default_pool.direct |= direct_tool != 0;
-    default_pool.tools |= direct_tool;
-    if (tools_see_only_malloc_leaks(direct_tool))
+    default_pool.passthrough |= passthrough_tool != 0;
+    default_pool.tools |= passthrough_tool;
+    if (tools_see_only_malloc_leaks(passthrough_tool))
         (void)atexit(sgi_wipe_dead_frames);
     if (!default_pool.observed)
         sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
-    pthread_mutex_unlock(&default_pool.lock);
     errno = saved_errno;
 }
 
 sgi_pool *sgi_impl_default_set_up(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    const tool_set direct_tool = sgi_settle_direct_tool();
-    mark_own_work(direct_tool);
-    pthread_once(&once, set_up);
-    mark_own_work_done(direct_tool);
+    const tool_set passthrough_tool = sgi_settle_passthrough_tool();
+    mark_own_work(passthrough_tool);
+    lock_mutex(&set_up_lock);
+    if (!is_set_up())
+        set_up(passthrough_tool);
+    pthread_mutex_unlock(&set_up_lock);
+    mark_own_work_done(passthrough_tool);
     return &default_pool;
 }
 
@@ -83,37 +84,33 @@ bool sgi_oom_exit(void *ctx, size_t bytes)
     exit(1);
 }
 
-static void lock_all(void)
+/* A set-up that was interrupted starts over. */
+static void repair_in_child(void)
 {
-    pthread_mutex_lock(&default_pool.lock);
-    pthread_mutex_lock(&sgi_ledgers_lock);
+    const bool in_set_up = sgi_reset_lock(&set_up_lock) && !is_set_up();
+    const bool in_pool = sgi_reset_lock(&default_pool.lock);
+    if (sgi_reset_lock(&sgi_ledgers_lock) || in_set_up || (in_pool && default_pool.ledger != NULL))
+        sgi_ledgers_repair(in_set_up ? &default_ledger : NULL);
+    if (in_set_up)
+        default_pool = (sgi_pool){.lock = BRIEF_MUTEX_INITIALIZER};
+    if (in_pool)
+        sgi_chunk_repair(&default_pool);
+    if (default_pool.depot != NULL)
+        sgi_cache_after_fork(&default_pool, in_pool);
 }
 
-static void unlock_all(void)
-{
-    pthread_mutex_unlock(&sgi_ledgers_lock);
-    pthread_mutex_unlock(&default_pool.lock);
-}
-
-static void resume_in_child(void)
-{
-    unlock_all();
-    sgi_cache_after_fork(&default_pool);
-}
-
-/* Early, so that the program's own fork handlers run outside ours and may allocate. */
 AT_START static void guard_forks(void)
 {
-    pthread_atfork(lock_all, unlock_all, resume_in_child);
+    sgi_on_fork(repair_in_child);
 }
 
-/* The lock may be held for good if exit was called from a signal handler. */
+/* The lock may be held for ever if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
     sgi_search_for_lost_blocks();
-    const bool ready = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE) != NULL;
-    if (!ready || default_pool.ledger == NULL || pthread_mutex_trylock(&default_pool.lock) != 0)
+    if (!is_set_up() || default_pool.ledger == NULL ||
+        pthread_mutex_trylock(&default_pool.lock) != 0)
         return;
-    (default_pool.direct ? sgi_direct_at_exit : sgi_checked_at_exit)(&default_pool);
+    (default_pool.passthrough ? sgi_passthrough_at_exit : sgi_checked_at_exit)(&default_pool);
     pthread_mutex_unlock(&default_pool.lock);
 }

@@ -117,14 +117,14 @@ __attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p,
 /* A profiler that follows malloc should see no header either. */
 static inline bool leaves_size_to_malloc(const sgi_pool *pool)
 {
-    return pool->direct || (pool->use_malloc && !pool->checked);
+    return pool->passthrough || (pool->use_malloc && !pool->checked);
 }
 
 static inline void *sgi_unsized_call(void *p, size_t bytes, size_t align, enum family family)
 {
     sgi_pool *const pool = sgi_default_pool();
     if (leaves_size_to_malloc(pool))
-        return sgi_direct_call(pool, p, 0, bytes, align, family);
+        return sgi_passthrough_call(pool, p, 0, bytes, align, family);
     if (pool->ledger != NULL)
         return sgi_checked_call(pool, p, 0, bytes, align, family);
     return sgi_wrapped_call(pool, p, bytes, align, family);
@@ -207,7 +207,7 @@ size_t sgi_usable_size(void *p)
         return 0;
     sgi_pool *const pool = sgi_default_pool();
     if (leaves_size_to_malloc(pool))
-        return sgi_direct_size(pool, p);
+        return sgi_passthrough_size(pool, p);
     if (pool->ledger != NULL)
         return sgi_checked_size(pool, p);
     const struct wrapping block = unwrap(pool->tools, p);

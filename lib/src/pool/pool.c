@@ -35,8 +35,9 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
         sgi_witness_unchecked_pool();
         return true;
     }
-    pool->direct = pool->use_malloc && options->upstream == NULL && tools_guard_malloc(pool->tools);
-    if (!pool->direct)
+    pool->passthrough =
+        pool->use_malloc && options->upstream == NULL && tools_guard_malloc(pool->tools);
+    if (!pool->passthrough)
         sgi_start_explaining();
     pool->stub_tools = pool->tools;
     pool->ledger = sgi_ledger_create(pool, storage);

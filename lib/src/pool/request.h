@@ -1,4 +1,4 @@
-/* One attempt at a block, in a pool that has no ledger and is not direct. */
+/* One attempt at a block, in a pool that has no ledger and does not pass through. */
 #ifndef SGI_REQUEST_H
 #define SGI_REQUEST_H
 

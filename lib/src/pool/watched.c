@@ -3,7 +3,7 @@
 #include "watched.h"
 
 #include "../checks/checks.h"
-#include "../checks/direct.h"
+#include "../checks/passthrough.h"
 #include "../checks/report.h"
 #include "call.h"
 
@@ -84,12 +84,12 @@ static void leave_no_pointer(volatile struct call *call)
 }
 
 /* The ledger lets go of a block before malloc can give its address to another thread. */
-OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
-                                size_t align, enum family family)
+OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                     size_t align, enum family family)
 {
     MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
-    if (old != NULL && !sgi_direct_accept(pool, &call.old)) {
+    if (old != NULL && !sgi_passthrough_accept(pool, &call.old)) {
         const struct mistake mistake = sgi_report_bad_block(pool, &call.old);
         /* If it came from operator new, the tool has a name of its own for that. */
         if (mistake.foreign && !tools_track_blocks(pool->tools))
@@ -99,7 +99,7 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
     if (call_only_frees(&call)) {
         const int saved_errno = errno;
         call_record(&call);
-        sgi_direct_remove(pool, old);
+        sgi_passthrough_remove(pool, old);
         mark_called_from(pool->tools, CALLER);
         free(old);
         mark_call_over(pool->tools);
@@ -109,7 +109,7 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
     if (old != NULL && call.old.unsized && !tools_refuse_to_free(pool->tools, old))
         call.old.bytes = tools_usable_size(old);
     while (call.wanted.p == NULL && call_attempts(&call)) {
-        sgi_direct_remove(pool, call.old.p);
+        sgi_passthrough_remove(pool, call.old.p);
         mark_called_from(pool->tools, CALLER);
         if (old != NULL)
             call.wanted.p = realloc(call.old.p, bytes);
@@ -118,7 +118,7 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
         else if (posix_memalign(&call.wanted.p, larger(align, ANY_ALIGN), bytes) != 0)
             call.wanted.p = NULL;
         mark_call_over(pool->tools);
-        sgi_direct_add(pool, call.wanted.p != NULL ? &call.wanted : &call.old);
+        sgi_passthrough_add(pool, call.wanted.p != NULL ? &call.wanted : &call.old);
     }
     if (call.wanted.p != NULL)
         call_record(&call);
@@ -128,10 +128,10 @@ OWN_FRAME void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, siz
     return address_of(result);
 }
 
-OWN_FRAME size_t sgi_direct_size(sgi_pool *pool, void *p)
+OWN_FRAME size_t sgi_passthrough_size(sgi_pool *pool, void *p)
 {
     const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
-    if (!sgi_direct_accept(pool, &claim))
+    if (!sgi_passthrough_accept(pool, &claim))
         REPORT_END(sgi_report_bad_block(pool, &claim), CALLER);
     return tools_usable_size(p);
 }

@@ -13,23 +13,23 @@ enum family { SIZED_CALL, UNSIZED_CALL, ZEROING_CALL };
 
 void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes, size_t align,
                        enum family family);
-void *sgi_direct_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes, size_t align,
-                      enum family family);
+void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes, size_t align,
+                           enum family family);
 
 static inline bool is_watched(const sgi_pool *pool)
 {
-    return pool->ledger != NULL || pool->direct;
+    return pool->ledger != NULL || pool->passthrough;
 }
 
 static inline void *sgi_watched_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                      size_t align)
 {
-    return (pool->direct ? sgi_direct_call : sgi_checked_call)(pool, old, old_bytes, bytes, align,
-                                                               SIZED_CALL);
+    return (pool->passthrough ? sgi_passthrough_call : sgi_checked_call)(pool, old, old_bytes,
+                                                                         bytes, align, SIZED_CALL);
 }
 
 /* The size of an unsized block. */
 size_t sgi_checked_size(sgi_pool *pool, void *p);
-size_t sgi_direct_size(sgi_pool *pool, void *p);
+size_t sgi_passthrough_size(sgi_pool *pool, void *p);
 
 #endif

@@ -52,7 +52,6 @@ static __thread volatile struct {
     bool inside;  /* the library */
     bool spared;  /* this call is not the program's */
     bool excused; /* nor is any, for now */
-    bool forking; /* the thread holds the library's locks */
 } thread __attribute__((tls_model("initial-exec")));
 
 /* ---- Whose calls count ---- */
@@ -162,13 +161,6 @@ static void decide_role(void)
     errno = saved_errno;
 }
 
-/* A fork handler that is older than the library's runs inside its locks, and may allocate. */
-static void hold_locks(int (*change)(pthread_mutex_t *))
-{
-    change(&sgi_default_pool()->lock);
-    change(&sgi_ledgers_lock);
-}
-
 /* The role that this call gets. Unless that is to stand aside, leave() must follow. */
 static int enter(size_t bytes, const void *caller)
 {
@@ -181,8 +173,6 @@ static int enter(size_t bytes, const void *caller)
         thread.inside = false;
         return STAND_ASIDE;
     }
-    if (thread.forking)
-        hold_locks(pthread_mutex_unlock);
     thread.spared =
         lies_in(caller, loader.start, loader.bytes) || is_exception_reserve(bytes, caller);
     return role;
@@ -190,8 +180,6 @@ static int enter(size_t bytes, const void *caller)
 
 static void *leave(void *result)
 {
-    if (thread.forking)
-        hold_locks(pthread_mutex_lock);
     thread.inside = false;
     return result;
 }
@@ -202,20 +190,14 @@ static void settle_role(void)
         leave(NULL);
 }
 
-static void begin_fork(void)
-{
-    thread.forking = true;
-}
-
 static void end_fork(void)
 {
-    thread.forking = false;
     owner = getpid();
 }
 
 __attribute__((constructor(102))) static void start_after_library(void)
 {
-    pthread_atfork(begin_fork, end_fork, end_fork);
+    pthread_atfork(NULL, NULL, end_fork);
 }
 
 __attribute__((destructor(102))) static void end_before_library(void)

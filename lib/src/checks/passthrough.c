@@ -1,5 +1,5 @@
-/* See direct.h. */
-#include "direct.h"
+/* See passthrough.h. */
+#include "passthrough.h"
 
 #include "../base/say.h"
 #include "report.h"
@@ -9,14 +9,14 @@ static bool is_left_to_tool(const sgi_pool *pool, const void *p)
 {
     if (!tools_refuse_to_free(pool->tools, p))
         return false;
-    pthread_mutex_lock(&sgi_ledgers_lock);
+    lock_mutex(&sgi_ledgers_lock);
     const struct ledger *owner = pool->ledger;
     (void)sgi_ledger_search(p, &owner);
     pthread_mutex_unlock(&sgi_ledgers_lock);
     return owner == pool->ledger;
 }
 
-bool sgi_direct_accept(sgi_pool *pool, const struct claim *claim)
+bool sgi_passthrough_accept(sgi_pool *pool, const struct claim *claim)
 {
     if (pool->ledger == NULL)
         return true;
@@ -30,8 +30,8 @@ bool sgi_direct_accept(sgi_pool *pool, const struct claim *claim)
 
 static void close_ledger(struct ledger *ledger)
 {
-    sgi_ledger_clear(ledger);
     ledger->closed = true;
+    sgi_ledger_clear(ledger);
 }
 
 static void enter_block(const sgi_pool *pool, const struct claim *block)
@@ -40,15 +40,15 @@ static void enter_block(const sgi_pool *pool, const struct claim *block)
     const struct entry *const stale = ledger_find(pool->ledger, block->p);
     if (stale != NULL)
         sgi_report_given_to_libc(pool, stale, block->caller);
-    struct entry *const entry = sgi_table_add(&pool->ledger->blocks, key_of((uintptr_t)block->p));
-    entry->bytes = block->bytes;
-    entry->align = block->align;
-    entry->unsized = block->unsized;
-    entry->carrier_bytes = larger(block->bytes, 1);
+    sgi_ledger_add(pool->ledger, block->p,
+                   (struct entry){.bytes = block->bytes,
+                                  .align = block->align,
+                                  .carrier_bytes = larger(block->bytes, 1),
+                                  .unsized = block->unsized});
 }
 
 /* It cannot fail the request, for a realloc cannot be undone. */
-void sgi_direct_add(sgi_pool *pool, const struct claim *block)
+void sgi_passthrough_add(sgi_pool *pool, const struct claim *block)
 {
     if (pool->ledger == NULL || block->p == NULL)
         return;
@@ -62,7 +62,7 @@ void sgi_direct_add(sgi_pool *pool, const struct claim *block)
     unlock_pool(pool);
 }
 
-void sgi_direct_remove(sgi_pool *pool, const void *p)
+void sgi_passthrough_remove(sgi_pool *pool, const void *p)
 {
     if (pool->ledger == NULL || p == NULL)
         return;
@@ -88,7 +88,7 @@ __attribute__((noinline)) static void expect_none_given_to_libc(const sgi_pool *
 }
 
 /* The blocks of a plug-in may outlive it, but its ledger would be a leak. */
-void sgi_direct_at_exit(sgi_pool *pool)
+void sgi_passthrough_at_exit(sgi_pool *pool)
 {
     expect_none_given_to_libc(pool);
     sgi_wipe_dead_frames();

@@ -1,0 +1,44 @@
+/* Surviving fork with no lock held across it.
+ *
+ * A library cannot choose its place among the fork handlers. If ours held a lock, a thread could
+ * wait for it while holding one that a later handler needs: malloc's, or the program's own. So fork
+ * goes ahead whatever other threads are doing. The child replaces each lock that it finds held, and
+ * repairs what that lock guards. Such data is therefore changed in an order that can be repaired
+ * after any store. */
+#ifndef SGI_FORK_H
+#define SGI_FORK_H
+
+#include "base.h"
+
+#include <stdatomic.h>
+
+/* For a constructor. `repair` runs once in each child, before that takes any lock of ours. It must
+ * not allocate: malloc's own handler may not have run yet. */
+void sgi_on_fork(void (*repair)(void));
+
+/* For a repair. Leaves the lock free, and returns whether a thread of the parent held it. */
+bool sgi_reset_lock(pthread_mutex_t *lock);
+
+extern atomic_uint sgi_forks_under_way;
+void sgi_repair_if_child(void);
+
+/* A child's handler that is older than ours runs first, and may call the library. */
+static inline void notice_fork(void)
+{
+    if (atomic_load_explicit(&sgi_forks_under_way, memory_order_relaxed) != 0)
+        sgi_repair_if_child();
+}
+
+static inline void lock_mutex(pthread_mutex_t *lock)
+{
+    notice_fork();
+    pthread_mutex_lock(lock);
+}
+
+/* A child that sees any store after this sees all of the same thread's before it. */
+static inline void order_for_fork(void)
+{
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+#endif
