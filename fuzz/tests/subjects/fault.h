@@ -1,5 +1,6 @@
-/* $FAULT names the faults to put in and the variants to take, so that one build serves for all of
- * them. */
+/* The words of $FAULT name the faults to put in and the variants to take, so that one build serves
+ * for all of them. Asking writes nothing and synchronises nothing, so it neither makes a data race
+ * nor hides one. */
 #ifndef FUZZ_TESTS_FAULT_H
 #define FUZZ_TESTS_FAULT_H
 
@@ -7,17 +8,32 @@
 #include <stdlib.h>
 #include <string.h>
 
-static inline bool is_asked_for(const char *name)
+static const char *fault_words;
+
+/* Before a subject's own constructors, which may ask too. */
+__attribute__((constructor(101))) static void read_fault_words(void)
 {
-    const char *const faults = getenv("FAULT");
-    return faults != NULL && strstr(faults, name) != NULL;
+    const char *const words = getenv("FAULT");
+    fault_words = words != NULL ? words : "";
 }
 
-/* Each place remembers its answer, since some are in inner loops. */
-#define fault(name)                                                                                \
-    __extension__({                                                                                \
-        static char answer;                                                                        \
-        (answer != 0 ? answer : (answer = is_asked_for(name) ? 'y' : 'n')) == 'y';                 \
-    })
+/* Some callers are inner loops, and the names must not guide the fuzzer. */
+#ifdef __clang__
+__attribute__((noinline, no_sanitize("address", "thread", "undefined", "coverage")))
+#endif
+static bool
+fault(const char *name)
+{
+    for (const char *at = fault_words; *at != '\0'; at += *at == ' ') {
+        const char *rest = name;
+        while (*rest != '\0' && *rest == *at)
+            rest++, at++;
+        if (*rest == '\0' && (*at == ' ' || *at == '\0'))
+            return true;
+        while (*at != ' ' && *at != '\0')
+            at++;
+    }
+    return false;
+}
 
 #endif

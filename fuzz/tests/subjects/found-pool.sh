@@ -2,7 +2,7 @@
 # shellcheck source=fuzz/tests/subjects/common.sh
 . fuzz/tests/subjects/common.sh
 
-faults_of pool.c mapping
+faults_of pool.c mapping pvalloc
 check 'pool.c: spins is found' is_found spins pool.c hang
 check 'state that no reset reaches is no finding' says 0 'cannot be reset' from_nothing keyed pool.c
 check 'a fault is still found in such a subject' is_found 'keyed sulks' pool.c failure

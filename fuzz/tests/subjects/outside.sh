@@ -9,7 +9,7 @@ install_and_move() {
     mv "$scratch/stage/opt/sgi" "$prefix"
     test -f "$prefix/include/sgi/subject.h" -a -f "$prefix/share/sgialloc/fuzz/subjects/README.md"
     mkdir "$home"
-    cp "$subjects"/{fault.h,pool.c} "$home"
+    cp "$subjects"/{fault.h,map.h,pool.c} "$home"
 }
 check 'it is installed, and can be moved' install_and_move
 

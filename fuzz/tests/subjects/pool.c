@@ -1,11 +1,13 @@
 /* Free lists over malloc or mmap, in static variables that nothing resets. */
 #define _GNU_SOURCE
 #include "fault.h"
+#include "map.h"
 
+#include <err.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <sgi/subject.h>
 #include <stdint.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 enum { STEP = 16, LARGEST = 128, BLOCKS = 8 };
@@ -20,21 +22,22 @@ static pthread_key_t key;
 static bool was_refused;
 static volatile int most = INT32_MAX;
 
-static void *map(size_t bytes)
+static void *from_libc(size_t bytes)
 {
-    void *const p = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    return p != MAP_FAILED ? p : NULL;
+    return fault("pvalloc") ? pvalloc(bytes) : malloc(bytes);
 }
 
 static void *take(size_t bytes, bool mapped)
 {
     void *p;
-    while ((p = mapped ? map(bytes) : malloc(bytes)) == NULL && handler != NULL &&
+    while ((p = mapped ? map(bytes) : from_libc(bytes)) == NULL && handler != NULL &&
            !fault("no-handler"))
         handler();
     was_refused |= p == NULL;
     if (p == NULL && fault("exits"))
         exit(0);
+    if (p == NULL && fault("errs"))
+        err(2, "out of memory");
     while (p == NULL && fault("spins"))
         most = 0;
     if (p == NULL && fault("sleeps"))

@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# shellcheck source=fuzz/tests/subjects/common.sh
+. fuzz/tests/subjects/common.sh
+
+faults_of locked.cpp '' 'std-mutex call-once' 'recursive pthread-once' 'rwlock guarded-static' \
+    'timed call-once throws' pthread-spin semaphore condition spin-1 'spin-2 yield' 'spin-4 sleep' spin-8 \
+    sync-{1,2,4,8,16} volatile ticket fences futex assembly

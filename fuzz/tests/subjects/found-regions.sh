@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# shellcheck source=fuzz/tests/subjects/common.sh
+. fuzz/tests/subjects/common.sh
+
+faults_of region.c '' mapping fixed stack 'stack fixed'
+faults_of headers.c '' mapping
+faults_of heap.c '' chunks
