@@ -30,6 +30,19 @@ static void deallocate_aligned(void *p, size_t bytes, size_t align)
     sdallocx(p, bytes, MALLOCX_ALIGN(align));
 }
 
+static size_t usable_size(void *p)
+{
+    return sallocx(p, 0);
+}
+
+/* Arena 4096 is MALLCTL_ARENAS_ALL. */
+static void maintain(size_t choice)
+{
+    static const char *const calls[] = {"thread.tcache.flush", "arena.4096.decay",
+                                        "arena.4096.purge"};
+    mallctl(calls[choice % 3], NULL, NULL, NULL, 0);
+}
+
 void sgi_describe(sgi_subject *subject)
 {
     subject->allocate = allocate;
@@ -37,4 +50,8 @@ void sgi_describe(sgi_subject *subject)
     subject->reallocate = reallocate;
     subject->allocate_aligned = allocate_aligned;
     subject->deallocate_aligned = deallocate_aligned;
+    subject->usable_size = usable_size;
+    subject->maintain = maintain;
+    subject->resizes_aligned = true;
+    subject->threads = true;
 }

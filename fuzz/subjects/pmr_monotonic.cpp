@@ -14,5 +14,6 @@ void sgi_describe(sgi_subject *subject)
     subject->allocate_aligned = [](size_t bytes, size_t align) {
         return region->allocate(bytes, align);
     };
+    subject->reset = [] { region->release(); };
     subject->never_reuses = true;
 }

@@ -1,10 +1,17 @@
-// std::pmr::unsynchronized_pool_resource, over operator new.
+// std::pmr::unsynchronized_pool_resource over operator new, or with -DSYNCHRONIZED its twin for
+// threads.
 #include <sgi/subject.h>
 
 #include <memory_resource>
 #include <optional>
 
-static std::optional<std::pmr::unsynchronized_pool_resource> pool;
+#ifdef SYNCHRONIZED
+using resource = std::pmr::synchronized_pool_resource;
+#else
+using resource = std::pmr::unsynchronized_pool_resource;
+#endif
+
+static std::optional<resource> pool;
 
 void sgi_describe(sgi_subject *subject)
 {
@@ -18,4 +25,6 @@ void sgi_describe(sgi_subject *subject)
     subject->deallocate_aligned = [](void *p, size_t bytes, size_t align) {
         pool->deallocate(p, bytes, align);
     };
+    subject->reset = [] { pool->release(); };
+    subject->threads = std::is_same_v<resource, std::pmr::synchronized_pool_resource>;
 }

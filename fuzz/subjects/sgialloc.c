@@ -1,18 +1,18 @@
-/* A pool of sgialloc's, through its public header alone: -- -lsgialloc, or its sources. */
+/* A shared pool of sgialloc's, through its public header alone: -- -lsgialloc, or its sources. */
 #include <sgi/subject.h>
 
 #include <sgi/alloc.h>
 
 static sgi_pool *pool;
-static void (*handler)(void);
+static void (*_Atomic handler)(void);
 
 static bool retry(void *ctx, size_t bytes)
 {
     (void)ctx, (void)bytes;
-    if (handler == NULL)
-        return false;
-    handler();
-    return true;
+    void (*const current)(void) = handler;
+    if (current != NULL)
+        current();
+    return current != NULL;
 }
 
 static void set_handler(void (*wanted)(void))
@@ -23,7 +23,7 @@ static void set_handler(void (*wanted)(void))
 static bool create(void *arena, size_t bytes)
 {
     (void)arena, (void)bytes;
-    pool = sgi_pool_create(&(sgi_pool_options){.checks = SGI_CHECKS_POISON});
+    pool = sgi_pool_create(&(sgi_pool_options){.threads = true, .checks = SGI_CHECKS_POISON});
     if (pool != NULL)
         sgi_pool_set_oom_handler(pool, (sgi_oom_handler){retry, NULL});
     return pool != NULL;
@@ -64,6 +64,12 @@ static void deallocate_aligned(void *p, size_t bytes, size_t align)
     sgi_pool_deallocate_aligned(pool, p, bytes, align);
 }
 
+static void maintain(size_t choice)
+{
+    (void)choice;
+    sgi_pool_trim(pool);
+}
+
 void sgi_describe(sgi_subject *subject)
 {
     *subject = (sgi_subject){.create = create,
@@ -75,6 +81,8 @@ void sgi_describe(sgi_subject *subject)
                              .reallocate = reallocate,
                              .allocate_aligned = allocate_aligned,
                              .deallocate_aligned = deallocate_aligned,
+                             .maintain = maintain,
                              .align = 8,
-                             .zero_ok = true};
+                             .zero_ok = true,
+                             .threads = true};
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # `make subjects`. A finding in someone else's library is a result, so only a lack of a verdict fails
-# it, or a finding in sgialloc.
+# it, or a finding in an allocator of ours.
 set -euo pipefail
 shopt -s nullglob
 top=build/subjects/examples status=0 table=()
@@ -12,7 +12,7 @@ macro() {
 
 # example FILE SUBJECT VERSION ARGUMENT...: all share one work folder, so the harness is built once.
 example() {
-    local out=$top/${1%.*} code=0 verdict=nothing file
+    local out=$top/${2//[^[:alnum:]]/_} code=0 verdict=nothing file
     echo "Fuzzing $2 for $SUBJECT_SECONDS s"
     rm -rf "$top"/sgi-fuzz-work/{inputs,earlier} "$out"
     mkdir -p "$out" "$top/sgi-fuzz-work"
@@ -25,7 +25,7 @@ example() {
     done
     [[ $code -le 1 ]] || verdict="no verdict: see $out/log"
     ! grep -q 'no failure was injected' "$out/log" || verdict+=', but no failure was injected'
-    [[ $code == 0 || ($code == 1 && $2 != sgialloc) ]] || status=1
+    [[ $code == 0 || ($code == 1 && $1 != sgialloc.c && $1 != offsets.cpp) ]] || status=1
     table+=("$2" "$3" "$verdict")
 }
 
@@ -34,12 +34,16 @@ boost=$(macro boost/version.hpp BOOST_LIB_VERSION)
 mimalloc=$(macro mimalloc.h MI_MALLOC_VERSION)
 jemalloc=$(macro jemalloc/jemalloc.h JEMALLOC_VERSION)
 example pmr_pool.cpp 'std::pmr pools' "$cxx"
+example pmr_pool.cpp 'std::pmr synchronized' "$cxx" -DSYNCHRONIZED
 example boost_pool.cpp Boost.Pool "${boost//_/.}"
 example mimalloc.c mimalloc "${mimalloc:0:1}.${mimalloc:1:1}.${mimalloc:2}" -lmimalloc
 example pmr_monotonic.cpp 'std::pmr monotonic' "$cxx"
+example obstack.c obstack "$(getconf GNU_LIBC_VERSION)" -fno-sanitize=pointer-overflow
+example apr_pool.c 'APR pools' "$(pkg-config --modversion apr-1)" -I"$(pkg-config --variable=includedir apr-1)" -lapr-1
 example talloc.c talloc "$(macro talloc.h 'TALLOC_VERSION_MAJOR . TALLOC_VERSION_MINOR')" -ltalloc
 example jemalloc.c jemalloc "${jemalloc%%-*}" -ljemalloc
 example std_uninitialized.cpp 'std::uninitialized_*' "$cxx"
+example offsets.cpp 'buddy, by offsets' -
 example sgialloc.c sgialloc "$(macro sgi/alloc.h SGI_VERSION)" -Ilib/include lib/src/sgialloc.c
 
 echo
