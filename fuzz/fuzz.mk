@@ -137,7 +137,7 @@ run-planted:
 
 mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c']
 	@$(NEED) test mutants
-	@$(BUILD) $(TOOL:%.c=build/asan/%.o) judge-objects
+	@$(BUILD) build/asan/sgi-trace
 	@$(CLEAN_ENV) python3 -B fuzz/tests/mutants/score.py
 
 coverage: ## lines and branches of lib/ that the corpus reaches
