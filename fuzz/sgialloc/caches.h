@@ -1,5 +1,5 @@
-/* All that the harness knows of the inside of the thread caches, the depot and loose memory. Their
- * oracles state outcomes, and do not repeat the library's choices. */
+/* All that the harness knows of the inside of the thread caches, the depot and the free bitmaps.
+ * Their oracles state outcomes, and do not repeat the library's choices. */
 #ifndef FUZZ_SGIALLOC_CACHES_H
 #define FUZZ_SGIALLOC_CACHES_H
 
@@ -10,9 +10,8 @@ void caches_start(void);
  * them all. Unless it is `growing`, its bins have their full size at once, and hold no large block.
  */
 void caches_attach(size_t batch_bytes, bool growing);
-/* Whether the calling thread's bin for a small size has a block, or has room for one. */
-bool caches_can_pop(size_t bytes);
-bool caches_can_push(size_t bytes);
+/* The size of a live block of <sgi/malloc.h> if it has no header, else 0. */
+size_t caches_headerless_bytes(const void *p);
 /* What a block of the first level takes from the upstream. */
 size_t caches_large_bytes(size_t bytes);
 /* After a request for a small block has been served. */
@@ -20,8 +19,6 @@ void caches_check_reuse(size_t size);
 /* After a free, which must not be held against an earlier growth. */
 void caches_note_free(void);
 void caches_check_trim(void);
-/* Whether this is the depot's own memory, which does not come from the upstream. */
-bool caches_own(const void *p, size_t bytes);
 /* Their part of the walk. */
 void caches_claim(void);
 void caches_damage(void);

@@ -46,8 +46,8 @@ static void damage_heap(sgi_pool *pool)
     try_word(&pool->chunks->older, (char *)pool + 1, "a stray chunk link", "header is damaged");
     try_word(&pool->chunks->older, (char *)pool, "a stray chunk link", "header is damaged");
     if (pool->depot != NULL)
-        try_size(&pool->chunks->loose_bytes, pool->chunks->loose_bytes + STEP,
-                 "a wrong loose count", "map disagrees");
+        try_size(&pool->chunks->free_bytes, pool->chunks->free_bytes + STEP,
+                 "a wrong count of free bytes", "map disagrees");
     if (pool->uncut_bytes == 0)
         return;
     const size_t to_end = (size_t)(end_of(sgi_chunk_of(pool, NULL, pool->uncut)) - pool->uncut);

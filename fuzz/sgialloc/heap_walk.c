@@ -95,7 +95,7 @@ NO_SANITIZE static inline struct tally *claim(const char *p, size_t bytes, const
 
 NO_SANITIZE static void claim_span(const char *span, size_t bytes, const char *what)
 {
-    if (!is_small(bytes))
+    if (!is_small(bytes) && caches_headerless_bytes(span) == 0)
         walk_claim_region(span, bytes, what);
     else
         claim(span, bytes, what)->held = true;
@@ -143,23 +143,24 @@ NO_SANITIZE static void count_live_blocks(void)
     }
 }
 
-NO_SANITIZE void walk_claim_free(const char *block, size_t size, bool within_reach)
+NO_SANITIZE void walk_claim_free(const char *block, size_t size, bool unsized, bool within_reach)
 {
     claim(block, size, "a listed block")->held |= !within_reach;
     if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
         broken("alignment", "a listed block of %zu bytes at %s is not on a 16-byte boundary", size,
                place_of(block));
     expect_poisoned(block, size, "a listed block");
-    if (within_reach) {
+    if (within_reach && unsized)
+        result.uncut_bytes += size;
+    else if (within_reach)
         result.listed[size / STEP - 1]++;
-        result.has_room |= size >= wanted;
-    }
+    result.has_room |= within_reach && size >= wanted;
 }
 
 NO_SANITIZE static void claim_list(const char *head, size_t size)
 {
     for (const char *block = head; block != NULL; block = shadow_peek(block))
-        walk_claim_free(block, size, true);
+        walk_claim_free(block, size, false, true);
 }
 
 void walk_claim_uncut(const char *p, size_t bytes)

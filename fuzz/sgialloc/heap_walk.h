@@ -7,7 +7,7 @@
 
 struct heap_walk {
     size_t heap_bytes;
-    size_t uncut_bytes; /* with loose memory */
+    size_t uncut_bytes; /* with the free bitmaps, and the free blocks of <sgi/malloc.h> */
     const char *uncut;
     size_t listed[LISTS]; /* within the calling thread's reach */
     const char *heads[LISTS];
@@ -25,7 +25,7 @@ void walk_find_carrier(struct block *block);
 
 /* ---- For caches.c ---- */
 
-void walk_claim_free(const char *block, size_t size, bool within_reach);
+void walk_claim_free(const char *block, size_t size, bool unsized, bool within_reach);
 void walk_claim_uncut(const char *p, size_t bytes);
 void walk_claim_region(const void *p, size_t bytes, const char *what);
 

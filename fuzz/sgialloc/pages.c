@@ -2,7 +2,6 @@
 #include "pages.h"
 
 #include "../interpreter/blocks.h"
-#include "caches.h"
 #include "interleaving.h"
 #include "locks.h"
 
@@ -25,6 +24,8 @@ void op_wait(const size_t *args)
 
 static void check_release(const char *p, size_t bytes)
 {
+    if (lock_is_held())
+        broken("lock", "madvise runs under the pool's lock");
     const struct block *const block = block_within(p, bytes);
     if (block != NULL)
         broken("page", "a page that holds a live block of %zu bytes at %s went back to the system",
@@ -32,7 +33,7 @@ static void check_release(const char *p, size_t bytes)
     if (!tested.cached)
         broken("page", "a created pool gave the page at %s back to the system", place_of(p));
     const struct region *const region = upstream_region_of(p);
-    if (region != NULL ? !is_inside(p, bytes, region->p, region->bytes) : !caches_own(p, bytes))
+    if (region == NULL || !is_inside(p, bytes, region->p, region->bytes))
         broken("page", "%zu bytes from %s went back to the system, but are not all the pool's",
                bytes, place_of(p));
 }

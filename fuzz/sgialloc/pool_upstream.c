@@ -24,6 +24,8 @@ static void check_call(const void *ctx, size_t bytes)
         broken("upstream", "the upstream was given the size %zu", bytes);
     if (tested.pool != NULL && (tested.options & POOL_SHARED) && !tested.cached && !lock_is_held())
         broken("lock", "a shared pool called its upstream without the lock");
+    if (tested.cached && lock_is_held())
+        broken("lock", "a pool with thread caches called its upstream under the lock");
 }
 
 static void check_return(const void *ctx, const char *p, size_t bytes)

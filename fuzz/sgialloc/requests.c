@@ -24,10 +24,11 @@ NO_SANITIZE static size_t plain_bytes(size_t bytes, size_t align)
     return bytes <= LARGEST_SMALL && align > STEP ? rounded(bytes, align) : bytes;
 }
 
-/* A block of <sgi/malloc.h> lies behind a header, in a plain one. */
+/* A block of <sgi/malloc.h> that has a header lies in a plain one: with caches, a large one. */
 static size_t wrapped_bytes(size_t bytes, size_t align)
 {
-    return rounded(bytes + (bytes == 0), MALLOC_ALIGN) + (align > ANY_ALIGN ? align : ANY_ALIGN);
+    bytes = rounded(bytes + (bytes == 0), MALLOC_ALIGN) + (align > ANY_ALIGN ? align : ANY_ALIGN);
+    return tested.cached && bytes < LARGEST_SMALL + 16 ? LARGEST_SMALL + 16 : bytes;
 }
 
 /* The errno of a request that must fail at once, or 0. */
@@ -69,8 +70,6 @@ NO_SANITIZE static void foresee(const struct block *block, bool frees)
         due.way = tested.inline_lists && is_small(bytes) && (frees || walk_has_listed(bytes))
                       ? INLINE
                       : SLOW;
-    else if (is_small(bytes))
-        due.way = (frees ? caches_can_push : caches_can_pop)(bytes) ? INLINE : SLOW;
 }
 
 NO_SANITIZE static void check_way(const char *what)
@@ -127,23 +126,37 @@ static void refused(const struct request *r, int error)
 
 /* ---- Blocks ---- */
 
+/* The header's last word, inverted, is the carrier's alignment plus the block's offset, less one.
+ * Returns the carrier's bytes. A block that is resized in place keeps its old alignment. */
+NO_SANITIZE static size_t find_header(struct block *block)
+{
+    const size_t word = ~(uintptr_t)shadow_peek(block->p - sizeof(size_t));
+    size_t align = ANY_ALIGN;
+    while (align <= word / 2)
+        align *= 2;
+    block->span = block->p - (word + 1 - align);
+    return wrapped_bytes(block->bytes, align);
+}
+
 NO_SANITIZE static void find_span(struct block *block)
 {
     const bool unsized = is_unsized(block);
-    const size_t bytes = (unsized ? wrapped_bytes : plain_bytes)(block->bytes, block->align);
+    size_t bytes = plain_bytes(block->bytes, block->align);
     if (tested.checks == CHECKS_FULL) {
         walk_find_carrier(block);
         block_note_written(block, block->span_bytes - block->bytes); /* its red zones */
         return;
     }
-    if (unsized) /* the header's last word, inverted, is the alignment and the offset less one */
-        block->span = block->p - (~(uintptr_t)shadow_peek(block->p - sizeof(size_t)) + 1 -
-                                  (wrapped_bytes(1, block->align) - MALLOC_ALIGN));
+    const size_t headerless_bytes = unsized ? caches_headerless_bytes(block->p) : 0;
+    if (unsized && headerless_bytes == 0)
+        bytes = find_header(block);
     else
-        block->span = block->align > MALLOC_ALIGN ? shadow_peek(block->p - STEP) : block->p;
-    block->span_bytes = is_small(bytes) ? rounded(bytes, STEP)
-                        : tested.cached ? caches_large_bytes(bytes)
-                                        : bytes;
+        block->span =
+            !unsized && block->align > MALLOC_ALIGN ? shadow_peek(block->p - STEP) : block->p;
+    block->span_bytes = headerless_bytes != 0 ? headerless_bytes
+                        : is_small(bytes)     ? rounded(bytes, STEP)
+                        : tested.cached       ? caches_large_bytes(bytes)
+                                              : bytes;
     if (!is_inside(block->p, block->bytes, block->span, block->span_bytes))
         broken("outside", "a block of %zu bytes at %s sticks out of the block that carries it",
                block->bytes, place_of(block->p));
@@ -173,10 +186,9 @@ NO_SANITIZE static void served(const struct request *r, struct block *block)
     progress->figures[FAR] +=
         live.count != 0 && (uintptr_t)block->p - last + FAR_BYTES > 2 * (size_t)FAR_BYTES;
     last = (uintptr_t)block->p;
-    if (!tested.cached || !is_small(block->span_bytes))
+    if (!tested.cached || !is_small(block->span_bytes) || is_unsized(block))
         return;
-    if (old != NULL && !is_unsized(block) && old->p != block->p &&
-        old->span_bytes == block->span_bytes)
+    if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
         changed("cost", "fuzz/sgialloc/requests.c", "a block moved within its size class");
     caches_check_reuse(block->span_bytes);
 }

@@ -24,6 +24,11 @@ static_assert(std::is_nothrow_constructible_v<sgi::allocator<int>, sgi::allocato
 static_assert(sgi::allocator<int>().max_size() == SGI_MAX_COUNT(int));
 static_assert(sgi::allocator<int>() == sgi::allocator<char>());
 
+static_assert(std::is_convertible_v<sgi_pool *const &, sgi::allocator<std::shared_ptr<int>>>);
+static_assert(std::is_convertible_v<std::nullptr_t, sgi::allocator<std::list<int>>>);
+static_assert(std::is_constructible_v<sgi::allocator<std::shared_ptr<int>>, std::nullptr_t>);
+static_assert(std::is_constructible_v<sgi::allocator<int>, std::reference_wrapper<sgi_pool *>>);
+
 struct tree {
     vector<tree> children; // of a type that is still incomplete
 };
@@ -31,6 +36,18 @@ struct tree {
 struct alignas(256) page {
     char bytes[256];
 };
+
+TEST(a_second_argument_is_the_value_or_the_pool_as_the_header_says, UNCHECKED)
+{
+    const vector<std::shared_ptr<int>> empty_pointers(4, nullptr);
+    assert_true(empty_pointers.size() == 4 && empty_pointers[3] == nullptr);
+    const vector<std::shared_ptr<int>> in_pool(4, pool);
+    assert_ptr_equal(in_pool.get_allocator().pool(), pool);
+    const vector<int> numbers(4, nullptr), more(4, 7, NULL);
+    assert_ptr_equal(numbers.get_allocator().pool(), more.get_allocator().pool());
+    const vector<bool> flags(4, sgi::allocator<bool>(pool));
+    assert_true(!flags[0] && flags.get_allocator().pool() == pool);
+}
 
 /* A derived exception does not pass for its base. */
 template <class Exception, class Call> bool throws(Call call)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Part of `make portable`: each architecture finds a thread's cache in its own way. musl has no
-# makecontext, and so no test.
+# makecontext, and so no test. Last comes arm64's memory tagging.
 set -uo pipefail
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
@@ -23,3 +23,11 @@ for port in 'i686 qemu-i386' 'aarch64 qemu-aarch64'; do
         done
     done
 done
+
+tagged() {
+    aarch64-linux-gnu-gcc -O2 -static -pthread -Ilib/include lib/tests/programs/tagged.c \
+        build/aarch64/libsgialloc.a -Wl,--wrap=madvise,--wrap=memset \
+        -o "$scratch/tagged"
+    GLIBC_TUNABLES=glibc.mem.tagging=3 says 0 '^tagged blocks were reused$' qemu-aarch64 -cpu max "$scratch/tagged"
+}
+check "free pages are reused under memory tagging" tagged

@@ -60,6 +60,48 @@ TEST(unsized_resizes_keep_the_contents, DEFAULT)
     assert_int_equal(bytes_in_use(), 0);
 }
 
+TEST(an_aligned_block_stays_where_it_is_if_its_size_does, DEFAULT_CACHED | DEFAULT_POISON)
+{
+    for (size_t align = 8; align <= 4096; align *= 2) {
+        for (size_t bytes = 7; bytes < 100000; bytes *= 7) {
+            char *const p = sgi_aligned_alloc(align, bytes);
+            assert_ptr_equal(sgi_realloc(p, bytes), p);
+            check_block(p, bytes, align);
+            sgi_free(p);
+        }
+    }
+}
+
+/* Pages change class as they come free, and sized blocks fill the gaps in them. */
+TEST(unsized_blocks_keep_their_size_among_other_classes, DEFAULT_CACHED)
+{
+    static struct {
+        char *p;
+        size_t bytes, usable_bytes;
+    } blocks[3000];
+    uint64_t chance = 20;
+    for (size_t step = 0; step < 60000; step++) {
+        const size_t i = random_below(&chance, COUNT(blocks)), most = 16U << step / 4000 % 7;
+        if (blocks[i].p != NULL)
+            assert_painted(blocks[i].p, blocks[i].usable_bytes, i);
+        if (i % 4 == 0) {
+            sgi_deallocate(blocks[i].p, blocks[i].bytes);
+            blocks[i].bytes = blocks[i].usable_bytes = 1 + random_below(&chance, 128);
+            blocks[i].p = sgi_allocate(blocks[i].bytes);
+        } else {
+            assert_int_equal(sgi_usable_size(blocks[i].p), blocks[i].usable_bytes);
+            sgi_free(blocks[i].p);
+            blocks[i].bytes = most - random_below(&chance, most / 2);
+            blocks[i].p = sgi_malloc(blocks[i].bytes);
+            blocks[i].usable_bytes = sgi_usable_size(blocks[i].p);
+            assert_in_range(blocks[i].usable_bytes, blocks[i].bytes, blocks[i].bytes * 5 / 4 + 15);
+        }
+        paint(blocks[i].p, blocks[i].usable_bytes, i);
+        pass_time(1);
+    }
+    assert_in_range(sgi_pool_stats(pool).heap_bytes, 1, 4 << 20);
+}
+
 TEST(the_same_holds_where_malloc_knows_the_size, NO_POOL)
 {
     setenv("SGI_USE_MALLOC", "1", true);
@@ -85,7 +127,7 @@ TEST(no_bytes_give_a_block_and_null_is_none, DEFAULT)
 
 TEST(calloc_clears_a_used_block, DEFAULT)
 {
-    static const char zeros[1000];
+    static const char zeros[10000];
     for (size_t bytes = 10; bytes <= sizeof zeros; bytes *= 10) {
         sgi_free(memset(sgi_malloc(bytes), 'x', bytes));
         void *const p = sgi_calloc(bytes / 2, 2);
@@ -145,7 +187,7 @@ static void free_twice(void)
     sgi_free(p);
 }
 
-TEST(even_with_checks_off_a_free_looks_for_the_header, DEFAULT_CACHED)
+TEST(even_with_checks_off_a_free_notices_the_plainest_mistakes, DEFAULT_CACHED)
 {
     void (*const mistakes[])(void) = {free_sized_block, free_twice};
     for (size_t i = 0; i < COUNT(mistakes); i++) {

@@ -42,6 +42,11 @@ no_direct_sanitizer_calls() {
     says 1 '^0$' grep -cE '(callq?|bl)\s+[0-9a-f]+\s+<__(a|m|ub|df)san' "$scratch/code"
 }
 
+# mlockall counts it against a limit, touched or not.
+little_static_data() {
+    [ "$(size "$1" | awk 'NR > 1 { sum += $2 + $3 } END { print sum }')" -lt 49152 ]
+}
+
 mapped_file() {
     says 0 '^10000 notes' "$1" "$scratch/pool"
     # Full checks paint over a freed block.
@@ -74,6 +79,7 @@ check "the adaptor compiles as C++20 without RTTI" \
 
 check "a fuzz target with the library inside calls no sanitizer that it lacks" \
     no_direct_sanitizer_calls build/release/libsgialloc.a
+check "a program that makes no call pays under 48 KiB of data" little_static_data build/release/libsgialloc.so
 
 loader=build/plain/lib/tests/programs/loader
 check "the shared library survives dlopen and dlclose" \

@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include <stdatomic.h>
+#include <sys/mman.h>
 
 struct spy spy = {.budget_bytes = SIZE_MAX};
 static atomic_size_t refusals;
@@ -10,6 +11,9 @@ void refuse(size_t count)
 {
     refusals = count;
 }
+
+__thread void (*malloc_hook)(void);
+int (*discard_hook)(void *p, size_t bytes);
 
 static atomic_long clock_ms;
 
@@ -25,9 +29,24 @@ void *__real_realloc(void *p, size_t bytes);
 void *__wrap_realloc(void *p, size_t bytes);
 int __real_clock_gettime(clockid_t clock, struct timespec *now);
 int __wrap_clock_gettime(clockid_t clock, struct timespec *now);
+int __real_madvise(void *p, size_t bytes, int advice);
+int __wrap_madvise(void *p, size_t bytes, int advice);
+
+int real_discard(void *p, size_t bytes)
+{
+    return __real_madvise(p, bytes, MADV_DONTNEED);
+}
+
+int __wrap_madvise(void *p, size_t bytes, int advice)
+{
+    assert_int_equal(advice, MADV_DONTNEED);
+    return (discard_hook != NULL ? discard_hook : real_discard)(p, bytes);
+}
 
 void *__wrap_malloc(size_t bytes)
 {
+    if (malloc_hook != NULL)
+        malloc_hook();
     return refusals == ALWAYS ? NULL : __real_malloc(bytes);
 }
 

@@ -87,6 +87,13 @@ extern struct spy {
 #define ALWAYS SIZE_MAX
 void refuse(size_t count);
 
+/* If set, runs before each of this thread's calls of malloc from the library. */
+extern __thread void (*malloc_hook)(void);
+
+/* If set, takes the place of the library's madvise, which only ever discards pages. */
+extern int (*discard_hook)(void *p, size_t bytes);
+int real_discard(void *p, size_t bytes);
+
 /* ---- The library's clock, which stands still unless a test moves it ---- */
 
 void pass_time(long ms);

@@ -28,8 +28,20 @@ done
 check "a fiber changes threads: optimised together with the library" \
     fibers gcc -flto -fPIC lib/src/sgialloc.c
 
+# The loader has a small reserve for the initial-exec model. These libraries use it up.
+gcc -fPIC -shared -x c - -o "$scratch/filler.so" <<<'
+    __thread char data[32] __attribute__((tls_model("initial-exec"))); char *f(void) { return data; }'
+for n in {1..100}; do cp "$scratch/filler.so" "$scratch/filler-$n.so"; done
+loader=(build/plain/lib/tests/programs/loader "$scratch/p.so")
+
 check "a plug-in with the static library and much thread-local data loads" \
     plug_in 0 '^20 blocks intact; the library was unloaded$' $static
-check "so does one with the shared library" plug_in 0 '^20 blocks intact' "${shared[@]}"
-check "SGI_INITIAL_EXEC asks for the model that has no room for it" \
+check "... even when static TLS is used up" \
+    says 0 '^20 blocks intact' "${loader[@]}" plug_in_allocate "$scratch"/filler-*.so
+check "... and loses no memory at an unload, once other threads have trimmed" \
+    says 0 '^0 KiB lost a load$' "${loader[@]}" plug_in_tidy
+check "a plug-in with the shared library loads" plug_in 0 '^20 blocks intact' "${shared[@]}"
+check "... but, as the manual says, not when static TLS is used up" \
+    says 1 'static TLS block' "${loader[@]}" plug_in_allocate "$scratch"/filler-*.so
+check "SGI_INITIAL_EXEC asks for the model that has no room for much thread-local data" \
     plug_in 1 'static TLS block' -DSGI_INITIAL_EXEC $static

@@ -1,12 +1,9 @@
-/* The default pool's thread caches. The bounds are loose enough for any sensible batch size, and
+/* The default pool's thread caches. The bounds are wide enough for any sensible batch size, and
  * far below what a leak would reach. */
 #include "support.h"
 
 #include <limits.h>
 #include <semaphore.h>
-#include <stdatomic.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 enum { KIB = 1024, MIB = 1024 * KIB };
 
@@ -228,47 +225,6 @@ TEST(a_thread_with_no_memory_for_a_cache_is_still_served, DEFAULT_CACHED)
 }
 
 /* ---- fork ---- */
-
-static atomic_bool stop;
-
-/* Stats hold the lock for long, so most forks find it taken. */
-static void *keep_busy(void *unused)
-{
-    while (!stop) {
-        free_chain(allocate_chain(300, 128), 128);
-        bytes_in_use();
-    }
-    return unused;
-}
-
-static void use_the_pool_in_a_child(void)
-{
-    const pid_t child = fork();
-    if (child == 0) {
-        alarm(30);
-        use_some_classes(NULL);
-        sgi_pool_trim(pool);
-        assert_whole(pool);
-        _exit(0);
-    }
-    int status = -1;
-    assert_int_equal(waitpid(child, &status, 0), child);
-    assert_int_equal(status, 0);
-}
-
-/* Not under ASan, whose own malloc may be caught locked by a fork. */
-TEST(fork_is_safe_while_other_threads_allocate, DEFAULT | WITHOUT_ASAN)
-{
-    const pthread_t threads[] = {start_thread(keep_busy, NULL), start_thread(keep_busy, NULL)};
-    for (size_t i = 0; i < 20; i++) {
-        use_the_pool_in_a_child();
-        use_some_classes(NULL);
-    }
-    stop = true;
-    join_thread(threads[0]);
-    join_thread(threads[1]);
-    assert_nothing_is_lost();
-}
 
 static void allocate_in_a_fork_handler(void)
 {

@@ -74,8 +74,8 @@ typedef struct sgi_oom_handler {
 /* What is left of heap_bytes after the other fields is live, in quarantine, or in the cache of
  * another thread. */
 typedef struct sgi_stats {
-    size_t heap_bytes;      /* in chunks, without their headers; large blocks do not count */
-    size_t uncut_bytes;     /* free, and in no size class */
+    size_t heap_bytes;  /* in chunks, without their metadata; blocks of the upstream do not count */
+    size_t uncut_bytes; /* free, and in none of the classes below */
     size_t free_blocks[16]; /* of 8, 16, ... 128 bytes */
 } sgi_stats;
 
@@ -137,7 +137,8 @@ SGI_API bool sgi_oom_exit(void *ctx, size_t bytes);
 /* Gives back the chunks that are wholly free, and returns how far heap_bytes fell. Empties the
  * quarantine and the caller's thread cache first. A block in another thread's cache keeps its
  * chunk. The default pool, with checks off, also gives the system each free page of the chunks that
- * stay; those still count in heap_bytes. Needs no memory. Linear in the free blocks and pages. */
+ * stay; those still count in heap_bytes. It lets other threads in as it goes. Needs no memory.
+ * Linear in the free blocks and pages. */
 SGI_API size_t sgi_pool_trim(sgi_pool *pool);
 
 /* Counts when called, so the fast path pays nothing. Linear in the free blocks, and trusts them:

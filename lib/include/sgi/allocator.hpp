@@ -54,8 +54,31 @@ template <class T> class allocator
 
     constexpr allocator() noexcept = default;
 
-    /* Implicit, so that a pool can stand where a container takes an allocator. */
-    allocator(sgi_pool *pool) noexcept : created_(pool != sgi_default_pool() ? pool : nullptr)
+    /* Implicit, so that a pool can stand where a container takes an allocator. Beware that a
+     * pointer also converts to bool: `vector<bool, allocator<bool>> v(4, pool)` is four times true,
+     * in the default pool. Write `v(4, sgi::allocator<bool>(pool))`, which is right for every T. */
+    template <class Pool, std::enable_if_t<std::is_same_v<Pool, sgi_pool>, int> = 0>
+    allocator(Pool *pool) noexcept : created_(pool != sgi_default_pool() ? pool : nullptr)
+    {
+    }
+
+    /* From whatever converts to a pool. The const makes the one above the better match. */
+    explicit allocator(const sgi_pool *pool) noexcept : allocator(const_cast<sgi_pool *>(pool))
+    {
+    }
+
+    /* nullptr is the default pool, but not implicitly where it could be a T, as in `v(4, nullptr)`
+     * for a vector of smart pointers. A class T is looked at only then, as it may be incomplete. */
+    template <class Null,
+              std::enable_if_t<std::conjunction_v<std::is_null_pointer<Null>,
+                                                  std::negation<std::is_convertible<Null, T>>>,
+                               int> = 0>
+    constexpr allocator(Null) noexcept
+    {
+    }
+
+    template <class U = T, std::enable_if_t<!std::is_class_v<U>, int> = 0>
+    constexpr allocator(std::nullptr_t) noexcept
     {
     }
 

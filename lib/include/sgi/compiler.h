@@ -48,7 +48,8 @@
 #endif
 
 /* The initial-exec model needs no call, and a program can always have it. In a library that dlopen
- * loads only glibc allows it, and only for a few hundred bytes, so there it must be asked for. */
+ * loads only glibc allows it, and only while a small reserve lasts, so there it must be asked for.
+ */
 #include <stdint.h>
 #if !defined(__PIC__) || defined(__PIE__) || (defined(SGI_INITIAL_EXEC) && defined(__GLIBC__))
 #define SGI_IMPL_STATIC_TLS

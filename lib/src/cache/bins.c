@@ -2,7 +2,7 @@
 #include "bins.h"
 
 #include "../levels/first_level.h"
-#include "upkeep.h"
+#include "decay.h"
 
 enum {
     /* A bin grows after this many misses within this time. Light work then goes on missing, and so
@@ -18,40 +18,39 @@ enum {
     /* Sleeping threads may hold all of it. A busy one can still grow by this many batches. */
     OVERDRAFT_BATCHES = 8,
     LEAST_LARGE_CAPACITY = 4,
-    LARGE_BIN_FACTOR = 8 /* those bins may hold more, having no shelf behind them */
+    LARGE_BIN_FACTOR = 8, /* over 128 bytes a batch's worth is few blocks, so a bin may hold more */
+    HALVED_BLOCKS = 4096  /* in one step */
 };
+
+/* ---- Sizes ---- */
 
 static size_t first_capacity(const struct depot *depot, size_t c)
 {
-    if (c >= CLASSES)
+    if (is_large_class(c))
         return 0;
-    return CACHE_BATCHES * smaller(depot->limits.first_blocks, depot->shelves[c].batch_blocks);
+    const size_t blocks = smaller(depot->limits.first_blocks, batch_blocks(depot, c));
+    return CACHE_BATCHES * (class_bytes(c) > MAX_SMALL ? smaller(blocks, 2) : blocks);
 }
 
 static size_t most_capacity(const struct depot *depot, size_t c)
 {
-    const size_t bytes = depot->limits.batch_bytes * (c < CLASSES ? 1 : LARGE_BIN_FACTOR);
-    return CACHE_BATCHES * smaller(bytes / size_of_class(c), MOST_BATCH_BLOCKS);
+    const size_t size = class_bytes(c);
+    const size_t bytes = depot->limits.batch_bytes * (size > MAX_SMALL ? LARGE_BIN_FACTOR : 1);
+    return CACHE_BATCHES * smaller(bytes / size, MOST_BATCH_BLOCKS);
+}
+
+/* Where a pooled class's first slots are among the cache's own. */
+static size_t first_slots_at(const struct depot *depot, size_t size_class)
+{
+    size_t at = 1; /* after the NULL that all bins with no room share */
+    for (size_t c = 0; c < size_class; c = next_pooled(c))
+        at += first_capacity(depot, c) + 1;
+    return at;
 }
 
 size_t sgi_bins_cache_bytes(const struct depot *depot)
 {
-    size_t bytes = sizeof(struct cache);
-    for (size_t c = 0; c < CLASSES; c++)
-        bytes += slots_bytes(first_capacity(depot, c));
-    return bytes;
-}
-
-/* All bins with no room share the first bin's NULL. */
-static void **first_slots(struct cache *cache, size_t c)
-{
-    const struct depot *const depot = cache->pool->depot;
-    if (c >= CLASSES)
-        return cache->slots + first_capacity(depot, 0);
-    void **slots = cache->slots;
-    while (c-- > 0)
-        slots += first_capacity(depot, c) + 1;
-    return slots;
+    return sizeof(struct cache) + first_slots_at(depot, BINS) * sizeof(void *);
 }
 
 static void place_bin(struct cache *cache, size_t c, void **slots, size_t capacity)
@@ -61,35 +60,17 @@ static void place_bin(struct cache *cache, size_t c, void **slots, size_t capaci
     cache->usage[c].capacity = (uint16_t)capacity;
 }
 
-struct cache *sgi_bins_acquire(sgi_pool *pool)
-{
-    lock_pool(pool);
-    struct cache *cache = pool->depot->spares;
-    if (cache != NULL)
-        pool->depot->spares = cache->next;
-    unlock_pool(pool);
-    if (cache != NULL)
-        return cache;
-    cache = sgi_first_allocate(pool, sgi_bins_cache_bytes(pool->depot));
-    if (cache == NULL)
-        return NULL;
-    *cache = (struct cache){.pool = pool, .period = sgi_upkeep_period(pool->depot)};
-    for (size_t c = 0; c < BINS; c++)
-        place_bin(cache, c, first_slots(cache, c), first_capacity(pool->depot, c));
-    return cache;
-}
-
 /* The bin's blocks must fit. Nothing changes if there is no memory for new slots. */
 static void resize_bin(struct cache *cache, size_t c, size_t capacity)
 {
     sgi_pool *const pool = cache->pool;
-    const size_t first = first_capacity(pool->depot, c), old_capacity = cache->usage[c].capacity;
+    const size_t old_capacity = cache->usage[c].capacity;
     if (capacity == old_capacity)
         return;
-    const int saved_errno = errno;
-    void **const slots =
-        capacity == first ? first_slots(cache, c) : sgi_first_allocate(pool, slots_bytes(capacity));
-    errno = saved_errno;
+    const size_t first = first_capacity(pool->depot, c);
+    void **const slots = capacity > first ? sgi_first_allocate(pool, slots_bytes(capacity))
+                         : capacity != 0  ? cache->slots + first_slots_at(pool->depot, c)
+                                          : cache->slots;
     if (slots == NULL)
         return;
     void **const old_slots = cache->bins[c].limit;
@@ -97,9 +78,11 @@ static void resize_bin(struct cache *cache, size_t c, size_t capacity)
     place_bin(cache, c, slots, capacity);
     cache->bins[c].top -= kept.count;
     memcpy(cache->bins[c].top, kept.blocks, kept.count * sizeof(void *));
-    if (old_capacity != first)
+    if (old_capacity > first)
         sgi_first_deallocate(pool, old_slots, slots_bytes(old_capacity));
-    const size_t more_bytes = (capacity - old_capacity) * size_of_class(c); /* wraps if it shrank */
+    /* It wraps round if the bin shrank. */
+    const size_t more_bytes =
+        (larger(capacity, first) - larger(old_capacity, first)) * class_bytes(c);
     cache->granted_bytes += more_bytes;
     atomic_fetch_add_explicit(&pool->depot->granted_bytes, more_bytes, memory_order_relaxed);
 }
@@ -109,11 +92,11 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
     struct depot *const depot = cache->pool->depot;
     struct usage *const usage = &cache->usage[size_class];
     const size_t most = most_capacity(depot, size_class), budget = depot->limits.budget_bytes;
-    const size_t granted = atomic_load_explicit(&depot->granted_bytes, memory_order_relaxed);
+    const size_t granted = RELAXED_LOAD(depot->granted_bytes);
     const bool may_overdraw = cache->granted_bytes < OVERDRAFT_BATCHES * depot->limits.batch_bytes;
-    if (usage->capacity == most || budget == 0 || (granted >= budget && !may_overdraw))
+    if (usage->capacity >= most || budget == 0 || (granted >= budget && !may_overdraw))
         return;
-    const uint16_t now_ms = (uint16_t)sgi_upkeep_now_ms();
+    const uint16_t now_ms = (uint16_t)sgi_decay_now_ms();
     if ((uint16_t)(now_ms - usage->since_ms) > MISS_WINDOW_MS) {
         usage->since_ms = now_ms;
         usage->misses = 0;
@@ -128,81 +111,161 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
     resize_bin(cache, size_class, smaller(doubled, most));
 }
 
-bool sgi_bins_empty_large(struct cache *cache)
+/* ---- Emptying ---- */
+
+/* For a closed list, half the work needs no lock. */
+size_t sgi_bins_hand_over(sgi_pool *pool, size_t size_class, struct batch batch)
 {
-    const ptrdiff_t large_bytes = cache->large_bytes;
-    for (size_t c = CLASSES; c < BINS; c++) {
-        while (*cache->bins[c].top != NULL) {
-            sgi_first_deallocate(cache->pool, *cache->bins[c].top++, size_of_class(c));
-            cache->large_bytes -= (ptrdiff_t)size_of_class(c);
-        }
+    struct depot *const depot = pool->depot;
+    if (batch.count <= MOST_BATCH_BLOCKS && RELAXED_LOAD(central_list(depot, size_class)->closed)) {
+        struct runs runs;
+        sgi_bitmap_find_runs(&runs, batch, class_bytes(size_class));
+        lock_depot(pool);
+        sgi_bitmap_coalesce_runs(&depot->maps, &runs, depot->stamp);
+    } else {
+        lock_depot(pool);
+        sgi_depot_put(pool, size_class, batch);
     }
-    return cache->large_bytes != large_bytes;
+    sgi_decay_count_freed(pool, batch.count * class_bytes(size_class));
+    const size_t out_bytes = depot->out_bytes;
+    unlock_pool(pool);
+    return out_bytes;
 }
 
-void sgi_bins_empty_small(struct cache *cache)
+/* Returns how many blocks it held. */
+static size_t empty_bin(struct cache *cache, size_t c)
 {
-    for (size_t c = 0; c < CLASSES; c++) {
-        const struct batch batch = bin_contents(cache, c);
-        sgi_depot_put(cache->pool, c, batch);
-        cache->bins[c].top += batch.count;
-        sgi_upkeep_count_freed(cache->pool, batch.count * size_of_class(c));
+    const struct batch batch = bin_contents(cache, c);
+    cache->bins[c].top += batch.count;
+    if (is_large_class(c)) {
+        for (size_t i = 0; i < batch.count; i++)
+            sgi_first_deallocate(cache->pool, batch.blocks[i], class_bytes(c));
+        cache->large_bytes -= (ptrdiff_t)(batch.count * class_bytes(c));
+    } else if (batch.count != 0) {
+        (void)sgi_bins_hand_over(cache->pool, c, batch);
     }
+    return batch.count;
+}
+
+bool sgi_bins_empty_large(struct cache *cache)
+{
+    size_t count = 0;
+    for (size_t c = CLASSES; c < FIRST_UNSIZED; c++)
+        count += *cache->bins[c].top != NULL ? empty_bin(cache, c) : 0;
+    return count != 0;
+}
+
+void sgi_bins_empty(struct cache *cache)
+{
+    (void)sgi_bins_empty_large(cache);
+    for (size_t c = 0; c < BINS; c = next_pooled(c))
+        (void)empty_bin(cache, c);
+}
+
+void sgi_bins_close(struct cache *cache, size_t size_class)
+{
+    (void)empty_bin(cache, size_class);
+    resize_bin(cache, size_class, 0);
+}
+
+void sgi_bins_reopen(struct cache *cache, size_t size_class)
+{
+    if (cache->usage[size_class].capacity == 0)
+        resize_bin(cache, size_class, first_capacity(cache->pool->depot, size_class));
+}
+
+/* ---- Caches with no thread ---- */
+
+static struct cache *take_spare(sgi_pool *pool)
+{
+    lock_depot(pool);
+    struct cache *const cache = pool->depot->spares;
+    if (cache != NULL)
+        pool->depot->spares = cache->next;
+    unlock_pool(pool);
+    return cache;
+}
+
+struct cache *sgi_bins_acquire(sgi_pool *pool)
+{
+    struct cache *cache = take_spare(pool);
+    if (cache != NULL)
+        return cache;
+    cache = sgi_first_allocate(pool, sgi_bins_cache_bytes(pool->depot));
+    if (cache == NULL)
+        return NULL;
+    *cache = (struct cache){.pool = pool, .period = sgi_decay_period(pool->depot)};
+    void **slots = cache->slots + 1;
+    for (size_t c = 0; c < BINS; c++) {
+        const size_t capacity = first_capacity(pool->depot, c);
+        place_bin(cache, c, capacity != 0 ? slots : cache->slots, capacity);
+        slots += capacity != 0 ? capacity + 1 : 0;
+    }
+    return cache;
 }
 
 void sgi_bins_retire(struct cache *cache)
 {
     sgi_pool *const pool = cache->pool;
-    sgi_bins_empty_large(cache);
-    sgi_bins_empty_small(cache);
-    sgi_upkeep_count_large(pool, cache->large_bytes);
+    const bool is_spare = cache->granted_bytes != 0;
+    sgi_bins_empty(cache);
+    lock_depot(pool);
+    sgi_decay_count_large(pool, cache->large_bytes);
     cache->large_bytes = 0;
-    if (cache->granted_bytes == 0) {
+    if (is_spare) {
+        cache->next = pool->depot->spares;
+        pool->depot->spares = cache;
+    }
+    unlock_pool(pool);
+    if (!is_spare)
         sgi_first_deallocate(pool, cache, sgi_bins_cache_bytes(pool->depot));
-        return;
-    }
-    cache->next = pool->depot->spares;
-    pool->depot->spares = cache;
 }
 
-bool sgi_bins_drop_spares(sgi_pool *pool)
+bool sgi_bins_drop_spare(sgi_pool *pool)
 {
-    const bool had_some = pool->depot->spares != NULL;
-    while (pool->depot->spares != NULL) {
-        struct cache *const cache = pool->depot->spares;
-        pool->depot->spares = cache->next;
-        for (size_t c = 0; c < BINS; c++)
-            resize_bin(cache, c, first_capacity(pool->depot, c));
-        sgi_bins_retire(cache);
-    }
-    return had_some;
+    struct cache *const cache = take_spare(pool);
+    if (cache == NULL)
+        return false;
+    for (size_t c = 0; c < BINS; c++)
+        resize_bin(cache, c, 0);
+    sgi_first_deallocate(pool, cache, sgi_bins_cache_bytes(pool->depot));
+    return true;
 }
 
-void sgi_bins_halve(struct cache *cache)
+/* ---- Once a period ---- */
+
+void sgi_bins_start_halving(struct cache *cache)
 {
-    sgi_bins_empty_large(cache);
-    lock_pool(cache->pool);
-    sgi_bins_empty_small(cache);
-    unlock_pool(cache->pool);
-    for (size_t c = 0; c < BINS; c++) {
-        const size_t batch_blocks = cache->usage[c].capacity / CACHE_BATCHES;
-        const size_t halved = batch_blocks / 2 * CACHE_BATCHES;
+    if (cache->bins_to_halve <= 1)
+        cache->bins_to_halve = BINS + 1;
+}
+
+static void halve_some(struct cache *cache)
+{
+    for (size_t blocks = 0; cache->bins_to_halve > 1 && blocks < HALVED_BLOCKS;) {
+        const size_t c = BINS + 1 - cache->bins_to_halve--;
+        const size_t halved = (size_t)cache->usage[c].capacity / CACHE_BATCHES / 2 * CACHE_BATCHES;
+        blocks += empty_bin(cache, c);
         resize_bin(cache, c, larger(halved, first_capacity(cache->pool->depot, c)));
     }
+    if (cache->bins_to_halve == 1 && !sgi_bins_drop_spare(cache->pool))
+        cache->bins_to_halve = 0;
 }
 
-void sgi_bins_keep_up(struct cache *cache)
+/* A program that has been idle for a whole period may be so again soon, with few misses between.
+ * So the thread that finds it thus finishes the purge, but steps aside for any that is waiting. */
+void sgi_bins_maintain(struct cache *cache)
 {
-    sgi_pool *const pool = cache->pool;
-    const uint64_t period = sgi_upkeep_period(pool->depot);
-    const bool is_new = period != cache->period;
-    if (!is_new && !atomic_load_explicit(&pool->depot->pages_are_due, memory_order_relaxed))
-        return;
+    struct depot *const depot = cache->pool->depot;
+    const size_t period = sgi_decay_period(depot), last_visit = RELAXED_LOAD(depot->period);
+    if (period > last_visit || ((RELAXED_LOAD(depot->purging) || RELAXED_LOAD(depot->draining)) &&
+                                !(cache->finishes_purge && RELAXED_LOAD(depot->waiters) != 0)))
+        sgi_decay_step(cache->pool, period);
+    cache->finishes_purge =
+        (cache->finishes_purge || period > last_visit + 1) && RELAXED_LOAD(depot->purging);
+    if (period != cache->period)
+        sgi_bins_start_halving(cache);
     cache->period = period;
-    if (is_new)
-        sgi_bins_halve(cache);
-    lock_pool(pool);
-    sgi_bins_drop_spares(pool);
-    sgi_upkeep_enter(pool, period);
-    unlock_pool(pool);
+    if (cache->bins_to_halve != 0)
+        halve_some(cache);
 }

@@ -6,16 +6,16 @@
  * owner has died. */
 #include "cache_life.h"
 
-#include "upkeep.h"
-
-#include <stdatomic.h>
-
 /* Their bins are both empty and full, so every call takes the slow path. Never written. */
 static void *no_block;
 #define TWICE(...) __VA_ARGS__, __VA_ARGS__
 #define EIGHT_TIMES(...) TWICE(TWICE(TWICE(__VA_ARGS__)))
-#define NO_BINS TWICE(EIGHT_TIMES(EIGHT_TIMES({&no_block, &no_block})))
-_Static_assert(BINS == 2 * 8 * 8, "NO_BINS must fill them all");
+#define NO_BIN                                                                                     \
+    {                                                                                              \
+        &no_block, &no_block                                                                       \
+    }
+#define NO_BINS TWICE(EIGHT_TIMES(EIGHT_TIMES(NO_BIN)), EIGHT_TIMES(NO_BIN), TWICE(NO_BIN))
+_Static_assert(BINS == 2 * (8 * 8 + 8 + 2), "NO_BINS must fill them all");
 static struct cache unopened = {.bins = {NO_BINS}}, closed = {.bins = {NO_BINS}};
 
 /* Inline code names it in assembly, where link-time optimisation does not look. */
@@ -41,6 +41,7 @@ __attribute__((noinline)) static void set_bins(struct cache *cache)
 
 static pthread_key_t exit_key;
 static atomic_bool have_exit_key;
+static bool tried_exit_key; /* under the pool's lock */
 
 static void own(struct cache *cache)
 {
@@ -55,62 +56,85 @@ static void own(struct cache *cache)
 }
 
 /* The caller holds the pool's lock and the cache's. */
-static void discard(struct cache *cache)
+static void unlist_cache(struct cache *cache)
 {
-    sgi_pool *const pool = cache->pool;
     *cache->place = cache->next;
     if (cache->next != NULL)
         cache->next->place = cache->place;
-    pool->depot->cache_count--;
+    cache->pool->depot->cache_count--;
     pthread_mutex_unlock(&cache->owner);
     pthread_mutex_destroy(&cache->owner);
+}
+
+static void leave_cache(struct cache *cache, struct cache *stand_in)
+{
+    set_bins(stand_in);
+    lock_depot(cache->pool);
+    unlist_cache(cache);
+    unlock_pool(cache->pool);
     sgi_bins_retire(cache);
 }
 
-static void close_cache(void *value)
+static void close_cache(void *cache)
 {
-    struct cache *const cache = value;
-    sgi_pool *const pool = cache->pool;
-    set_bins(&closed);
-    sgi_bins_empty_large(cache);
-    lock_pool(pool);
-    discard(cache);
-    unlock_pool(pool);
+    leave_cache(cache, &closed);
+}
+
+void sgi_cache_give_up(sgi_pool *pool)
+{
+    struct cache *const cache = own_cache(pool);
+    if (cache == NULL)
+        return;
+    if (have_exit_key)
+        pthread_setspecific(exit_key, NULL);
+    leave_cache(cache, &unopened);
 }
 
 void sgi_cache_reap(sgi_pool *pool)
 {
-    for (struct cache *cache = pool->depot->caches; cache != NULL;) {
-        struct cache *const next = cache->next;
+    struct cache *dead = NULL;
+    lock_depot(pool);
+    for (struct cache *cache = pool->depot->caches, *next; cache != NULL; cache = next) {
+        next = cache->next;
         if (pthread_mutex_trylock(&cache->owner) == EOWNERDEAD) {
             pthread_mutex_consistent(&cache->owner);
-            discard(cache);
+            unlist_cache(cache);
+            cache->next = dead;
+            dead = cache;
         }
-        cache = next;
     }
     pool->depot->reap_at_count = 2 * pool->depot->cache_count;
+    unlock_pool(pool);
+    for (struct cache *next; dead != NULL; dead = next) {
+        next = dead->next;
+        sgi_bins_retire(dead);
+    }
 }
 
-static void enlist(sgi_pool *pool, struct cache *cache)
+static void list_cache(struct depot *depot, struct cache *cache)
 {
-    struct depot *const depot = pool->depot;
-    lock_pool(pool);
-    /* Only when the list has doubled, so that starting a thread costs constant time. */
-    if (depot->cache_count >= depot->reap_at_count)
-        sgi_cache_reap(pool);
     cache->next = depot->caches;
     cache->place = &depot->caches;
     if (cache->next != NULL)
         cache->next->place = &cache->next;
     depot->caches = cache;
     depot->cache_count++;
-    sgi_upkeep_enter(pool, cache->period); /* no thread may live to see the next */
-    unlock_pool(pool);
 }
 
-static void create_exit_key(void)
+/* It reaps only when the list has doubled, so that starting a thread costs constant time. */
+static void enlist(sgi_pool *pool, struct cache *cache)
 {
-    have_exit_key = pthread_key_create(&exit_key, close_cache) == 0;
+    lock_depot(pool);
+    if (pool->depot->cache_count >= pool->depot->reap_at_count) {
+        unlock_pool(pool);
+        sgi_cache_reap(pool);
+        lock_depot(pool);
+    }
+    list_cache(pool->depot, cache);
+    if (!tried_exit_key)
+        have_exit_key = pthread_key_create(&exit_key, close_cache) == 0;
+    tried_exit_key = true;
+    unlock_pool(pool);
 }
 
 /* If this code is part of a plug-in that is unloaded, no thread may be left to call into it. */
@@ -122,17 +146,13 @@ AT_EXIT static void delete_exit_key(void)
 
 struct cache *sgi_cache_open(sgi_pool *pool)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (sgi_impl_own_bins() != unopened.bins)
         return NULL;
-    const int saved_errno = errno; /* the call may be a free */
     struct cache *const cache = sgi_bins_acquire(pool);
-    errno = saved_errno;
     if (cache == NULL)
         return NULL;
     own(cache);
     enlist(pool, cache);
-    pthread_once(&once, create_exit_key);
     if (have_exit_key)
         pthread_setspecific(exit_key, cache); /* if this fails, the cache is reaped instead */
     set_bins(cache);
@@ -145,21 +165,13 @@ void sgi_cache_after_fork(sgi_pool *pool, bool interrupted)
 {
     struct cache *const cache = own_cache(pool);
     struct depot *const depot = pool->depot;
+    RELAXED_STORE(depot->waiters, 0);
     if (interrupted) {
-        for (size_t c = 0; c < CLASSES; c++)
-            depot->shelves[c].stock.count = 0;
-        for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older) {
-            memset(loose_map(chunk), 0, loose_trailer_bytes(&depot->loose, chunk->bytes));
-            chunk->loose_bytes = 0;
-        }
-        sgi_loose_reindex(&depot->loose, pool->chunks);
-        depot->spares = NULL;
-        depot->caches = cache;
-        depot->cache_count = cache != NULL;
-    }
-    if (interrupted && cache != NULL) {
-        cache->next = NULL;
-        cache->place = &depot->caches;
+        sgi_depot_repair(pool);
+        depot->spares = depot->caches = NULL;
+        depot->cache_count = 0;
+        if (cache != NULL)
+            list_cache(depot, cache);
     }
     if (cache != NULL)
         own(cache);

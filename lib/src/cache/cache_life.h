@@ -1,10 +1,10 @@
-/* When a thread gets its cache, and how the cache comes back. */
+/* When a thread gets its cache, and how the cache comes back. The caller holds no lock. */
 #ifndef SGI_CACHE_LIFE_H
 #define SGI_CACHE_LIFE_H
 
 #include "bins.h"
 
-/* NULL if the thread is ending, or there is no memory. Takes the lock. */
+/* NULL if the thread is ending, or there is no memory. */
 struct cache *sgi_cache_open(sgi_pool *pool);
 
 /* The calling thread's cache of this pool, or NULL. */
@@ -21,7 +21,10 @@ static inline struct cache *cache_for(sgi_pool *pool)
     return cache != NULL ? cache : sgi_cache_open(pool);
 }
 
-/* Takes back the caches of threads that ended without closing them. Expects the lock. */
+/* Retires the calling thread's cache, if it has one. Its next call opens another. */
+void sgi_cache_give_up(sgi_pool *pool);
+
+/* Takes back the caches of threads that ended without closing them. */
 void sgi_cache_reap(sgi_pool *pool);
 
 void sgi_cache_after_fork(sgi_pool *pool, bool interrupted);

@@ -1,48 +1,95 @@
-/* Where batches wait, and where new ones come from. See depot.h. */
+/* See depot.h. */
 #include "depot.h"
 
-#include "../levels/second_level.h"
+#include "../levels/first_level.h"
+#include "page_map.h"
+#include "pages.h"
 
+#include <sched.h>
 #include <unistd.h>
 
 enum {
-    /* The shelves are dissolved once they hold this fraction of the heap. Below that the pool
+    /* The central lists are coalesced once they hold this fraction of the heap. Below that the pool
      * grows, so that classes do not keep taking the same batches from each other. */
     REUSE_DIVISOR = 4,
-    /* A class scans the maps again once this fraction of the heap has been dissolved. */
+    /* A class scans the bitmaps again once this fraction of the heap has been coalesced. */
     RESCAN_DIVISOR = 16,
-    SAMPLED_STEPS = 8
+    DRAIN_BLOCKS = 4096, /* in one step */
+    FIRST_LIST_BLOCKS = 1024,
+    LIST_GROWTH = 8,
+    SAMPLED_STEPS = 8,
+    MOST_YIELDS = 1000
 };
 
 const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
                                                 .stocked_batches = 32,
-                                                .full_batches = MOST_SHELVED,
+                                                .full_batches = 128,
                                                 .near_bytes = 32768,
                                                 .sift_period = 4,
                                                 .first_blocks = 8,
                                                 .budget_bytes = 48 << 20,
-                                                .period_ms = 1000};
-
-static size_t depot_trailer_bytes(const sgi_pool *pool, size_t chunk_bytes)
-{
-    return loose_trailer_bytes(&pool->depot->loose, chunk_bytes);
-}
+                                                .period_ms = 1000,
+                                                .has_page_map = true};
 
 void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits limits)
 {
-    memset(depot, 0, offsetof(struct depot, loose.chunks));
+    memset(depot, 0, offsetof(struct depot, maps.chunks));
     depot->limits = limits;
+    depot->stamp = STAMPED;
     const size_t page_bytes = limits.page_bytes != 0 ? limits.page_bytes : (size_t)getpagesize();
-    depot->loose.page_bits = (unsigned)__builtin_ctzl(page_bytes);
-    for (size_t c = 0; c < CLASSES; c++) {
-        depot->shelves[c].batch_blocks =
-            smaller(limits.batch_bytes / size_of_class(c), MOST_BATCH_BLOCKS);
-        depot->shelves[c].stock.blocks = depot->storage[c];
-    }
+    depot->maps.page_bits = (unsigned)__builtin_ctzl(page_bytes);
     pool->depot = depot;
-    pool->trailer_bytes = depot_trailer_bytes;
     pool->fast.cached = true;
 }
+
+/* A mutex is not fair: its holder would have it again before a sleeper had woken. */
+void sgi_depot_let_others_in(sgi_pool *pool)
+{
+    unlock_pool(pool);
+    for (size_t i = 0; i < MOST_YIELDS && RELAXED_LOAD(pool->depot->waiters) != 0; i++)
+        sched_yield();
+    lock_depot(pool);
+}
+
+/* ---- Draining ---- */
+
+static void start_draining(struct depot *depot, struct central_list *list)
+{
+    list->draining = list->stock.count != 0;
+    if (list->draining)
+        RELAXED_STORE(depot->draining, true);
+}
+
+void sgi_depot_start_draining(struct depot *depot)
+{
+    for (size_t i = 0; i < POOLED_CLASSES; i++) {
+        start_draining(depot, &depot->lists[i]);
+        RELAXED_STORE(depot->lists[i].closed, false);
+    }
+}
+
+/* The pages get the stamp of the list, since the blocks have been free for that long. */
+bool sgi_depot_drain(struct depot *depot)
+{
+    if (!RELAXED_LOAD(depot->draining))
+        return false;
+    size_t left = DRAIN_BLOCKS;
+    for (size_t c = 0; c < BINS && left != 0; c = next_pooled(c)) {
+        struct central_list *const list = central_list(depot, c);
+        const size_t count = list->draining ? smaller(list->stock.count, left) : 0;
+        list->stock.count -= count;
+        list->draining &= list->stock.count != 0;
+        left -= count;
+        if (count != 0)
+            sgi_bitmap_coalesce(&depot->maps,
+                                (struct batch){list->stock.blocks + list->stock.count, count},
+                                class_bytes(c), list->stamp);
+    }
+    RELAXED_STORE(depot->draining, left == 0);
+    return left != DRAIN_BLOCKS;
+}
+
+/* ---- Batches that come in ---- */
 
 /* Whether most of a sample of the steps from block to block lead far away. */
 static bool is_scattered(struct batch batch, size_t near_bytes)
@@ -57,111 +104,178 @@ static bool is_scattered(struct batch batch, size_t near_bytes)
     return 2 * far_steps > steps;
 }
 
-static void set_closed(struct shelf *shelf, bool value)
-{
-    atomic_store_explicit(&shelf->closed, value, memory_order_relaxed);
-}
-
-static void dissolve_stock(struct depot *depot, size_t c)
-{
-    sgi_loose_dissolve(&depot->loose, depot->shelves[c].stock, size_of_class(c));
-    depot->shelves[c].stock.count = 0;
-}
-
-/* To shelve a scattered batch is much cheaper than to dissolve it. But if all were shelved, a
- * program could go on using the same scattered blocks for ever. So a few are turned away, and when
- * they pile up, as a heap is freed in no order, the whole stock goes with them. */
+/* To list a scattered batch is much cheaper than to coalesce it. But if all were listed, a program
+ * could go on using the same scattered blocks for ever. So a few are turned away, and when they
+ * pile up, as a heap is freed in random order, the whole list goes with them. */
 static bool accepts(struct depot *depot, size_t c, struct batch batch)
 {
     const struct depot_limits *const limits = &depot->limits;
-    struct shelf *const shelf = &depot->shelves[c];
-    if (shelf->stock.count + batch.count <= limits->full_batches * shelf->batch_blocks) {
+    struct central_list *const list = central_list(depot, c);
+    if (list->draining)
+        return false;
+    if (list->stock.count + batch.count <= limits->full_batches * batch_blocks(depot, c)) {
         if (!is_scattered(batch, limits->near_bytes))
             return true;
-        if (shelf->stock.count < limits->stocked_batches * shelf->batch_blocks)
-            return limits->sift_period == 0 || ++shelf->scattered_batches % limits->sift_period;
+        if (list->stock.count < limits->stocked_batches * batch_blocks(depot, c))
+            return limits->sift_period == 0 || ++list->scattered_batches % limits->sift_period;
         if (limits->sift_period == 0)
             return false;
-        dissolve_stock(depot, c);
+        start_draining(depot, list);
     }
-    set_closed(shelf, true);
+    RELAXED_STORE(list->closed, true);
     return false;
+}
+
+/* Gives back an array that no list uses. Unlocks. */
+static void free_array(sgi_pool *pool, void **array, size_t capacity, bool purge)
+{
+    const size_t bytes = capacity * sizeof *array;
+    if (array == NULL)
+        return;
+    unlock_pool(pool);
+    if (purge && sgi_pages_probe(&pool->depot->maps, array, bytes))
+        sgi_pages_discard(&pool->depot->maps, array, bytes);
+    sgi_first_deallocate(pool, array, bytes);
+    lock_depot(pool);
+}
+
+/* Unlocks, so another thread may have done the same meanwhile. */
+static void enlarge(sgi_pool *pool, size_t c)
+{
+    struct central_list *const list = central_list(pool->depot, c);
+    const size_t most = pool->depot->limits.full_batches * batch_blocks(pool->depot, c);
+    const size_t capacity = smaller(larger(LIST_GROWTH * list->capacity, FIRST_LIST_BLOCKS), most);
+    unlock_pool(pool);
+    void **const array = sgi_first_allocate(pool, capacity * sizeof *array);
+    lock_depot(pool);
+    if (array == NULL || capacity <= list->capacity) {
+        free_array(pool, array, capacity, false);
+        return;
+    }
+    void **const old = list->stock.blocks;
+    const size_t old_capacity = list->capacity;
+    if (old != NULL)
+        memcpy(array, old, list->stock.count * sizeof *array);
+    list->stock.blocks = array;
+    list->capacity = capacity;
+    free_array(pool, old, old_capacity, false);
 }
 
 void sgi_depot_put(sgi_pool *pool, size_t size_class, struct batch batch)
 {
     struct depot *const depot = pool->depot;
-    struct shelf *const shelf = &depot->shelves[size_class];
-    if (batch.count == 0)
-        return;
-    if (!accepts(depot, size_class, batch)) {
-        sgi_loose_dissolve(&depot->loose, batch, size_of_class(size_class));
+    struct central_list *const list = central_list(depot, size_class);
+    const bool accepted = accepts(depot, size_class, batch);
+    if (accepted && list->stock.count + batch.count > list->capacity)
+        enlarge(pool, size_class);
+    if (!accepted || list->draining || list->stock.count + batch.count > list->capacity) {
+        sgi_bitmap_coalesce(&depot->maps, batch, class_bytes(size_class), depot->stamp);
         return;
     }
-    memcpy(shelf->stock.blocks + shelf->stock.count, batch.blocks, batch.count * sizeof(void *));
-    shelf->stock.count += batch.count;
+    memcpy(list->stock.blocks + list->stock.count, batch.blocks, batch.count * sizeof(void *));
+    list->stock.count += batch.count;
+    list->stamp = depot->stamp;
 }
 
-static size_t unshelve(struct shelf *shelf, struct batch room)
+void sgi_depot_free_arrays(sgi_pool *pool)
 {
-    const size_t count = smaller(room.count, shelf->stock.count);
-    shelf->stock.count -= count;
-    memcpy(room.blocks, shelf->stock.blocks + shelf->stock.count, count * sizeof(void *));
-    return count;
-}
-
-/* The cost is paid for by the frees that put the blocks here. */
-void sgi_depot_dissolve(sgi_pool *pool)
-{
-    struct depot *const depot = pool->depot;
-    for (size_t c = 0; c < CLASSES; c++) {
-        dissolve_stock(depot, c);
-        set_closed(&depot->shelves[c], false);
-        while (pool->lists[c] != NULL) {
-            void *leftover = sgi_impl_pop(&pool->lists[c]);
-            sgi_loose_dissolve(&depot->loose, (struct batch){&leftover, 1}, size_of_class(c));
-        }
+    for (size_t i = 0; i < POOLED_CLASSES; i++) {
+        struct central_list *const list = &pool->depot->lists[i];
+        void **const array = list->stock.blocks;
+        const size_t capacity = list->capacity;
+        if (list->stock.count != 0)
+            continue;
+        list->stock.blocks = NULL;
+        list->capacity = 0;
+        free_array(pool, array, capacity, true);
     }
 }
 
-static size_t shelved_bytes(const struct depot *depot)
+/* ---- Batches that go out ---- */
+
+static size_t listed_bytes(struct depot *depot)
 {
     size_t bytes = 0;
-    for (size_t c = 0; c < CLASSES; c++)
-        bytes += depot->shelves[c].stock.count * size_of_class(c);
+    for (size_t c = 0; c < BINS; c = next_pooled(c))
+        bytes += central_list(depot, c)->stock.count * class_bytes(c);
     return bytes;
 }
 
-static size_t cut_batch(sgi_pool *pool, struct batch room, size_t size)
+void sgi_depot_cut(sgi_pool *pool, size_t bytes)
 {
-    const struct chunk *const newest = pool->chunks;
-    char *const first = sgi_chunk_alloc(pool, size, &room.count);
-    if (first == NULL)
+    if (bytes == 0)
+        return;
+    sgi_bitmap_cut(&pool->depot->maps, pool->chunks, bytes, pool->depot->stamp);
+    pool->uncut += bytes;
+    pool->uncut_bytes -= bytes;
+}
+
+/* An unsized class gets whole pages. */
+size_t sgi_depot_cut_batch(sgi_pool *pool, size_t c, struct batch room)
+{
+    const size_t size = class_bytes(c);
+    const size_t unit = c >= FIRST_UNSIZED ? MAP_PAGE_BYTES : size % WIDE == 0 ? WIDE : GRAIN;
+    const size_t gap = gap_to(pool->uncut, unit);
+    if (pool->uncut_bytes < gap + round_up(size, unit))
         return 0;
-    if (pool->chunks != newest) {
-        memset(loose_map(pool->chunks), 0, depot_trailer_bytes(pool, pool->chunks->bytes));
-        sgi_loose_reindex(&pool->depot->loose, pool->chunks);
-    }
-    add_run(&(struct batch){room.blocks, 0}, first, size, room.count);
-    return room.count;
+    const size_t offset = (size_t)(pool->uncut - chunk_start(pool->chunks)) + gap;
+    const size_t count = smaller(room.count, (pool->uncut_bytes - gap) / size);
+    sgi_depot_cut(pool, smaller(gap + round_up(count * size, unit), pool->uncut_bytes));
+    return sgi_carve_cut(pool->chunks, offset, &central_list(pool->depot, c)->scan, c, room);
 }
 
 size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)
 {
     struct depot *const depot = pool->depot;
-    struct shelf *const shelf = &depot->shelves[size_class];
-    set_closed(shelf, false);
-    if (shelf->stock.count != 0)
-        return unshelve(shelf, room);
-    const size_t size = size_of_class(size_class);
-    const size_t rescan_bytes = pool->heap_bytes / RESCAN_DIVISOR;
-    size_t count = sgi_loose_carve(&depot->loose, room, size, rescan_bytes);
-    const bool may_grow = pool->uncut_bytes < size + GRAIN;
-    if (count == 0 && may_grow && shelved_bytes(depot) >= pool->heap_bytes / REUSE_DIVISOR) {
-        sgi_depot_dissolve(pool);
-        count = sgi_loose_carve(&depot->loose, room, size, rescan_bytes);
-    }
-    if (count != 0 || (may_grow && depot->loose.chunk_count == MOST_CHUNKS))
+    struct central_list *const list = central_list(depot, size_class);
+    RELAXED_STORE(list->closed, false);
+    size_t count = smaller(room.count, list->stock.count);
+    if (count != 0) {
+        list->stock.count -= count;
+        memcpy(room.blocks, list->stock.blocks + list->stock.count, count * sizeof(void *));
         return count;
-    return cut_batch(pool, room, size);
+    }
+    count =
+        sgi_carve(&depot->maps, &list->scan, size_class, room, pool->heap_bytes / RESCAN_DIVISOR);
+    if (count == 0)
+        count = sgi_depot_cut_batch(pool, size_class, room);
+    if (count == 0 && listed_bytes(depot) >= pool->heap_bytes / REUSE_DIVISOR) {
+        sgi_depot_start_draining(depot);
+        if (sgi_depot_drain(depot))
+            count = sgi_carve(&depot->maps, &list->scan, size_class, room, 0);
+    }
+    return count;
+}
+
+size_t sgi_depot_search(sgi_pool *pool, size_t size_class, struct batch room)
+{
+    struct depot *const depot = pool->depot;
+    struct scan scan;
+    begin_scan(&depot->maps, &scan);
+    scan.costly = true;
+    size_t count = sgi_depot_take(pool, size_class, room);
+    while (count == 0 && scan.active) {
+        sgi_depot_let_others_in(pool);
+        count = sgi_carve(&depot->maps, &scan, size_class, room, SIZE_MAX);
+    }
+    if (count != 0 && scan.next != 0)
+        central_list(depot, size_class)->scan = scan;
+    return count;
+}
+
+void sgi_depot_repair(sgi_pool *pool)
+{
+    struct depot *const depot = pool->depot;
+    memset(depot->lists, 0, sizeof depot->lists);
+    depot->maps.chunk_count = 0;
+    depot->out_bytes = pool->heap_bytes;
+    for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older) {
+        sgi_bitmap_add_chunk(&depot->maps, chunk, pool->heap_bytes);
+        chunk->free_bytes = sgi_bitmap_count(chunk);
+        depot->out_bytes -= chunk->free_bytes;
+    }
+    if (pool->chunks != NULL) {
+        pool->uncut = chunk_start(pool->chunks) + trailer_of(pool->chunks)->cut_bytes;
+        pool->uncut_bytes = pool->chunks->bytes - trailer_of(pool->chunks)->cut_bytes;
+    }
 }

@@ -3,7 +3,7 @@
 
 #include "../levels/first_level.h"
 #include "cache_life.h"
-#include "upkeep.h"
+#include "decay.h"
 
 enum {
     /* Blocks come one by one, so a bin gains nothing from a run of allocations or of frees. It
@@ -14,7 +14,7 @@ enum {
 /* With no budget no bin could ever have room, and the upstream sees each request as it is. */
 static bool has_bin(const sgi_pool *pool, size_t bytes)
 {
-    return bytes <= SGI_IMPL_MAX_CACHED && pool->depot->limits.budget_bytes != 0;
+    return bytes <= MAX_CACHED && pool->depot->limits.budget_bytes != 0;
 }
 
 static size_t upstream_bytes(const sgi_pool *pool, size_t bytes)
@@ -29,8 +29,8 @@ static struct cache *large_cache_for(sgi_pool *pool)
 
 static void tell_depot(sgi_pool *pool, ptrdiff_t bytes)
 {
-    lock_pool(pool);
-    sgi_upkeep_count_large(pool, bytes);
+    lock_depot(pool);
+    sgi_decay_count_large(pool, bytes);
     unlock_pool(pool);
 }
 
@@ -51,14 +51,14 @@ static void count_traffic(sgi_pool *pool, size_t taken_bytes, size_t given_bytes
     if (cache->large_traffic_bytes < untold_bytes)
         return;
     cache->large_traffic_bytes = 0;
-    sgi_bins_keep_up(cache);
-    if ((size_t)cache->large_bytes + untold_bytes <= 2 * untold_bytes)
-        return;
-    tell_depot(pool, cache->large_bytes);
-    cache->large_bytes = 0;
+    if ((size_t)cache->large_bytes + untold_bytes > 2 * untold_bytes) {
+        tell_depot(pool, cache->large_bytes);
+        cache->large_bytes = 0;
+    }
+    sgi_bins_maintain(cache);
 }
 
-void *sgi_large_allocate(sgi_pool *pool, size_t bytes)
+void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed)
 {
     struct cache *const cache = large_cache_for(pool);
     if (cache != NULL && has_bin(pool, bytes)) {
@@ -70,15 +70,17 @@ void *sgi_large_allocate(sgi_pool *pool, size_t bytes)
         cache->usage[c].spilled = false;
     }
     bytes = upstream_bytes(pool, bytes);
-    void *p = sgi_first_allocate(pool, bytes);
+    void *(*const allocate)(const sgi_pool *, size_t) =
+        zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate;
+    void *p = allocate(pool, bytes);
     if (p == NULL && cache != NULL && sgi_bins_empty_large(cache))
-        p = sgi_first_allocate(pool, bytes);
+        p = allocate(pool, bytes);
     if (p != NULL)
         count_traffic(pool, bytes, 0);
     return p;
 }
 
-void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes)
+static void deallocate_large(sgi_pool *pool, void *p, size_t bytes)
 {
     struct cache *const cache = large_cache_for(pool);
     if (cache != NULL && has_bin(pool, bytes)) {
@@ -91,6 +93,13 @@ void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes)
     }
     sgi_first_deallocate(pool, p, upstream_bytes(pool, bytes));
     count_traffic(pool, 0, upstream_bytes(pool, bytes));
+}
+
+void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes)
+{
+    const int saved_errno = errno;
+    deallocate_large(pool, p, bytes);
+    errno = saved_errno;
 }
 
 void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)

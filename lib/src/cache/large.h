@@ -7,8 +7,8 @@
 
 #include "bins.h"
 
-/* One attempt, for sizes over 128 bytes. */
-void *sgi_large_allocate(sgi_pool *pool, size_t bytes);
+/* One attempt, for sizes over 128 bytes. Only a block over 1 KiB may be asked for zeroed. */
+void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed);
 void sgi_large_deallocate(sgi_pool *pool, void *p, size_t bytes);
 void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
 

@@ -1,78 +1,34 @@
-/* See pages.h. The ages only say where to look: it is the map that says whether a page is free. */
+/* See pages.h. */
 #include "pages.h"
 
 #include <sys/mman.h>
 
-/* Other threads wait meanwhile, and a call takes some microseconds. */
-enum { CALLS_A_VISIT = 512 };
-
-void sgi_pages_discard(const struct loose *loose, void *start, size_t bytes)
+/* Locked memory refuses, and is none the worse. */
+static bool advise(char *start, size_t bytes)
 {
-    const size_t page_bytes = (size_t)1 << loose->page_bits, gap = gap_to(start, page_bytes);
-    if (bytes < gap + page_bytes)
-        return;
-    const int saved_errno = errno; /* locked memory refuses, and is none the worse */
-    (void)madvise((char *)start + gap, (bytes - gap) & ~(page_bytes - 1), MADV_DONTNEED);
+    const int saved_errno = errno;
+    const bool done = madvise(start, bytes, MADV_DONTNEED) == 0;
     errno = saved_errno;
+    return done;
 }
 
-/* What one walk over the pages may still do. */
-struct quota {
-    unsigned char most_state;
-    size_t bytes, calls;
-};
-
-static void release_in_chunk(const struct loose *loose, struct chunk *chunk, struct quota *quota)
+/* Two kinds of memory must be left alone. Discarding a page clears its arm64 memory tags, so a
+ * pointer with a tag in its top byte would fault. And on hugetlb memory Linux 5.18 to 6.0 round the
+ * length up to a huge page, live blocks and all. But every kernel refuses a start inside a huge
+ * page, which an odd page number is. */
+bool sgi_pages_probe(const struct bitmaps *maps, void *start, size_t bytes)
 {
-    const size_t page_bytes = (size_t)1 << loose->page_bits;
-    char *const start = chunk_start(chunk);
-    size_t at = gap_to(start, page_bytes), run_bytes = 0;
-    unsigned char *state = page_state_at(loose, chunk, at);
-    for (; at + page_bytes <= chunk->bytes && quota->bytes != 0 && quota->calls != 0;
-         at += page_bytes, state++) {
-        const bool due = *state != 0 && *state <= quota->most_state;
-        if (due)
-            *state = 0;
-        if (due && sgi_loose_covers(chunk, at, page_bytes)) {
-            run_bytes += page_bytes;
-            quota->bytes -= smaller(quota->bytes, page_bytes);
-        } else if (run_bytes != 0) {
-            sgi_pages_discard(loose, start + at - run_bytes, run_bytes);
-            run_bytes = 0;
-            quota->calls--;
-        }
+    const size_t page_bytes = (size_t)1 << maps->page_bits;
+    const size_t odd_page = (page_bytes - (uintptr_t)start) & (2 * page_bytes - 1);
+    return (uint64_t)(uintptr_t)start >> 56 == 0 && odd_page + page_bytes <= bytes &&
+           advise((char *)start + odd_page, page_bytes);
+}
+
+void sgi_pages_discard(const struct bitmaps *maps, void *start, size_t bytes)
+{
+    const size_t page_bytes = (size_t)1 << maps->page_bits;
+    for (size_t at = gap_to(start, page_bytes), step; at + page_bytes <= bytes; at += step) {
+        step = smaller(bytes - at, MOST_DISCARDED_BYTES) & ~(page_bytes - 1);
+        (void)advise((char *)start + at, step);
     }
-    if (run_bytes != 0)
-        sgi_pages_discard(loose, start + at - run_bytes, run_bytes);
-}
-
-/* From the highest chunk down, since blocks are carved from the lowest up. */
-static void release_in_all(const struct loose *loose, struct quota *quota)
-{
-    for (size_t i = loose->chunk_count; i-- > 0;)
-        if (loose->chunks[i]->loose_bytes >> loose->page_bits != 0)
-            release_in_chunk(loose, loose->chunks[i], quota);
-}
-
-void sgi_pages_age(const struct loose *loose)
-{
-    for (size_t i = 0; i < loose->chunk_count; i++) {
-        struct chunk *const chunk = loose->chunks[i];
-        const unsigned char *const last = page_state_at(loose, chunk, chunk->bytes - 1);
-        for (unsigned char *state = page_state_at(loose, chunk, 0); state <= last; state++)
-            if (*state > PAGE_DUE)
-                --*state;
-    }
-}
-
-bool sgi_pages_release_due(const struct loose *loose)
-{
-    struct quota quota = {PAGE_DUE, SIZE_MAX, CALLS_A_VISIT};
-    release_in_all(loose, &quota);
-    return quota.calls != 0;
-}
-
-void sgi_pages_release(const struct loose *loose, size_t wanted_bytes)
-{
-    release_in_all(loose, &(struct quota){PAGE_FRESH, wanted_bytes, SIZE_MAX});
 }

@@ -1,20 +1,17 @@
-/* Giving pages back to the system. A page stays in its chunk and stays loose; the system hands out
- * a new one when it is next touched. The caller holds the pool's lock. */
+/* The only calls of madvise. A discarded page stays mapped, and the system hands out a new one when
+ * it is next touched. The caller owns the range, needs none of its contents, and holds no lock. */
 #ifndef SGI_PAGES_H
 #define SGI_PAGES_H
 
-#include "loose.h"
+#include "bitmap.h"
 
-/* A period has passed. A page in which nothing was freed during a whole one becomes due. */
-void sgi_pages_age(const struct loose *loose);
+/* Whether single pages of this block of the upstream's can be discarded safely. */
+bool sgi_pages_probe(const struct bitmaps *maps, void *start, size_t bytes);
 
-/* Gives back some of the loose pages that are due. False if others may be left. */
-bool sgi_pages_release_due(const struct loose *loose);
+/* Discards the whole pages in a part of a block that has passed the probe. */
+void sgi_pages_discard(const struct bitmaps *maps, void *start, size_t bytes);
 
-/* Gives back loose pages of any age, until they come to `wanted_bytes`. */
-void sgi_pages_release(const struct loose *loose, size_t wanted_bytes);
-
-/* Gives back the whole pages of any range whose contents are not needed. */
-void sgi_pages_discard(const struct loose *loose, void *start, size_t bytes);
+/* What one call of madvise gets at most. It keeps other threads from mapping memory meanwhile. */
+enum { MOST_DISCARDED_BYTES = 2 << 20 };
 
 #endif

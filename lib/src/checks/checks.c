@@ -157,12 +157,13 @@ static struct entry lay_out(const sgi_pool *pool, const struct claim *wanted)
     return entry;
 }
 
-static char *take_carrier(sgi_pool *pool, size_t bytes)
+static char *take_carrier(sgi_pool *pool, size_t bytes, bool zeroed)
 {
     if (bytes > MAX_REQUEST || !sgi_ledger_reserve(pool->ledger))
         return NULL;
-    return is_pooled(pool, bytes) ? sgi_second_allocate(pool, bytes)
-                                  : sgi_first_allocate(pool, bytes);
+    if (is_pooled(pool, bytes))
+        return sgi_second_allocate(pool, bytes);
+    return (zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate)(pool, bytes);
 }
 
 /* Puts the block between its red zones. */
@@ -182,21 +183,22 @@ static void surround(const sgi_pool *pool, struct entry *entry, char *carrier)
 }
 
 /* Chunks that only the quarantine made the pool take must not starve a request of another size. */
-static char *find_carrier(sgi_pool *pool, size_t bytes, const void *caller)
+static char *find_carrier(sgi_pool *pool, size_t bytes, bool zeroed, const void *caller)
 {
-    char *carrier = take_carrier(pool, bytes);
+    char *carrier = take_carrier(pool, bytes, zeroed);
     if (carrier == NULL && sgi_checked_drain(pool, caller)) {
-        carrier = take_carrier(pool, bytes);
+        carrier = take_carrier(pool, bytes, zeroed);
         if (carrier == NULL && sgi_release_free_chunks(pool) != 0)
-            carrier = take_carrier(pool, bytes);
+            carrier = take_carrier(pool, bytes, zeroed);
     }
     return carrier;
 }
 
-void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, void **large_carrier)
+void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, bool zeroed,
+                           void **large_carrier)
 {
     struct entry plan = lay_out(pool, wanted);
-    char *const carrier = find_carrier(pool, plan.carrier_bytes, wanted->caller);
+    char *const carrier = find_carrier(pool, plan.carrier_bytes, zeroed, wanted->caller);
     if (carrier == NULL)
         return NULL;
     surround(pool, &plan, carrier);

@@ -12,8 +12,10 @@
 /* All expect the pool's lock. It is for the caller to tell the tools that a block is handed out or
  * taken back, so that their stacks do not show these layers. */
 
-/* One attempt. Sets *large_carrier if the carrier is not part of a chunk. */
-void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, void **large_carrier);
+/* One attempt. Sets *large_carrier if the carrier is not part of a chunk; only then does
+ * `zeroed` count. */
+void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, bool zeroed,
+                           void **large_carrier);
 /* The entry of a live block that the claim describes rightly, or NULL. Reports damage to it. */
 struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim);
 void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim);

@@ -3,29 +3,27 @@
 
 #include "first_level.h"
 
-/* What a chunk takes from the upstream. */
-static size_t extent(const sgi_pool *pool, size_t bytes)
+void sgi_chunk_link(sgi_pool *pool, struct chunk *chunk, size_t bytes)
 {
-    return sizeof(struct chunk) + bytes +
-           (pool->trailer_bytes != NULL ? pool->trailer_bytes(pool, bytes) : 0);
+    *chunk =
+        (struct chunk){.older = pool->chunks, .bytes = bytes, .seal = ~(uintptr_t)pool->chunks};
+    order_for_fork();
+    pool->chunks = chunk;
+    pool->heap_bytes += bytes;
 }
 
 /* Adds a chunk of `bytes` to the heap, poisoned. The header stays open, or leak checkers would not
  * follow it to the older chunks. */
 struct chunk *sgi_chunk_acquire(sgi_pool *pool, size_t bytes)
 {
-    struct chunk *const chunk = sgi_first_allocate(pool, extent(pool, bytes));
+    struct chunk *const chunk = sgi_first_allocate(pool, sizeof *chunk + bytes);
     if (chunk == NULL)
         return NULL;
-    mark_extent(pool->stub_tools, chunk, extent(pool, bytes), sizeof(void *));
+    mark_extent(pool->stub_tools, chunk, sizeof *chunk + bytes, sizeof(void *));
     MARK_CHUNK(pool->stub_tools, chunk);
     mark_written(pool->tools, chunk, sizeof *chunk);
     mark_poisoned(pool->tools, chunk_start(chunk), bytes);
-    *chunk =
-        (struct chunk){.older = pool->chunks, .bytes = bytes, .seal = ~(uintptr_t)pool->chunks};
-    order_for_fork();
-    pool->chunks = chunk;
-    pool->heap_bytes += bytes;
+    sgi_chunk_link(pool, chunk, bytes);
     return chunk;
 }
 
@@ -52,8 +50,8 @@ void sgi_chunk_release(sgi_pool *pool, struct chunk *chunk)
 {
     const size_t bytes = chunk->bytes;
     pool->heap_bytes -= bytes;
-    mark_extent(pool->stub_tools, chunk, sizeof(void *), extent(pool, bytes));
-    sgi_first_deallocate(pool, chunk, extent(pool, bytes));
+    mark_extent(pool->stub_tools, chunk, sizeof(void *), sizeof *chunk + bytes);
+    sgi_first_deallocate(pool, chunk, sizeof *chunk + bytes);
 }
 
 /* NULL if `p` is in no chunk. `guess` may be NULL. The walk is short: each chunk is over a

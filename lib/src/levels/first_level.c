@@ -1,10 +1,21 @@
 /* The first level (malloc_alloc): large blocks and chunks from the upstream, and the handler. */
 #include "first_level.h"
 
+#include "upstream.h"
+
 void *sgi_first_allocate(const sgi_pool *pool, size_t bytes)
 {
     mark_callback();
     return pool->upstream.allocate(pool->upstream.ctx, bytes);
+}
+
+/* calloc knows which pages are new, and leaves those untouched. */
+void *sgi_first_allocate_zeroed(const sgi_pool *pool, size_t bytes)
+{
+    if (pool->upstream.allocate == sgi_malloc_upstream.allocate)
+        return calloc(1, bytes);
+    void *const p = sgi_first_allocate(pool, bytes);
+    return p != NULL ? memset(p, 0, bytes) : NULL;
 }
 
 void sgi_first_deallocate(const sgi_pool *pool, void *p, size_t bytes)

@@ -6,6 +6,7 @@
 
 /* The caller holds the pool's lock, unless it knows the upstream to be thread-safe. */
 void *sgi_first_allocate(const sgi_pool *pool, size_t bytes);
+void *sgi_first_allocate_zeroed(const sgi_pool *pool, size_t bytes);
 void sgi_first_deallocate(const sgi_pool *pool, void *p, size_t bytes);
 void *sgi_first_reallocate(const sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
 

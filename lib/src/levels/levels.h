@@ -2,7 +2,8 @@
  *
  * A request goes down these layers, and each gives one attempt to the one above:
  *
- *   fast_path.h -> pool/ -> cache.c or checks.c -> second_level.c -> first_level.c -> upstream
+ *   fast_path.h -> pool/ -> checks/ -> second_level.c -> first_level.c -> upstream
+ *                        -> cache/ -------------------->
  *
  * Only pool/ tries again, so the handler finds no lock held and no layer half way through. */
 #ifndef SGI_LEVELS_H
@@ -33,7 +34,6 @@ struct sgi_pool {
 
     /* Set by the layers above. The two levels never look behind these pointers. */
     tool_set stub_tools; /* those that follow single blocks, and so must see only a chunk's link */
-    size_t (*trailer_bytes)(const sgi_pool *pool, size_t chunk_bytes); /* or NULL for none */
     struct ledger *ledger; /* with full checks, else NULL */
     struct depot *depot;   /* with thread caches, else NULL */
     pthread_mutex_t lock;

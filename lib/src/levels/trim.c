@@ -7,7 +7,7 @@
 static void tally_free_bytes(const sgi_pool *pool)
 {
     for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
-        chunk->tally_bytes = chunk->loose_bytes;
+        chunk->tally_bytes = 0;
     if (pool->uncut_bytes != 0)
         sgi_chunk_of(pool, NULL, pool->uncut)->tally_bytes += pool->uncut_bytes;
     struct chunk *chunk = NULL;

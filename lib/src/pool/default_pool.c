@@ -2,10 +2,12 @@
 #include "default_pool.h"
 
 #include "../base/settings.h"
-#include "../cache/cache_life.h"
+#include "../cache/cache.h"
+#include "../cache/page_map.h"
 #include "../checks/checks.h"
 #include "../checks/lost.h"
 #include "../checks/passthrough.h"
+#include "../levels/trim.h"
 #include "../observe/inject.h"
 #include "pool.h"
 
@@ -104,13 +106,30 @@ AT_START static void guard_forks(void)
     sgi_on_fork(repair_in_child);
 }
 
+/* A plug-in's pool would be lost with it. But this also runs at exit, where other threads may go on
+ * calling, so it gives back only what a trim does, and the page map if nobody can need that. */
+static void empty_before_unload(void)
+{
+    (void)sgi_cache_trim(&default_pool);
+    lock_pool(&default_pool);
+    const bool is_unused = default_pool.chunks == NULL && default_depot.cache_count == 0;
+    unlock_pool(&default_pool);
+    if (is_unused)
+        sgi_page_map_clear();
+}
+
 /* The lock may be held for ever if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
     sgi_search_for_lost_blocks();
-    if (!is_set_up() || default_pool.ledger == NULL ||
-        pthread_mutex_trylock(&default_pool.lock) != 0)
+    const bool unloads = is_set_up() && sgi_may_be_unloaded();
+    if (!is_set_up() || pthread_mutex_trylock(&default_pool.lock) != 0)
         return;
-    (default_pool.passthrough ? sgi_passthrough_at_exit : sgi_checked_at_exit)(&default_pool);
+    if (default_pool.ledger != NULL)
+        (default_pool.passthrough ? sgi_passthrough_at_exit : sgi_checked_at_exit)(&default_pool);
+    else if (default_pool.depot == NULL && unloads)
+        (void)sgi_release_free_chunks(&default_pool);
     pthread_mutex_unlock(&default_pool.lock);
+    if (default_pool.depot != NULL && unloads)
+        empty_before_unload();
 }

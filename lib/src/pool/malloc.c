@@ -1,5 +1,5 @@
-/* <sgi/malloc.h>. A ledger or malloc knows the size of a block, if the pool has either. Otherwise
- * the block lies in a larger one, its carrier, behind a header of two words:
+/* <sgi/malloc.h>. The page map, a ledger or malloc knows the size of a block, if the pool has one
+ * of them. Any other block lies in a larger one, its carrier, behind a header of two words:
  *
  *   | gap | size | align + offset - 1 | block | slack |
  *
@@ -9,6 +9,8 @@
 #include "../base/base.h"
 
 #include "../../include/sgi/malloc.h"
+#include "../cache/cache.h"
+#include "../cache/page_map.h"
 #include "../checks/report.h"
 #include "call.h"
 #include "request.h"
@@ -22,23 +24,25 @@ enum { HEADER_BYTES = 2 * sizeof(size_t) };
 /* ---- The header ---- */
 
 struct wrapping {
-    char *carrier; /* NULL if there is no header */
-    size_t bytes, align;
+    char *carrier;       /* NULL if there is no such block */
+    size_t bytes, align; /* no alignment: it is in the page map, and is its own carrier */
 };
 
-static inline size_t wrapped_bytes(size_t bytes, size_t align)
+/* With thread caches it must be a large block. A small one could lie in a page that has a class. */
+static inline size_t wrapped_bytes(const sgi_pool *pool, size_t bytes, size_t align)
 {
-    return round_up(larger(bytes, 1), HEADER_BYTES) + align;
+    return larger(round_up(larger(bytes, 1), HEADER_BYTES) + align,
+                  pool->depot != NULL ? MAX_SMALL + WIDE : 0);
 }
 
-static inline char *wrap(tool_set tools, char *carrier, size_t bytes, size_t align)
+static inline char *wrap(const sgi_pool *pool, char *carrier, size_t bytes, size_t align)
 {
     const size_t gap = align > HEADER_BYTES ? gap_to(carrier + HEADER_BYTES, align) : 0;
     char *const p = carrier + gap + HEADER_BYTES;
-    mark_poisoned(tools, carrier, wrapped_bytes(bytes, align));
-    store_link(tools, p - HEADER_BYTES, address_of(bytes));
-    store_link(tools, p - sizeof(size_t), address_of(align + gap + HEADER_BYTES - 1));
-    mark_unwritten(tools, p, bytes);
+    mark_poisoned(pool->tools, carrier, wrapped_bytes(pool, bytes, align));
+    store_link(pool->tools, p - HEADER_BYTES, address_of(bytes));
+    store_link(pool->tools, p - sizeof(size_t), address_of(align + gap + HEADER_BYTES - 1));
+    mark_unwritten(pool->tools, p, bytes);
     return p;
 }
 
@@ -55,38 +59,86 @@ static inline struct wrapping unwrap(tool_set tools, char *p)
     return (struct wrapping){p - offset, bytes, align};
 }
 
-/* So that a second free finds no header. */
-static inline void tear_header(tool_set tools, char *p)
-{
-    store_link(tools, p - sizeof(size_t), NULL);
-}
-
 /* ---- Whole calls ---- */
 
-static inline void release_wrapped(sgi_pool *pool, char *p, struct wrapping old)
+/* A block that is on top of its bin has just been freed. */
+static inline struct wrapping look_up(const sgi_pool *pool, char *p)
 {
+    const size_t c = page_class_of(p);
+    if (c == 0)
+        return unwrap(pool->tools, p);
+    return (struct wrapping){*sgi_impl_own_bins()[c].top != p ? p : NULL, class_bytes(c), 0};
+}
+
+static inline void release_unsized(sgi_pool *pool, char *p, struct wrapping old)
+{
+    if (old.align == 0) {
+        sgi_cache_deallocate(pool, p, unsized_class_of(old.bytes));
+        return;
+    }
     const int saved_errno = errno;
-    tear_header(pool->tools, p);
-    sgi_release(pool, old.carrier, wrapped_bytes(old.bytes, old.align));
+    store_link(pool->tools, p - sizeof(size_t), NULL); /* so that a second free finds no header */
+    sgi_release(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align));
     errno = saved_errno;
 }
 
-/* One attempt. A carrier can be resized whole unless it has a gap, or poison that a copy would hit.
- */
-static inline char *try_wrapped(sgi_pool *pool, char *old_p, struct wrapping old, size_t bytes,
-                                size_t align)
+/* Whether a block with no header may serve for this size: it fits, and uses about half. */
+static inline bool still_fits(size_t block_bytes, size_t bytes)
 {
-    const bool whole = old.align == HEADER_BYTES && pool->tools == 0;
-    char *const carrier =
-        whole ? sgi_try_reallocate(pool, old.carrier, wrapped_bytes(old.bytes, old.align),
-                                   wrapped_bytes(bytes, align))
-              : sgi_try_allocate(pool, wrapped_bytes(bytes, align));
-    if (carrier == NULL)
-        return NULL;
-    char *const p = wrap(pool->tools, carrier, bytes, align);
-    if (!whole && old.carrier != NULL) {
+    return bytes <= block_bytes && 2 * bytes + WIDE >= block_bytes;
+}
+
+static inline bool resize_in_place(const sgi_pool *pool, char *p, struct wrapping old, size_t bytes)
+{
+    if (old.align == 0)
+        return still_fits(old.bytes, bytes);
+    if (wrapped_bytes(pool, bytes, old.align) != wrapped_bytes(pool, old.bytes, old.align))
+        return false;
+    const size_t kept = smaller(old.bytes, bytes);
+    store_link(pool->tools, p - HEADER_BYTES, address_of(bytes));
+    mark_poisoned(pool->tools, p + kept, old.bytes - kept);
+    mark_unwritten(pool->tools, p + kept, bytes - kept);
+    return true;
+}
+
+static inline bool wants_no_header(const sgi_pool *pool, size_t bytes, size_t align)
+{
+    return pool->depot != NULL && bytes <= MAX_CACHED && align <= WIDE;
+}
+
+static inline char *try_new(sgi_pool *pool, size_t bytes, size_t align, bool zeroed)
+{
+    const bool comes_zeroed = zeroed && bytes > MAX_CACHED;
+    char *p = wants_no_header(pool, bytes, align)
+                  ? sgi_cache_allocate(pool, unsized_class_of(bytes))
+                  : NULL;
+    if (p == NULL) {
+        char *const carrier = (comes_zeroed ? sgi_try_allocate_zeroed : sgi_try_allocate)(
+            pool, wrapped_bytes(pool, bytes, align));
+        if (carrier == NULL)
+            return NULL;
+        p = wrap(pool, carrier, bytes, align);
+    }
+    if (comes_zeroed)
+        mark_written(pool->tools, p, bytes);
+    return zeroed && !comes_zeroed ? memset(p, 0, bytes) : p;
+}
+
+/* A carrier can be resized whole unless it has a gap, or poison that a copy would hit. */
+static inline char *try_resize(sgi_pool *pool, char *old_p, struct wrapping old, size_t bytes)
+{
+    if (resize_in_place(pool, old_p, old, bytes))
+        return old_p;
+    if (old.align == HEADER_BYTES && pool->tools == 0 && !wants_no_header(pool, bytes, ANY_ALIGN)) {
+        char *const carrier =
+            sgi_try_reallocate(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align),
+                               wrapped_bytes(pool, bytes, ANY_ALIGN));
+        return carrier != NULL ? wrap(pool, carrier, bytes, ANY_ALIGN) : NULL;
+    }
+    char *const p = try_new(pool, bytes, ANY_ALIGN, false);
+    if (p != NULL) {
         memcpy(p, old_p, smaller(old.bytes, bytes));
-        release_wrapped(pool, old_p, old);
+        release_unsized(pool, old_p, old);
     }
     return p;
 }
@@ -94,24 +146,25 @@ static inline char *try_wrapped(sgi_pool *pool, char *old_p, struct wrapping old
 __attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p, size_t bytes,
                                                         size_t align, enum family family)
 {
-    const struct wrapping old = p != NULL ? unwrap(pool->tools, p) : (struct wrapping){NULL, 0, 0};
+    const struct wrapping old = p != NULL ? look_up(pool, p) : (struct wrapping){NULL, 0, 0};
     struct call call = THIS_CALL(pool, p, old.bytes, bytes, align, true);
     if (p != NULL && old.carrier == NULL)
         sgi_report_no_header(&call.old);
     if (call_only_frees(&call)) {
         call_record(&call);
-        release_wrapped(pool, p, old);
+        release_unsized(pool, p, old);
         return NULL;
     }
-    const bool fits = wrapped_bytes(bytes, larger(align, ANY_ALIGN)) <= MAX_REQUEST;
+    align = larger(align, ANY_ALIGN);
+    const bool fits = wrapped_bytes(pool, bytes, align) <= MAX_REQUEST;
     if (!fits)
         errno = ENOMEM;
     while (fits && call.wanted.p == NULL && call_attempts(&call))
-        call.wanted.p = try_wrapped(pool, p, old, bytes, larger(align, ANY_ALIGN));
-    if (call.wanted.p == NULL)
-        return NULL;
-    call_record(&call);
-    return family == ZEROING_CALL ? memset(call.wanted.p, 0, bytes) : call.wanted.p;
+        call.wanted.p = p != NULL ? try_resize(pool, p, old, bytes)
+                                  : try_new(pool, bytes, align, family == ZEROING_CALL);
+    if (call.wanted.p != NULL)
+        call_record(&call);
+    return call.wanted.p;
 }
 
 /* A profiler that follows malloc should see no header either. */
@@ -120,7 +173,8 @@ static inline bool leaves_size_to_malloc(const sgi_pool *pool)
     return pool->passthrough || (pool->use_malloc && !pool->checked);
 }
 
-static inline void *sgi_unsized_call(void *p, size_t bytes, size_t align, enum family family)
+__attribute__((noinline)) static void *sgi_unsized_call(void *p, size_t bytes, size_t align,
+                                                        enum family family)
 {
     sgi_pool *const pool = sgi_default_pool();
     if (leaves_size_to_malloc(pool))
@@ -130,75 +184,76 @@ static inline void *sgi_unsized_call(void *p, size_t bytes, size_t align, enum f
     return sgi_wrapped_call(pool, p, bytes, align, family);
 }
 
-/* ---- Short cuts for a pool that runs inline. Where they fail, the whole call starts over ---- */
+/* ---- The fast paths. Whatever watches the pool keeps the bins and the page map empty ---- */
 
-static inline sgi_pool *inline_pool(void)
-{
-    sgi_pool *const pool = __atomic_load_n(&sgi_impl_default_pool, __ATOMIC_ACQUIRE);
-    return pool != NULL && !pool->observed ? pool : NULL;
-}
+/* These read the thread's variable itself. That is safe for a fiber, as each of their callers is a
+ * call of its own, in which the thread cannot change before the slow path. */
+#define OWN_CALL __attribute__((noinline))
 
-/* Whatever watches the pool keeps the thread's cache empty. */
-static inline void *take_quickly(size_t bytes)
+static inline void *pop_unsized(size_t bytes)
 {
-    if (bytes > MAX_REQUEST / 2)
+    if (!SGI_LIKELY(bytes <= MAX_CACHED))
         return NULL;
-    const size_t wrapped = wrapped_bytes(bytes, ANY_ALIGN);
-    char *carrier = sgi_impl_has_bin(wrapped) ? sgi_impl_bin_take(wrapped) : NULL;
-    sgi_pool *const pool = SGI_LIKELY(carrier != NULL) ? NULL : inline_pool();
-    if (pool != NULL)
-        carrier = sgi_try_allocate(pool, wrapped);
-    return carrier != NULL ? wrap(0, carrier, bytes, ANY_ALIGN) : NULL;
-}
-
-static inline void *resize_quickly(char *p, size_t bytes)
-{
-    sgi_pool *const pool = inline_pool();
-    if (pool == NULL || bytes == 0 || bytes > MAX_REQUEST / 2)
+    struct sgi_impl_bin *const bin = &sgi_impl_all_bins[unsized_class_of(bytes)];
+    void **const top = bin->top;
+    void *const block = *top;
+    if (!SGI_LIKELY(block != NULL))
         return NULL;
-    const struct wrapping old = unwrap(0, p);
-    return old.carrier != NULL ? try_wrapped(pool, p, old, bytes, ANY_ALIGN) : NULL;
+    bin->top = top + 1;
+    __builtin_prefetch(top[1], 1); /* the next caller is about to write it */
+    return block;
 }
 
-static inline bool give_quickly(char *p)
+static inline bool push_unsized(void *block, size_t c)
 {
-    sgi_pool *const pool = inline_pool();
-    const struct wrapping old = pool != NULL ? unwrap(0, p) : (struct wrapping){NULL, 0, 0};
-    if (old.carrier == NULL)
+    struct sgi_impl_bin *const bin = &sgi_impl_all_bins[c];
+    void **const top = bin->top;
+    if (!SGI_LIKELY(top != bin->limit) || !SGI_LIKELY(*top != block))
         return false;
-    const size_t wrapped = wrapped_bytes(old.bytes, old.align);
-    if (SGI_LIKELY(sgi_impl_has_bin(wrapped) && sgi_impl_bin_give(old.carrier, wrapped)))
-        tear_header(0, p);
-    else
-        release_wrapped(pool, p, old);
+    top[-1] = block;
+    bin->top = top - 1;
     return true;
 }
 
 /* ---- The interface ---- */
 
-void *sgi_malloc(size_t bytes)
+OWN_CALL void *sgi_malloc(size_t bytes)
 {
-    void *const p = take_quickly(bytes);
+    void *const p = pop_unsized(bytes);
     return SGI_LIKELY(p != NULL) ? p : sgi_unsized_call(NULL, bytes, 1, UNSIZED_CALL);
 }
 
-void *sgi_calloc(size_t count, size_t size)
+OWN_CALL void *sgi_calloc(size_t count, size_t size)
 {
     const size_t bytes = sgi_impl_product(count, size);
-    void *const p = take_quickly(bytes);
+    void *const p = pop_unsized(bytes);
     return p != NULL ? memset(p, 0, bytes) : sgi_unsized_call(NULL, bytes, 1, ZEROING_CALL);
 }
 
-void *sgi_realloc(void *p, size_t bytes)
+OWN_CALL void sgi_free(void *p)
 {
-    void *const moved = p != NULL ? resize_quickly(p, bytes) : take_quickly(bytes);
-    return moved != NULL ? moved : sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
+    const size_t c = page_class_of(p);
+    if (!(SGI_LIKELY(c != 0) && SGI_LIKELY(push_unsized(p, c))) && p != NULL)
+        (void)sgi_unsized_call(p, 0, 1, UNSIZED_CALL);
 }
 
-void sgi_free(void *p)
+OWN_CALL void *sgi_realloc(void *p, size_t bytes)
 {
-    if (p != NULL && !SGI_LIKELY(give_quickly(p)))
-        (void)sgi_unsized_call(p, 0, 1, UNSIZED_CALL);
+    const size_t c = page_class_of(p);
+    if (c == 0 || bytes == 0 || *sgi_impl_all_bins[c].top == p)
+        return p == NULL ? sgi_malloc(bytes) : sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
+    if (still_fits(class_bytes(c), bytes))
+        return p;
+    char *const moved = pop_unsized(bytes);
+    if (moved == NULL)
+        return sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
+    /* Both blocks are multiples of 16 long. A memcpy this short would become a slow string move. */
+    const size_t kept_bytes = smaller(class_bytes(c), bytes);
+    for (size_t at = 0; at < kept_bytes; at += WIDE)
+        __builtin_memcpy(moved + at, (const char *)p + at, WIDE);
+    if (!push_unsized(p, c))
+        sgi_free(p);
+    return moved;
 }
 
 size_t sgi_usable_size(void *p)
@@ -210,7 +265,7 @@ size_t sgi_usable_size(void *p)
         return sgi_passthrough_size(pool, p);
     if (pool->ledger != NULL)
         return sgi_checked_size(pool, p);
-    const struct wrapping block = unwrap(pool->tools, p);
+    const struct wrapping block = look_up(pool, p);
     if (block.carrier == NULL)
         sgi_report_no_header(&(struct claim){.p = p, .call = "size query", .caller = CALLER});
     return block.bytes;

@@ -3,7 +3,6 @@
 
 #include "../base/settings.h"
 #include "../cache/cache.h"
-#include "../cache/upkeep.h"
 #include "../checks/checks.h"
 #include "../checks/explain.h"
 #include "../checks/report.h"
@@ -93,15 +92,21 @@ void sgi_pool_destroy(sgi_pool *pool)
 
 size_t sgi_pool_trim(sgi_pool *pool)
 {
+    if (pool->depot != NULL)
+        return sgi_cache_trim(pool);
     lock_pool(pool);
     if (pool->ledger != NULL)
         sgi_checked_drain(pool, CALLER);
-    if (pool->depot != NULL)
-        sgi_cache_surrender(pool);
-    const size_t bytes =
-        pool->depot != NULL ? sgi_upkeep_trim(pool) : sgi_release_free_chunks(pool);
+    const size_t bytes = sgi_release_free_chunks(pool);
     unlock_pool(pool);
     return bytes;
+}
+
+static size_t blocks_in_reach(const sgi_pool *pool, size_t c)
+{
+    if (pool->depot == NULL)
+        return 0;
+    return cached_blocks(pool, c).count + central_list(pool->depot, c)->stock.count;
 }
 
 void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats)
@@ -110,9 +115,11 @@ void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats)
     stats->heap_bytes = pool->heap_bytes;
     stats->uncut_bytes = pool->uncut_bytes;
     for (const struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
-        stats->uncut_bytes += chunk->loose_bytes;
+        stats->uncut_bytes += chunk->free_bytes;
+    for (size_t c = FIRST_UNSIZED; c < BINS; c++)
+        stats->uncut_bytes += blocks_in_reach(pool, c) * class_bytes(c);
     for (size_t c = 0; c < CLASSES; c++) {
-        size_t count = pool->depot != NULL ? sgi_cache_free_blocks(pool, c) : 0;
+        size_t count = blocks_in_reach(pool, c);
         for (void *block = pool->lists[c]; block != NULL; block = load_link(pool->tools, block))
             count++;
         stats->free_blocks[c] = count;

@@ -18,8 +18,8 @@
 static void *take(sgi_pool *pool, size_t bytes)
 {
     if (pool->depot != NULL)
-        return sgi_impl_is_small(bytes) ? sgi_cache_allocate(pool, bytes)
-                                        : sgi_large_allocate(pool, bytes);
+        return sgi_impl_is_small(bytes) ? sgi_cache_allocate(pool, sgi_impl_class_of(bytes))
+                                        : sgi_large_allocate(pool, bytes, false);
     lock_pool(pool);
     void *const p =
         is_pooled(pool, bytes) ? sgi_second_allocate(pool, bytes) : sgi_first_allocate(pool, bytes);
@@ -31,7 +31,7 @@ static void give(sgi_pool *pool, void *p, size_t bytes)
 {
     if (pool->depot != NULL) {
         if (sgi_impl_is_small(bytes))
-            sgi_cache_deallocate(pool, p, bytes);
+            sgi_cache_deallocate(pool, p, sgi_impl_class_of(bytes));
         else
             sgi_large_deallocate(pool, p, bytes);
         return;
@@ -115,6 +115,16 @@ void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_b
 void *sgi_try_allocate(sgi_pool *pool, size_t bytes)
 {
     return try_allocate(pool, bytes, 1);
+}
+
+void *sgi_try_allocate_zeroed(sgi_pool *pool, size_t bytes)
+{
+    if (pool->depot != NULL)
+        return sgi_large_allocate(pool, bytes, true);
+    lock_pool(pool);
+    void *const p = sgi_first_allocate_zeroed(pool, bytes);
+    unlock_pool(pool);
+    return p;
 }
 
 void sgi_release(sgi_pool *pool, void *p, size_t bytes)

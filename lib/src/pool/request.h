@@ -5,6 +5,7 @@
 #include "../levels/levels.h"
 
 void *sgi_try_allocate(sgi_pool *pool, size_t bytes);
+void *sgi_try_allocate_zeroed(sgi_pool *pool, size_t bytes); /* over 1 KiB */
 void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes);
 void sgi_release(sgi_pool *pool, void *p, size_t bytes);
 

@@ -10,11 +10,16 @@ static const char *verify_chunks(const sgi_pool *pool)
         if (chunk->bytes == 0 || chunk->bytes > bytes_left)
             return "the chunks hold more than heap_bytes, or a chunk's header is damaged";
         bytes_left -= chunk->bytes;
-        chunk->tally_bytes = chunk->loose_bytes;
-        if (pool->depot != NULL && sgi_loose_count(chunk) != chunk->loose_bytes)
-            return "a chunk's map disagrees with its count of loose bytes";
+        chunk->tally_bytes = chunk->free_bytes;
     }
-    return bytes_left != 0 ? "the chunks hold less than heap_bytes" : NULL;
+    if (bytes_left != 0)
+        return "the chunks hold less than heap_bytes";
+    for (struct chunk *chunk = pool->chunks; chunk != NULL && pool->depot != NULL;
+         chunk = chunk->older)
+        if (trailer_of(chunk)->cut_bytes > chunk->bytes ||
+            sgi_bitmap_count(chunk) != chunk->free_bytes)
+            return "a chunk's bitmap disagrees with its count of free bytes";
+    return NULL;
 }
 
 static bool ends_in(struct chunk *chunk, const char *p, size_t bytes)
@@ -73,12 +78,12 @@ static const char *verify_batch(const sgi_pool *pool, struct batch batch, size_t
 
 static const char *verify_class(const sgi_pool *pool, size_t c)
 {
-    const size_t size = size_of_class(c);
-    const char *broken = verify_list(pool, pool->lists[c], size);
+    const size_t size = class_bytes(c);
+    const char *broken = c < CLASSES ? verify_list(pool, pool->lists[c], size) : NULL;
     if (broken != NULL || pool->depot == NULL)
         return broken;
-    broken = verify_batch(pool, sgi_cache_peek(pool, c), size);
-    return broken != NULL ? broken : verify_batch(pool, pool->depot->shelves[c].stock, size);
+    broken = verify_batch(pool, cached_blocks(pool, c), size);
+    return broken != NULL ? broken : verify_batch(pool, central_list(pool->depot, c)->stock, size);
 }
 
 static size_t flip_batch(const sgi_pool *pool, struct batch batch, size_t size)
@@ -86,7 +91,7 @@ static size_t flip_batch(const sgi_pool *pool, struct batch batch, size_t size)
     struct chunk *chunk = NULL;
     for (size_t i = 0; i < batch.count; i++) {
         chunk = sgi_chunk_of(pool, chunk, batch.blocks[i]);
-        loose_flip(chunk, batch.blocks[i], size);
+        sgi_bitmap_flip(chunk, (size_t)((char *)batch.blocks[i] - chunk_start(chunk)), size);
     }
     return batch.count * size;
 }
@@ -95,20 +100,20 @@ static size_t flip_batch(const sgi_pool *pool, struct batch batch, size_t size)
 static size_t flip_batches(const sgi_pool *pool)
 {
     size_t bytes = 0;
-    for (size_t c = 0; c < CLASSES; c++) {
-        bytes += flip_batch(pool, sgi_cache_peek(pool, c), size_of_class(c));
-        bytes += flip_batch(pool, pool->depot->shelves[c].stock, size_of_class(c));
+    for (size_t c = 0; c < BINS; c = next_pooled(c)) {
+        bytes += flip_batch(pool, cached_blocks(pool, c), class_bytes(c));
+        bytes += flip_batch(pool, central_list(pool->depot, c)->stock, class_bytes(c));
     }
     return bytes;
 }
 
 /* A block that is freed twice makes no cycle in a batch. But flipped twice, its bits are missing
- * from the maps. */
+ * from the bitmaps. */
 static const char *verify_batches_are_apart(const sgi_pool *pool)
 {
     size_t missing_bytes = flip_batches(pool);
     for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
-        missing_bytes += chunk->loose_bytes - sgi_loose_count(chunk);
+        missing_bytes += chunk->free_bytes - sgi_bitmap_count(chunk);
     flip_batches(pool);
     return missing_bytes != 0 ? "the cache and the depot list a block twice" : NULL;
 }
@@ -118,7 +123,7 @@ static const char *verify_heap(const sgi_pool *pool)
     const char *broken = verify_chunks(pool);
     if (broken == NULL)
         broken = verify_uncut(pool);
-    for (size_t c = 0; c < CLASSES && broken == NULL; c++)
+    for (size_t c = 0; c < BINS && broken == NULL; c = next_pooled(c))
         broken = verify_class(pool, c);
     if (broken == NULL && pool->depot != NULL)
         broken = verify_batches_are_apart(pool);

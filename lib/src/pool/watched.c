@@ -11,11 +11,11 @@
 
 /* ---- Full checks ---- */
 
-NO_FRAME bool checked_attempts(struct call *call, void **large_carrier)
+NO_FRAME bool checked_attempts(struct call *call, bool zeroed, void **large_carrier)
 {
     while (call->wanted.p == NULL && call_attempts(call)) {
         lock_pool(call->pool);
-        call->wanted.p = sgi_checked_allocate(call->pool, &call->wanted, large_carrier);
+        call->wanted.p = sgi_checked_allocate(call->pool, &call->wanted, zeroed, large_carrier);
         unlock_pool(call->pool);
     }
     return call->wanted.p != NULL;
@@ -44,11 +44,13 @@ OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, si
     }
     if (!call_only_frees(&call)) {
         void *large_carrier = NULL;
-        if (!checked_attempts(&call, &large_carrier))
+        if (!checked_attempts(&call, family == ZEROING_CALL, &large_carrier))
             return NULL;
         MARK_CARRIER(pool->tools, large_carrier);
         MARK_HANDED_OUT(pool->tools, call.wanted.p, bytes);
-        if (family == ZEROING_CALL)
+        if (family == ZEROING_CALL && large_carrier != NULL)
+            mark_written(pool->tools, call.wanted.p, bytes);
+        else if (family == ZEROING_CALL)
             memset(call.wanted.p, 0, bytes);
         if (old != NULL)
             memcpy(call.wanted.p, old, smaller(call.old.bytes, bytes));

@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { BLOCKS = 30000, LARGEST = 160, THREADS = 3 };
+enum { BLOCKS = 9000, LARGEST = 1100, THREADS = 3 };
 
 static void require(bool holds, const char *what)
 {

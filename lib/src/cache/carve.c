@@ -1,0 +1,174 @@
+/* See carve.h. */
+#include "carve.h"
+
+#include "page_map.h"
+
+enum {
+    /* A class goes back to the lowest address once this fraction of what it has scanned has been
+     * coalesced. So work that needs little memory keeps to the same pages of a large heap. */
+    RESTART_DIVISOR = 8,
+    /* What one call may spend, and what things cost, each in about a nanosecond. */
+    CARVE_EFFORT = 50000,
+    REGION_EFFORT = REGION_BYTES / GRAIN / WORD_BITS,
+    RUN_EFFORT = 8
+};
+
+/* A batch that is being put together. */
+struct carving {
+    struct batch batch;
+    size_t size_class, size, wanted;
+    size_t effort; /* spent */
+};
+
+static struct carving start_carving(size_t c, struct batch room)
+{
+    return (struct carving){{room.blocks, 0}, c, class_bytes(c), room.count, 0};
+}
+
+static bool goes_on(const struct carving *carving)
+{
+    return carving->wanted != 0 && carving->effort < CARVE_EFFORT;
+}
+
+static void add_blocks(struct carving *carving, struct chunk *chunk, size_t offset, size_t count)
+{
+    void **const blocks = carving->batch.blocks + carving->batch.count;
+    char *const first = chunk_start(chunk) + offset;
+    const size_t size = carving->size;
+    bitmap_take(chunk, offset, count * size);
+    for (size_t i = 0; i < count; i++)
+        blocks[i] = first + i * size;
+    carving->batch.count += count;
+    carving->wanted -= count;
+}
+
+/* Carves blocks that begin in [from, to). Returns the offset that it has reached. */
+static size_t carve_runs(struct carving *carving, struct chunk *chunk, size_t from, size_t to)
+{
+    const uint64_t *const bits = trailer_of(chunk)->bits;
+    const size_t block_bits = carving->size / GRAIN, stop = to / GRAIN;
+    const size_t end = smaller(trailer_of(chunk)->cut_bytes / GRAIN, stop + block_bits - 1);
+    size_t bit = from / GRAIN;
+    for (; bit < stop && carving->wanted != 0; carving->effort += RUN_EFFORT) {
+        bit = find_bit(bits, bit, stop, true);
+        if (carving->size % WIDE == 0)
+            bit += gap_to(chunk_start(chunk) + bit * GRAIN, WIDE) / GRAIN;
+        if (bit >= stop)
+            break;
+        const size_t wanted_end = smaller(end, bit + carving->wanted * block_bits);
+        const size_t run_end = find_bit(bits, bit, wanted_end, false);
+        if (run_end - bit >= block_bits)
+            add_blocks(carving, chunk, bit * GRAIN, (run_end - bit) / block_bits);
+        bit = run_end;
+    }
+    return smaller(bit, stop) * GRAIN;
+}
+
+/* Whether unsized blocks of this class may begin in the page that ends at this offset. If it is
+ * wholly free, it becomes theirs. */
+static bool claim_page(size_t size_class, struct chunk *chunk, size_t end)
+{
+    if (end < MAP_PAGE_BYTES || end > trailer_of(chunk)->cut_bytes)
+        return false;
+    unsigned char *const entry = page_entry((uintptr_t)chunk_start(chunk) + end - 1);
+    if (*entry != size_class && is_all_free(chunk, end - MAP_PAGE_BYTES, MAP_PAGE_BYTES))
+        *entry = (unsigned char)size_class;
+    return *entry == size_class;
+}
+
+/* As carve_runs, for any class. */
+static size_t carve_range(struct carving *carving, struct chunk *chunk, size_t from, size_t to)
+{
+    if (carving->size_class < FIRST_UNSIZED)
+        return carve_runs(carving, chunk, from, to);
+    while (from < to && carving->wanted != 0) {
+        const size_t page_end = from + 1 + gap_to(chunk_start(chunk) + from + 1, MAP_PAGE_BYTES);
+        carving->effort += RUN_EFFORT;
+        if (claim_page(carving->size_class, chunk, page_end)) {
+            /* Once a block reaches into the next page, nobody could claim that. */
+            (void)claim_page(carving->size_class, chunk, page_end + MAP_PAGE_BYTES);
+            from = carve_runs(carving, chunk, from, smaller(page_end, to));
+        } else {
+            from = smaller(page_end, to);
+        }
+    }
+    return from;
+}
+
+/* A free early in a region may complete a block, or a page, that begins in the one before. */
+static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at)
+{
+    const size_t cut_bytes = trailer_of(chunk)->cut_bytes;
+    const size_t overlap = carving->size_class < FIRST_UNSIZED ? carving->size : MAP_PAGE_BYTES;
+    const uint64_t class_bit = (uint64_t)1 << pooled_index(carving->size_class);
+    if (chunk->free_bytes < carving->size)
+        return larger(at, cut_bytes);
+    for (; at < cut_bytes && goes_on(carving); carving->effort++) {
+        uint64_t *const no_fit = &no_fit_masks(chunk)[at / REGION_BYTES];
+        const size_t end = smaller(round_up(at + 1, REGION_BYTES), cut_bytes);
+        if (*no_fit & class_bit) {
+            at = end;
+            continue;
+        }
+        const bool whole = at % REGION_BYTES == 0;
+        const size_t from = whole ? at - smaller(at, overlap) : at;
+        at = larger(at, carve_range(carving, chunk, from, end));
+        carving->effort += REGION_EFFORT;
+        if (whole && carving->wanted != 0)
+            *no_fit |= class_bit;
+    }
+    return at;
+}
+
+static void advance(const struct bitmaps *maps, struct scan *scan, struct carving *carving)
+{
+    size_t index = sgi_bitmap_index_of(maps, scan->next);
+    for (; index < maps->chunk_count && goes_on(carving); index++) {
+        const uintptr_t start = (uintptr_t)chunk_start(maps->chunks[index]);
+        const size_t from = larger(scan->next, start) - start;
+        const size_t reached = scan_chunk(carving, maps->chunks[index], from);
+        scan->next = start + reached;
+        scan->scanned_bytes += reached - from;
+    }
+    scan->active = !goes_on(carving);
+    scan->costly |= scan->active && carving->batch.count == 0;
+}
+
+static void carve_leftover(struct carving *carving, struct scan *scan, struct chunk *chunk,
+                           size_t from, size_t bytes)
+{
+    const size_t cut_bytes = trailer_of(chunk)->cut_bytes;
+    if (from < cut_bytes)
+        from = carve_range(carving, chunk, from, from + smaller(bytes, cut_bytes - from));
+    const bool has_more = carving->wanted == 0 && carving->size_class >= FIRST_UNSIZED;
+    scan->leftover = has_more ? (uintptr_t)chunk_start(chunk) + from : 0;
+}
+
+size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size_t size_class,
+                     struct batch room)
+{
+    struct carving carving = start_carving(size_class, room);
+    carve_leftover(&carving, scan, chunk, offset, SIZE_MAX);
+    return carving.batch.count;
+}
+
+size_t sgi_carve(const struct bitmaps *maps, struct scan *scan, size_t size_class,
+                 struct batch room, size_t rescan_bytes)
+{
+    struct carving carving = start_carving(size_class, room);
+    if (scan->leftover != 0 && maps->chunk_count != 0) {
+        struct chunk *const chunk = maps->chunks[sgi_bitmap_index_of(maps, scan->leftover)];
+        carve_leftover(&carving, scan, chunk, scan->leftover - (uintptr_t)chunk_start(chunk),
+                       MAP_PAGE_BYTES);
+    }
+    const uint64_t coalesced_bytes = maps->coalesced_bytes - scan->began_after;
+    const bool restart =
+        scan->active && !scan->costly && coalesced_bytes > scan->scanned_bytes / RESTART_DIVISOR;
+    if (scan->active && !restart)
+        advance(maps, scan, &carving);
+    if (goes_on(&carving) && (restart || (!scan->active && coalesced_bytes >= rescan_bytes))) {
+        begin_scan(maps, scan);
+        advance(maps, scan, &carving);
+    }
+    return carving.batch.count;
+}
