@@ -31,7 +31,7 @@ judge() {
     object "$1:$2: $layer may not include $target (see ci/layers.txt)"
 }
 
-includes=$(grep -rnE --include='*.[ch]' --include='*.[ch]pp' '^\s*#\s*include\s*["<]' lib/include lib/src fuzz)
+includes=$(grep -rnE --include='*.[ch]' --include='*.[ch]pp' '^\s*#\s*include\s*["<]' lib/include lib/src fuzz sanitizers)
 while IFS=: read -r file line text; do
     text=${text#*[\"<]}
     judge "$file" "$line" "${text%%[\">]*}"

@@ -20,22 +20,22 @@ link.shared = -L$(INSTALLED)/lib -lsgialloc -Wl,-rpath,'$$ORIGIN/../installed/li
 
 # ---- The matrix: build/matrix/TOOL-LINK, ----
 
-PROGRAM_FOLDERS = sanitizers/matrix/mistakes sanitizers/matrix/controls sanitizers/tests/subjects
-PROGRAM_OBJECTS = build/gathered.o sanitizers/programs.o sanitizers/matrix/stage.o
+PROGRAM_FOLDERS = sanitizers/tests/matrix/mistakes sanitizers/tests/matrix/controls sanitizers/tests/subjects
+PROGRAM_OBJECTS = build/gathered.o sanitizers/tests/programs.o sanitizers/tests/matrix/stage.o
 
-build/gathered.c: sanitizers/gather.sh $(PROGRAM_FOLDERS)
+build/gathered.c: sanitizers/tests/gather.sh $(PROGRAM_FOLDERS)
 	@mkdir -p $(@D)
 	$< $(sort $(wildcard $(PROGRAM_FOLDERS:=/*.c))) >$@
 
 # $(call matrix,TOOL,VARIANT[,LINKER FLAGS])
 define matrix
 MATRIX += build/matrix/$1-static build/matrix/$1-shared
-$1.objects = $(PROGRAM_OBJECTS:%=build/$2/%) build/app-plain/sanitizers/matrix/plain.o
+$1.objects = $(PROGRAM_OBJECTS:%=build/$2/%) build/app-plain/sanitizers/tests/matrix/plain.o
 $1.link = $($2.cc) $3 -pthread -Wl,-z,now $$($1.objects)
 build/matrix/$1-%: $$($1.objects) $(link.static)
 	@mkdir -p $$(@D)
 	$$($1.link) $$(link.$$*) -o $$@
-build/judge/$1.link: $$($1.objects)
+build/matrix/$1.link: $$($1.objects)
 	@mkdir -p $$(@D)
 	echo $$($1.link) >$$@
 endef
@@ -55,9 +55,9 @@ PRELOADS = sgi-malloc.so sgi-new.so
 install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app
 INSTALL_PROGRAMS += $(SWEEP)
 PRIVATE_FILES += $(SWEEP) $(PRELOADS:%=build/release/%)
-$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) | $(PRELOADS:%=build/release/%)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -o $@
-build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) | $(PRELOADS:%=build/asan/%)
+$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) build/release/libsgialloc.a | $(PRELOADS:%=build/release/%)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -ldl -o $@
+build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) build/asan/libsgialloc.a | $(PRELOADS:%=build/asan/%)
 	$(asan.cc) $(asan.flags) $^ -o $@
 $(PRELOADS:%=build/asan/%): build/asan/%: build/release/%
 	@mkdir -p $(@D)
@@ -65,8 +65,8 @@ $(PRELOADS:%=build/asan/%): build/asan/%: build/release/%
 $(link.static): $(SWEEP) $(PRELOADS:%=build/release/%)
 
 # Lazy binding would need the loader in the middle of a call.
-PRELOAD = sanitizers/sweep/preload
-build/release/sgi-malloc.so: build/shared/$(PRELOAD)/malloc.o $(LIB_SOURCES:%.c=build/shared/%.o) \
+PRELOAD = sanitizers/sweep/runtime
+build/release/sgi-malloc.so: build/shared/$(PRELOAD)/malloc.o build/shared/lib/src/sweep_api.o $(LIB_SOURCES:%.c=build/shared/%.o) \
     $(PRELOAD)/exports.map
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,now,-z,nodelete,-soname,$(@F) \
@@ -84,10 +84,10 @@ HEADERS = $(wildcard lib/include/sgi/*)
 
 # $(call consumers,SUFFIX,FLAGS)
 define consumers
-build/consumers/%-$1: sanitizers/consumers/%.c $(HEADERS) $(link.static)
+build/consumers/%-$1: sanitizers/tests/consumers/%.c $(HEADERS) $(link.static)
 	@mkdir -p $$(@D)
 	gcc $2 $(STRICT_C) -O2 -pthread -I$(INSTALLED)/include $$< $(link.static) $$(consumer.$$*) -o $$@
-build/consumers/%-$1: sanitizers/consumers/%.cpp $(HEADERS) $(link.static)
+build/consumers/%-$1: sanitizers/tests/consumers/%.cpp $(HEADERS) $(link.static)
 	@mkdir -p $$(@D)
 	g++ $2 -std=c++17 $(STRICT) -pthread -I$(INSTALLED)/include $$< $(link.static) -o $$@
 endef
@@ -101,14 +101,14 @@ build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
     sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh checks.sh builds.sh inject.sh record.sh fast_path.sh)
-TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/judge/tsan.link build/asan/sgi-oom-sweep
+TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/matrix/tsan.link build/asan/sgi-oom-sweep
 
-.PHONY: sanitize valgrind bench-checks judge-objects
+.PHONY: sanitize valgrind bench-checks
 
 sanitize: ## [program] run every mistake under Valgrind, the sanitizers and full checks, and print the matrix
 	@$(NEED) test
 	@$(BUILD) $(MATRIX)
-	@sanitizers/matrix/table.sh $(MATRIX)
+	@sanitizers/tests/matrix/table.sh $(MATRIX)
 
 # APP goes to the shell as it was typed.
 valgrind: export APP_COMMAND := $(value APP)
@@ -134,8 +134,3 @@ portable-stacks:
 	@$(NEED) portable
 	@$(BUILD) build/aarch64/libsgialloc.a
 	@ci/run-suites.sh sanitizers/tests/signed_stacks.sh
-
-# For sanitizers/judge.sh.
-judge-objects:
-	@$(NEED) test
-	@$(BUILD) $(SWEEP) $(foreach tool,full lsan tsan asan-gcc msan valgrind,build/judge/$(tool).link)

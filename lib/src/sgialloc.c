@@ -5,11 +5,12 @@
 /* NOLINTBEGIN(bugprone-suspicious-include) */
 #include "objects/exports.c"
 
+#include "base/elf_file.c"
 #include "base/fork.c"
-#include "base/names.c"
 #include "base/say.c"
 #include "base/settings.c"
 #include "base/stack.c"
+#include "base/symbolize.c"
 #include "base/table.c"
 #include "base/unwind.c"
 
@@ -39,9 +40,9 @@
 #include "checks/passthrough.c"
 #include "checks/report.c"
 
+#include "observe/crash.c"
 #include "observe/inject.c"
 #include "observe/record.c"
-#include "observe/witness.c"
 
 #include "pool/default_pool.c"
 #include "pool/malloc.c"

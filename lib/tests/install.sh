@@ -37,7 +37,7 @@ tarball_has_the_sources() {
     test ! -e "$tree/build" -a ! -e "$tree/.git"
     if [ -e .git ]; then
         git ls-files | while read -r file; do
-            [ ! -e "$file" ] || cmp "$file" "$tree/$file"
+            [ ! -f "$file" ] || cmp "$file" "$tree/$file"
         done
     fi
 }

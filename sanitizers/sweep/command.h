@@ -1,25 +1,25 @@
-/* The command of a run: as the keeper starts it, and as a person repeats it. */
+/* The command of a run: as the supervisor starts it, and as a person repeats it. */
 #ifndef SWEEP_COMMAND_H
 #define SWEEP_COMMAND_H
 
-#include "sweep.h"
+#include "outcome.h"
 
-/* No exit status is Valgrind's alone, so its errors are known by this line before each. */
 #define VALGRIND_MARKER "sgi-oom-sweep-error"
 
 /* Where a run reports to. */
 struct channels {
-    int note, counter, log; /* descriptors of the keeper */
-    int errors, output;     /* these become stderr and stdout */
-    const char *folder;     /* for the sanitizers, which write a file for each process */
+    int log, counter, old_note, valgrind; /* descriptors of the supervisor */
+    int errors, output;                   /* these become stderr and stdout */
+    const char *folder; /* for the sanitizers, which write a file for each process */
 };
 
-/* Once, before any run. Quits if the command cannot be served. */
+/* Once, before any run. Quits if the command cannot be swept. */
 void prepare_command(void);
 
-/* In a child of the keeper. Returns only if the command cannot start, with errno set. */
-void become_command(struct failure failure, const struct channels *channels);
+/* In a child of the supervisor. Returns only if the command cannot start, with errno set. */
+void become_command(const struct run *run, const struct channels *channels);
 
-void print_command(const struct trial *trial);
+/* For a shell. */
+const char *repeat_command(const struct outcome *outcome, const struct fault *fault);
 
 #endif

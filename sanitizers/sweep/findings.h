@@ -2,14 +2,12 @@
 #ifndef SWEEP_FINDINGS_H
 #define SWEEP_FINDINGS_H
 
-#include "sweep.h"
+#include "outcome.h"
 
-void add_finding(const struct trial *trial);
+/* Takes over the outcome. */
+void add_bad_run(struct outcome *outcome);
 
-/* Returns how many causes there were. */
+/* Returns how many there are. */
 size_t print_findings(void);
-
-/* What happened, and how to repeat it. */
-void print_trial(const struct trial *trial);
 
 #endif

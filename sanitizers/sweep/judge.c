@@ -1,223 +1,339 @@
-/* The verdict on a run: the first fault, in any of its processes, that is not excused. */
-#include "binary.h"
-#include "command.h"
-#include "excuses.h"
-#include "reports.h"
-#include "text.h"
+/* From a run's log to its outcome: the faults, in any of its processes, that are not tolerated. */
+#include "outcome.h"
+
+#include "baseline.h"
+#include "program.h"
+#include "stacks.h"
 
 #include <limits.h>
 #include <signal.h>
+#include <sys/wait.h>
 
-/* ---- One process ---- */
+struct process {
+    int pid;
+    const char *program;
+    bool is_thread, under_valgrind, awaits_runtime, allocates, failed, hung;
+    bool leak_checked, replaced; /* the latter by exec, after it had met the failure */
+    bool judged;                 /* a report, or an earlier look, accounts for how it ended */
+    int death;                   /* the signal that ended it */
+    int fault;                   /* the last signal for a fault that it got */
+    const struct sweep_record *fatal, *handled, *exception, *abort_message;
+};
 
-/* The library's lines about a crash have been read by then. */
-static void copy_report(struct fault *fault, const char *line, const char *end)
+static struct outcome *outcome;
+static LIST(struct process) processes; /* the command's comes first */
+
+#define NOT_CHECKED(...) add_line(&outcome->unchecked, text(__VA_ARGS__))
+
+/* ---- What each process did ---- */
+
+static struct process *process_of(int pid)
 {
-    size_t length = 0;
-    for (; line < end && *line != '\0'; line = next_line(line)) {
-        const size_t bytes = (size_t)(next_line(line) - line);
-        if (length + bytes >= sizeof fault->report ||
-            line_has_any(line, (const char *[]){OURS LOG_SIGNAL, OURS LOG_EXCEPTION, NULL}))
-            break;
-        if (!line_has_any(line, (const char *[]){VALGRIND_MARKER, LISTED_LEAK, NULL})) {
-            memcpy(fault->report + length, line, bytes);
-            length += bytes;
+    for (size_t i = processes.count; i-- != 0;)
+        if (processes.at[i].pid == pid)
+            return &processes.at[i];
+    APPEND(processes, (struct process){.pid = pid, .program = "an unknown program"});
+    return &processes.at[processes.count - 1];
+}
+
+static void not_served(const struct process *process, const char *reason)
+{
+    add_line(&outcome->unserved, text("%s %s", process->program, reason));
+}
+
+static void expect_runtime(struct process *process)
+{
+    if (process->awaits_runtime)
+        not_served(process, "ran without the sweep's LD_PRELOAD or its variables");
+    process->awaits_runtime = false;
+}
+
+static void take_end(struct process *process, int status)
+{
+    enum { NOT_STARTED = 127 };
+    if (WIFSIGNALED(status) && !process->is_thread && !outcome->left_running)
+        process->death = WTERMSIG(status);
+    if (WIFEXITED(status) && WEXITSTATUS(status) != NOT_STARTED)
+        expect_runtime(process);
+    if (WIFEXITED(status) && process == processes.at)
+        outcome->exit_status = WEXITSTATUS(status);
+}
+
+static void take_event(struct process *process, const struct sweep_record *record)
+{
+    const uint32_t type = record->type;
+    if (type == EVENT_EXEC) {
+        expect_runtime(process);
+        process->awaits_runtime = record->number != 0;
+        process->replaced |= process->failed;
+    }
+    if ((type == EVENT_EXEC || type == EVENT_FORK) && *text_of(record) != '\0') {
+        process->program = text_of(record);
+        process->under_valgrind = record->flag;
+    }
+    /* Valgrind takes signals for its own ends. */
+    if (type == EVENT_FAULT && !process->under_valgrind &&
+        (record->number != SIGABRT || process->fault == 0))
+        process->fault = (int)record->number;
+    if (type == EVENT_END)
+        take_end(process, (int)record->number);
+    if (type == EVENT_OLD_LIBRARY) {
+        outcome->old_library = true;
+        outcome->calls = record->number > outcome->calls ? record->number : outcome->calls;
+        outcome->unlisted += record->number;
+    }
+    process->is_thread |= type == EVENT_THREAD;
+    process->hung |= type == EVENT_HANG;
+    outcome->threads |= type == EVENT_THREAD;
+    outcome->left_running |= type == EVENT_LEFT_RUNNING;
+    outcome->untraceable |= type == EVENT_UNTRACEABLE;
+    outcome->output = type == EVENT_STDOUT ? record : outcome->output;
+    outcome->errors = type == EVENT_STDERR ? record : outcome->errors;
+}
+
+static void take_record(struct process *process, const struct sweep_record *record)
+{
+    switch (record->type) {
+    case RECORD_RUNTIME:
+        process->awaits_runtime = false;
+        break;
+    case RECORD_WRAPPER:
+        outcome->wrapper = outcome->wrapper ? outcome->wrapper : text("%s", text_of(record));
+        break;
+    case RECORD_ALLOCATES:
+        process->allocates = true;
+        outcome->counters++;
+        break;
+    case RECORD_FAILED:
+        process->failed = true;
+        outcome->threads |= record->flag;
+        outcome->failure = outcome->failure != NULL ? outcome->failure : record;
+        break;
+    case RECORD_LEAK_CHECK:
+        process->leak_checked = true;
+        if (*text_of(record) != '\0' && process->allocates && !process->under_valgrind) {
+            NOT_CHECKED("leaks, where %s", text_of(record));
+            outcome->unsearched = true;
         }
+        break;
+    case RECORD_SIGNAL:
+        *(record->flag ? &process->handled : &process->fatal) = record;
+        break;
+    case RECORD_ABORT_REASON:
+        *(record->flag ? &process->exception : &process->abort_message) = record;
+        break;
+    case RECORD_SANITIZER_EXIT:
+        outcome->sanitizer_exit = true;
+        break;
+    case RECORD_UNCHECKED:
+        NOT_CHECKED("%s", text_of(record));
+        break;
+    case RECORD_UNSERVED:
+        not_served(process, text_of(record));
+        break;
+    default:
+        take_event(process, record);
     }
-    fault->report[length] = '\0';
 }
 
-/* A handler that aborts has the faulty instruction on its stack, which then begins there. */
-static bool aborted_in_handler(const struct process *process, char *stack)
+static void check_leak_search(const struct process *process)
 {
-    if (*stack == '\0' || process->caught_at == NULL)
-        return true;
-    char *frame = strstr(stack, strrchr(process->caught_at, '+'));
-    if (frame == NULL)
-        return false;
-    while (frame != stack && frame[-1] != '\n')
-        frame--;
-    memmove(stack, frame, strlen(frame) + 1);
-    return true;
+    if (options.valgrind && process->allocates && !process->under_valgrind && !options.untraced)
+        not_served(process, "did not run under Valgrind");
+    if (options.no_leaks || process->under_valgrind || !process->allocates || !process->failed ||
+        process->death != 0 || process->judged || (process->leak_checked && !process->replaced))
+        return;
+    NOT_CHECKED(
+        "leaks, where a process does not end by exit, or has lost the sweep's settings; nor "
+        "overruns of its live blocks");
+    outcome->unsearched = true;
 }
 
-static void take_death(const struct process *process, struct fault *fault)
+/* ---- Faults ---- */
+
+static int death_of(const struct process *process)
 {
-    const char *const logged = message(process, OURS LOG_SIGNAL);
-    const int death = logged != NULL ? (int)strtol(logged, NULL, 10) : process->death;
-    fault->caught = death == 0 && process->caught != 0;
-    fault->signal = fault->caught ? process->caught : death;
-    const char *frame = NULL;
-    for (const char *line = logged != NULL ? next_line(logged) : "";
-         (frame = after(line, OURS "    #0 ")) != NULL; line = next_line(line))
-        if (strlen(fault->stack) + (size_t)line_length(frame) + 2 < sizeof fault->stack)
-            strncat(fault->stack, frame, (size_t)line_length(frame) + 1);
-    if (death == SIGABRT && process->caught != 0 && process->caught != SIGABRT &&
-        aborted_in_handler(process, fault->stack))
-        fault->signal = process->caught;
-    if (*fault->stack == '\0' && process->caught_at != NULL)
-        snprintf(fault->stack, sizeof fault->stack, "%s", process->caught_at);
+    return process->fatal != NULL ? (int)process->fatal->number : process->death;
 }
 
-/* Goes through all reports, so that the first run makes all its leaks known. */
-static const char *first_report(struct run *run, const struct process *process, bool *ended_by_leak)
-{
-    const char *first = NULL;
-    for (const char *at = next_report(text_of(&process->said)); *at != '\0';
-         at = next_report(next_line(at))) {
-        const bool excused = is_leak(at) && is_excused_leak(run, process, at);
-        *ended_by_leak |= excused && is_library_report(at);
-        if (!excused && first == NULL)
-            first = at;
-    }
-    return first;
-}
-
-static void take_report(struct fault *fault, const char *report)
-{
-    count_t blocks = 0;
-    const bool leak = is_leak(report), ours = is_library_report(report);
-    fault->by_valgrind = headline_of(report) != report;
-    fault->by_sanitizer = is_sanitizer_report(report);
-    fault->leak_stack = after(report, LISTED_LEAK) != NULL ? name_leak(report, &blocks) : 0;
-    const bool crashed = fault->signal != 0 && fault->signal != SIGABRT && !fault->caught;
-    fault->verdict = crashed && !ours && !leak ? CRASH : leak ? LEAK : REPORT;
-    copy_report(fault, report, leak ? next_report(next_line(report)) : report + strlen(report));
-}
-
-static bool is_another_program(const struct process *process)
+static struct fault fault_in(const struct process *process, enum verdict verdict, const char *kind,
+                             const char *stack)
 {
     char command[PATH_MAX], now[PATH_MAX];
-    char *const path = find_program(subject.command[0]);
-    const bool known =
-        process->program && realpath(process->program, now) && realpath(path, command);
-    free(path);
-    return known && strcmp(command, now) != 0;
+    const bool other =
+        process != processes.at ||
+        (realpath(process->program, now) && realpath(find_program(options.command[0]), command) &&
+         strcmp(command, now) != 0);
+    return (struct fault){verdict,        kind,
+                          process->pid,   .program = other ? process->program : NULL,
+                          .stack = stack, .words = ""};
 }
 
-/* False if it did nothing wrong. */
-static bool find_fault(struct run *run, const struct process *process, struct fault *fault)
+static bool is_tolerated_death(const struct process *process, const struct fault *fault)
 {
-    bool ended_by_leak = false;
-    const char *const report = first_report(run, process, &ended_by_leak);
-    *fault = (struct fault){0};
-    take_death(process, fault);
-    if (process != run->processes[0] || is_another_program(process))
-        snprintf(fault->program, sizeof fault->program, "%s%s",
-                 process->program != NULL ? "a process of " : "a child process",
-                 process->program != NULL ? base_name(process->program) : "");
-    if (report != NULL) {
-        take_report(fault, report);
-        const bool died = fault->verdict == CRASH || message(process, "AddressSanitizer:DEADLY") ||
-                          line_has_any(report, (const char *[]){" on unknown address", NULL});
-        return !died || !is_excused_death(run, process, fault);
-    }
-    if (process->hung) {
-        fault->verdict = HANG;
-        snprintf(fault->report, sizeof fault->report, "%s", text_of(&run->errors));
-        return true;
-    }
-    if (ended_by_leak)
-        NOT_CHECKED(run, "what follows the destruction of a pool with live blocks, which aborts");
-    if (fault->signal == 0 || ended_by_leak)
+    if (process == processes.at && !fault->caught)
         return false;
-    fault->verdict = CRASH;
-    snprintf(fault->report, sizeof fault->report, "%s", text_of(&run->errors));
-    const char *const words = message(process, OURS LOG_LAST_WORDS);
-    if (words != NULL)
-        snprintf(fault->report, sizeof fault->report, "%.*s\n", line_length(words), words);
-    return !is_excused_death(run, process, fault);
+    if (fault->signal == SIGPIPE || fault->signal == SIGTERM)
+        return true;
+    if (outcome->run.call == 0)
+        NOT_CHECKED("%s in %s, which the run with no failure has too",
+                    fault->signal != 0 ? strsignal(fault->signal) : "a crash", process->program);
+    return baseline_has_death(&outcome->run, process->program, fault);
 }
 
-/* ---- The run ---- */
-
-/* A report that only stderr has is given to a process that aborted, or else to the command. */
-static void adopt_errors(struct run *run)
+/* Valgrind reports the access, and the process then dies of it. */
+static void judge_report(struct process *process, const struct sweep_record *record)
 {
-    const char *const report = text_of(&run->errors);
-    char *const headline = formatted("%.*s", line_length(report), report);
-    const char *const ours = strstr(headline, OURS);
-    struct process *owner = run->processes[0];
-    for (size_t i = run->count; i-- != 0;) {
-        if (strstr(text_of(&run->processes[i]->said), ours != NULL ? ours : headline) != NULL)
-            return;
-        if (run->processes[i]->death == SIGABRT)
-            owner = run->processes[i];
+    const char *const kind = text("%.*s", line_length(text_of(record)), text_of(record));
+    const int death = process->hung ? 0 : death_of(process);
+    const bool crashed = (record->flag & BY_VALGRIND) && death != 0 && death != SIGABRT;
+    const bool repeats = process->judged && (record->flag & BY_VALGRIND) && death != 0;
+    const enum verdict verdict = crashed ? CRASH : record->number == REPORT_LEAK ? LEAK : REPORT;
+    struct fault fault = fault_in(process, verdict, kind, stack_of(record));
+    fault.signal = crashed ? death : 0;
+    fault.by_block = record->number != REPORT_ACCESS;
+    fault.record = record;
+    process->judged = true;
+    if (verdict == LEAK && options.no_leaks)
+        NOT_CHECKED("what follows the destruction of a pool with live blocks, which aborts");
+    else if (!repeats &&
+             !((crashed || (record->flag & DEADLY_SIGNAL)) && is_tolerated_death(process, &fault)))
+        APPEND(outcome->faults, fault);
+}
+
+/* It is the program's choice to call abort, to assert, or not to catch bad_alloc. What libc or the
+ * C++ runtime decides is not, though a bad_alloc be live. */
+static bool is_own_abort(const struct process *process, const struct fault *fault)
+{
+    if (stack_has(fault->stack, "__cxa_pure_virtual _ZSt21__glibcxx_assert_failPKciS0_S0_") ||
+        (process->exception != NULL && !fault->bad_alloc && stack_has(fault->stack, "__cxa_throw")))
+        return false;
+    return (fault->bad_alloc && process->abort_message == NULL) ||
+           is_any(runtime_entry(fault->stack),
+                  "abort raise kill pthread_kill __assert_fail __assert_perror_fail __assert");
+}
+
+/* A handler that aborts has the faulty instruction on its stack. */
+static void judge_death(struct process *process)
+{
+    const int death = death_of(process);
+    if (process->judged || process->hung || (death == 0 && process->fault == 0))
+        return;
+    process->judged = true;
+    const char *const at_fault = stack_of(process->handled);
+    const bool by_fault =
+        death == 0 ||
+        (death == SIGABRT && process->fault != 0 && process->fault != SIGABRT &&
+         strstr(stack_of(process->fatal), text("%.*s", line_length(at_fault), at_fault)));
+    const char *const stack =
+        process->fatal && !(by_fault && *at_fault) ? stack_of(process->fatal) : at_fault;
+    struct fault fault = fault_in(process, CRASH, "crash", stack);
+    fault.signal = by_fault ? process->fault : death;
+    fault.caught = death == 0;
+    fault.words = text_of(process->abort_message ? process->abort_message : outcome->errors);
+    fault.bad_alloc =
+        fault.signal == SIGABRT &&
+        (strstr(text_of(process->exception), "bad_alloc") ||
+         (stack_has(stack, "__cxa_throw") && stack_has(stack, "_Znwm _Znwj _ZnwmSt11align_val_t")));
+    if (fault.signal == SIGABRT && options.allow_abort && outcome->run.call != 0 &&
+        is_own_abort(process, &fault))
+        NOT_CHECKED("leaks, and overruns of live blocks, where --allow-abort accepts an abort");
+    else if (!is_tolerated_death(process, &fault))
+        APPEND(outcome->faults, fault);
+}
+
+/* Valgrind also searches a wrapper, and a process that a signal has ended. */
+static void judge_leak(const struct process *process, const struct sweep_record *record)
+{
+    const bool counted = outcome->counters != 0 || outcome->run.baseline->counters != 0;
+    if (options.no_leaks ||
+        ((record->flag & BY_VALGRIND) && (process->death != 0 || (counted && !process->allocates))))
+        return;
+    if (options.malloc && outcome->run.call == 0)
+        NOT_CHECKED("the leaks that the run with no failure has too");
+    if (options.malloc && baseline_has_leak(&outcome->run, record))
+        return;
+    struct fault fault = fault_in(process, LEAK, "leak", stack_of(record));
+    fault.by_block = true;
+    fault.record = record;
+    if (!(record->flag & INDIRECT_LEAK) || outcome->faults.count == 0)
+        APPEND(outcome->faults, fault);
+}
+
+static void judge_rest(bool has_report)
+{
+    struct fault fault = fault_in(processes.at, REPORT, "sanitizer-report", "");
+    fault.words = text_of(outcome->errors);
+    if (outcome->sanitizer_exit && !has_report)
+        APPEND(outcome->faults, fault);
+    fault.verdict = WRONG_OUTPUT;
+    fault.kind = "wrong output";
+    if (options.same_output && outcome->faults.count == 0 && outcome->exit_status == 0 &&
+        processes.at->death == 0 && (fault.words = output_change(outcome)) != NULL)
+        APPEND(outcome->faults, fault);
+}
+
+/* A report says more than a crash that follows from it, and that more than a leak. */
+static void find_faults(void)
+{
+    bool has_report = false, hung = false;
+    EACH_RECORD(record, outcome->log) {
+        has_report |= (record->flag & BY_SANITIZER) != 0;
+        if (record->type == RECORD_REPORT)
+            judge_report(process_of(record->pid), record);
     }
-    note_trouble(run, owner);
-    for (char *rest = run->errors.start; rest != NULL;)
-        append(&owner->said, strsep(&rest, "\n"));
-}
-
-static void compare_output(struct trial *trial)
-{
-    const struct output *const was = &baseline->trial.output, *const now = &trial->output;
-    if (was->bytes == now->bytes && was->hash == now->hash)
-        return;
-    size_t start = 0, at = 0, line = 1;
-    for (; at < sizeof was->start - 1 && was->start[at] == now->start[at]; at++) {
-        if (was->start[at] == '\n')
-            start = at + 1, line++;
-    }
-    enum { SHOWN = 70 };
-    start = at - start > SHOWN ? at - SHOWN : start;
-    trial->fault = (struct fault){.verdict = OTHER_OUTPUT};
-    char *const report = trial->fault.report;
-    add_line(report, sizeof trial->fault.report, "%llu bytes, and the first run wrote %llu",
-             now->bytes, was->bytes);
-    if (at == sizeof was->start - 1)
-        return;
-    add_line(report, sizeof trial->fault.report, "line %zu was: %.140s", line, was->start + start);
-    add_line(report, sizeof trial->fault.report, "line %zu is:  %.140s", line, now->start + start);
-}
-
-static void check_search(struct run *run, const struct process *process)
-{
-    const char *const reason = message(process, OURS "not searching for leaks: ");
-    const bool is_cut_short =
-        process->failed && (!process->searched || process->replaced) && process->death == 0;
-    if (subject.valgrind && process->allocates && process->program && !process->under_valgrind)
-        NOT_SERVED(run, "%s did not run under Valgrind", process->program);
-    if (subject.no_leaks || process->under_valgrind || !process->allocates)
-        return;
-    if (reason != NULL)
-        NOT_CHECKED(run, "leaks, where %s", reason);
-    else if (is_cut_short)
-        NOT_CHECKED(
-            run, "leaks, where a process does not end by exit, or has lost the sweep's settings; "
-                 "nor overruns of its live blocks");
-    run->trial->unsearched |= reason != NULL || is_cut_short;
-}
-
-void judge(struct run *run)
-{
-    static struct fault fault;
-    struct trial *const trial = run->trial;
-    count_t earliest = 0;
-    bool sanitizer_spoke = false, failure_logged = false;
-    if (run->errors_report)
-        adopt_errors(run);
-    for (size_t i = 0; i < run->count; i++) {
-        const struct process *const process = run->processes[i];
-        check_search(run, process);
-        failure_logged |= process->failed;
-        sanitizer_spoke |= strstr(text_of(&process->said), "Sanitizer: ") != NULL;
-        if (process->order != 0 && find_fault(run, process, &fault) &&
-            (earliest == 0 || process->order < earliest)) {
-            earliest = process->order;
-            trial->fault = fault;
+    EACH_RECORD(record, outcome->log) {
+        struct process *const process = process_of(record->pid);
+        if (record->type == EVENT_HANG) {
+            APPEND(outcome->faults,
+                   fault_in(process, HANG, "hang", past_library(stack_of(process->fatal))));
+            outcome->faults.at[outcome->faults.count - 1].words = text_of(outcome->errors);
+            hung = true; /* and later deaths are the supervisor's doing */
+        } else if (!hung && (record->type == RECORD_SIGNAL || record->type == EVENT_FAULT ||
+                             record->type == EVENT_END)) {
+            judge_death(process);
         }
     }
+    EACH_RECORD(record, outcome->log)
+        if (record->type == RECORD_LEAK && !hung)
+            judge_leak(process_of(record->pid), record);
+    judge_rest(has_report);
+}
+
+struct outcome *judge(struct run run, struct log log, const struct call_counter *counter)
+{
+    outcome = need(malloc(sizeof *outcome));
+    *outcome = (struct outcome){run,
+                                log,
+                                .calls = counter->calls,
+                                .unlisted = counter->unlisted,
+                                .failed_call = counter->failed_call,
+                                .failed_stack = counter->failed_stack,
+                                .failed_turn = counter->failed_turn,
+                                .unchecked = "",
+                                .unserved = ""};
+    processes.count = 0;
+    baseline_begin_run();
+    EACH_RECORD(record, log)
+        take_record(process_of(record->pid), record);
+    if (outcome->errors == NULL)
+        quit("a run's log is damaged");
+    outcome->seconds = (double)outcome->errors->number / 1e6;
+    find_faults();
+    for (size_t i = 0; i < processes.count; i++)
+        check_leak_search(&processes.at[i]);
+    if (outcome->left_running)
+        NOT_CHECKED("the end of a process that outlived the command, and was stopped");
+    if (outcome->old_library)
+        NOT_CHECKED("whether a static copy of an earlier release could search for leaks");
     /* As when the process has become another user. */
-    trial->unsearched |= trial->failed_call != 0 && !failure_logged && !subject.no_leaks;
-    if (earliest != 0)
-        return;
-    snprintf(trial->fault.report, sizeof trial->fault.report, "%s", text_of(&run->errors));
-    if (run->hung)
-        trial->fault.verdict = HANG;
-    else if (trial->note.sanitizer_ended && !sanitizer_spoke)
-        trial->fault.verdict = REPORT;
-    else if (subject.same_output && !is_first_run(run) && trial->exit_status == 0 &&
-             run->processes[0]->death == 0)
-        compare_output(trial);
+    outcome->unsearched |= outcome->failed_call != 0 && !outcome->failure && !options.no_leaks;
+    return outcome;
+}
+
+void free_outcome(struct outcome *done)
+{
+    free(done->log.start);
+    free(done->faults.at);
+    free(done);
 }

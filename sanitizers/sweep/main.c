@@ -1,223 +1,147 @@
-/* The run that counts, the keepers that share out the other runs, and the conclusion. */
+/* The course of a sweep: the baseline, the runs with failures, and the conclusion. */
 #include "command.h"
+#include "describe.h"
 #include "findings.h"
-#include "options.h"
-#include "run.h"
-#include "text.h"
+#include "jobs.h"
+#include "plan.h"
 
-#include <errno.h>
-#include <sched.h>
-#include <signal.h>
-#include <stdarg.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-enum { MOST_JOBS = 256, FIRST_RUN_SECONDS = 300, LONG_SECONDS = 60 };
-
-atomic_int interruption;
-struct baseline *baseline;
-
-static bool is_keeper;
-static pid_t keepers[MOST_JOBS]; /* 0 in a free place */
-static struct trial *trials;     /* one for each */
+static struct baseline baseline;
+static struct outcome *first; /* the baseline's */
 
 static struct {
     count_t planned, done, injected, bad, unsearched;
     double began, shown_at, lately_seconds; /* the last is a moving average of the runs */
     bool has_advised;
-    char unchecked[8192];
-} progress;
+    const char *unchecked, *unserved;
+} progress = {.unchecked = "", .unserved = ""};
 
-static void stop_keepers(void)
+static void add_lines(const char **list, const char *lines)
 {
-    for (size_t i = 0; i < MOST_JOBS; i++)
-        if (keepers[i] != 0 && kill(keepers[i], SIGTERM) == 0)
-            while (waitpid(keepers[i], NULL, 0) < 0 && errno == EINTR)
-                continue;
-    memset(keepers, 0, sizeof keepers);
+    for (; *lines != '\0'; lines = next_line(lines))
+        add_line(list, text("%.*s", line_length(lines), lines));
 }
 
-void quit(const char *format, ...)
+/* ---- The baseline ---- */
+
+static size_t baselines_left;
+
+static bool next_baseline(struct run *run)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    fflush(stdout);
-    fputs("sgi-oom-sweep: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
-    va_end(arguments);
-    if (!is_keeper)
-        stop_keepers();
-    _exit(STATUS_NOT_SWEPT);
+    *run = (struct run){.baseline = &baseline};
+    return baselines_left != 0 && baselines_left-- != 0;
 }
 
-/* ---- Keepers ---- */
-
-static void *shared_memory(size_t bytes)
+static void keep_baseline(struct outcome *outcome)
 {
-    void *const map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (map == MAP_FAILED)
-        quit("out of memory");
-    return map;
+    first = outcome;
 }
 
-static void start_keeper(size_t place, struct trial *trial, struct failure failure)
+static void run_baseline(void)
 {
-    memset(trial, 0, sizeof *trial);
-    trial->failure = failure;
-    fflush(stdout);
-    const pid_t keeper = fork();
-    if (keeper < 0)
-        quit("cannot prepare a run: %s", strerror(errno));
-    if (keeper == 0) {
-        is_keeper = true;
-        run_trial(trial);
-        _exit(0);
-    }
-    keepers[place] = keeper;
-}
-
-/* The place of the next one to end. After an interruption, all are gone and it is MOST_JOBS. */
-static size_t await_keeper(void)
-{
-    while (interruption == 0) {
-        int status = 0;
-        const pid_t pid = wait(&status);
-        for (size_t place = 0; place < MOST_JOBS && interruption == 0; place++) {
-            if (keepers[place] != pid)
-                continue;
-            keepers[place] = 0;
-            if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_NOT_SWEPT) {
-                stop_keepers(); /* that one has said why */
-                _exit(STATUS_NOT_SWEPT);
-            }
-            if (status != 0)
-                quit("a run could not be completed");
-            return place;
-        }
-    }
-    stop_keepers();
-    return MOST_JOBS;
-}
-
-/* ---- The run with no failure ---- */
-
-static void run_without_failure(struct trial *trial)
-{
-    if (trial == &baseline->trial)
-        baseline->known_count = baseline->stack_count = 0;
-    start_keeper(0, trial, (struct failure){0});
-    if (await_keeper() == MOST_JOBS)
+    if (first != NULL)
+        free_outcome(first);
+    first = NULL;
+    baselines_left = 1;
+    run_all(next_baseline, keep_baseline);
+    if (first == NULL)
         quit("interrupted");
 }
 
-/* Some things show only in a run, and then it is made again. */
-static void make_baseline(void)
+static void expect_calls(const char *name)
 {
-    const struct trial *const trial = &baseline->trial;
-    run_without_failure(&baseline->trial);
-    if (trial->refuses_tracing) {
-        subject.untraced = true;
-        run_without_failure(&baseline->trial);
-    }
-    if (trial->calls == 0 && *trial->wrapper != '\0' && *trial->unserved == '\0' &&
-        trial->exit_status < 126) {
-        subject.only = formatted("%s", trial->wrapper); /* the shell wraps nothing */
-        run_without_failure(&baseline->trial);
-    }
-}
-
-static _Noreturn void quit_unserved(void)
-{
-    const char *const reasons = baseline->trial.unserved;
-    quit("no verdict, since %.*s", (int)strlen(reasons) - 1, reasons);
-}
-
-static void expect_calls(const struct trial *trial, const char *name)
-{
-    if (trial->calls != 0)
+    if (first->calls != 0)
         return;
     /* Those are the statuses of a shell, of Valgrind and of the loader. */
-    if (trial->exit_status == 126 || trial->exit_status == 127)
+    if (first->exit_status == 126 || first->exit_status == 127)
         quit("cannot start %s", name);
-    if (subject.only != NULL)
-        quit("no program named %s calls malloc, so there is nothing to fail", subject.only);
-    if (subject.preload)
+    if (options.only != NULL)
+        quit("no program named %s calls malloc, so there is nothing to fail", options.only);
+    if (options.malloc)
         quit("%s never calls malloc, so there is nothing to fail", name);
     quit("%s never calls the library to allocate, so there is nothing to fail. To fail its calls "
          "of malloc, use --malloc",
          name);
 }
 
-static void expect_steady_output(const struct trial *first, const char *name)
+static void expect_steady_output(const char *name)
 {
     if (first->exit_status != 0)
         quit("--same-output needs a run that succeeds to compare with");
-    run_without_failure(trials);
-    if (trials->fault.verdict != OTHER_OUTPUT)
+    baseline.output =
+        memcpy(need(malloc(first->output->bytes)), first->output, first->output->bytes);
+    run_baseline();
+    if (first->faults.count == 0)
         return;
-    fputs(trials->fault.report, stderr);
+    fputs(first->faults.at->words, stderr);
     quit("the output of %s varies with no failure injected, so --same-output cannot judge it",
          name);
 }
 
-static void take_first_run(void)
+/* Some things show only in a run, and then it is made again. */
+static void take_baseline(const char *name)
 {
-    const bool own_limit = subject.limit_seconds == 0;
-    if (own_limit)
-        subject.limit_seconds = FIRST_RUN_SECONDS;
-    make_baseline();
-    const struct trial *const trial = &baseline->trial;
-    const char *const name = subject.command[0];
-    if (*trial->unserved != '\0' && (trial->calls == 0 || trial->fault.verdict != FINE))
-        quit_unserved();
-    if (trial->fault.verdict != FINE) {
-        print_trial(trial);
+    run_baseline();
+    if (first->untraceable) {
+        options.untraced = true;
+        run_baseline();
+    }
+    if (first->calls == 0 && first->wrapper && !*first->unserved && first->exit_status < 126) {
+        options.only = first->wrapper; /* the shell wraps nothing */
+        run_baseline();
+    }
+    if (*first->unserved != '\0' && (first->calls == 0 || first->faults.count != 0))
+        quit("no verdict, since %.*s", (int)strlen(first->unserved) - 1, first->unserved);
+    if (first->faults.count != 0) {
+        print_fault(first, first->faults.at);
         quit("%s is already faulty with no failure injected", name);
     }
-    if (trial->exit_status != 0)
-        fprintf(stderr, "With no failure injected, %s exits with status %d.\n%s", name,
-                trial->exit_status, trial->fault.report);
-    expect_calls(trial, name);
-    if (own_limit)
-        subject.limit_seconds = 5 + 10 * trial->seconds;
-    if (subject.same_output)
-        expect_steady_output(trial, name);
+    if (first->exit_status != 0) {
+        printf("With no failure injected, %s exits with status %d.\n", name, first->exit_status);
+        print_last_lines(text_of(first->errors), 3);
+    }
+    expect_calls(name);
+    if (options.same_output)
+        expect_steady_output(name);
+    baseline = (struct baseline){
+        first->calls,      0, first->seconds, first->counters, first->left_running, baseline.output,
+        baseline.tolerated};
+    add_lines(&progress.unchecked, first->unchecked);
+    add_lines(&progress.unserved, first->unserved);
+    if (options.by_stack && first->unlisted != 0)
+        add_line(
+            &progress.unserved,
+            text("%llu calls have no stack to go by; sweep without --by-stack", first->unlisted));
+    plan_add(first);
 }
 
-/* ---- The other runs ---- */
-
-static void print_duration(double seconds)
-{
-    if (seconds < 2 * 60)
-        fprintf(stderr, "%.0f s", seconds + 0.5);
-    else if (seconds < 2 * 3600)
-        fprintf(stderr, "%.0f min", seconds / 60);
-    else
-        fprintf(stderr, "%.0f h", seconds / 3600);
-}
-
-static void advise(double seconds)
-{
-    const count_t runs = 2 * (count_t)baseline->stack_count;
-    if (progress.has_advised || seconds < (double)LONG_SECONDS || runs == 0 ||
-        2 * runs > progress.planned)
-        return;
-    progress.has_advised = true;
-    fputs("This will take about ", stderr);
-    print_duration(seconds);
-    fprintf(stderr, ". With --by-stack it takes %llu runs, and not %llu.\n", runs,
-            progress.planned);
-}
+/* ---- The runs with failures ---- */
 
 /* An early failure ends a run soon, so the latest runs are the best guess, or else the first. */
 static double seconds_left(void)
 {
-    const double half_run = baseline->trial.seconds / 2;
+    const double half_run = baseline.seconds / 2;
     const double each = progress.lately_seconds > half_run ? progress.lately_seconds : half_run;
-    return (double)(progress.planned - progress.done) * each / (double)jobs;
+    return (double)(progress.planned - progress.done) * each / (double)options.jobs;
+}
+
+static const char *time_left(void)
+{
+    const double seconds = seconds_left();
+    return seconds < 2 * 60     ? text("%.0f s", seconds + 0.5)
+           : seconds < 2 * 3600 ? text("%.0f min", seconds / 60)
+                                : text("%.0f h", seconds / 3600);
+}
+
+static void advise(void)
+{
+    const count_t runs = 2 * (count_t)distinct_stacks();
+    if (progress.has_advised || seconds_left() < 60 || runs == 0 || 2 * runs > progress.planned)
+        return;
+    progress.has_advised = true;
+    fprintf(stderr, "This will take about %s. With --by-stack it takes %llu runs, and not %llu.\n",
+            time_left(), runs, progress.planned);
 }
 
 /* A log gets a line now and then; a terminal, one line that changes. */
@@ -228,143 +152,92 @@ static void show_progress(void)
         return;
     progress.shown_at = now_seconds();
     if (progress.shown_at - progress.began > 2)
-        advise(seconds_left());
-    fprintf(stderr, "%llu/%llu runs, %llu bad", progress.done, progress.planned, progress.bad);
-    if (!finished) {
-        fputs(", about ", stderr);
-        print_duration(seconds_left());
-        fputs(" left", stderr);
-    }
-    fputs(!terminal ? "\n" : finished ? "\033[K\n" : "\033[K\r", stderr);
+        advise();
+    fprintf(stderr, "%llu/%llu runs, %llu bad%s%s", progress.done, progress.planned, progress.bad,
+            finished ? "" : text(", about %s left", time_left()),
+            !terminal  ? "\n"
+            : finished ? "\033[K\n"
+                       : "\033[K\r");
 }
 
-static void note_unchecked(const struct trial *trial)
-{
-    for (const char *line = trial->unchecked; *line != '\0'; line = next_line(line))
-        add_line(progress.unchecked, sizeof progress.unchecked, "%s", line);
-}
-
-static void count_trial(const struct trial *trial)
+static void count_run(struct outcome *outcome)
 {
     enum { LATELY_RUNS = 64 };
     progress.done++;
-    progress.lately_seconds += (trial->seconds - progress.lately_seconds) /
+    progress.lately_seconds += (outcome->seconds - progress.lately_seconds) /
                                (double)(progress.done < LATELY_RUNS ? progress.done : LATELY_RUNS);
-    progress.injected += trial->note.failed != 0;
-    note_failed_stack(trial->failed_stack);
-    for (const char *line = trial->unserved; *line != '\0'; line = next_line(line))
-        add_line(baseline->trial.unserved, sizeof trial->unserved, "%.*s", line_length(line), line);
-    if (trial->fault.verdict != FINE) {
+    progress.injected += outcome->failure != NULL || outcome->failed_call != 0;
+    note_failed_stack(outcome->failed_stack);
+    add_lines(&progress.unserved, outcome->unserved);
+    if (outcome->faults.count != 0) {
         progress.bad++;
-        add_finding(trial);
+        add_bad_run(outcome);
     } else {
-        progress.unsearched += trial->unsearched;
-        note_unchecked(trial);
+        progress.unsearched += outcome->unsearched;
+        add_lines(&progress.unchecked, outcome->unchecked);
+        free_outcome(outcome);
     }
     show_progress();
 }
 
-static void run_plan(void)
-{
-    for (size_t running = 0; interruption == 0; running--) {
-        for (size_t place = 0; place < jobs; place++) {
-            const struct failure next = keepers[place] == 0 ? next_failure() : (struct failure){0};
-            if (next.call != 0) {
-                start_keeper(place, &trials[place], next);
-                running++;
-            }
-        }
-        const size_t place = running != 0 ? await_keeper() : MOST_JOBS;
-        if (place == MOST_JOBS)
-            break;
-        count_trial(&trials[place]);
-    }
-    stop_keepers();
-}
-
-static void interrupt(int signal_number)
-{
-    interruption = signal_number;
-}
-
-/* The runs are in groups of their own, out of reach of the terminal's signals. */
-static void prepare_process(void)
-{
-    const struct sigaction stop = {.sa_handler = interrupt};
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    signal(SIGCHLD, SIG_DFL);
-    sigaction(SIGINT, &stop, NULL);
-    sigaction(SIGTERM, &stop, NULL);
-    if (signal(SIGHUP, SIG_IGN) != SIG_IGN)
-        sigaction(SIGHUP, &stop, NULL);
-    cpu_set_t cores;
-    if (jobs == 0)
-        jobs = sched_getaffinity(0, sizeof cores, &cores) == 0 ? (count_t)CPU_COUNT(&cores) : 1;
-    jobs = jobs < MOST_JOBS ? jobs : MOST_JOBS;
-    baseline = shared_memory(sizeof *baseline);
-    trials = shared_memory((size_t)jobs * sizeof *trials);
-}
-
 /* ---- The conclusion ---- */
 
-static void print_limits(const struct trial *first)
+static void print_limits(void)
 {
     if (progress.injected != progress.done)
         printf("%llu runs made fewer calls than the first, and met no failure.\n",
                progress.done - progress.injected);
     if (progress.unsearched != 0)
         printf("%llu runs could not be searched for leaks; use --valgrind%s.\n",
-               progress.unsearched, subject.preload ? "" : " or ASan");
-    if (first->unsearched && subject.preload && progress.bad != 0)
+               progress.unsearched, options.malloc ? "" : " or ASan");
+    if (first->unsearched && options.malloc && progress.bad != 0)
         puts("The first run could not be searched for leaks, so it may have any that are shown.");
-    note_unchecked(first);
     for (const char *line = progress.unchecked; *line != '\0'; line = next_line(line))
         printf("Not checked: %.*s.\n", line_length(line), line);
-    if (*first->wrapper != '\0')
+    if (first->wrapper != NULL)
         printf("Not checked: the calls of %s, which is taken for a wrapper; see --only.\n",
                first->wrapper);
-    for (const char *line = first->unserved; *line != '\0'; line = next_line(line))
+    for (const char *line = progress.unserved; *line != '\0'; line = next_line(line))
         printf("Not swept: %.*s.\n", line_length(line), line);
 }
 
 static int conclude(void)
 {
-    struct trial *const first = &baseline->trial;
-    if (choice.by_stack && first->unlisted != 0)
-        add_line(first->unserved, sizeof first->unserved,
-                 "%llu calls have no stack to go by; sweep without --by-stack", first->unlisted);
-    const size_t causes = print_findings();
-    printf("\n%llu runs, %zu finding%s\n", progress.done, causes, causes == 1 ? "" : "s");
-    print_limits(first);
+    const size_t found = print_findings();
+    printf("\n%llu runs, %zu finding%s\n", progress.done, found, found == 1 ? "" : "s");
+    print_limits();
     if (interruption != 0)
         quit("interrupted");
-    if (causes == 0 && progress.injected == 0)
+    if (found != 0)
+        return STATUS_FINDINGS;
+    if (progress.injected == 0)
         quit("no run met its failure, so nothing was tried");
-    if (causes == 0 && *first->unserved != '\0')
+    if (*progress.unserved != '\0')
         quit("no verdict, since a part of the run was not swept%s",
-             subject.preload && subject.only == NULL ? "; --only picks one program" : "");
-    if (causes == 0 && progress.unsearched != 0)
+             options.malloc && options.only == NULL ? "; --only picks one program" : "");
+    if (progress.unsearched != 0)
         printf("This is only a partial pass: the program may leak in %llu of the %llu runs.\n",
                progress.unsearched, progress.done);
-    return causes != 0 ? STATUS_FINDINGS : STATUS_CLEAN;
+    return STATUS_CLEAN;
 }
 
 int main(int argc, char **argv)
 {
     parse_options(argc, argv);
     prepare_command();
-    prepare_process();
-    take_first_run();
-    const count_t picked = make_plan(choice);
-    fprintf(stderr, "%s makes %llu allocating calls", subject.command[0], baseline->trial.calls);
-    if (choice.by_stack)
-        fprintf(stderr, " from %zu stacks", baseline->stack_count);
-    fprintf(stderr, ". Failing %llu of them, once and for good.\n", picked);
+    prepare_jobs();
+    take_baseline(options.command[0]);
+    const count_t picked = make_plan();
+    fprintf(
+        stderr,
+        "%s makes %llu allocating calls%s. Failing %llu of them, alone and with all later ones.\n",
+        options.command[0], baseline.calls,
+        options.by_stack ? text(" from %zu stacks", distinct_stacks()) : "", picked);
     progress.planned = 2 * picked;
     progress.began = progress.shown_at = now_seconds();
-    advise(seconds_left());
-    run_plan();
+    advise();
+    run_all(next_run, count_run);
     progress.planned += 2 * plan_missed_stacks();
-    run_plan();
+    run_all(next_run, count_run);
     return conclude();
 }

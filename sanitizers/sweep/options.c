@@ -1,10 +1,7 @@
-/* See options.h. */
-#include "options.h"
-
+/* The command line. */
 #include "text.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <getopt.h>
 #include <limits.h>
 
@@ -34,6 +31,7 @@ static const char help[] =
     "  --timeout SECONDS  a longer run is a hang (default: 5, plus 10 times the first run;\n"
     "                     300 for the first run)\n"
     "  -j, --jobs COUNT   runs at a time (default: one for each core); use 1 if they share files\n"
+    "  --version          print the version\n"
     "  -h, --help         print this\n"
     "\n"
     "The program gets full checks, and its stdout is dropped. If stdin is a file, each run reads\n"
@@ -43,114 +41,85 @@ static const char help[] =
     "verdict, as when the program cannot start, is faulty already, or is out of the sweep's "
     "reach.\n";
 
-struct subject subject;
-struct choice choice = {.first = 1, .last = ULLONG_MAX, .sample = ULLONG_MAX, .seed = 1};
-count_t jobs;
+struct options options = {.first = 1, .last = ULLONG_MAX, .sample = ULLONG_MAX, .seed = 1};
 
-/* The number that *text starts with, which it then passes; or false. */
-static bool take_number(char **text, count_t *number)
+/* The number that *digits starts with, which it then passes; or false. */
+static bool take_number(char **digits, count_t *number)
 {
-    if (!isdigit((unsigned char)**text))
+    if (!isdigit((unsigned char)**digits))
         return false;
     errno = 0;
-    *number = strtoull(*text, text, 10);
+    *number = strtoull(*digits, digits, 10);
     return errno == 0;
 }
 
 static count_t parse_number(const char *option, count_t least)
 {
-    char *text = optarg;
+    char *digits = optarg;
     count_t number = 0;
-    if (!take_number(&text, &number) || *text != '\0' || number < least)
+    if (!take_number(&digits, &number) || *digits != '\0' || number < least)
         quit("%s takes a whole number from %llu up, not '%s'", option, least, optarg);
     return number;
 }
 
 static void parse_range(void)
 {
-    char *text = optarg;
-    if (!take_number(&text, &choice.first) || *text++ != '-' ||
-        (*text != '\0' && !take_number(&text, &choice.last)) || *text != '\0' ||
-        choice.first == 0 || choice.last < choice.first)
+    char *digits = optarg;
+    if (!take_number(&digits, &options.first) || *digits++ != '-' ||
+        (*digits != '\0' && !take_number(&digits, &options.last)) || *digits != '\0' ||
+        options.first == 0 || options.last < options.first)
         quit("--range takes FIRST-LAST or FIRST-, with 1 <= FIRST <= LAST, not '%s'", optarg);
 }
 
 static void parse_timeout(void)
 {
     char *end = NULL;
-    subject.limit_seconds = strtod(optarg, &end);
-    if (*end != '\0' || !(subject.limit_seconds > 0))
+    options.timeout = strtod(optarg, &end);
+    if (*end != '\0' || !(options.timeout > 0))
         quit("--timeout takes a number of seconds above 0, not '%s'", optarg);
+}
+
+static void take_option(int letter)
+{
+    options.valgrind |= letter == 'v';
+    options.malloc |= letter == 'm';
+    options.by_stack |= letter == 'b';
+    options.allow_abort |= letter == 'a';
+    options.same_output |= letter == 'u';
+    options.no_leaks |= letter == 'l';
+    if (letter == 'o')
+        options.only = base_name(optarg);
+    else if (letter == 'r')
+        parse_range();
+    else if (letter == 'n')
+        options.sample = parse_number("--sample", 1);
+    else if (letter == 's')
+        options.seed = parse_number("--seed", 0);
+    else if (letter == 't')
+        parse_timeout();
+    else if (letter == 'j')
+        options.jobs = parse_number("--jobs", 1);
+    else if (letter == 'h' || letter == 'V')
+        exit(fputs(letter == 'h' ? help : "sgi-oom-sweep " SGI_VERSION "\n", stdout) < 0);
+    else if (letter == '?')
+        quit("see --help");
 }
 
 void parse_options(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"valgrind", no_argument, NULL, 'v'},
-        {"malloc", no_argument, NULL, 'm'},
-        {"only", required_argument, NULL, 'o'},
-        {"by-stack", no_argument, NULL, 'b'},
-        {"allow-abort", no_argument, NULL, 'a'},
-        {"same-output", no_argument, NULL, 'u'},
-        {"no-leaks", no_argument, NULL, 'l'},
-        {"range", required_argument, NULL, 'r'},
-        {"sample", required_argument, NULL, 'n'},
-        {"seed", required_argument, NULL, 's'},
-        {"timeout", required_argument, NULL, 't'},
-        {"jobs", required_argument, NULL, 'j'},
-        {"help", no_argument, NULL, 'h'},
-        /* Version 0.1.0 took these for --sample, and --same-output must not make them ambiguous. */
-        {"sa", required_argument, NULL, 'n'},
-        {"sam", required_argument, NULL, 'n'},
-        {NULL, 0, NULL, 0}};
-    for (int option; (option = getopt_long(argc, argv, "+j:h", options, NULL)) != -1;) {
-        switch (option) {
-        case 'v':
-            subject.valgrind = true;
-            break;
-        case 'm':
-            subject.preload = true;
-            break;
-        case 'o':
-            subject.only = base_name(optarg);
-            break;
-        case 'b':
-            choice.by_stack = true;
-            break;
-        case 'a':
-            subject.allow_abort = true;
-            break;
-        case 'u':
-            subject.same_output = true;
-            break;
-        case 'l':
-            subject.no_leaks = true;
-            break;
-        case 'r':
-            parse_range();
-            break;
-        case 'n':
-            choice.sample = parse_number("--sample", 1);
-            break;
-        case 's':
-            choice.seed = parse_number("--seed", 0);
-            break;
-        case 't':
-            parse_timeout();
-            break;
-        case 'j':
-            jobs = parse_number("--jobs", 1);
-            break;
-        case 'h':
-            fputs(help, stdout);
-            exit(0);
-        default:
-            quit("see --help");
-        }
-    }
-    subject.command = argv + optind;
+    /* A newer option must not make ambiguous what a release took, so the last are short forms. */
+    static const struct option known[] = {
+        {"valgrind", 0, NULL, 'v'}, {"malloc", 0, NULL, 'm'},      {"only", 1, NULL, 'o'},
+        {"by-stack", 0, NULL, 'b'}, {"allow-abort", 0, NULL, 'a'}, {"same-output", 0, NULL, 'u'},
+        {"no-leaks", 0, NULL, 'l'}, {"range", 1, NULL, 'r'},       {"sample", 1, NULL, 'n'},
+        {"seed", 1, NULL, 's'},     {"timeout", 1, NULL, 't'},     {"jobs", 1, NULL, 'j'},
+        {"help", 0, NULL, 'h'},     {"version", 0, NULL, 'V'},     {"sa", 1, NULL, 'n'},
+        {"sam", 1, NULL, 'n'},      {"v", 0, NULL, 'v'},           {NULL, 0, NULL, 0}};
+    for (int letter; (letter = getopt_long(argc, argv, "+j:h", known, NULL)) != -1;)
+        take_option(letter);
+    options.command = argv + optind;
     if (optind == argc)
         quit("no program to run; see --help");
-    if (subject.only != NULL && !subject.preload)
+    if (options.only != NULL && !options.malloc)
         quit("--only goes with --malloc");
 }

@@ -1,21 +1,17 @@
-/* Which failures are tried. Each is tried twice: once, and for good. */
+/* Which calls are failed. Each is tried twice: alone, and with all later ones. */
 #ifndef SWEEP_PLAN_H
 #define SWEEP_PLAN_H
 
-#include "sweep.h"
+#include "outcome.h"
 
-struct choice {
-    count_t first, last; /* among the numbers of the calls */
-    count_t sample, seed;
-    bool by_stack;
-};
+/* Takes in the calls of a baseline. */
+void plan_add(const struct outcome *baseline);
+size_t distinct_stacks(void);
 
-/* From the baseline. Returns how many calls will be failed, and quits if that is none. */
-count_t make_plan(struct choice choice);
+/* Returns how many calls will be failed, and quits if the options leave none. */
+count_t make_plan(void);
 
-/* Call 0 is the end. */
-struct failure next_failure(void);
-
+bool next_run(struct run *run);
 void note_failed_stack(count_t stack);
 
 /* Where threads or processes race, a number names another call in each run, and some calls are

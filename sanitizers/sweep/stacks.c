@@ -1,274 +1,279 @@
-/* See stacks.h. Names come from addr2line, and are kept. */
+/* See stacks.h. */
 #include "stacks.h"
 
-#include "binary.h"
-#include "text.h"
+#include "../../lib/src/base/elf_file.h"
+#include "../../lib/src/base/symbolize.h"
 
 #include <ctype.h>
+#include <dlfcn.h>
+
+typedef LIST(struct call) call_list;
+
+static void *frames;  /* a map to call_lists */
+static void *modules; /* a map to struct module */
+
+struct module {
+    struct elf_file elf;
+    LIST(uintptr_t) offsets; /* those that wait for the symbolizer */
+    LIST(call_list *) waiting;
+};
 
 /* ---- Names ---- */
 
-static bool is_operator_sign(const char *line, const char *at)
-{
-    while (at > line && strchr("<>-=", at[-1]) != NULL)
-        at--;
-    return at - line >= 8 && after(at - 8, "operator") != NULL;
-}
-
 /* Leaves out the arguments of templates, which can fill a screen. */
-static void write_short(FILE *out, const char *line, int length)
+static const char *shortened(const char *name)
 {
-    int depth = 0;
-    for (const char *at = line; at < line + length; at++) {
-        const bool counts = at != line && !is_operator_sign(line, at);
+    char *const out = need(strdup(name));
+    size_t length = 0, depth = 0;
+    for (const char *at = name; *at != '\0'; at++) {
+        const char *word_end = at;
+        while (word_end > name && strchr("<>-=", word_end[-1]) != NULL)
+            word_end--;
+        const bool counts =
+            at != name && !(word_end - name >= 8 && after(word_end - 8, "operator"));
         const bool named = counts && (isalnum((unsigned char)at[-1]) || strchr("_]", at[-1]));
         depth -= *at == '>' && depth != 0 && counts;
         if (depth == 0)
-            fputc(*at, out);
+            out[length++] = *at;
         depth += *at == '<' && (named || (depth != 0 && counts));
     }
+    const char *const result = text("%.*s", (int)length, out);
+    free(out);
+    return result;
 }
 
-static const char *library_frame(const char *line)
+static struct module *module_at(const char *path)
 {
-    const char *const number = after(line, "sgialloc:     #");
-    const char *const frame = number != NULL ? number + strspn(number, "0123456789 ") : line;
-    return *frame == '(' && find_in_line(frame, "+0x") != NULL ? frame : NULL;
-}
-
-/* The next frame from this line on that lies in the file, or NULL. */
-static const char *next_frame_in(const char *file, const char *line)
-{
-    for (const char *frame; (frame = library_frame(line)) != NULL; line = next_line(line))
-        if (after(frame + 1, file) != NULL && frame[1 + strlen(file)] == '+')
-            return frame;
-    return NULL;
-}
-
-/* About the rest of the stack too, since to open a large file takes it a tenth of a second. Each
- * answer begins with a line for its address. */
-static char *ask_addr2line(const char *file, const char *frame)
-{
-    char *command = NULL, *answer = NULL;
-    size_t bytes = 0;
-    FILE *const out = open_text(&command, &bytes);
-    fputs("exec 2>/dev/null </dev/null; addr2line -aCfi -e ", out);
-    print_word(out, file);
-    for (; frame != NULL; frame = next_frame_in(file, next_line(frame))) {
-        count_t offset = 0;
-        free(file_of_frame(frame, &offset));
-        fprintf(out, " %llx", offset);
+    struct map_entry *const entry = entry_for(&modules, path);
+    if (entry->value == NULL) {
+        entry->value = need(calloc(1, sizeof(struct module)));
+        ((struct module *)entry->value)->elf = sgi_elf_open(path);
     }
-    close_text(out);
-    FILE *const in = popen(command, "r");
-    if (in == NULL)
-        quit("cannot run addr2line");
-    FILE *const copy = open_text(&answer, &bytes);
-    for (int letter; (letter = getc(in)) != EOF;)
-        putc(letter, copy);
-    close_text(copy);
-    pclose(in);
-    free(command);
-    return answer;
+    return entry->value;
 }
 
-/* With no line to go by, addr2line names the nearest symbol before the address. In a stripped file
- * that is some exported function, which ended long before. */
-static char *describe(const char *frame, const char **answer)
+const char *symbol_of(const struct call *call)
 {
-    count_t offset = 0;
-    char *const file = file_of_frame(frame, &offset);
-    char *calls = NULL;
-    size_t bytes = 0;
-    FILE *const out = open_text(&calls, &bytes);
-    const char *name = next_line(*answer);
-    do {
-        const char *const place = next_line(name);
-        const char *const remark = find_in_line(place, " (discriminator");
-        const bool placed =
-            *place != '\0' && !find_in_line(place, "?") && !find_in_line(place, ":0");
-        if (*name != '\0' && *name != '?' && (placed || has_symbol_at(file, offset, NULL))) {
-            write_short(out, name, line_length(name));
-            fputs(" at ", out);
-        }
-        const char *const shown = placed ? place : frame;
-        fprintf(out, "%.*s\n", placed && remark ? (int)(remark - place) : line_length(shown),
-                shown);
-        name = next_line(place);
-    } while (*name != '\0' && after(name, "0x") == NULL);
-    close_text(out);
-    *answer = name;
-    free(file);
+    static void *symbols;
+    struct map_entry *const entry = entry_for(&symbols, text("%llx%s", call->offset, call->module));
+    if (entry->value == NULL) {
+        const char *const name =
+            sgi_elf_function_at(module_at(call->module)->elf, (uintptr_t)call->offset).name;
+        entry->value = need(strdup(name != NULL ? name : ""));
+    }
+    return call->offset != 0 ? entry->value : call->function;
+}
+
+static bool is_our_module(const char *module)
+{
+    return starts_with_any(base_name(module), "libsgialloc.so sgi-malloc.so sgi-new.so");
+}
+
+static bool is_runtime_module(const char *module)
+{
+    return is_our_module(module) ||
+           starts_with_any(
+               base_name(module),
+               "libc.so libc-2. libpthread libstdc++. libc++ libgcc_s. ld-linux ld-2. "
+               "linux-vdso vgpreload_ libasan. libubsan. liblsan. libtsan. libclang_rt.");
+}
+
+static struct call parse_frame(const char *frame)
+{
+    const char *const tab = strchr(frame, '\t'), *const end = strrchr(frame, tab ? ':' : '+');
+    struct call call = {.module = "", .function = "", .file = ""};
+    if (end != NULL && tab == NULL) {
+        call.module = text("%.*s", (int)(end - frame - 1), frame + 1);
+        call.offset = strtoull(end + 1, NULL, 16);
+    } else if (end != NULL && end > tab) {
+        call.function = *frame != '?' ? shortened(text("%.*s", (int)(tab - frame), frame)) : "";
+        call.line = (unsigned)strtoul(end + 1, NULL, 10);
+        *(call.line != 0 ? &call.file : &call.module) = text("%.*s", (int)(end - tab - 1), tab + 1);
+    }
+    return call;
+}
+
+/* The calls in a frame. A new one has a single call, and waits for the symbolizer. A runtime's
+ * frames are folded, so its symbol table will do. */
+static call_list *calls_in(const char *line)
+{
+    struct map_entry *const entry = entry_for(&frames, text("%.*s", line_length(line), line));
+    if (entry->value != NULL)
+        return entry->value;
+    call_list *const list = entry->value = need(calloc(1, sizeof *list));
+    const struct call call = parse_frame(entry->key);
+    APPEND(*list, call);
+    if (call.offset != 0 && !is_runtime_module(call.module)) {
+        struct module *const module = module_at(call.module);
+        APPEND(module->offsets, (uintptr_t)call.offset);
+        APPEND(module->waiting, list);
+    }
+    return list;
+}
+
+void will_resolve(const char *stack)
+{
+    for (; *stack != '\0'; stack = next_line(stack))
+        calls_in(stack);
+}
+
+/* The last call of a list stays blank until the module is done. */
+static void add_call(void *module, size_t index, struct source_line line)
+{
+    call_list *const list = ((struct module *)module)->waiting.at[index];
+    const struct call blank = list->at[list->count - 1];
+    list->at[list->count - 1] =
+        (struct call){blank.module, shortened(line.function), text("%s", line.file), blank.offset,
+                      line.line,    .inlined = true};
+    APPEND(*list, blank);
+}
+
+static void symbolize_waiting(const char *path)
+{
+    struct module *const module = module_at(path);
+    if (module->offsets.count != 0)
+        sgi_symbolize(path, module->offsets.at, module->offsets.count, add_call, module);
+    for (size_t i = 0; i < module->waiting.count; i++) {
+        call_list *const list = module->waiting.at[i];
+        list->count -= list->count > 1;
+        list->at[list->count - 1].inlined = false;
+    }
+    module->offsets.count = module->waiting.count = 0;
+}
+
+/* ---- Whose code it is ---- */
+
+/* A runtime that is linked statically lies in the program's own file, with no lines, or with the
+ * paths of another machine. Its names are then reserved ones, or those of our own libc. */
+static bool is_runtime(const struct call *call)
+{
+    if (call->ours || is_runtime_module(call->module) || strstr(call->file, "include/c++/") ||
+        strstr(call->file, "/vg_replace_") || strstr(call->file, "/libsanitizer/") ||
+        (after(call->file, "/usr/include/") && strstr(call->file, "/bits/")))
+        return true;
+    Dl_info found;
+    void *const in_libc = *call->function != '\0' ? dlsym(RTLD_DEFAULT, call->function) : NULL;
+    return *call->file != '/' &&
+           (starts_with_any(call->function, "__ _IO_ _nl_ _dl_ std:: operator") ||
+            (in_libc != NULL && dladdr(in_libc, &found) && is_runtime_module(found.dli_fname)));
+}
+
+static void add_frame(struct calls *calls, const call_list *frame)
+{
+    const struct call *const outermost = &frame->at[frame->count - 1];
+    for (size_t i = 0; i < frame->count; i++) {
+        struct call call = frame->at[i];
+        call.function = *call.function != '\0' || call.inlined ? call.function : symbol_of(&call);
+        call.ours = is_our_module(call.module) || after(outermost->function, "sgi_") ||
+                    starts_with_any(call.function, "sgi_ sgi::") ||
+                    strstr(call.file, "include/sgi/");
+        call.runtime = is_runtime(&call);
+        /* What such a runtime calls in its turn may have any name. */
+        for (size_t j = calls->count; call.runtime && !call.line && j-- != 0 &&
+                                      !calls->at[j].line && calls->at[j].module == call.module &&
+                                      !starts_with_any(call.function, "__libc_start");)
+            calls->at[j].runtime = true;
+        APPEND(*calls, call);
+    }
+}
+
+const struct calls *resolve(const char *stack)
+{
+    static void *stacks;
+    struct map_entry *const entry = entry_for(&stacks, stack);
+    if (entry->value != NULL)
+        return entry->value;
+    struct calls *const calls = entry->value = need(calloc(1, sizeof *calls));
+    will_resolve(stack);
+    for (; *stack != '\0'; stack = next_line(stack)) {
+        symbolize_waiting(calls_in(stack)->at->module);
+        add_frame(calls, calls_in(stack));
+        const char *const function = calls->at[calls->count - 1].function;
+        if (after(function, "__libc_start") != NULL)
+            while (calls->count > 1 && calls->at[calls->count - 1].runtime)
+                calls->count--;
+        if (after(function, "__libc_start") != NULL || strcmp(function, "main") == 0)
+            break;
+    }
+    while (calls->first < calls->count && calls->at[calls->first].runtime)
+        calls->first++;
     return calls;
 }
 
-/* A line for each call in the frame, inlined ones first. */
-static const char *calls_in(const char *frame)
+/* ---- Questions about a stack ---- */
+
+const char *describe(const struct call *call)
 {
-    static struct looked_up {
-        count_t frame;
-        char *calls;
-    } * known;
-    static size_t count;
-    const count_t name = hash_of(0, frame, (size_t)line_length(frame));
-    for (size_t i = 0; i < count; i++)
-        if (known[i].frame == name)
-            return known[i].calls;
-    const size_t first = count;
-    count_t offset = 0;
-    char *const file = file_of_frame(frame, &offset), *const answers = ask_addr2line(file, frame);
-    const char *answer = answers;
-    do {
-        known = grown(known, count + 1, sizeof *known);
-        known[count++] = (struct looked_up){hash_of(0, frame, (size_t)line_length(frame)),
-                                            describe(frame, &answer)};
-    } while ((frame = next_frame_in(file, next_line(frame))) != NULL);
-    free(answers);
-    free(file);
-    return known[first].calls;
+    const char *const place = call->line != 0     ? text("%s:%u", call->file, call->line)
+                              : call->offset != 0 ? text("(%s+0x%llx)", call->module, call->offset)
+                                                  : text("(%s)", call->module);
+    return *call->function != '\0' ? text("%s at %s", call->function, place) : place;
 }
-
-/* ---- Frames ---- */
-
-/* What follows the address in "at 0x4A8: f (a.c:1)" or "#0 0x4a8 in f a.c:1", or NULL. */
-static const char *tool_frame(const char *line)
-{
-    const char *at = after(line, "sgialloc:") != NULL ? after(line, "sgialloc:") : line;
-    at += strspn(at, " ");
-    if (*at == '#' && isdigit((unsigned char)at[1]))
-        at += strspn(at, "#0123456789");
-    else if (after(at, "at 0x") != NULL || after(at, "by 0x") != NULL)
-        at += 2;
-    else
-        return NULL;
-    if (after(at, " 0x") != NULL)
-        at += 1 + strcspn(at + 1, " \n");
-    return after(at, " in ") != NULL ? at + 4 : at + strspn(at, " ");
-}
-
-static bool is_our_file(const char *text)
-{
-    return line_has_any(text,
-                        (const char *[]){"/libsgialloc.so", "/sgi-malloc.so", "/sgi-new.so", NULL});
-}
-
-static bool is_our_call(const char *call)
-{
-    return after(call, "sgi_") != NULL || is_our_file(call);
-}
-
-/* Valgrind gives a line without its folder, so some of these can only be known by their names. */
-static bool is_runtime(const char *text)
-{
-    static const char *const starts[] = {"std::",           "sgi::",     "__",      "operator new",
-                                         "operator delete", "malloc ",   "calloc ", "realloc ",
-                                         "free ",           "memalign ", "strdup ", "strndup ",
-                                         "new_object",      "new_array"};
-    for (size_t i = 0; i < COUNT(starts); i++)
-        if (after(text, starts[i]) != NULL)
-            return true;
-    return is_our_call(text) ||
-           line_has_any(text, (const char *[]){"/libc.so", "/libc-", "/libpthread", "/libstdc++.",
-                                               "/libc++", "/libgcc_s.", "/ld-linux", "vg_replace_",
-                                               "vgpreload_", "sanitizer_common", "libsanitizer/",
-                                               "san.so", "include/c++/", "include/sgi/", "/bits/",
-                                               "sysdeps/", "(linux-vdso", NULL});
-}
-
-static const char *outermost(const char *calls)
-{
-    while (*next_line(calls) != '\0')
-        calls = next_line(calls);
-    return calls;
-}
-
-/* ---- Sites ---- */
 
 /* A function with no name may be one too. */
-static bool may_wrap_malloc(const char *call)
+static bool may_wrap_malloc(const struct call *call)
 {
-    char *const name = formatted("%.*s", (int)strcspn(call, " (\n"), call);
-    const bool may = *name == '\0' || *name == '?' || strcasestr(name, "alloc") != NULL ||
-                     strcasestr(name, "dup") != NULL || strcasestr(name, "new") != NULL;
-    free(name);
-    return may;
+    const char *const name = text("%.*s", (int)strcspn(call->function, "("), call->function);
+    return !*name || strcasestr(name, "alloc") || strcasestr(name, "dup") ||
+           strcasestr(name, "new");
 }
 
-bool write_site(FILE *out, const char *text, bool past_wrappers)
+const char *site_of(const char *stack, bool is_allocation)
 {
     enum { MOST_CALLS = 3 };
-    int written = 0;
-    while (*text != '\0' && library_frame(text) == NULL && tool_frame(text) == NULL)
-        text = next_line(text);
-    for (; library_frame(text) != NULL || tool_frame(text) != NULL; text = next_line(text)) {
-        const char *const frame = library_frame(text);
-        if (frame != NULL && (is_runtime(frame) || is_our_call(outermost(calls_in(frame)))))
+    const struct calls *const calls = resolve(stack);
+    const char *site = text("%s", "");
+    for (size_t i = calls->first, taken = 0; i < calls->count && taken < MOST_CALLS; i++) {
+        if (calls->at[i].runtime)
             continue;
-        const char *call = frame != NULL ? calls_in(frame) : tool_frame(text);
-        for (; *call != '\0'; call = frame != NULL ? next_line(call) : "") {
-            if (is_runtime(call))
-                continue;
-            fputs(written != 0 ? ", from " : "", out);
-            write_short(out, call, line_length(call));
-            if (++written == MOST_CALLS || !past_wrappers || !may_wrap_malloc(call))
-                return true;
-        }
+        site = text("%s%s%s", site, taken++ != 0 ? ", from " : "", describe(&calls->at[i]));
+        if (!is_allocation || !may_wrap_malloc(&calls->at[i]))
+            break;
     }
-    return written != 0;
+    return site;
+}
+
+bool stack_has(const char *stack, const char *symbols)
+{
+    while (*stack != '\0' && !is_any(symbol_of(calls_in(stack)->at), symbols))
+        stack = next_line(stack);
+    return *stack != '\0';
+}
+
+const char *runtime_entry(const char *stack)
+{
+    const struct calls *const calls = resolve(stack);
+    size_t i = calls->first;
+    while (i != 0 && calls->at[i - 1].line != 0 && calls->at[i - 1].file[0] == '/')
+        i--; /* the inline functions of its headers */
+    return i != 0 ? symbol_of(&calls->at[i - 1]) : "";
 }
 
 const char *past_library(const char *stack)
 {
+    const struct calls *const calls = resolve(stack);
     const char *rest = stack;
-    for (; library_frame(stack) != NULL; stack = next_line(stack))
-        if (is_our_file(stack) || (!is_runtime(stack) && is_our_call(outermost(calls_in(stack)))))
-            rest = next_line(stack);
+    for (size_t i = 0; i < calls->count; i++) {
+        stack = calls->at[i].inlined ? stack : next_line(stack);
+        rest = calls->at[i].ours && !calls->at[i].inlined ? stack : rest;
+    }
     return rest;
 }
 
-/* ---- Printing ---- */
-
-/* Leaves out the library's calls until *begun. False once main is printed. */
-static bool print_frame(const char *frame, bool *begun, int *lines_left)
+/* The frames of a runtime are folded into the line that called it. */
+void print_stack(const char *stack)
 {
-    if (is_our_file(frame))
-        return true;
-    const char *const calls = calls_in(frame), *const function = outermost(calls);
-    if (!*begun && is_our_call(function))
-        return true;
-    if (after(function, "__libc_start_") != NULL)
-        return false;
-    for (const char *call = calls; *call != '\0'; call = next_line(call)) {
-        *begun |= !is_our_call(call);
-        if (*begun && (*lines_left)-- > 0)
-            printf("      %.*s\n", line_length(call), call);
-    }
-    return after(function, "main ") == NULL;
-}
-
-void print_lines(const char *text, int most_lines)
-{
-    enum { MOST_IN_STACK = 16 };
-    bool begun = false, wanted = true;
-    int in_stack = MOST_IN_STACK;
-    for (; most_lines > 0 && *text != '\0'; text = next_line(text)) {
-        if (library_frame(text) != NULL) {
-            const int before = in_stack;
-            wanted = wanted && in_stack > 0 && print_frame(library_frame(text), &begun, &in_stack);
-            most_lines -= before - in_stack;
+    enum { MOST_SHOWN = 16 };
+    const struct calls *const calls = resolve(stack);
+    const size_t first = calls->first < calls->count ? calls->first : 0;
+    for (size_t i = first, shown = 0; i < calls->count && shown < MOST_SHOWN; i++) {
+        const struct call *const call = &calls->at[i];
+        if (is_our_module(call->module))
             continue;
-        }
-        if (after(text, "SUMMARY: sgialloc: ") != NULL && is_our_file(text))
-            continue;
-        fputs("    ", stdout);
-        if (tool_frame(text) != NULL)
-            write_short(stdout, text, line_length(text));
-        else
-            printf("%.*s", line_length(text), text);
+        printf("      %s", describe(call));
+        if (shown++ == 0 && i != 0 && !call[-1].ours)
+            printf(", inside %s",
+                   *call[-1].function ? call[-1].function : base_name(call[-1].module));
         putchar('\n');
-        most_lines--;
-        begun = false;
-        wanted = true;
-        in_stack = MOST_IN_STACK;
     }
 }

@@ -1,19 +1,48 @@
-/* The frames of the library, "(file+0xoffset)", and those of Valgrind and the sanitizers. */
+/* A stack is a text with a line for each frame: "(file+0xoffset)", or from a tool
+ * "function\tfile:line". This turns it into calls, and tells the user's from a runtime's. */
 #ifndef SWEEP_STACKS_H
 #define SWEEP_STACKS_H
 
-#include "sweep.h"
+#include "text.h"
 
-/* Writes what tells the first stack in the text from others: its innermost line that is not in a
- * runtime library. With `past_wrappers` it goes on to the caller of an xmalloc and its like. False
- * if there is no such line. */
-bool write_site(FILE *out, const char *text, bool past_wrappers);
+struct call {
+    const char *module, *function, *file; /* each is "" if unknown */
+    count_t offset;
+    unsigned line;
+    bool inlined; /* into the next */
+    bool ours;    /* in sgialloc */
+    bool runtime; /* in that, in libc, in the C++ library or in a tool */
+};
 
-/* Prints up to so many lines, with names for the library's frames. A stack begins at the program's
- * call, and ends at main. */
-void print_lines(const char *text, int most_lines);
+struct calls {
+    struct call *at; /* innermost first, up to main */
+    size_t count;
+    size_t first; /* the innermost that is not in a runtime, or the count */
+};
 
-/* The frames outside the outermost call of the library, whose inner functions have any name. */
+/* To start the symbolizer is slow. So name all stacks here, before the first is resolved. */
+void will_resolve(const char *stack);
+const struct calls *resolve(const char *stack);
+
+/* "function at file:line" */
+const char *describe(const struct call *call);
+
+/* The name that the file's symbol table has for the call's frame, or "". */
+const char *symbol_of(const struct call *call);
+
+/* What tells the stack from others: its innermost line outside the runtimes, or "". For that of an
+ * allocation it goes on to the caller of an xmalloc and its like. */
+const char *site_of(const char *stack, bool is_allocation);
+
+/* Whether one of the symbols, which have spaces between, is on the stack. */
+bool stack_has(const char *stack, const char *symbols);
+
+/* The symbol that the user's innermost line has called, or "". */
+const char *runtime_entry(const char *stack);
+
+/* The frames outside the outermost call of the library. */
 const char *past_library(const char *stack);
+
+void print_stack(const char *stack);
 
 #endif

@@ -1,90 +1,90 @@
 /* See text.h. */
 #include "text.h"
 
+#include <search.h>
 #include <stdarg.h>
 #include <time.h>
 
-void *grown(void *array, size_t count, size_t size)
+void *need(void *allocated)
 {
-    void *const moved = realloc(array, count * size);
-    if (moved == NULL)
+    if (allocated == NULL)
         quit("out of memory");
-    return moved;
+    return allocated;
 }
 
-char *formatted(const char *format, ...)
+/* The room doubles whenever the count is a power of two. */
+void *with_room(void *array, size_t count, size_t size)
 {
-    char *text = NULL;
+    return (count & (count - 1)) != 0 ? array : need(realloc(array, (2 * count + 1) * size));
+}
+
+static int by_key(const void *a, const void *b)
+{
+    return strcmp(((const struct map_entry *)a)->key, ((const struct map_entry *)b)->key);
+}
+
+struct map_entry *entry_for(void **map, const char *key)
+{
+    struct map_entry *const *const found = tfind(&(struct map_entry){.key = key}, map, by_key);
+    if (found != NULL)
+        return *found;
+    struct map_entry *const entry = need(malloc(sizeof *entry + strlen(key) + 1));
+    *entry = (struct map_entry){.key = memcpy(entry + 1, key, strlen(key) + 1)};
+    need(tsearch(entry, map, by_key));
+    return entry;
+}
+
+const char *text(const char *format, ...)
+{
+    static void *all;
+    char *made = NULL;
     va_list arguments;
     va_start(arguments, format);
-    if (vasprintf(&text, format, arguments) < 0)
-        quit("out of memory");
+    const bool done = vasprintf(&made, format, arguments) >= 0;
     va_end(arguments);
-    return text;
-}
-
-FILE *open_text(char **text, size_t *bytes)
-{
-    FILE *const out = open_memstream(text, bytes);
-    if (out == NULL)
-        quit("out of memory");
-    return out;
-}
-
-void close_text(FILE *out)
-{
-    if (fclose(out) != 0)
-        quit("out of memory");
+    const char *const kept = entry_for(&all, need(done ? made : NULL))->key;
+    free(made);
+    return kept;
 }
 
 char *read_file(const char *path, size_t *bytes)
 {
-    enum { MOST_BYTES = 1 << 20 };
-    char *const text = grown(NULL, MOST_BYTES + 1, 1);
-    FILE *const in = fopen(path, "re");
-    const size_t length = in != NULL ? fread(text, 1, MOST_BYTES, in) : 0;
+    char *content = NULL, piece[1 << 14];
+    size_t length = 0;
+    FILE *const in = fopen(path, "re"), *const out = need(open_memstream(&content, &length));
+    for (size_t got; in != NULL && (got = fread(piece, 1, sizeof piece, in)) != 0;)
+        need(fwrite(piece, got, 1, out) == 1 ? out : NULL);
     if (in != NULL)
         fclose(in);
-    text[length] = '\0';
+    fclose(out);
     if (bytes != NULL)
         *bytes = length;
-    return text;
+    return need(content);
 }
 
-void add_line(char *list, size_t room, const char *format, ...)
+void add_line(const char **lines, const char *line)
 {
-    char line[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(line, sizeof line - 1, format, arguments);
-    va_end(arguments);
-    memcpy(line + line_length(line), "\n", 2);
-    if (strstr(list, line) == NULL && strlen(list) + strlen(line) < room)
-        memcpy(list + strlen(list), line, strlen(line) + 1);
+    if (strstr(*lines, text("%s\n", line)) == NULL)
+        *lines = text("%s%s\n", *lines, line);
 }
 
-void print_word(FILE *out, const char *word)
+const char *quoted(const char *word)
 {
     static const char plain[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+.,/:@";
-    if (*word != '\0' && word[strspn(word, plain)] == '\0') {
-        fputs(word, out);
-        return;
-    }
-    fputc('\'', out);
-    for (; *word != '\0'; word++) {
-        if (*word == '\'')
-            fputs("'\\'", out);
-        fputc(*word, out);
-    }
-    fputc('\'', out);
+    if (*word != '\0' && word[strspn(word, plain)] == '\0')
+        return word;
+    const char *result = "'";
+    for (const char *quote; (quote = strchr(word, '\'')) != NULL; word = quote + 1)
+        result = text("%s%.*s'\\''", result, (int)(quote - word), word);
+    return text("%s%s'", result, word);
 }
 
-count_t hash_of(count_t hash, const char *text, size_t bytes)
+count_t hash_of(count_t hash, const char *start, size_t bytes)
 {
     const count_t fnv_prime = 0x100000001B3U;
     for (size_t i = 0; i < bytes; i++)
-        hash = (hash ^ (unsigned char)text[i]) * fnv_prime + 1;
+        hash = (hash ^ (unsigned char)start[i]) * fnv_prime + 1;
     return hash;
 }
 
@@ -95,9 +95,20 @@ double now_seconds(void)
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
-bool line_has_any(const char *line, const char *const *pieces)
+static bool matches_any(const char *string, const char *words, bool whole)
 {
-    while (*pieces != NULL && find_in_line(line, *pieces) == NULL)
-        pieces++;
-    return *pieces != NULL;
+    for (size_t length; (length = strcspn(words, " ")) != 0; words += length + !!words[length])
+        if (strncmp(string, words, length) == 0 && (!whole || string[length] == '\0'))
+            return true;
+    return false;
+}
+
+bool is_any(const char *string, const char *words)
+{
+    return matches_any(string, words, true);
+}
+
+bool starts_with_any(const char *string, const char *words)
+{
+    return matches_any(string, words, false);
 }

@@ -1,28 +1,43 @@
-/* Strings, lines and the clock. Whatever needs memory quits if there is none. */
+/* Strings, lists and maps. Whatever needs memory quits if there is none. */
 #ifndef SWEEP_TEXT_H
 #define SWEEP_TEXT_H
 
 #include "sweep.h"
 
-#include <stdlib.h>
-#include <string.h>
+void *need(void *allocated);
 
-void *grown(void *array, size_t count, size_t size);
-char *formatted(const char *format, ...) __attribute__((format(printf, 1, 2)));
-FILE *open_text(char **text, size_t *bytes);
-void close_text(FILE *out);
+/* A list is a struct of `at` and `count`. This adds an item, and evaluates `list` often. */
+#define LIST(type)                                                                                 \
+    struct {                                                                                       \
+        type *at; /* NOLINT(bugprone-macro-parentheses) */                                         \
+        size_t count;                                                                              \
+    }
+#define APPEND(list, ...)                                                                          \
+    ((list).at = with_room((list).at, (list).count, sizeof(__typeof__(*(list).at))),               \
+     (list).at[(list).count] = (__VA_ARGS__), (list).count++)
+void *with_room(void *array, size_t count, size_t size);
 
-/* The start of a file, with a 0 after it; "" if it cannot be read. `bytes` may be NULL. */
+/* The entry for a key, which is made and zeroed if it is new. An empty map is NULL. */
+struct map_entry {
+    const char *key;
+    void *value;
+    count_t count;
+};
+struct map_entry *entry_for(void **map, const char *key);
+
+/* The string lasts for ever, and equal ones have the same address. */
+const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* The whole file, with a 0 after it; "" if it cannot be read. The caller frees it. */
 char *read_file(const char *path, size_t *bytes);
 
-/* Adds a line to a list, unless it is there or does not fit. */
-void add_line(char *list, size_t room, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+/* Adds a line to a text, unless it is there. */
+void add_line(const char **lines, const char *line);
 
 /* For a shell. */
-void print_word(FILE *out, const char *word);
+const char *quoted(const char *word);
 
-count_t hash_of(count_t hash, const char *text, size_t bytes);
+count_t hash_of(count_t hash, const char *start, size_t bytes);
 double now_seconds(void);
 
 static inline int line_length(const char *line)
@@ -36,15 +51,10 @@ static inline const char *next_line(const char *line)
     return end + (*end != '\0');
 }
 
-static inline const char *find_in_line(const char *line, const char *text)
+/* What follows `start`, or NULL if the string begins otherwise. */
+static inline const char *after(const char *string, const char *start)
 {
-    return memmem(line, (size_t)line_length(line), text, strlen(text));
-}
-
-/* What follows `start`, or NULL if the text begins otherwise. */
-static inline const char *after(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
+    return strncmp(string, start, strlen(start)) == 0 ? string + strlen(start) : NULL;
 }
 
 static inline const char *base_name(const char *path)
@@ -53,7 +63,8 @@ static inline const char *base_name(const char *path)
     return slash != NULL ? slash + 1 : path;
 }
 
-/* Whether the line holds any piece of a list that ends in NULL. */
-bool line_has_any(const char *line, const char *const *pieces);
+/* Each takes a list of words with a space between. */
+bool is_any(const char *string, const char *words);
+bool starts_with_any(const char *string, const char *words);
 
 #endif

@@ -87,7 +87,7 @@ keeps_callback() {
 reports_under_sweep() {
     # shellcheck disable=SC2016 # the inner shell expands them
     "$sweep" --jobs 1 -- sh -c 'exec "$@" 2>"$0"' "$scratch/stderr" "${host[@]}" keep fault >"$log" 2>&1 || true
-    has "$log" 'heap-use-after-free' 'ABORTING'
+    has "$log" 'heap-use-after-free' 'SUMMARY'
     prints unloaded cat "$scratch/stderr" # a second crash would show only here
 }
 
@@ -124,14 +124,14 @@ for mistake in size family; do
         says 134 "^SUMMARY: sgialloc: wrong-$mistake .*$(line typed.c $mistake)" "$scratch/typed" $mistake
 done
 
-gcc -O2 -s -rdynamic -pthread -Ilib/include $sources/typed.c $library -o "$scratch/stripped"
+gcc -O2 -s '-Wl,--export-dynamic-symbol=[s_]*' -pthread -Ilib/include $sources/typed.c $library -o "$scratch/stripped"
 check "in a stripped program the summary guesses no name" \
     says 134 '^SUMMARY: sgialloc: wrong-size \(.*/stripped\+0x[0-9a-f]+\)$' \
     env SGI_CHECKS=full "$scratch/stripped" size
 
 # ---- TSan sees the library's own atomics too, if it is compiled with the program ----
 
-read -ra link <build/judge/tsan.link
+read -ra link <build/matrix/tsan.link
 clang "${flags[@]}" -fsanitize=thread -c lib/src/sgialloc.c -o "$scratch/sgialloc.o"
 "${link[@]}" "$scratch/sgialloc.o" -o "$scratch/dropped-in"
 for program in race_around_calls race_around_first_call race_around_failure; do

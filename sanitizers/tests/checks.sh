@@ -36,7 +36,7 @@ resolves() {
         addr2line -e "$programs" | grep -q "double_free.c:$2\b"
 }
 for stack in allocated:allocated freed:freed found:here; do
-    line=$(grep -n "/\* ${stack#*:} \*/" sanitizers/matrix/mistakes/double_free.c)
+    line=$(grep -n "/\* ${stack#*:} \*/" sanitizers/tests/matrix/mistakes/double_free.c)
     check "addr2line resolves where a block was ${stack%:*}" resolves "${stack%:*}" "${line%%:*}"
 done
 

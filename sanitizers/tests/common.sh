@@ -3,8 +3,8 @@ source ci/tap.sh
 export LC_ALL=C
 
 # Runs a program of subjects/ or of the matrix by name.
-programs=${PROGRAMS:-$PWD/build/matrix}/full-static
-sweep=${SWEEP_PROGRAM:-build/asan/sgi-oom-sweep}
+programs=$PWD/build/matrix/full-static
+sweep=build/asan/sgi-oom-sweep
 
 # prints TEXT COMMAND...: it succeeds, and this is all that it writes to stdout and stderr.
 prints() {

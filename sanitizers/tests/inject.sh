@@ -24,7 +24,7 @@ done
 
 spares_other_file() {
     echo precious >"$scratch/file"
-    says 0 '^sgialloc: ignoring SGI_SWEEP_NOTE' env SGI_SWEEP_NOTE="$scratch/file" "$programs" five_calls
+    says 0 '^sgialloc: ignoring SGI_FAIL_COUNTER' env SGI_FAIL_AT=9 SGI_FAIL_COUNTER="$scratch/file" "$programs" five_calls
     prints precious cat "$scratch/file"
 }
 check "a file that is not the sweep's is left alone" spares_other_file

@@ -38,8 +38,7 @@ saying() {
         "$programs" "$2"
 }
 check "a program's own message may name the library" saying 0 $'sgialloc: Cannot allocate memory\n'
-check "or speak of a runtime error" saying 0 $'app: runtime error: no memory\n'
-check "a line from UBSan is a finding, even unfinished" saying 1 'app.c:3:7: runtime error: overflow'
+check "or read like a tool's report" saying 0 $'app.c:3:7: runtime error: no memory\n'
 
 knows_reports() {
     for mistake in double_free free_foreign free_interior free_into_wrong_pool free_one_byte_less \
@@ -111,3 +110,4 @@ for bad in range=0-3 range=5-4 range=3 sample=0 seed=-1 timeout=0 timeout=1s job
 done
 check "--sample may be cut as short as in 0.1.0" refuses '--sample takes' --sa 0 -- true
 check "--help" says 0 '^usage: sgi-oom-sweep' "$sweep" --help
+check "--version" says 0 '^sgi-oom-sweep [0-9]+\.[0-9]+\.[0-9]+$' "$sweep" --version

@@ -4,15 +4,10 @@
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 enum { MOST_SAID = 1024 };
-
-static void replace_any(char *text, const char *these, char by)
-{
-    for (char *at = text; (at = strpbrk(at, these)) != NULL;)
-        *at = by;
-}
 
 static char log_path[MOST_SAID];
 
@@ -27,61 +22,51 @@ bool sgi_is_logging(void)
 }
 
 /* The file is opened each time, since a program may close descriptors that are not its own. */
-static void log_line(const char *prefix, const char *text)
+void sgi_log(struct sweep_record record, const char *text)
 {
-    const int file = sgi_is_logging() ? open(log_path, O_WRONLY | O_APPEND | O_CLOEXEC) : -1;
-    if (file < 0)
-        return;
-    char line[MOST_SAID + sizeof "==2147483647== SUMMARY: sgialloc: \n"];
-    const int length =
-        snprintf(line, sizeof line, "==%d== %ssgialloc: %s\n", getpid(), prefix, text);
-    const ssize_t written = write(file, line, (size_t)length);
-    (void)written;
-    close(file);
-}
-
-void sgi_log(const char *format, ...)
-{
-    if (!sgi_is_logging())
-        return;
+    static char zeros[8];
     const int saved_errno = errno;
-    char text[MOST_SAID];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    log_line("", text);
+    const int file = sgi_is_logging() ? open(log_path, O_WRONLY | O_APPEND | O_CLOEXEC) : -1;
+    if (file >= 0) {
+        const size_t length = strlen(text), padding = sizeof zeros - length % sizeof zeros;
+        struct iovec parts[] = {{&record, sizeof record}, {NULL, length}, {zeros, padding}};
+        memcpy(&parts[1].iov_base, &text, sizeof text);
+        record.bytes = (uint32_t)(sizeof record + length + padding);
+        record.pid = record.pid != 0 ? record.pid : getpid();
+        (void)!writev(file, parts, 3);
+        close(file);
+    }
     errno = saved_errno;
 }
 
-/* A quoted setting must not break the line. */
-static void say_line(const char *prefix, char *text)
+static void replace_any(char *text, const char *these, char by)
 {
-    replace_any(text, "\r\n", ' ');
-    log_line(prefix, text);
-    char line[MOST_SAID + sizeof "SUMMARY: sgialloc: \n"];
-    const int length = snprintf(line, sizeof line, "%ssgialloc: %s\n", prefix, text);
-    const ssize_t written = write(STDERR_FILENO, line, (size_t)length);
-    (void)written; /* there is nowhere left to complain */
+    for (char *at = text; (at = strpbrk(at, these)) != NULL;)
+        *at = by;
 }
 
+/* A quoted setting must not break the line. */
 void sgi_say(const char *format, ...)
 {
     const int saved_errno = errno;
-    char text[MOST_SAID];
+    char line[MOST_SAID] = "sgialloc: ";
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(text, sizeof text, format, arguments);
+    (void)vsnprintf(line + strlen(line), sizeof line - strlen(line), format, arguments);
     va_end(arguments);
-    say_line("", text);
+    replace_any(line, "\r\n", ' ');
+    sgi_log((struct sweep_record){.type = RECORD_MESSAGE}, line);
+    const size_t length = strlen(line);
+    line[length] = '\n';
+    (void)!write(STDERR_FILENO, line, length + 1); /* there is nowhere left to complain */
     errno = saved_errno;
 }
 
 void sgi_say_summary(const char *kind, const char *place)
 {
-    char text[MOST_SAID];
-    const size_t length = (size_t)snprintf(text, sizeof text, "%s", kind);
-    replace_any(text, " ", '-');
-    (void)snprintf(text + length, sizeof text - length, " %s", place);
-    say_line("SUMMARY: ", text);
+    char line[MOST_SAID], word[64];
+    (void)snprintf(word, sizeof word, "%s", kind);
+    replace_any(word, " ", '-');
+    (void)snprintf(line, sizeof line, "SUMMARY: sgialloc: %s %.900s\n", word, place);
+    (void)!write(STDERR_FILENO, line, strlen(line));
 }

@@ -1,13 +1,13 @@
 /* Taking, keeping and printing call stacks. See stack.h. */
 #include "stack.h"
 
-#include "say.h"
 #include "settings.h"
 #include "tools.h"
 #include "unwind.h"
 
 #include <limits.h>
 #include <link.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #if __has_include(<execinfo.h>) && defined(__GLIBC__)
@@ -117,9 +117,9 @@ static bool take_exactly(struct stack *stack, const void *return_address)
 {
     if (!sgi_unwind_is_started())
         return false;
-    struct trail trail;
-    sgi_unwind(&trail);
-    return keep_from(stack, trail.frames, trail.count, return_address);
+    struct backtrace calls;
+    sgi_unwind(&calls);
+    return keep_from(stack, calls.frames, calls.count, return_address);
 }
 
 const struct stack *sgi_stack_remember(struct table *stacks, const void *frame)
@@ -201,11 +201,27 @@ static int search_file(struct dl_phdr_info *file, size_t bytes, void *result)
     return 0;
 }
 
+/* /proc/self/exe is gone once the main thread has called pthread_exit. Threads that race here write
+ * the same bytes. */
+static const char *own_file(void)
+{
+    static char path[PATH_MAX];
+    static atomic_bool found;
+    if (!atomic_load_explicit(&found, memory_order_acquire) &&
+        readlink("/proc/self/exe", path, PATH_MAX - 1) <= 0 &&
+        readlink("/proc/thread-self/exe", path, PATH_MAX - 1) <= 0)
+        return "?";
+    atomic_store_explicit(&found, true, memory_order_release);
+    return path;
+}
+
 /* A return address belongs to the line after the call; the byte before it, to the call. */
 struct place sgi_stack_place(table_key frame)
 {
     struct place place = {.offset = (uintptr_t)address_of(frame) - 1};
     dl_iterate_phdr(search_file, &place);
+    if (place.file != NULL && *place.file == '\0')
+        place.file = own_file();
     return place;
 }
 
@@ -214,47 +230,45 @@ bool sgi_may_be_unloaded(void)
     return !sgi_stack_place(key_of((uintptr_t)search_file + 1)).permanent;
 }
 
-/* /proc/self/exe is gone once the main thread has called pthread_exit. */
-static bool find_own_file(char path[PATH_MAX])
-{
-    return readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 ||
-           readlink("/proc/thread-self/exe", path, PATH_MAX - 1) > 0;
-}
-
 bool sgi_stack_format(table_key frame, char *text, size_t bytes)
 {
-    struct place place = sgi_stack_place(frame);
-    char program[PATH_MAX] = "";
-    if (place.file == NULL)
-        return false;
-    if (*place.file == '\0')
-        place.file = find_own_file(program) ? program : "?";
-    (void)snprintf(text, bytes, "(%s+0x%zx)", place.file, (size_t)place.offset);
-    return true;
+    const struct place place = sgi_stack_place(frame);
+    if (place.file != NULL)
+        (void)snprintf(text, bytes, "(%s+0x%zx)", place.file, (size_t)place.offset);
+    return place.file != NULL;
 }
 
-void sgi_stack_log_frame(table_key frame)
+/* The text is too long for a small stack, and malloc may be the caller. */
+void sgi_stack_log(struct sweep_record record, const char *title, const table_key *frames,
+                   size_t count)
 {
-    char text[PATH_MAX];
-    if (sgi_stack_format(frame, text, sizeof text))
-        sgi_log("    #0 %s", text);
+    if (!sgi_is_logging())
+        return;
+    const size_t bytes = (count + 1) * PATH_MAX;
+    char *const text =
+        mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (text == MAP_FAILED) {
+        sgi_log(record, title);
+        return;
+    }
+    char *end = stpcpy(stpcpy(text, title), "\n");
+    for (size_t i = 0; i < count && sgi_stack_format(frames[i], end, PATH_MAX - 1); i++)
+        end = stpcpy(end + strlen(end), "\n");
+    sgi_log(record, text);
+    munmap(text, bytes);
 }
 
 /* By the names of the files and the offsets in them, since addresses differ from run to run. */
 uint64_t sgi_stack_name(const table_key *frames, size_t count)
 {
     const uint64_t fnv_prime = 0x100000001B3U;
-    char program[PATH_MAX] = "";
     uint64_t hash = 0;
-    if (!find_own_file(program))
-        *program = '\0';
     for (size_t i = 0; i < count; i++) {
         const struct place place = sgi_stack_place(frames[i]);
         if (place.file == NULL)
             break;
-        const char *const path = *place.file != '\0' ? place.file : program;
-        const char *const slash = strrchr(path, '/');
-        for (const char *at = slash != NULL ? slash : path; *at != '\0'; at++)
+        const char *const slash = strrchr(place.file, '/');
+        for (const char *at = slash != NULL ? slash : place.file; *at != '\0'; at++)
             hash = (hash ^ (unsigned char)*at) * fnv_prime;
         hash = (hash ^ place.offset) * fnv_prime;
     }
@@ -277,15 +291,20 @@ void sgi_stack_print(const char *title, const struct stack *stack)
 {
     if (stack == NULL)
         return;
+    char text[2048];
+    (void)snprintf(text, sizeof text, "sgialloc: %s here:", title);
+    sgi_stack_log((struct sweep_record){.type = RECORD_STACK}, text, stack->frames, stack->count);
+    if (sgi_is_logging())
+        return; /* the sweep looks the names up once for all its runs */
     sgi_say("%s here:", title);
     size_t shown = 0;
     for (size_t i = 0; i < stack->count; i++) {
         /* A string for each inlined call, and then an empty one. */
-        char calls[2048] = "";
-        if (!sgi_stack_format(stack->frames[i], calls, sizeof calls - 1))
+        memset(text, 0, sizeof text);
+        if (!sgi_stack_format(stack->frames[i], text, sizeof text - 1))
             break;
-        tools_symbolize(address_of(stack->frames[i]), "%p %F %L", calls, sizeof calls);
-        for (const char *call = calls; *call != '\0'; call += strlen(call) + 1)
+        tools_symbolize(address_of(stack->frames[i]), "%p %F %L", text, sizeof text);
+        for (const char *call = text; *call != '\0'; call += strlen(call) + 1)
             sgi_say("    #%zu %s", shown++, call);
     }
 }

@@ -2,6 +2,7 @@
 #ifndef SGI_STACK_H
 #define SGI_STACK_H
 
+#include "say.h"
 #include "table.h"
 
 enum { MOST_FRAMES = 30, SMALLEST_PAGE = 4096 };
@@ -14,7 +15,7 @@ struct stack {
 
 /* Where the code of a frame is in its file. */
 struct place {
-    const char *file; /* NULL if the frame is in no code at all; empty for the program itself */
+    const char *file; /* NULL if the frame is in no code at all */
     uintptr_t base;   /* where the file is loaded */
     uintptr_t offset;
     bool permanent; /* the file is never unloaded */
@@ -48,8 +49,9 @@ bool sgi_may_be_unloaded(void);
 /* Writes "(file+0xoffset)", which addr2line can resolve. False if the frame is in no code. */
 bool sgi_stack_format(table_key frame, char *text, size_t bytes);
 
-/* The same text, as a line of the sweep's log. */
-void sgi_stack_log_frame(table_key frame);
+/* Gives the sweep a record whose text is the title, and then that text for each frame. */
+void sgi_stack_log(struct sweep_record record, const char *title, const table_key *frames,
+                   size_t count);
 
 /* A number for these calls that is the same in every run; and one that a variable gives, or 0. */
 uint64_t sgi_stack_name(const table_key *frames, size_t count);

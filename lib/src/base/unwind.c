@@ -1,6 +1,6 @@
-/* The unwinder takes a microsecond a frame, so its answers are kept, with the place on the stack
- * of each return address. If the stack pointer is the same and each place still holds its address,
- * the calls are the same. The library does not link the unwinder, which few programs need. */
+/* Unwinding takes a microsecond a frame, so backtraces are cached, with the place on the stack of
+ * each return address. If the stack pointer is the same and each place still holds its address, the
+ * calls are the same. The library does not link the unwinder, which few programs need. */
 #include "unwind.h"
 
 #include "tools.h"
@@ -68,9 +68,9 @@ __attribute__((noinline)) static bool can_unwind(void)
 typedef const uintptr_t __attribute__((may_alias)) stack_word;
 
 struct unwinding {
-    struct trail *trail;
+    struct backtrace *calls;
     stack_word *floor; /* the frames below are ours */
-    stack_word *places[LONGEST_TRAIL];
+    stack_word *places[MOST_UNWOUND];
     bool placed; /* every address has its place */
 };
 
@@ -91,23 +91,23 @@ UNWATCHED static stack_word *place_of(uintptr_t address, stack_word *start, stac
 static int add_frame(void *context, void *data)
 {
     struct unwinding *const state = data;
-    struct trail *const trail = state->trail;
+    struct backtrace *const calls = state->calls;
     int interrupted = 0;
     const uintptr_t address = unwinder.address(context, &interrupted);
     stack_word *const end = (void *)address_of(key_of(unwinder.stack_pointer(context)));
-    if (address == 0 || (trail->count == 0 && end <= state->floor))
+    if (address == 0 || (calls->count == 0 && end <= state->floor))
         return address == 0 ? UNWIND_STOP : UNWIND_ON;
     state->placed = state->placed && !interrupted &&
-                    (state->places[trail->count] = place_of(address, state->floor, end)) != NULL;
+                    (state->places[calls->count] = place_of(address, state->floor, end)) != NULL;
     state->floor = end;
-    trail->frames[trail->count++] = key_of(address + (interrupted != 0));
-    return trail->count < LONGEST_TRAIL ? UNWIND_ON : UNWIND_STOP;
+    calls->frames[calls->count++] = key_of(address + (interrupted != 0));
+    return calls->count < MOST_UNWOUND ? UNWIND_ON : UNWIND_STOP;
 }
 
-/* ---- The answers that are kept ---- */
+/* ---- The cache ---- */
 
-struct answer {
-    struct answer *next;
+struct cached_stack {
+    struct cached_stack *next;
     stack_word *floor;
     uint64_t name;
     size_t count;
@@ -117,26 +117,27 @@ struct answer {
     } calls[];
 };
 
-enum { ANSWER_BUCKETS = 1024, ANSWER_BYTES = 2 << 20 };
+enum { CACHE_BUCKETS = 1024, CACHE_BYTES = 2 << 20 };
 
-static struct answers {
+static struct unwind_cache {
     size_t used_bytes;
-    struct answer *buckets[ANSWER_BUCKETS];
-    _Alignas(struct answer) char room[ANSWER_BYTES];
-} * answers;
+    struct cached_stack *buckets[CACHE_BUCKETS];
+    _Alignas(struct cached_stack) char room[CACHE_BYTES];
+} * unwind_cache;
 
 /* Nobody waits for it, so that a signal handler or a fork cannot hang. */
-static atomic_flag answers_in_use = ATOMIC_FLAG_INIT;
+static atomic_flag cache_in_use = ATOMIC_FLAG_INIT;
 
-static struct answer **bucket_for(stack_word *floor)
+static struct cached_stack **bucket_for(stack_word *floor)
 {
-    return &answers->buckets[(uintptr_t)floor / (2 * sizeof *floor) % ANSWER_BUCKETS];
+    return &unwind_cache->buckets[(uintptr_t)floor / (2 * sizeof *floor) % CACHE_BUCKETS];
 }
 
 /* From the inside out: while the calls agree, the next place lies in a live frame. */
-UNWATCHED static const struct answer *find_answer(stack_word *floor)
+UNWATCHED static const struct cached_stack *find_cached(stack_word *floor)
 {
-    for (const struct answer *at = answers != NULL ? *bucket_for(floor) : NULL; at; at = at->next) {
+    for (const struct cached_stack *at = unwind_cache != NULL ? *bucket_for(floor) : NULL; at;
+         at = at->next) {
         size_t same = 0;
         while (at->floor == floor && same < at->count &&
                key_of(*at->calls[same].place) == at->calls[same].frame)
@@ -147,59 +148,59 @@ UNWATCHED static const struct answer *find_answer(stack_word *floor)
     return NULL;
 }
 
-static void keep_answer(stack_word *floor, const struct unwinding *state, uint64_t name)
+static void add_to_cache(stack_word *floor, const struct unwinding *state, uint64_t name)
 {
-    if (answers == NULL) {
-        void *const map =
-            mmap(NULL, sizeof *answers, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (unwind_cache == NULL) {
+        void *const map = mmap(NULL, sizeof *unwind_cache, PROT_READ | PROT_WRITE,
+                               MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (map == MAP_FAILED)
             return;
-        answers = map;
+        unwind_cache = map;
     }
-    const size_t count = state->trail->count;
-    const size_t bytes = sizeof(struct answer) + count * 2 * sizeof(table_key);
-    if (answers->used_bytes + bytes > ANSWER_BYTES)
-        memset(answers, 0, offsetof(struct answers, room));
-    struct answer *const answer = (void *)(answers->room + answers->used_bytes);
-    answers->used_bytes += round_up(bytes, _Alignof(struct answer));
-    *answer = (struct answer){*bucket_for(floor), floor, name, count};
+    const size_t count = state->calls->count;
+    const size_t bytes = sizeof(struct cached_stack) + count * 2 * sizeof(table_key);
+    if (unwind_cache->used_bytes + bytes > CACHE_BYTES)
+        memset(unwind_cache, 0, offsetof(struct unwind_cache, room));
+    struct cached_stack *const cached = (void *)(unwind_cache->room + unwind_cache->used_bytes);
+    unwind_cache->used_bytes += round_up(bytes, _Alignof(struct cached_stack));
+    *cached = (struct cached_stack){*bucket_for(floor), floor, name, count};
     for (size_t i = 0; i < count; i++) {
-        answer->calls[i].place = state->places[i];
-        answer->calls[i].frame = state->trail->frames[i];
+        cached->calls[i].place = state->places[i];
+        cached->calls[i].frame = state->calls->frames[i];
     }
-    *bucket_for(floor) = answer;
+    *bucket_for(floor) = cached;
 }
 
-static bool recall(stack_word *floor, struct trail *trail, uint64_t *name)
+static bool recall(stack_word *floor, struct backtrace *calls, uint64_t *name)
 {
-    if (atomic_flag_test_and_set_explicit(&answers_in_use, memory_order_acquire))
+    if (atomic_flag_test_and_set_explicit(&cache_in_use, memory_order_acquire))
         return false;
-    const struct answer *const answer = find_answer(floor);
-    if (answer != NULL) {
-        *name = answer->name;
-        for (; trail->count < answer->count; trail->count++)
-            trail->frames[trail->count] = answer->calls[trail->count].frame;
+    const struct cached_stack *const cached = find_cached(floor);
+    if (cached != NULL) {
+        *name = cached->name;
+        for (; calls->count < cached->count; calls->count++)
+            calls->frames[calls->count] = cached->calls[calls->count].frame;
     }
-    atomic_flag_clear_explicit(&answers_in_use, memory_order_release);
-    return answer != NULL;
+    atomic_flag_clear_explicit(&cache_in_use, memory_order_release);
+    return cached != NULL;
 }
 
 __attribute__((noinline)) static uint64_t
-follow_trail(struct trail *trail, uint64_t (*name_of)(const table_key *frames, size_t count))
+take_backtrace(struct backtrace *calls, uint64_t (*name_of)(const table_key *frames, size_t count))
 {
     const int saved_errno = errno;
     stack_word *const floor = __builtin_frame_address(0);
     uint64_t name = 0;
-    trail->count = 0;
+    calls->count = 0;
     tools_look_away(true);
-    if (!recall(floor, trail, &name) && can_unwind()) {
-        struct unwinding state = {.trail = trail, .floor = floor, .placed = true};
+    if (!recall(floor, calls, &name) && can_unwind()) {
+        struct unwinding state = {.calls = calls, .floor = floor, .placed = true};
         unwinder.follow(add_frame, &state);
-        name = name_of != NULL ? name_of(trail->frames, trail->count) : 0;
-        if (state.placed && trail->count != 0 &&
-            !atomic_flag_test_and_set_explicit(&answers_in_use, memory_order_acquire)) {
-            keep_answer(floor, &state, name);
-            atomic_flag_clear_explicit(&answers_in_use, memory_order_release);
+        name = name_of != NULL ? name_of(calls->frames, calls->count) : 0;
+        if (state.placed && calls->count != 0 &&
+            !atomic_flag_test_and_set_explicit(&cache_in_use, memory_order_acquire)) {
+            add_to_cache(floor, &state, name);
+            atomic_flag_clear_explicit(&cache_in_use, memory_order_release);
         }
     }
     tools_look_away(false);
@@ -207,40 +208,40 @@ follow_trail(struct trail *trail, uint64_t (*name_of)(const table_key *frames, s
     return name;
 }
 
-void sgi_unwind(struct trail *trail)
+void sgi_unwind(struct backtrace *calls)
 {
-    (void)follow_trail(trail, NULL);
+    (void)take_backtrace(calls, NULL);
 }
 
 uint64_t sgi_unwind_name(uint64_t (*name_of)(const table_key *frames, size_t count))
 {
-    struct trail trail;
-    return follow_trail(&trail, name_of);
+    struct backtrace calls;
+    return take_backtrace(&calls, name_of);
 }
 
 /* ---- From a signal handler ---- */
 
 struct visiting {
-    void (*visit)(table_key frame);
-    size_t count;
+    struct backtrace *calls;
+    size_t most;
 };
 
 static int visit_frame(void *context, void *data)
 {
-    struct visiting *const state = data;
+    const struct visiting *const state = data;
+    struct backtrace *const calls = state->calls;
     int interrupted = 0;
     const uintptr_t address = unwinder.address(context, &interrupted);
-    if (interrupted || state->count != 0) {
-        state->visit(key_of(address + (interrupted != 0)));
-        state->count++;
-    }
-    return address != 0 && state->count < LONGEST_TRAIL ? UNWIND_ON : UNWIND_STOP;
+    if (interrupted || calls->count != 0)
+        calls->frames[calls->count++] = key_of(address + (interrupted != 0));
+    return address != 0 && calls->count < state->most ? UNWIND_ON : UNWIND_STOP;
 }
 
-void sgi_unwind_signal(void (*visit)(table_key frame))
+void sgi_unwind_signal(struct backtrace *calls, size_t most)
 {
+    calls->count = 0;
     tools_look_away(true);
     if (can_unwind())
-        unwinder.follow(visit_frame, &(struct visiting){.visit = visit});
+        unwinder.follow(visit_frame, &(struct visiting){calls, most});
     tools_look_away(false);
 }

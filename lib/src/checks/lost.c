@@ -140,16 +140,12 @@ static void scan_pending(struct search *search)
     }
 }
 
-/* SGI_LEAK_STACK is for programs that always leak something. The sweep asks for a list of all
- * stacks, which ends nothing; its command to repeat a leak names the one that was new. */
-static bool listing_leaks;
+/* SGI_LEAK_STACK is for programs that always leak something. It names the stack that is new. */
 static uint64_t wanted_stack;
 
 AT_START static void read_leak_stack(void)
 {
-    const char *const value = sgi_setting("SGI_LEAK_STACK");
-    listing_leaks = value != NULL && strcmp(value, "list") == 0 && sgi_setting("SGI_SWEEP_LOG");
-    wanted_stack = listing_leaks ? 0 : sgi_stack_name_in("SGI_LEAK_STACK");
+    wanted_stack = sgi_stack_name_in("SGI_LEAK_STACK");
 }
 
 static uint64_t name_of_origin(const struct entry *entry)
@@ -158,21 +154,29 @@ static uint64_t name_of_origin(const struct entry *entry)
     return stack != NULL ? sgi_stack_name(stack->frames, stack->count) : 0;
 }
 
-/* Each stack once, with the first of its blocks. */
-static void list_lost(const struct entry **lost, size_t count)
+/* For the sweep: each stack once, with the first of its blocks. The program goes on to its end. */
+static void log_lost(const struct entry **lost, size_t heads, size_t count)
 {
     while (count != 0) {
         const struct entry *const first = lost[0];
-        size_t others = 0;
-        for (size_t i = 1; i < count; i++)
-            if (lost[i]->allocated_at != first->allocated_at)
+        const struct stack *const stack = first->allocated_at;
+        struct sweep_record record = {.type = RECORD_LEAK, .flag = heads == 0};
+        size_t others = 0, other_heads = 0;
+        for (size_t i = 1; i < count; i++) {
+            if (lost[i]->allocated_at != stack) {
                 lost[others++] = lost[i];
-        sgi_log("lost %zu from stack %" PRIx64, count - others, name_of_origin(first));
-        sgi_log("leaked a block of size %zu at %p", first->bytes, (void *)block_of(first));
-        sgi_log("allocated here:");
-        for (size_t i = 0; first->allocated_at != NULL && i < first->allocated_at->count; i++)
-            sgi_stack_log_frame(first->allocated_at->frames[i]);
+                other_heads += i < heads;
+            }
+        }
+        char title[128];
+        record.number = count - others;
+        record.name = name_of_origin(first);
+        (void)snprintf(title, sizeof title,
+                       "sgialloc: leaked a block of size %zu at %p, allocated here:", first->bytes,
+                       (void *)block_of(first));
+        sgi_stack_log(record, title, stack ? stack->frames : NULL, stack ? stack->count : 0);
         count = others;
+        heads = other_heads;
     }
 }
 
@@ -199,8 +203,8 @@ static void report_unreached(struct search *search)
             lost[heads++] = entry;
         }
     }
-    if (listing_leaks)
-        list_lost(lost, count);
+    if (sgi_is_logging())
+        log_lost(lost, heads, count);
     else if (count != 0)
         sgi_report_lost(lost, heads, count);
 }
@@ -280,21 +284,26 @@ static const char *search_all(const void *stack_point)
 }
 
 /* Its frame parts the program's stack from the search's own. */
-__attribute__((noinline)) static void search_below_here(void)
+__attribute__((noinline)) static const char *search_below_here(void)
 {
     const char *const trouble = search_all(THIS_FRAME);
-    if (trouble != NULL)
-        sgi_say("not searching for leaks: %s", trouble);
+    __asm__ volatile("");
+    return trouble;
 }
 
 /* A tool has a search of its own, or memory that this one cannot tell from the program's. */
 void sgi_search_for_lost_blocks(void)
 {
     __builtin_unwind_init(); /* puts the program's registers on the stack */
+    if (!sgi_finding_leaks())
+        return;
     const tool_set tools = tools_present() | tools_wanting_malloc();
-    if (sgi_finding_leaks() && tools == 0)
-        search_below_here();
-    else if (sgi_finding_leaks() && !tools_search_for_leaks(tools))
-        sgi_say("not searching for leaks: the sanitizer has no search, and is in the way of ours");
+    const char *const trouble = tools == 0 ? search_below_here()
+                                : tools_search_for_leaks(tools)
+                                    ? NULL
+                                    : "the sanitizer has no search, and is in the way of ours";
+    sgi_log((struct sweep_record){.type = RECORD_LEAK_CHECK}, trouble != NULL ? trouble : "");
+    if (trouble != NULL && !sgi_is_logging())
+        sgi_say("not searching for leaks: %s", trouble);
     __asm__ volatile(""); /* a tail call would take them off again */
 }

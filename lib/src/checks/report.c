@@ -3,8 +3,8 @@
  */
 #include "report.h"
 
-#include "../base/names.h"
 #include "../base/say.h"
+#include "../base/symbolize.h"
 
 enum { MOST_LEAKS_SHOWN = 10, NAME_BYTES = 480 };
 
@@ -16,7 +16,13 @@ static void sum_up(const char *kind, const struct stack *found, const struct sta
 {
     static const struct stack unknown;
     char place[2 * NAME_BYTES + sizeof " (block from )"], name[NAME_BYTES];
-    sgi_name_caller(found != NULL ? found : origin != NULL ? origin : &unknown, place, NAME_BYTES);
+    const struct stack *const blamed = origin != NULL ? origin : found != NULL ? found : &unknown;
+    const enum report_class class = strcmp(kind, "leak") == 0 ? REPORT_LEAK
+                                    : origin != NULL          ? REPORT_BLOCK
+                                                              : REPORT_ACCESS;
+    sgi_stack_log((struct sweep_record){.type = RECORD_REPORT, .number = class}, kind,
+                  blamed->frames, blamed->count);
+    sgi_name_caller(found != NULL ? found : blamed, place, NAME_BYTES);
     if (found != NULL && origin != NULL) {
         sgi_name_caller(origin, name, sizeof name);
         (void)snprintf(place + strlen(place), sizeof place - NAME_BYTES, " (block from %s)", name);

@@ -7,8 +7,7 @@
 #include "../base/settings.h"
 #include "../base/stack.h"
 #include "../base/unwind.h"
-#include "sweep_note.h"
-#include "witness.h"
+#include "crash.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -18,11 +17,10 @@
 
 static unsigned long long fail_at;    /* 0: never */
 static unsigned long long fail_stack; /* 0: any */
-static bool fail_from_then_on, counting;
+static bool fail_from_then_on, counting, for_runtime;
 static struct call_counter own_counter, *counter = &own_counter;
 static size_t counter_slots;
-
-bool (*sgi_inject_spares)(void);
+static atomic_bool has_allocated; /* in this process */
 
 /* ---- Settings ---- */
 
@@ -64,12 +62,29 @@ static void map_counter(const char *path)
         sgi_say("ignoring " COUNTER_VARIABLE "=%.300s: expected an empty, writable file", path);
 }
 
+static void forget_allocations(void)
+{
+    atomic_store_explicit(&has_allocated, false, memory_order_relaxed);
+}
+
+static void join_sweep(const char *log)
+{
+    sgi_log_start(log);
+    sgi_unwind_start();
+    sgi_crash_start();
+    pthread_atfork(NULL, NULL, forget_allocations);
+    if (!for_runtime && tools_memcheck_runs() && !tools_track_blocks(tools_present()))
+        sgi_log((struct sweep_record){.type = RECORD_UNSERVED},
+                "has a library that was built without Valgrind's header");
+}
+
 static void read_settings(void)
 {
     const int saved_errno = errno;
     const char *const value = sgi_setting("SGI_FAIL_AT");
     const char *const path = sgi_setting(COUNTER_VARIABLE);
-    counting = sgi_witness_start();
+    if (sgi_setting(LOG_VARIABLE) != NULL)
+        join_sweep(sgi_setting(LOG_VARIABLE));
     if (value != NULL)
         read_fail_at(value);
     if (path != NULL)
@@ -77,7 +92,7 @@ static void read_settings(void)
     fail_stack = sgi_stack_name_in("SGI_FAIL_STACK");
     if (fail_stack != 0)
         sgi_unwind_start();
-    counting |= fail_at != 0;
+    counting = fail_at != 0 || sgi_is_logging();
     errno = saved_errno;
 }
 
@@ -91,7 +106,7 @@ bool sgi_injecting(void)
 /* Early, since the program may clear its environment before it first allocates. */
 AT_START static void start_injecting(void)
 {
-    if (sgi_setting("SGI_FAIL_AT") != NULL || sgi_setting(SWEEP_NOTE_VARIABLE) != NULL)
+    if (sgi_setting("SGI_FAIL_AT") != NULL || sgi_setting(LOG_VARIABLE) != NULL)
         (void)sgi_injecting();
 }
 
@@ -101,6 +116,18 @@ AT_EXIT static void admit_unknown_stack(void)
     if (fail_stack != 0 && counter == &own_counter && counter->calls != 0 &&
         counter->candidates == 0)
         sgi_say("no call came from SGI_FAIL_STACK=%llx; after a rebuild, sweep again", fail_stack);
+}
+
+void sgi_inject_for_runtime(void)
+{
+    for_runtime = true;
+}
+
+void sgi_inject_unchecked_pool(void)
+{
+    if (!for_runtime)
+        sgi_log((struct sweep_record){.type = RECORD_UNCHECKED},
+                "leaks and overruns in a pool that was told to go without full checks");
 }
 
 /* ---- Counting ---- */
@@ -149,30 +176,52 @@ static unsigned long long count_stack(unsigned long long name, unsigned long lon
     return 0;
 }
 
-enum fate sgi_inject_fate(void)
+extern char __libc_single_threaded WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
+
+static void log_failure(const void *caller)
 {
-    const enum fate chosen = count_down();
-    if (!counting || (sgi_inject_spares != NULL && sgi_inject_spares()))
-        return chosen;
+    const bool threads = &__libc_single_threaded != NULL && !__libc_single_threaded;
+    struct stack stack;
+    if (!sgi_is_logging())
+        return;
+    sgi_stack_unwind(&stack, caller);
+    sgi_stack_log((struct sweep_record){.type = RECORD_FAILED, .flag = threads}, "", stack.frames,
+                  stack.count);
+    sgi_crash_renew();
+}
+
+enum fate sgi_inject_count(const void *caller)
+{
+    if (!counting)
+        return FATE_NONE;
     const bool named =
         (fail_stack != 0 || counter_slots != 0) && count_up(&counter->failed_call, false) == 0;
     const unsigned long long stack = named ? sgi_unwind_name(sgi_stack_name) : 0;
     const unsigned long long call = count_up(&counter->calls, true);
     const unsigned long long turn = count_stack(stack, call);
-    sgi_witness_call(counter == &own_counter ? call : 0);
+    if (!atomic_load_explicit(&has_allocated, memory_order_relaxed) &&
+        !atomic_exchange_explicit(&has_allocated, true, memory_order_relaxed))
+        sgi_log((struct sweep_record){.type = RECORD_ALLOCATES}, "");
+    if (fail_at == 0 && turn == 1)
+        sgi_log((struct sweep_record){.type = RECORD_CALL, .number = call, .name = stack}, "");
     const bool is_candidate = fail_stack == 0 || fail_stack == stack;
     const unsigned long long candidate =
         fail_stack == 0 ? call : count_up(&counter->candidates, is_candidate);
     if (fail_at == 0 || candidate < fail_at)
-        return chosen;
+        return FATE_NONE;
     const bool first = is_candidate && candidate == fail_at;
     if (first) {
         counter->failed_call = call;
         counter->failed_stack = stack;
         counter->failed_turn = turn;
-        sgi_witness_failure(CALLER);
+        log_failure(caller);
     }
-    if (fail_from_then_on || chosen == FATE_FAIL_ALWAYS)
-        return FATE_FAIL_ALWAYS;
-    return first ? FATE_FAIL_ONCE : chosen;
+    return fail_from_then_on ? FATE_FAIL_ALWAYS : first ? FATE_FAIL_ONCE : FATE_NONE;
+}
+
+enum fate sgi_inject_fate(void)
+{
+    const enum fate chosen = count_down();
+    const enum fate counted = for_runtime ? FATE_NONE : sgi_inject_count(CALLER);
+    return counted > chosen ? counted : chosen;
 }

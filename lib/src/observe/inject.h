@@ -21,11 +21,14 @@ bool sgi_injecting(void);
 /* For sgi_fail_at. It has a count of its own, so that a program cannot call off a sweep. */
 void sgi_inject_from_now(unsigned long long call, bool lasting);
 
-/* If set, says whether the call in hand is to be neither counted nor failed. A stand-in for malloc
- * also gets calls that are not the program's. */
-extern bool (*sgi_inject_spares)(void);
-
 /* Counts an allocating or growing call. */
 enum fate sgi_inject_fate(void);
+
+/* In the sweep's runtime, which counts by itself the calls that are the program's. */
+void sgi_inject_for_runtime(void);
+enum fate sgi_inject_count(const void *caller);
+
+/* Tells the sweep of a pool whose options keep it from full checks. */
+void sgi_inject_unchecked_pool(void);
 
 #endif

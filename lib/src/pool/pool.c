@@ -11,7 +11,6 @@
 #include "../levels/upstream.h"
 #include "../observe/inject.h"
 #include "../observe/record.h"
-#include "../observe/witness.h"
 #include "default_pool.h"
 
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledger *storage)
@@ -31,7 +30,7 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
         pool->fast.max_bytes = MAX_SMALL;
     }
     if (checks != SGI_CHECKS_FULL) {
-        sgi_witness_unchecked_pool();
+        sgi_inject_unchecked_pool();
         return true;
     }
     pool->passthrough =

@@ -3,7 +3,7 @@
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif
-#include "../../matrix/stage.h"
+#include "../matrix/stage.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

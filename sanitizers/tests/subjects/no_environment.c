@@ -2,7 +2,7 @@
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif
-#include "../../matrix/stage.h"
+#include "../matrix/stage.h"
 
 int main(void)
 {

@@ -1,5 +1,5 @@
 /* Holds 1,000 blocks of 24 bytes from each family at once, for a heap profiler to weigh. */
-#include "../../matrix/stage.h"
+#include "../matrix/stage.h"
 
 int main(void)
 {

@@ -4,26 +4,27 @@
  * The library itself needs malloc, and so do parts of libc that it calls. While a thread is inside
  * the library, its calls go to libc's own allocator. Under Valgrind they all do, since its reports
  * on that are the best; here they are then only counted and failed. */
-#include "../../../lib/src/base/base.h"
+#define _GNU_SOURCE
+#include "runtime.h"
 
-#include "../../../lib/include/sgi/malloc.h"
-#include "../../../lib/src/base/say.h"
-#include "../../../lib/src/base/settings.h"
-#include "../../../lib/src/base/unwind.h"
-#include "../../../lib/src/checks/checks.h"
-#include "../../../lib/src/checks/lost.h"
-#include "../../../lib/src/observe/inject.h"
-#include "../../../lib/src/observe/sweep_note.h"
-#include "preload.h"
+#include "../../../lib/src/sweep_api.h"
 
+#include <sgi/malloc.h>
+
+#include <dlfcn.h>
+#include <errno.h>
 #include <limits.h>
-#include <link.h>
 #include <locale.h>
 #include <malloc.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/auxv.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 #include <unwind.h>
+
+#define CALLER __builtin_return_address(0)
 
 /* NOLINTBEGIN(bugprone-reserved-identifier, readability-inconsistent-declaration-parameter-name):
  * these are glibc's functions */
@@ -32,14 +33,12 @@ void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *p, size_t bytes);
 void *__libc_memalign(size_t align, size_t bytes);
 void __libc_free(void *p);
-EXPORTED int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *owner);
+EXPORTED int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *module);
 
 #define FIND_NEXT(call, name) memcpy(&(call), &(void *){dlsym(RTLD_NEXT, name)}, sizeof(call))
 
 /* Links the unwinder in. To load it later would leave the loader holding libc's blocks. */
 __attribute__((used)) static __typeof__(_Unwind_Backtrace) *const unwinder = _Unwind_Backtrace;
-
-const bool sgi_serves_malloc = true;
 
 static enum { UNDECIDED, STAND_ASIDE, ONLY_FAIL, SERVE } role;
 static size_t (*libc_usable_size)(void *);
@@ -49,9 +48,8 @@ static int (*libc_thread_atexit)(void (*)(void *), void *, void *);
 
 /* Volatile, since a compiler takes it that malloc reads none of the program's variables. */
 static __thread volatile struct {
-    bool inside;  /* the library */
-    bool spared;  /* this call is not the program's */
-    bool excused; /* nor is any, for now */
+    bool inside; /* the library */
+    bool spared; /* no call is to fail, for now */
 } thread __attribute__((tls_model("initial-exec")));
 
 /* ---- Whose calls count ---- */
@@ -75,15 +73,15 @@ static bool is_wrapper(const char *name)
 static bool is_wanted(void)
 {
     char path[PATH_MAX] = "";
-    const char *const called = base_name(address_of(key_of(getauxval(AT_EXECFN))));
+    const char *const called = base_name((const char *)getauxval(AT_EXECFN)); /* NOLINT */
     const char *const file = readlink("/proc/self/exe", path, PATH_MAX - 1) > 0 ? path : called;
-    const char *const only = sgi_setting(ONLY_VARIABLE);
+    const char *const only = getenv(ONLY_VARIABLE);
     if (strncmp(called, "valgrind", strlen("valgrind")) == 0)
         return false;
     if (only != NULL)
         return strcmp(only, called) == 0 || strcmp(only, base_name(file)) == 0;
     if (is_wrapper(base_name(file)))
-        sgi_log(LOG_WRAPPER "%s", base_name(file));
+        sgi_sweep_log(RECORD_WRAPPER, base_name(file));
     return !is_wrapper(base_name(file));
 }
 
@@ -95,7 +93,8 @@ static bool finds_other_malloc(void)
         !dladdr(dlsym(RTLD_NEXT, "gnu_get_libc_version"), &libc) ||
         next.dli_fbase == libc.dli_fbase)
         return false;
-    sgi_log(LOG_UNSERVED "brings its own malloc, in %s", next.dli_fname);
+    char reason[PATH_MAX] = "brings its own malloc, in ";
+    sgi_sweep_log(RECORD_UNSERVED, strncat(reason, next.dli_fname, PATH_MAX / 2));
     return true;
 }
 
@@ -107,34 +106,21 @@ static bool is_exception_reserve(size_t bytes, const void *caller)
     static atomic_bool seen;
     if (bytes < LEAST_BYTES || seen)
         return false;
-    const char *const file = sgi_stack_place(key_of((uintptr_t)caller)).file;
+    Dl_info info;
+    const char *const file = dladdr(caller, &info) ? info.dli_fname : NULL;
     return (bytes == BYTES_UNTIL_GCC_12 || bytes == BYTES_SINCE ||
             (file != NULL && strstr(file, "/libstdc++.") != NULL)) &&
            !atomic_exchange(&seen, true);
 }
 
 /* The loader ends the process if it gets no thread-local data, and is itself not safe to fail. */
-static struct {
-    const void *start;
-    size_t bytes;
-} loader;
-
-static void find_loader(void)
+static bool is_failed(size_t bytes, const void *caller)
 {
-    const uintptr_t base = getauxval(AT_BASE);
-    const ElfW(Ehdr) *const header = (void *)address_of(key_of(base));
-    for (size_t i = 0; header != NULL && i < header->e_phnum; i++) {
-        const ElfW(Phdr) *const part = (void *)address_of(key_of(base + header->e_phoff));
-        if (part[i].p_type == PT_LOAD && (part[i].p_flags & PF_X) != 0) {
-            loader.start = address_of(key_of(base + part[i].p_vaddr));
-            loader.bytes = part[i].p_memsz;
-        }
-    }
-}
-
-static bool is_spared(void)
-{
-    return thread.spared || thread.excused;
+    if (thread.spared || bytes > PTRDIFF_MAX || sgi_sweep_in_loader(caller) ||
+        is_exception_reserve(bytes, caller) || !sgi_sweep_fails(caller))
+        return false;
+    errno = ENOMEM;
+    return true;
 }
 
 /* ---- The life of the process ---- */
@@ -146,23 +132,18 @@ static void decide_role(void)
     FIND_NEXT(libc_thread_atexit, "__cxa_thread_atexit_impl");
     FIND_NEXT(libc_setlocale, "setlocale");
     owner = getpid();
-    find_loader();
-    sgi_unwind_start();
-    sgi_inject_spares = is_spared;
-    const bool asked = sgi_injecting() || sgi_setting("SGI_RECORD") != NULL ||
-                       sgi_settle_checks(SGI_CHECKS_AUTO) != SGI_CHECKS_OFF;
-    sgi_log(LOG_PRELOADED);
+    const bool asked = sgi_sweep_start();
     if (!asked || !is_wanted() || finds_other_malloc())
         role = STAND_ASIDE;
     else
-        role = tools_memcheck_runs() ? ONLY_FAIL : SERVE;
+        role = sgi_sweep_under_valgrind() ? ONLY_FAIL : SERVE;
     if (role != STAND_ASIDE)
         (void)sgi_default_pool(); /* which cannot be set up in the middle of a fork */
     errno = saved_errno;
 }
 
 /* The role that this call gets. Unless that is to stand aside, leave() must follow. */
-static int enter(size_t bytes, const void *caller)
+static int enter(void)
 {
     if (thread.inside)
         return STAND_ASIDE;
@@ -173,8 +154,6 @@ static int enter(size_t bytes, const void *caller)
         thread.inside = false;
         return STAND_ASIDE;
     }
-    thread.spared =
-        lies_in(caller, loader.start, loader.bytes) || is_exception_reserve(bytes, caller);
     return role;
 }
 
@@ -186,7 +165,7 @@ static void *leave(void *result)
 
 static void settle_role(void)
 {
-    if (enter(0, NULL) != STAND_ASIDE)
+    if (enter() != STAND_ASIDE)
         leave(NULL);
 }
 
@@ -218,12 +197,8 @@ __attribute__((section(".fini_array.00100"), used)) static void (*last)(void) = 
 EXPORTED void _exit(int status)
 {
     if (role == SERVE && !thread.inside && getpid() == owner) {
-        sgi_pool *const pool = sgi_default_pool();
         thread.inside = true;
-        sgi_log(LOG_ENDS);
-        sgi_search_for_lost_blocks();
-        if (pool->ledger != NULL && pthread_mutex_trylock(&pool->lock) == 0)
-            sgi_checked_at_exit(pool);
+        sgi_sweep_check_at_exit();
     }
     for (;;)
         syscall(SYS_exit_group, status);
@@ -236,30 +211,22 @@ EXPORTED void _Exit(int status)
 
 /* ---- The calls ---- */
 
-static bool is_failed(void)
-{
-    const bool failed = sgi_inject_fate() != FATE_NONE;
-    if (failed)
-        errno = ENOMEM;
-    return failed;
-}
-
 bool sgi_preload_fails(size_t bytes)
 {
-    if (enter(0, NULL) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return false;
-    const bool failed = role == ONLY_FAIL && bytes <= MAX_REQUEST && is_failed();
+    const bool failed = role == ONLY_FAIL && is_failed(bytes, CALLER);
     leave(NULL);
     return failed;
 }
 
 /* glibc crashes if it cannot note the destructor of a thread_local. */
-int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *owner)
+int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *module)
 {
     settle_role(); /* if a library's constructor comes before ours */
-    thread.excused = true;
-    const int result = libc_thread_atexit(destroy, object, owner);
-    thread.excused = false;
+    thread.spared = true;
+    const int result = libc_thread_atexit(destroy, object, module);
+    thread.spared = false;
     return result;
 }
 
@@ -267,41 +234,41 @@ int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *owner)
 EXPORTED char *setlocale(int category, const char *name)
 {
     settle_role();
-    thread.excused = true;
+    thread.spared = true;
     char *const result = libc_setlocale(category, name);
-    thread.excused = false;
+    thread.spared = false;
     return result;
 }
 
 EXPORTED void *malloc(size_t bytes)
 {
-    if (enter(bytes, CALLER) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return __libc_malloc(bytes);
-    return leave(role == SERVE ? sgi_malloc(bytes) : is_failed() ? NULL : __libc_malloc(bytes));
+    return leave(is_failed(bytes, CALLER) ? NULL
+                                          : (role == SERVE ? sgi_malloc : __libc_malloc)(bytes));
 }
 
 EXPORTED void *calloc(size_t count, size_t size)
 {
-    if (enter(0, CALLER) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return __libc_calloc(count, size);
-    if (role == SERVE)
-        return leave(sgi_calloc(count, size));
-    return leave(is_failed() ? NULL : __libc_calloc(count, size));
+    return leave(is_failed(0, CALLER) ? NULL
+                                      : (role == SERVE ? sgi_calloc : __libc_calloc)(count, size));
 }
 
 EXPORTED void *realloc(void *p, size_t bytes)
 {
-    if (enter(0, CALLER) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return __libc_realloc(p, bytes);
-    if (role == SERVE)
-        return leave(sgi_realloc(p, bytes));
-    const bool grows = p == NULL || bytes > libc_usable_size(p);
-    return leave(grows && is_failed() ? NULL : __libc_realloc(p, bytes));
+    const bool grows = p == NULL || bytes > (role == SERVE ? sgi_usable_size : libc_usable_size)(p);
+    return leave(grows && is_failed(bytes, CALLER)
+                     ? NULL
+                     : (role == SERVE ? sgi_realloc : __libc_realloc)(p, bytes));
 }
 
 EXPORTED void free(void *p)
 {
-    if (enter(0, NULL) == STAND_ASIDE) {
+    if (enter() == STAND_ASIDE) {
         __libc_free(p);
         return;
     }
@@ -311,7 +278,7 @@ EXPORTED void free(void *p)
 
 EXPORTED size_t malloc_usable_size(void *p)
 {
-    if (enter(0, NULL) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return libc_usable_size(p);
     const size_t bytes = (role == SERVE ? sgi_usable_size : libc_usable_size)(p);
     leave(NULL);
@@ -321,14 +288,14 @@ EXPORTED size_t malloc_usable_size(void *p)
 /* As in glibc, an alignment rounds up to a power of two. */
 EXPORTED void *memalign(size_t align, size_t bytes)
 {
-    if (enter(0, CALLER) == STAND_ASIDE)
+    if (enter() == STAND_ASIDE)
         return __libc_memalign(align, bytes);
     size_t power = 1;
     while (power != 0 && power < align)
         power *= 2;
-    if (role == SERVE)
-        return leave(sgi_aligned_alloc(power, bytes));
-    return leave(is_failed() ? NULL : __libc_memalign(align, bytes));
+    return leave(is_failed(bytes, CALLER)
+                     ? NULL
+                     : (role == SERVE ? sgi_aligned_alloc : __libc_memalign)(power, bytes));
 }
 
 EXPORTED void *aligned_alloc(size_t align, size_t bytes)
@@ -354,6 +321,6 @@ EXPORTED void *valloc(size_t bytes)
 
 EXPORTED void *pvalloc(size_t bytes)
 {
-    return valloc(bytes > MAX_REQUEST ? bytes : round_up(bytes, (size_t)getpagesize()));
+    return valloc(bytes > PTRDIFF_MAX ? bytes : bytes + (-bytes & ((size_t)getpagesize() - 1)));
 }
 /* NOLINTEND(bugprone-reserved-identifier, readability-inconsistent-declaration-parameter-name) */

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # gather.sh NAME.c...: prints one source file that holds these programs, each main renamed to NAME.
 echo '#define _GNU_SOURCE'
-echo '#include "sanitizers/programs.h"'
+echo '#include "sanitizers/tests/programs.h"'
 table=''
 for source; do
     name=$(basename "$source" .c)

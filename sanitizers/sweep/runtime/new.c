@@ -2,7 +2,7 @@
  * before it: they count the call and fail it, or else pass it on. They are in C, under their
  * mangled names, so that no C++ compiler or library is needed. */
 #define _GNU_SOURCE
-#include "preload.h"
+#include "runtime.h"
 
 #include <dlfcn.h>
 #include <stdint.h>

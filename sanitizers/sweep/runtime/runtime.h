@@ -1,6 +1,6 @@
 /* What sgi-new.so takes from sgi-malloc.so. */
-#ifndef SWEEP_PRELOAD_H
-#define SWEEP_PRELOAD_H
+#ifndef SWEEP_RUNTIME_H
+#define SWEEP_RUNTIME_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -2,7 +2,7 @@
 # run.sh PROGRAMS: runs the matrix in one build of programs.c, and judges it by expected.txt.
 # The file's name says which tool it is for: TOOL-anything, with valgrind, asan, lsan, tsan, msan
 # or full.
-# Prints "ok" or "not ok" for each program. FAIL_FAST=1 stops at the first wrong verdict, and
+# Prints "ok" or "not ok" for each program.
 # STAGES=N takes only the first N stages of each list.
 set -uo pipefail
 export LC_ALL=C
@@ -62,7 +62,7 @@ expand() {
     done <"$here/mistakes/$1.c"
 }
 
-library_files=$(find "$here"/../../lib/{src,include} -name '*.[ch]' -printf '%f|')
+library_files=$(find "$here"/../../../lib/{src,include} -name '*.[ch]' -printf '%f|')
 library_frame="^(==[0-9]+== +(at|by)|(sgialloc:)? +#[0-9]+) .*[(/ ](${library_files%|}):[0-9]"
 
 # has_short_stacks PROGRAM:STAGE OUTPUT: at most two frames of ours come before the program's. The
@@ -91,7 +91,6 @@ judge() {
     [[ $verdict == wrong ]] || return 0
     printf '# %s: wanted /%s/; the wait status was %s\n' "$1" "$pattern" "$2"
     printf '%s' "$3" | head -n 50 | sed 's/^/#   /'
-    [[ -z ${FAIL_FAST:-} ]] || { echo "not ok - $build: $1" && exit 1; }
 }
 
 judge_cases() {

@@ -7,7 +7,7 @@ trap 'rm -rf "$logs"' EXIT
 
 # shellcheck disable=SC2016 # the inner shell expands them
 printf '%s\n' "$@" | xargs -n 1 -P "${JOBS:-1}" ci/clean-env.sh bash -c \
-    'echo "running ${1##*/}"; sanitizers/matrix/run.sh "$1" >"$0/${1##*/}"' "$logs"
+    'echo "running ${1##*/}"; sanitizers/tests/matrix/run.sh "$1" >"$0/${1##*/}"' "$logs"
 status=$?
 
 builds=("${@##*/}")

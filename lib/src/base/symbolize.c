@@ -1,0 +1,143 @@
+/* See symbolize.h. */
+#include "symbolize.h"
+
+#include "elf_file.h"
+#include "tools.h"
+
+#include <limits.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Not posix_spawn or fork: the one allocates and the other runs handlers, and a pool is locked. The
+ * empty environment keeps out whatever was preloaded into the program. Returns the output's size.
+ */
+static size_t run_symbolizer(char *const *words, int input, int output)
+{
+    char *const environment[] = {NULL};
+    lseek(input, 0, SEEK_SET);
+    /* NOLINTBEGIN(clang-analyzer-security.insecureAPI.vfork, clang-analyzer-unix.Vfork) */
+    const pid_t child = vfork();
+    if (child == 0) {
+        dup2(input, STDIN_FILENO);
+        dup2(output, STDOUT_FILENO);
+        close(STDERR_FILENO);
+        execvpe(words[0], words, environment);
+        _exit(1);
+    }
+    /* NOLINTEND(clang-analyzer-security.insecureAPI.vfork, clang-analyzer-unix.Vfork) */
+    while (child > 0 && waitpid(child, NULL, 0) < 0 && errno == EINTR)
+        continue;
+    const off_t bytes = lseek(output, 0, SEEK_END);
+    return bytes > 0 ? (size_t)bytes : 0;
+}
+
+/* Takes "file:line", which may have a remark after it. */
+static struct source_line parse_line(const char *function, char *place)
+{
+    struct source_line line = {strcmp(function, "??") != 0 ? function : "", "", 0};
+    char *const colon = strrchr(place, ':');
+    if (colon != NULL && (line.line = (unsigned)strtoul(colon + 1, NULL, 10)) != 0) {
+        *colon = '\0';
+        line.file = place;
+    }
+    return line;
+}
+
+/* Each answer is a line with its address, and then two for each call. With no line to go by,
+ * addr2line names the nearest symbol, which in a stripped file may have ended long before. */
+void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
+                   void *context)
+{
+    char file[PATH_MAX], text[32];
+    (void)snprintf(file, sizeof file, "%s", path);
+    char *words[] = {(char[]){"llvm-addr2line"}, (char[]){"-aCfi"}, (char[]){"-e"}, file, NULL};
+    const int input = memfd_create("offsets", MFD_CLOEXEC);
+    const int output = memfd_create("lines", MFD_CLOEXEC);
+    for (size_t i = 0; i < count; i++)
+        (void)!write(input, text, (size_t)sprintf(text, "0x%zx\n", (size_t)offsets[i]));
+    size_t bytes = run_symbolizer(words, input, output), index = SIZE_MAX;
+    words[0] += strlen("llvm-");
+    bytes = bytes != 0 ? bytes : run_symbolizer(words, input, output);
+    char *const map = bytes != 0 && write(output, "", 1) == 1
+                          ? mmap(NULL, bytes + 1, PROT_READ | PROT_WRITE, MAP_PRIVATE, output, 0)
+                          : MAP_FAILED;
+    const struct elf_file elf = sgi_elf_open(path);
+    for (char *rest = map != MAP_FAILED ? map : NULL; rest != NULL;) {
+        const char *const first = strsep(&rest, "\n");
+        if (strncmp(first, "0x", 2) == 0) {
+            index++;
+        } else if (rest != NULL && index < count) {
+            struct source_line line = parse_line(first, strsep(&rest, "\n"));
+            if (line.line == 0 && sgi_elf_function_at(elf, offsets[index]).name == NULL)
+                line.function = "";
+            visit(context, index, line);
+        }
+    }
+    sgi_elf_close(elf);
+    if (map != MAP_FAILED)
+        munmap(map, bytes + 1);
+    close(input);
+    close(output);
+}
+
+/* ---- The line for a report's summary ---- */
+
+struct summary_line {
+    const char *frame; /* "(file+0xoffset)" */
+    char *text;
+    size_t bytes;
+    bool visited, named;
+};
+
+static bool starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+/* Where the library is built without optimisation, no tail call takes its frames away. So each
+ * function on the way to a report has the prefix, though it be static. */
+static void name_call(void *context, size_t index, struct source_line line)
+{
+    struct summary_line *const naming = context;
+    char number[16] = "";
+    (void)index;
+    naming->visited = true;
+    if (naming->named || starts_with(line.function, "sgi_") ||
+        starts_with(line.function, "sgi::") || starts_with(line.function, "std::") ||
+        strstr(line.file, "include/sgi/") || strstr(line.file, "objects/vector.c") ||
+        strstr(line.file, "include/c++/") || strstr(naming->frame, "/libsgialloc.so"))
+        return;
+    naming->named = true;
+    if (line.line != 0)
+        (void)snprintf(number, sizeof number, ":%u", line.line);
+    if (*line.function != '\0' && *line.function != '<')
+        (void)snprintf(naming->text, naming->bytes, "%s%s in %.200s",
+                       *line.file != '\0' ? line.file : naming->frame, number, line.function);
+}
+
+/* A sanitizer's own symbolizer comes first. A set-uid program starts no process; nor does one in a
+ * sweep, which looks the names up once for all its runs. */
+void sgi_name_caller(const struct stack *stack, char *text, size_t bytes)
+{
+    (void)snprintf(text, bytes, "(unknown place)");
+    for (size_t i = 0; i < stack->count; i++) {
+        char frame[PATH_MAX], calls[8192] = "";
+        struct summary_line naming = {frame, text, bytes, false, false};
+        if (!sgi_stack_format(stack->frames[i], frame, sizeof frame))
+            return;
+        (void)snprintf(text, bytes, "%.*s", (int)bytes - 1, frame);
+        tools_symbolize(address_of(stack->frames[i]), "%f\n%L", calls, sizeof calls);
+        for (char *call = calls, *place; (place = strchr(call, '\n')) != NULL;) {
+            *place++ = '\0';
+            name_call(&naming, 0, (struct source_line){call, place, 0});
+            call = place + strlen(place) + 1;
+        }
+        const struct place place = sgi_stack_place(stack->frames[i]);
+        if (!naming.visited && getauxval(AT_SECURE) == 0 && !sgi_is_logging())
+            sgi_symbolize(place.file, &place.offset, 1, name_call, &naming);
+        if (naming.named || !naming.visited)
+            return;
+    }
+}

@@ -1,0 +1,13 @@
+/* In a sweep, logs where the program crashes. The sweep sees a signal, but cannot take a stack. */
+#ifndef SGI_CRASH_H
+#define SGI_CRASH_H
+
+#include "../base/unwind.h"
+
+/* Handles the fatal signals that the program leaves at their default. */
+void sgi_crash_start(void);
+
+/* Does so again, and also steps in front of the program's own handlers for faults. */
+void sgi_crash_renew(void);
+
+#endif

@@ -1,0 +1,75 @@
+/* See describe.h. */
+#include "describe.h"
+
+#include "command.h"
+#include "stacks.h"
+#include "supervisor.h"
+
+enum { MOST_REPORT_LINES = 30, MOST_STACKS = 4, TOOLS = BY_SANITIZER | BY_VALGRIND };
+
+void print_last_lines(const char *lines, size_t most)
+{
+    size_t count = 0;
+    for (const char *line = lines; *line != '\0'; line = next_line(line))
+        count++;
+    for (; *lines != '\0'; lines = next_line(lines))
+        if (count-- <= most)
+            printf("    %.*s\n", line_length(lines), lines);
+}
+
+static const char *headline(const struct outcome *outcome, const struct fault *fault)
+{
+    if (fault->verdict == CRASH)
+        return text("crash: signal %d (%s)%s", fault->signal, strsignal(fault->signal),
+                    fault->caught ? ", hidden by the program's handler" : "");
+    if (fault->verdict == HANG)
+        return text("hang: still running after %.1f s", time_limit(&outcome->run));
+    if (fault->verdict == WRONG_OUTPUT)
+        return "wrong output: status 0, but stdout is not that of the first run";
+    return fault->verdict == LEAK ? "leak"
+                                  : text("report from a tool or the library: %s", fault->kind);
+}
+
+/* The lines that a tool, or else the library, has logged for the process. */
+static void print_report(const struct outcome *outcome, const struct fault *fault, bool by_tool)
+{
+    size_t lines = 0, stacks = 0;
+    EACH_RECORD(record, outcome->log) {
+        const bool is_part = record->type == RECORD_MESSAGE || record->type == RECORD_STACK ||
+                             (record == fault->record && record->type == RECORD_LEAK);
+        if (!is_part || record->pid != fault->pid || ((record->flag & TOOLS) != 0) != by_tool)
+            continue;
+        if (after(text_of(record), "Shadow bytes") != NULL || lines++ == MOST_REPORT_LINES)
+            return;
+        if (line_length(text_of(record)) != 0)
+            printf("    %.*s\n", line_length(text_of(record)), text_of(record));
+        if (record->type != RECORD_MESSAGE && stacks++ < MOST_STACKS)
+            print_stack(stack_of(record));
+    }
+}
+
+void print_fault(const struct outcome *outcome, const struct fault *fault)
+{
+    printf("%s%s%s\n", headline(outcome, fault), fault->program ? ", in a process of " : "",
+           fault->program ? base_name(fault->program) : "");
+    printf("  repeat: %s\n", repeat_command(outcome, fault));
+    if (fault->record == NULL && *fault->stack != '\0') {
+        puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
+        print_stack(fault->stack);
+    }
+    if (outcome->failure != NULL) {
+        puts("  the failed allocation was made in:");
+        print_stack(stack_of(outcome->failure));
+    } else if (outcome->run.call != 0) {
+        puts("  this run never reached the call that was to fail");
+    }
+    if (outcome->sanitizer_exit)
+        puts("  a sanitizer ended it");
+    if (fault->record != NULL || *fault->words != '\0')
+        puts(fault->verdict == WRONG_OUTPUT ? "  stdout:" : "  stderr:");
+    print_last_lines(fault->words, *fault->stack != '\0' ? 3 : MOST_REPORT_LINES);
+    if (fault->record != NULL) {
+        print_report(outcome, fault, (fault->record->flag & TOOLS) != 0);
+        print_report(outcome, fault, (fault->record->flag & TOOLS) == 0);
+    }
+}

@@ -1,0 +1,13 @@
+/* Words for one fault. */
+#ifndef SWEEP_DESCRIBE_H
+#define SWEEP_DESCRIBE_H
+
+#include "outcome.h"
+
+/* What happened, and how to repeat it. */
+void print_fault(const struct outcome *outcome, const struct fault *fault);
+
+/* The end of a text, indented. */
+void print_last_lines(const char *lines, size_t most);
+
+#endif

@@ -1,0 +1,120 @@
+/* See jobs.h. */
+#include "jobs.h"
+
+#include "supervisor.h"
+
+#include <sched.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { MOST_JOBS = 256, MOST_STACKS = 1 << 17 };
+
+atomic_int interruption;
+
+static struct job {
+    pid_t supervisor; /* 0 in a free place */
+    struct run run;
+    int log, counter;
+} jobs[MOST_JOBS];
+
+static void stop_jobs(void)
+{
+    for (size_t i = 0; i < MOST_JOBS; i++)
+        if (jobs[i].supervisor != 0 && kill(jobs[i].supervisor, SIGTERM) == 0)
+            while (waitpid(jobs[i].supervisor, NULL, 0) < 0 && errno == EINTR)
+                continue;
+    memset(jobs, 0, sizeof jobs);
+}
+
+void quit(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    fflush(stdout);
+    fputs("sgi-oom-sweep: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    va_end(arguments);
+    stop_jobs();
+    _exit(STATUS_NO_VERDICT);
+}
+
+static void interrupt(int signal_number)
+{
+    interruption = signal_number;
+}
+
+/* The runs are in groups of their own, out of reach of the terminal's signals. */
+void prepare_jobs(void)
+{
+    const struct sigaction stop = {.sa_handler = interrupt};
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    signal(SIGCHLD, SIG_DFL);
+    sigaction(SIGINT, &stop, NULL);
+    sigaction(SIGTERM, &stop, NULL);
+    if (signal(SIGHUP, SIG_IGN) != SIG_IGN)
+        sigaction(SIGHUP, &stop, NULL);
+    cpu_set_t cores;
+    if (options.jobs == 0)
+        options.jobs = sched_getaffinity(0, sizeof cores, &cores) ? 1 : (count_t)CPU_COUNT(&cores);
+    options.jobs = options.jobs < MOST_JOBS ? options.jobs : MOST_JOBS;
+}
+
+/* The search for leaks reads all of the counter, so it is no larger than the baseline asks for. */
+static void start_job(struct job *job)
+{
+    static const struct call_counter fresh = {.mark = COUNTER_MARK};
+    const count_t slots = job->run.call == 0 ? MOST_STACKS : 256 + 2 * job->run.baseline->stacks;
+    job->log = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
+    job->counter = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
+    fflush(stdout);
+    pid_t child = -1;
+    if (job->log < 0 || pwrite(job->counter, &fresh, sizeof fresh, 0) != sizeof fresh ||
+        ftruncate(job->counter, (off_t)(sizeof fresh + slots * sizeof *fresh.stacks)) != 0 ||
+        (child = fork()) < 0)
+        quit("cannot prepare a run: %s", strerror(errno));
+    if (child == 0) {
+        const struct job own = *job;
+        memset(jobs, 0, sizeof jobs);
+        supervise(own.run, own.log, own.counter);
+        _exit(0);
+    }
+    job->supervisor = child;
+}
+
+static struct outcome *finish_job(struct job *job, int status)
+{
+    struct call_counter counter;
+    job->supervisor = 0;
+    if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_NO_VERDICT) {
+        stop_jobs(); /* that one has said why */
+        _exit(STATUS_NO_VERDICT);
+    }
+    if (status != 0 || pread(job->counter, &counter, sizeof counter, 0) != sizeof counter)
+        quit("a run could not be completed");
+    const struct log log = read_log(job->log);
+    close(job->log);
+    close(job->counter);
+    return judge(job->run, log, &counter);
+}
+
+void run_all(bool (*next)(struct run *run), void (*take)(struct outcome *outcome))
+{
+    for (size_t running = 0; interruption == 0;) {
+        for (struct job *job = jobs; job < jobs + options.jobs; job++)
+            if (job->supervisor == 0 && next(&job->run))
+                start_job(job), running++;
+        if (running == 0)
+            break;
+        int status = 0;
+        const pid_t pid = wait(&status);
+        for (struct job *job = jobs; job < jobs + options.jobs && interruption == 0; job++)
+            if (job->supervisor == pid)
+                take(finish_job(job, status)), running--;
+    }
+    stop_jobs();
+}

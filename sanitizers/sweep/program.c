@@ -1,0 +1,76 @@
+/* See program.h. */
+#include "program.h"
+
+#include "../../lib/src/base/elf_file.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+const char *find_program(const char *word)
+{
+    const char *folder = getenv("PATH");
+    while (folder != NULL && strchr(word, '/') == NULL) {
+        const int length = (int)strcspn(folder, ":");
+        const char *const path = text("%.*s%s%s", length, folder, length != 0 ? "/" : "./", word);
+        struct stat status;
+        if (access(path, X_OK) == 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode))
+            return path;
+        folder = folder[length] != '\0' ? folder + length + 1 : NULL;
+    }
+    return word;
+}
+
+static bool names_any(struct elf_file file, const char *symbols)
+{
+    for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);)
+        if (*symbol.name == '_' && is_any(symbol.name, symbols))
+            return true;
+    return false;
+}
+
+static const char *obstacle_to_preload(struct elf_file file, mode_t mode)
+{
+    if ((mode & (S_ISUID | S_ISGID)) != 0)
+        return "is set-uid or set-gid, and the loader preloads nothing into such a program";
+    if (!file.native)
+        return "is built for another word size";
+    if (!sgi_elf_holds(file, ".interp", "/"))
+        return "is linked statically, so its malloc cannot be replaced";
+    if (names_any(file, "__asan_init __lsan_init __tsan_init __msan_init"))
+        return "is built with ASan or another sanitizer, which brings its own malloc";
+    return sgi_elf_symbol_named(file, "malloc").defined ? "brings its own malloc" : NULL;
+}
+
+const char *obstacle_in_file(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    struct stat status;
+    const char *obstacle = NULL;
+    if (file.start == NULL || stat(path, &status) != 0)
+        obstacle = NULL;
+    else if (options.malloc)
+        obstacle = obstacle_to_preload(file, status.st_mode);
+    else if ((((status.st_mode & S_ISUID) && status.st_uid != getuid()) ||
+              ((status.st_mode & S_ISGID) && status.st_gid != getgid())) &&
+             has_library(path))
+        obstacle = "is set-uid or set-gid, so the library ignores the sweep";
+    sgi_elf_close(file);
+    return obstacle;
+}
+
+bool has_leak_sanitizer(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const bool found = names_any(file, "__asan_init __lsan_init");
+    sgi_elf_close(file);
+    return found;
+}
+
+bool has_library(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const bool found = sgi_elf_holds(file, ".dynstr", "libsgialloc.so") ||
+                       sgi_elf_holds(file, ".rodata", "ignoring SGI_FAIL_AT");
+    sgi_elf_close(file);
+    return found;
+}

@@ -1,0 +1,16 @@
+/* What the file of a program tells. One that is not ELF has none of the traits. */
+#ifndef SWEEP_PROGRAM_H
+#define SWEEP_PROGRAM_H
+
+#include "text.h"
+
+/* The file that a command's first word names. */
+const char *find_program(const char *word);
+
+/* Why it cannot be swept, as in "is linked statically"; or NULL. */
+const char *obstacle_in_file(const char *path);
+
+bool has_leak_sanitizer(const char *path);
+bool has_library(const char *path);
+
+#endif
