@@ -18,19 +18,27 @@ from typing import NamedTuple
 # Program name: column title.
 DEFAULT = {"default_pool": "default", "default_pool-so": "default, .so"}
 HANDLE = {"default_handle-so": "by handle, .so"}
+UNSIZED = {"default_unsized": "`sgi_malloc`", "default_unsized-so": "`sgi_malloc`, .so"}
 CREATED = {"created_pool": "created", "created_pool-so": "created, .so"}
 GENERAL = {name: name for name in ("glibc", "mimalloc", "tcmalloc", "jemalloc")}
 POOLS = {"boost_pool": "Boost.Pool", "pool_alloc": "`__pool_alloc`"}
-ALLOCATORS = DEFAULT | HANDLE | CREATED | GENERAL | POOLS
+ALLOCATORS = DEFAULT | HANDLE | UNSIZED | CREATED | GENERAL | POOLS
 
 FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
 FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
 SERVERS = ["lists", "rebuild", "wide-churn", "strings", "inherit", "requests", "aged-hand-off"]
-SHOWN = ["resize", "large-trees", "rebuild-mixed", "neighbours"]
+SHOWN = ["resize", "large-trees", "rebuild-mixed", "rebuild-wide", "larson", "neighbours"]
 WORKLOADS = FIRST_SEVEN + ["scatter"] + SERVERS + SHOWN
 TARGETS = (dict.fromkeys(FIRST_SEVEN, 1.0) | dict.fromkeys(SERVERS, 1.25) | {"scatter": 2.5}
            | {"mean of batch to hand-off": 0.7, "mean of lists to aged-hand-off": 0.8})
 CREATED_TARGET = 1.15
+UNSIZED_TARGET, UNSIZED_MEAN_TARGET = 1.3, 0.8
+
+# Each measurement of pauses, its heap, and how many runs give the median.
+PAUSES = {"pauses": ("320 MB", 5), "pauses-large": ("3.2 GB", 1)}
+PAUSED = ["the thread that allocates", "a bystander of the frees", "the thread that frees",
+          "a bystander of the trim", "no allocator"]
+PAUSE_TARGET_MS = 2
 
 # For each measurement, the title and the target of each figure that it prints.
 Measurements = dict[str, dict[str, float | None]]
@@ -74,7 +82,7 @@ OPERATIONS = {
 
 PROCESSES = 5  # each has its own address layout
 TURNS = 25
-SECONDS_A_PROCESS = 0.2  # one that has used these up takes no more turns
+SECONDS_A_PROCESS = 0.15  # one that has used these up takes no more turns
 LUA_SECONDS = 0.5  # its turns are long, and its race is close
 AT_ONCE = 3  # measurements of memory, which mostly sleep
 
@@ -124,11 +132,12 @@ def take_turns(processes: dict[str, Process], run: int, budget: float, times: Ti
 
 def race(workload: str) -> Times:
     print(f"bench: {workload}", file=sys.stderr)
-    everyone = DEFAULT | HANDLE | GENERAL if workload in SERVERS + SHOWN[1:] else ALLOCATORS
+    general = DEFAULT | HANDLE | UNSIZED | GENERAL
+    everyone = general if workload in SERVERS + SHOWN[1:] else ALLOCATORS
     times: Times = {program: {} for program in everyone}
     budget = LUA_SECONDS if workload == "lua" else SECONDS_A_PROCESS
     # The others are slow and enter no ratio, so one process of each is enough.
-    compared = [*DEFAULT, *HANDLE, *GENERAL]
+    compared = [*general]
     if workload in FIRST_FIVE:
         compared += [*CREATED, "boost_pool"]
     for run in range(PROCESSES):
@@ -187,6 +196,33 @@ def print_default(races: dict[str, Times]) -> None:
                 ["workload", "peer", *DEFAULT.values(), "target", "", *HANDLE.values()], rows)
 
 
+def print_unsized(races: dict[str, Times]) -> None:
+    ratios = {workload: [ratio(times, program, "mimalloc") for program in UNSIZED]
+              for workload, times in races.items()}
+    rows = [judged([title], figures, UNSIZED_TARGET if title in ratios else UNSIZED_MEAN_TARGET)
+            for title, figures in with_mean(ratios, WORKLOADS).items()]
+    print_table("The time of `sgi_malloc` and `sgi_free` over mimalloc's",
+                ["workload", *UNSIZED.values(), "target", ""], rows)
+
+
+def print_pauses() -> None:
+    programs = {"default_pool": "default"} | GENERAL
+    rows = []
+    for name, (heap, count) in PAUSES.items():
+        print(f"bench: {name}", file=sys.stderr)
+        runs = [{program: figures_of(program, name) for program in programs} for _ in range(count)]
+        for index, title in enumerate(PAUSED):
+            longest, tail = ({p: median(run[p][2 * index + part] for run in runs) for p in programs}
+                             for part in (0, 1))
+            target = max(PAUSE_TARGET_MS, min(longest[peer] for peer in GENERAL))
+            verdict = judged([], [longest["default_pool"]],
+                             None if title == PAUSED[-1] else round(target, 2))[-2:]
+            rows.append([heap, title, *(f"{longest[p]:.2f} / {tail[p]:.3f}" for p in programs),
+                         *verdict])
+    print_table("Milliseconds of the longest call / of the 99.99th percentile",
+                ["heap", "thread", *programs.values(), "target", ""], rows)
+
+
 def print_created(races: dict[str, Times]) -> None:
     ratios = {workload: [ratio(times, program, "boost_pool") for program in CREATED]
               for workload, times in races.items() if workload in FIRST_FIVE}
@@ -221,7 +257,7 @@ def print_operations(names: list[str]) -> None:
 
 
 def main() -> None:
-    known = [*WORKLOADS, "memory", *OPERATIONS]
+    known = [*WORKLOADS, "pauses", "memory", *OPERATIONS]
     chosen = sys.argv[2:] or known
     for name in chosen:
         if name not in known:
@@ -229,10 +265,14 @@ def main() -> None:
     races = {workload: race(workload) for workload in WORKLOADS if workload in chosen}
     print_times(races)
     print_default(races)
+    print_unsized(races)
     print_created(races)
+    if "pauses" in chosen:
+        print_pauses()
     if "memory" in chosen:
         print_memory("Resident memory over the payload", PAYLOAD, ALLOCATORS)
-        print_memory("Resident MB", RESIDENT, DEFAULT | GENERAL)
+        print_memory("Resident MB", RESIDENT,
+                     DEFAULT | {"default_unsized": UNSIZED["default_unsized"]} | GENERAL)
     print_operations([name for name in OPERATIONS if name in chosen])
 
 

@@ -42,18 +42,20 @@ class Stopwatch
 // Runs `work` while a bystander makes and frees blocks, more at a time than a thread cache holds.
 template <class Work> void with_bystander(size_t bytes, Work work)
 {
-    std::atomic<bool> done{false};
+    std::atomic<bool> started{false}, done{false};
     Stopwatch watch;
     std::thread bystander([&] {
         pin(1);
         Blocks blocks(3000);
-        for (watch.start(); !done;) {
+        for (watch.start(); !done; started = true) {
             for (void *&p : blocks)
                 p = make_block<Tested::shared>(bytes, 0), watch.lap();
             for (void *p : blocks)
                 Tested::shared::deallocate(p, bytes), watch.lap();
         }
     });
+    while (!started)
+        std::this_thread::yield();
     work();
     done = true;
     bystander.join();

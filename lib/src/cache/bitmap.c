@@ -64,7 +64,7 @@ void sgi_bitmap_give(struct chunk *chunk, size_t offset, size_t bytes)
     sgi_bitmap_flip(chunk, offset, bytes);
     chunk->free_bytes += bytes;
     for (size_t at = offset / REGION_BYTES; at <= (offset + bytes - 1) / REGION_BYTES; at++)
-        no_fit_masks(chunk)[at] = 0;
+        trailer_of(chunk)->no_fit_masks[at] = 0;
 }
 
 static void give_and_stamp(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
@@ -79,17 +79,30 @@ static void give_and_stamp(const struct bitmaps *maps, struct chunk *chunk, size
 static void give_small(const struct bitmaps *maps, struct chunk *chunk, size_t offset, size_t bytes,
                        unsigned char stamp)
 {
+    struct trailer *const trailer = trailer_of(chunk);
     const uint64_t ones = ((uint64_t)1 << (bytes / GRAIN)) - 1;
-    const size_t shift = offset / GRAIN % WORD_BITS, last = offset + bytes - 1;
-    uint64_t *const word = &trailer_of(chunk)->bits[offset / GRAIN / WORD_BITS];
-    uint64_t *const masks = no_fit_masks(chunk);
+    const size_t shift = offset / GRAIN % WORD_BITS;
+    uint64_t *const word = &trailer->bits[offset / GRAIN / WORD_BITS];
     unsigned char *const first_stamp = stamp_at(maps, chunk, offset);
-    unsigned char *const last_stamp = stamp_at(maps, chunk, last);
+    unsigned char *const last_stamp = stamp_at(maps, chunk, offset + bytes - 1);
+    trailer->no_fit_masks[offset / REGION_BYTES] = 0;
+    trailer->no_fit_masks[(offset + bytes - 1) / REGION_BYTES] = 0;
     chunk->free_bytes += bytes;
     word[0] ^= ones << shift;
     word[1] ^= ones >> 1 >> (WORD_BITS - 1 - shift); /* one shift by 64 is undefined */
-    masks[offset / REGION_BYTES] = masks[last / REGION_BYTES] = 0;
     *first_stamp = *last_stamp = stamp;
+}
+
+void sgi_bitmap_lay_out(const struct bitmaps *maps, struct chunk *chunk, size_t bytes)
+{
+    chunk->bytes = bytes;
+    struct trailer *const trailer = trailer_of(chunk);
+    trailer->cut_bytes = 0;
+    trailer->first_page_offset = (uintptr_t)chunk_start(chunk) % ((size_t)1 << maps->page_bits);
+    trailer->no_fit_masks = trailer->bits + bitmap_words(bytes);
+    trailer->stamps = (unsigned char *)(trailer->no_fit_masks + region_count(bytes));
+    memset(trailer->bits, 0, bitmap_words(0) * sizeof(uint64_t));
+    memset(trailer->stamps, 0, stamp_count(maps, 0));
 }
 
 void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t bytes,
@@ -97,16 +110,13 @@ void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t byte
 {
     struct trailer *const trailer = trailer_of(chunk);
     const size_t old = trailer->cut_bytes, end = old + bytes;
-    const size_t words = bytes != 0 ? bitmap_words(old) : 0;
-    const size_t stamps = bytes != 0 ? stamp_count(maps, old) : 0;
+    const size_t words = bitmap_words(old), stamps = stamp_count(maps, old);
     memset(trailer->bits + words, 0, (bitmap_words(end) - words) * sizeof(uint64_t));
-    memset(stamp_at(maps, chunk, 0) + stamps, 0, stamp_count(maps, end) - stamps);
-    no_fit_masks(chunk)[end / REGION_BYTES] = 0;
+    memset(trailer->stamps + stamps, 0, stamp_count(maps, end) - stamps);
     order_for_fork();
     trailer->cut_bytes = end;
     order_for_fork();
-    if (bytes != 0)
-        give_and_stamp(maps, chunk, old, bytes, stamp);
+    give_and_stamp(maps, chunk, old, bytes, stamp);
 }
 
 size_t sgi_bitmap_count(struct chunk *chunk)
@@ -120,27 +130,29 @@ size_t sgi_bitmap_count(struct chunk *chunk)
 
 /* ---- Coalescing ---- */
 
-/* Joins the run to the last ones for as long as they touch, as the parts of a freed tree do. */
-static void push_run(struct runs *runs, char *start, size_t bytes)
+/* Joins a run to the last ones for as long as they touch, as the parts of a freed tree do. Returns
+ * the new count of runs. */
+static inline size_t push_run(void **starts, uint32_t *lengths, size_t count, char *start,
+                              char *end)
 {
-    size_t count = runs->starts.count;
     for (; count != 0; count--) {
-        char *const last = runs->starts.blocks[count - 1];
-        if (last + runs->bytes[count - 1] == start)
+        char *const last = starts[count - 1];
+        if (last + lengths[count - 1] == start)
             start = last;
-        else if (start + bytes != last)
+        else if (end == last)
+            end += lengths[count - 1];
+        else
             break;
-        bytes += runs->bytes[count - 1];
     }
-    runs->starts.blocks[count] = start;
-    runs->bytes[count] = (uint32_t)bytes;
-    runs->starts.count = count + 1;
+    starts[count] = start;
+    lengths[count] = (uint32_t)(end - start);
+    return count + 1;
 }
 
 void sgi_bitmap_find_runs(struct runs *runs, struct batch batch, size_t size)
 {
     char *start = batch.blocks[0], *end = start + size;
-    runs->starts = (struct batch){batch.blocks, 0};
+    size_t count = 0;
     for (size_t i = 1; i < batch.count; i++) {
         char *const block = batch.blocks[i];
         if (block == end) {
@@ -148,26 +160,30 @@ void sgi_bitmap_find_runs(struct runs *runs, struct batch batch, size_t size)
         } else if (block + size == start) {
             start = block;
         } else {
-            push_run(runs, start, (size_t)(end - start));
+            count = push_run(batch.blocks, runs->bytes, count, start, end);
             start = block;
             end = block + size;
         }
     }
-    push_run(runs, start, (size_t)(end - start));
+    runs->starts =
+        (struct batch){batch.blocks, push_run(batch.blocks, runs->bytes, count, start, end)};
 }
 
 void sgi_bitmap_coalesce_runs(struct bitmaps *maps, const struct runs *runs, unsigned char stamp)
 {
-    for (size_t i = 0; i < runs->starts.count; i++) {
-        const char *const start = runs->starts.blocks[i];
+    const struct batch starts = runs->starts;
+    size_t all_bytes = 0;
+    for (size_t i = 0; i < starts.count; i++) {
+        const char *const start = starts.blocks[i];
         struct chunk *const chunk = chunk_of(maps, start);
         const size_t offset = (size_t)(start - chunk_start(chunk)), bytes = runs->bytes[i];
-        maps->coalesced_bytes += bytes;
+        all_bytes += bytes;
         if (bytes <= MAX_SMALL)
             give_small(maps, chunk, offset, bytes, stamp);
         else
             give_and_stamp(maps, chunk, offset, bytes, stamp);
     }
+    maps->coalesced_bytes += all_bytes;
 }
 
 void sgi_bitmap_coalesce(struct bitmaps *maps, struct batch batch, size_t size, unsigned char stamp)

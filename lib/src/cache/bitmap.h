@@ -25,6 +25,10 @@ enum { STAMPED = 0x80 };
 
 struct trailer {
     size_t cut_bytes;
+    size_t first_page_offset; /* of the chunk's start */
+    /* For each region, a bit for each pooled class that has found no room there since a free. */
+    uint64_t *no_fit_masks;
+    unsigned char *stamps;
     bool purgeable;
     uint64_t bits[];
 };
@@ -66,19 +70,12 @@ static inline size_t stamp_count(const struct bitmaps *maps, size_t bytes)
     return (bytes >> maps->page_bits) + 2;
 }
 
-/* For each region, a bit for each pooled class that has found no room there since the last free. */
-static inline uint64_t *no_fit_masks(struct chunk *chunk)
-{
-    return trailer_of(chunk)->bits + bitmap_words(chunk->bytes);
-}
-
 /* For the page that lies at this offset in the chunk. */
 static inline unsigned char *stamp_at(const struct bitmaps *maps, struct chunk *chunk,
                                       size_t offset)
 {
-    const uintptr_t start = (uintptr_t)chunk_start(chunk);
-    const size_t page = ((start + offset) >> maps->page_bits) - (start >> maps->page_bits);
-    return (unsigned char *)(no_fit_masks(chunk) + region_count(chunk->bytes)) + page;
+    const struct trailer *const trailer = trailer_of(chunk);
+    return trailer->stamps + ((trailer->first_page_offset + offset) >> maps->page_bits);
 }
 
 /* What a chunk takes from the upstream. */
@@ -116,7 +113,10 @@ size_t sgi_bitmap_index_of(const struct bitmaps *maps, uintptr_t address);
 void sgi_bitmap_add_chunk(struct bitmaps *maps, struct chunk *chunk, size_t heap_bytes);
 void sgi_bitmap_remove_chunk(struct bitmaps *maps, struct chunk *chunk);
 
-/* Makes the chunk's next uncut bytes free. The first call on a chunk, before it joins, has 0. */
+/* For a new chunk, before it joins. Needs no lock. */
+void sgi_bitmap_lay_out(const struct bitmaps *maps, struct chunk *chunk, size_t bytes);
+
+/* Makes the chunk's next uncut bytes free: at least 8. */
 void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t bytes,
                     unsigned char stamp);
 

@@ -19,10 +19,8 @@ static struct chunk *obtain(const sgi_pool *pool, size_t bytes)
         sgi_first_deallocate(pool, chunk, chunk_extent(&depot->maps, bytes));
         return NULL;
     }
-    chunk->bytes = bytes;
-    trailer_of(chunk)->cut_bytes = 0;
+    sgi_bitmap_lay_out(&depot->maps, chunk, bytes);
     trailer_of(chunk)->purgeable = sgi_pages_probe(&depot->maps, chunk_start(chunk), bytes);
-    sgi_bitmap_cut(&depot->maps, chunk, 0, 0);
     return chunk;
 }
 
