@@ -74,7 +74,7 @@ TEST(idle_pages_go_back_during_light_work_and_survivors_stay_whole, DEFAULT_CACH
 }
 
 /* The drop must leave the bins too small for the light work, or that would never miss them. */
-TEST(idle_pages_go_back_after_a_slow_drop_of_many_sizes_in_no_order, DEFAULT_CACHED | WITHOUT_ASAN)
+TEST(idle_pages_go_back_after_a_slow_drop_of_many_sizes_in_random_order, DEFAULT_CACHED | WITHOUT_ASAN)
 {
     for (size_t i = 0; i < BLOCKS; i++)
         paint(blocks[i] = sgi_allocate(128 - i % 8 * 8), 1, i);
@@ -135,7 +135,7 @@ TEST(a_large_drop_needs_no_later_call_unless_it_repeats, DEFAULT_CACHED | WITHOU
     assert_in_range(resident_percent(), 0, 25);
 }
 
-TEST(nor_does_one_in_no_order, DEFAULT_CACHED | WITHOUT_ASAN)
+TEST(nor_does_one_in_random_order, DEFAULT_CACHED | WITHOUT_ASAN)
 {
     static char *others[2 * BLOCKS];
     for (size_t i = 0; i < BLOCKS; i++) {
