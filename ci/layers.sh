@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Fails on an include that layers.txt does not allow. It looks at the tree that it is run from.
+# Fails on an include that layers.txt does not allow, and on headers that include each other in a
+# circle. It looks at the tree that it is run from.
 set -euo pipefail
 table=$(dirname "$0")/layers.txt
 declare -A may_use

@@ -23,6 +23,13 @@
 /* For the loops that run over a whole heap after every operation. They read nothing that they have
  * not first found to be in bounds, so the sanitizers would only cost time. */
 #define NO_SANITIZE __attribute__((no_sanitize("address", "undefined")))
+/* Under sgi-fuzz the harness's other names are hidden, so that they never meet a subject's. */
+#define EXPORTED __attribute__((visibility("default")))
+/* Declares `pointer` as a sanitizer's function, or NULL if the program has none. A call through it
+ * is indirect: OSS-Fuzz rejects a target with direct calls to a sanitizer that it does not have. */
+#define OPTIONAL(type, pointer, name, parameters)                                                  \
+    __attribute__((weak)) type name parameters;                                                    \
+    static __typeof__(name) *const volatile pointer = name
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* The largest size that a request may have. Traces call it `half`. */
@@ -64,6 +71,23 @@ static inline void *with_room(void *array, size_t *room, size_t count, size_t it
 ALWAYS_INLINE size_t least_of(size_t a, size_t b)
 {
     return a < b ? a : b;
+}
+
+/* SIZE_MAX if it overflows. */
+ALWAYS_INLINE size_t product(size_t a, size_t b)
+{
+    size_t result;
+    return __builtin_mul_overflow(a, b, &result) ? SIZE_MAX : result;
+}
+
+static inline uint64_t hash_of(const void *data, size_t bytes)
+{
+    uint64_t hash = 1;
+    for (size_t i = 0; i < bytes; i++) {
+        hash = (hash ^ ((const uint8_t *)data)[i]) * UINT64_C(0x9E3779B97F4A7C15);
+        hash ^= hash >> 32;
+    }
+    return hash;
 }
 
 ALWAYS_INLINE size_t rounded(size_t bytes, size_t unit)

@@ -3,9 +3,13 @@
 FUZZ_TARGETS = pool object threads parser
 # An input of these takes milliseconds, too long for AFL++ to start in a short run.
 SLOW_TARGETS = default scale
-HARNESS = $(sort $(wildcard fuzz/trace/*.c fuzz/scheduler/*.c fuzz/interpreter/*.c fuzz/sgialloc/*.c))
-TOOL = $(HARNESS) $(sort $(wildcard fuzz/tool/sgi-trace/*.c))
+sources_in = $(sort $(wildcard $(1:%=fuzz/%/*.c)))
+HARNESS = $(filter-out $(TSAN_ONLY),$(call sources_in,trace scheduler interpreter sgialloc))
+TOOL = $(HARNESS) $(call sources_in,runner tool/sgi-trace) sanitizers/sweep/sarif.c
+TSAN_ONLY = fuzz/scheduler/atomics.c
 WRAPS = -Wl,@fuzz/sgialloc/link.wrap
+races.link = $(shell fuzz/scheduler/wrap-atomics.sh)
+default.link = -Wl,-T,fuzz/sgialloc/reset.ld
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
@@ -28,8 +32,10 @@ PORTS = i686 aarch64 musl
 $(foreach name,$(PORTS),$(eval $(name).flags = $(STRICT_C) -Wno-psabi -O2 -pthread -static))
 $(foreach name,libfuzzer afl afl-oracles races races-oracles coverage $(PORTS),$(eval $(call variant,$(name))))
 
+# A test links the tool with a source of its own in front of @sgi-trace.link.
 define trace_tool
 build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
+	@echo $(WRAPS) $$^ >$$@.link
 	$$($1.cc) $$($1.flags) $(WRAPS) $$^ -o $$@
 endef
 $(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
@@ -48,7 +54,7 @@ target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)
     $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
 define fuzz_target
 build/$1/$2_fuzzer: $(call target_objects,$1,$2)
-	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAPS) $$^ -o $$@
+	$$($1.cc) $$($1.flags) -fsanitize=fuzzer $(WRAPS) $$($1.link) $$($2.link) $$^ -o $$@
 endef
 $(foreach engine,libfuzzer afl,$(foreach name,$(FUZZ_TARGETS), \
     $(eval $(call fuzz_target,$(engine),$(name)))))
@@ -58,7 +64,9 @@ $(eval $(call fuzz_target,races,default))
 # TSan watches the library and its inline code. The harness is what it must not see.
 build/races/sgi-trace: $(WITH_LIBRARY:%.c=build/races/%.o) \
     $(patsubst %.c,build/races-oracles/%.o,$(filter-out $(WITH_LIBRARY),$(TOOL))) build/races/libsgialloc.a
-	$(races.cc) $(races.flags) $(WRAPS) $^ -o $@
+	@echo $(WRAPS) $(races.link) $^ >$@.link
+	$(races.cc) $(races.flags) @$@.link -o $@
+build/races/sgi-trace build/races/default_fuzzer: build/races-oracles/$(TSAN_ONLY:.c=.o)
 
 build/libfuzzer/pool_speed: build/asan/fuzz/targets/speed.o $(call target_objects,libfuzzer,pool)
 	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAPS),--wrap=run_trace $^ -o $@

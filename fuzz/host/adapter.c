@@ -2,14 +2,13 @@
 
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
+#include "../scheduler/scheduler.h"
+#include "../scheduler/tsan.h"
 #include "interpose.h"
 #include "mappings.h"
 #include "stats.h"
 
-static size_t own_pulse;
-
 sgi_subject adapter;
-volatile size_t *pulse = &own_pulse;
 bool free_was_refused;
 
 static void (*handler)(void);
@@ -43,7 +42,8 @@ void calls_describe(void)
 {
     const sgi_subject *const a = &adapter;
     sgi_describe(&adapter);
-    set_caller(HARNESS);
+    is_under_test = is_loading = false;
+    tsan_ignore(false);
     refuse_if(!offers_blocks() && !offers_ranges(),
               "describes nothing: sgi_describe must set allocate, or an uninitialized_ call");
     refuse_if(a->reallocate && !a->allocate, "offers reallocate, but not allocate");
@@ -54,13 +54,36 @@ void calls_describe(void)
               "gives arena_bytes, but no create to take the arena");
     refuse_if(a->arena_bytes != 0 && a->own_memory, "gives both arena_bytes and own_memory");
     refuse_if(a->merges && a->never_reuses, "gives both merges and never_reuses");
+    refuse_if(!a->mark != !a->rewind, "offers only one of mark and rewind");
+    refuse_if(a->resizes_aligned && !(a->reallocate && a->allocate_aligned),
+              "gives resizes_aligned, but not both reallocate and allocate_aligned");
+    refuse_if((a->owner_frees || a->thread_start || a->thread_end) && !a->threads,
+              "gives owner_frees, thread_start or thread_end, but not threads");
     adapter.align = a->align != 0 ? a->align : sizeof(void *);
     adapter.max_bytes = a->max_bytes != 0 ? a->max_bytes : SIZE_MAX;
 }
 
 /* ---- Any call ---- */
 
-enum { DEALLOCATE = REQUEST_KINDS, DEALLOCATE_ALIGNED, CREATE, DESTROY, CHECK, SET_HANDLER };
+/* The calls that come first may run in several threads at once. */
+enum {
+    DEALLOCATE = REQUEST_KINDS,
+    DEALLOCATE_ALIGNED,
+    MAINTAIN,
+    THREAD_START,
+    THREAD_END,
+    FIRST_EXCLUSIVE,
+    CREATE = FIRST_EXCLUSIVE,
+    DESTROY,
+    SET_HANDLER,
+    RESET,
+    MARK,
+    REWIND,
+    RANGE,
+    FIRST_HIDDEN,
+    CHECK = FIRST_HIDDEN,
+    USABLE_SIZE
+};
 
 struct call {
     int kind;
@@ -72,74 +95,86 @@ struct call {
 
 static void run_handler(void)
 {
-    const enum caller caller = set_caller(HARNESS);
+    const bool was_under_test = set_under_test(false);
     stats->handled++;
     if (handler == NULL)
         broken("handler", "a handler ran that had been removed");
     handler();
-    set_caller(caller);
+    set_under_test(was_under_test);
 }
+
+/* The record says which function it was, for a finding that has no stack. */
+#define CALL(name) (progress->call = __extension__(void *) adapter.name, adapter.name)
 
 static void dispatch(void *arg)
 {
     struct call *const c = arg;
     switch (c->kind) {
-    case ALLOCATE:
-        c->block = adapter.allocate(c->bytes);
-        break;
-    case REALLOCATE:
-        c->block = adapter.reallocate(c->p, c->other, c->bytes);
-        break;
-    case ALIGNED:
-        c->block = adapter.allocate_aligned(c->bytes, c->other);
-        break;
-    case ZEROED:
-        c->block = adapter.allocate_zeroed(c->other, c->bytes);
-        break;
-    case DEALLOCATE:
-        adapter.deallocate(c->p, c->bytes);
-        break;
-    case DEALLOCATE_ALIGNED:
-        adapter.deallocate_aligned(c->p, c->bytes, c->other);
-        break;
-    case CREATE:
-        c->yes = adapter.create(c->p, c->bytes);
-        break;
-    case DESTROY:
-        adapter.destroy();
-        break;
-    case CHECK:
-        c->yes = adapter.check();
-        break;
-    default:
-        adapter.set_handler(c->yes ? run_handler : NULL);
+        /* clang-format off */
+    case ALLOCATE:           c->block = CALL(allocate)(c->bytes); break;
+    case REALLOCATE:         c->block = CALL(reallocate)(c->p, c->other, c->bytes); break;
+    case ALIGNED:            c->block = CALL(allocate_aligned)(c->bytes, c->other); break;
+    case ZEROED:             c->block = CALL(allocate_zeroed)(c->other, c->bytes); break;
+    case DEALLOCATE:         CALL(deallocate)(c->p, c->bytes); break;
+    case DEALLOCATE_ALIGNED: CALL(deallocate_aligned)(c->p, c->bytes, c->other); break;
+    case MAINTAIN:           CALL(maintain)(c->other); break;
+    case THREAD_START:       CALL(thread_start)(); break;
+    case THREAD_END:         CALL(thread_end)(); break;
+    case CREATE:             c->yes = CALL(create)(c->p, c->bytes); break;
+    case DESTROY:            CALL(destroy)(); break;
+    case SET_HANDLER:        CALL(set_handler)(c->yes ? run_handler : NULL); break;
+    case RESET:              CALL(reset)(); break;
+    case MARK:               CALL(mark)(c->other); break;
+    case REWIND:             CALL(rewind)(c->other); break;
+    case CHECK:              c->yes = adapter.check(); break;
+    default:                 c->bytes = CALL(usable_size)(c->p);
+        /* clang-format on */
     }
 }
 
-static enum ending enter(void (*work)(void *arg), void *arg, bool spared)
+/* TSan is told that an exclusive call follows all earlier calls, and precedes all later ones. Those
+ * that only look are made so often that this would hide every race, so it does not see them at all.
+ */
+static char any_call, exclusive_call;
+
+static enum ending enter(int kind, void (*work)(void *arg), void *arg, bool spared)
 {
-    const bool was_spared = upstream.spared;
-    upstream.spared |= spared || has_fixed_heap();
-    *pulse += 1;
-    const enum caller caller = set_caller(SUBJECT);
-    const enum ending ending = cxx_catch(work, arg);
-    set_caller(caller);
-    *pulse += 1;
-    upstream.spared = was_spared;
+    const bool was_spared = upstream_is_spared,
+               is_exclusive = kind >= FIRST_EXCLUSIVE && kind < FIRST_HIDDEN;
+    const size_t points_left = thread_self()->points_left;
+    upstream_is_spared |= spared || has_fixed_heap();
+    if ((tsan_is_muted_here = kind >= FIRST_HIDDEN))
+        thread_self()->points_left = 0;
+    tsan_acquire(is_exclusive ? &any_call : &exclusive_call);
+    if (is_exclusive || kind == THREAD_START)
+        scheduler_acquire_ended();
+    progress->work++;
+    scheduler_note_call();
+    set_under_test(true);
+    const enum ending ending = work != NULL ? cxx_catch(work, arg) : RETURNED;
+    set_under_test(false);
+    progress->work++;
+    tsan_release(&any_call);
+    if (is_exclusive)
+        tsan_release(&exclusive_call);
+    if (tsan_is_muted_here)
+        thread_self()->points_left = points_left;
+    tsan_is_muted_here = false;
+    upstream_is_spared = was_spared;
     return ending;
 }
 
 enum ending call_spared(void (*work)(void *arg), void *arg)
 {
-    return enter(work, arg, true);
+    return enter(RANGE, work, arg, true);
 }
 
 /* For a call that has no way to fail. */
-static bool must_return(struct call call, const char *name)
+static struct call must_return(struct call call, const char *name)
 {
-    if (call_spared(dispatch, &call) != RETURNED)
+    if (enter(call.kind, dispatch, &call, true) != RETURNED)
         broken("exception", "%s threw an exception", name);
-    return call.yes;
+    return call;
 }
 
 /* ---- Each call ---- */
@@ -147,13 +182,11 @@ static bool must_return(struct call call, const char *name)
 static void *request(enum request_kind kind, void *p, size_t bytes, size_t other)
 {
     struct call call = {(int)kind, p, bytes, other, NULL, false};
-    size_t all_bytes;
-    if (__builtin_mul_overflow(bytes, kind == ZEROED ? other : 1, &all_bytes))
-        all_bytes = SIZE_MAX;
+    const size_t all_bytes = product(bytes, kind == ZEROED ? other : 1);
     if (all_bytes > largest_request_bytes)
         largest_request_bytes = all_bytes;
     stats->asked[kind]++;
-    enter(dispatch, &call, false);
+    enter(call.kind, dispatch, &call, false);
     stats->served[kind] += call.block != NULL;
     return call.block;
 }
@@ -183,29 +216,68 @@ static void *allocate_zeroed(size_t count, size_t size)
     return request(ZEROED, NULL, size, count);
 }
 
-/* A free that needs memory may be refused it, and must not crash. A handler is for requests. */
-static void give_back(struct call call)
+/* Such a call may be refused memory, and must not crash. A handler is for requests. */
+static void may_be_refused(struct call call, const char *name)
 {
     const size_t refusals = upstream.refusals;
-    const enum ending ending = enter(dispatch, &call, handler != NULL);
-    free_was_refused |= upstream.refusals != refusals;
+    const enum ending ending = enter(call.kind, dispatch, &call, handler != NULL);
+    free_was_refused |= upstream.refusals != refusals && call.kind <= DEALLOCATE_ALIGNED;
     if (ending != RETURNED && upstream.refusals == refusals)
-        broken("exception", "deallocate threw an exception");
+        broken("exception", "%s threw an exception", name);
 }
 
 static void deallocate(void *p, size_t bytes)
 {
-    give_back((struct call){.kind = DEALLOCATE, .p = p, .bytes = bytes});
+    may_be_refused((struct call){.kind = DEALLOCATE, .p = p, .bytes = bytes}, "deallocate");
 }
 
 static void deallocate_aligned(void *p, size_t bytes, size_t align)
 {
-    give_back((struct call){.kind = DEALLOCATE_ALIGNED, .p = p, .bytes = bytes, .other = align});
+    may_be_refused((struct call){DEALLOCATE_ALIGNED, p, bytes, align, NULL, false}, "deallocate");
+}
+
+static void maintain(size_t choice)
+{
+    may_be_refused((struct call){.kind = MAINTAIN, .other = choice}, "maintain");
+}
+
+static void reset(void)
+{
+    must_return((struct call){.kind = RESET}, "reset");
+}
+
+static void mark(size_t slot)
+{
+    must_return((struct call){.kind = MARK, .other = slot}, "mark");
+}
+
+static void rewind_to(size_t slot)
+{
+    must_return((struct call){.kind = REWIND, .other = slot}, "rewind");
+}
+
+static size_t usable_size(void *p)
+{
+    return must_return((struct call){.kind = USABLE_SIZE, .p = p}, "usable_size").bytes;
+}
+
+/* A program that starts a thread has joined those that ended, whose stacks it may get. */
+static void thread_start(void)
+{
+    struct call call = {.kind = THREAD_START};
+    if (enter(THREAD_START, adapter.thread_start != NULL ? dispatch : NULL, &call, true) !=
+        RETURNED)
+        broken("exception", "thread_start threw an exception");
+}
+
+static void thread_end(void)
+{
+    may_be_refused((struct call){.kind = THREAD_END}, "thread_end");
 }
 
 static bool check(void)
 {
-    return must_return((struct call){.kind = CHECK}, "check");
+    return must_return((struct call){.kind = CHECK}, "check").yes;
 }
 
 static void install(bool on)
@@ -221,7 +293,7 @@ static void set_handler(void (*wanted)(void))
 
 void calls_undisturbed(bool on)
 {
-    upstream.spared = on;
+    upstream_is_spared = on;
     if (handler != NULL)
         install(!on);
 }
@@ -232,8 +304,7 @@ bool call_create(void *arena, size_t bytes)
     handler = NULL;
     free_was_refused = false;
     largest_request_bytes = 0;
-    if (adapter.create != NULL)
-        call_spared(dispatch, &call);
+    enter(CREATE, adapter.create != NULL ? dispatch : NULL, &call, true);
     return call.yes;
 }
 
@@ -256,4 +327,14 @@ void calls_offer(sgi_subject *subject)
     OFFER(allocate_zeroed);
     OFFER(check);
     OFFER(set_handler);
+    OFFER(usable_size);
+    OFFER(reset);
+    OFFER(mark);
+    OFFER(maintain);
+    OFFER(thread_end);
+    subject->rewind = rewind_to;
+    subject->thread_start = thread_start;
+    subject->resizes_aligned = adapter.resizes_aligned;
+    subject->stack_order = adapter.stack_order;
+    subject->owner_frees = adapter.owner_frees;
 }

@@ -1,4 +1,4 @@
-/* Calls of the adapter's functions. In each, the subject's memory is diverted and its exceptions
+/* Calls of the adapter's functions. In each, the upstream is the harness's and its exceptions
  * are caught. */
 #ifndef FUZZ_HOST_ADAPTER_H
 #define FUZZ_HOST_ADAPTER_H
@@ -9,8 +9,6 @@
 /* As sgi_describe left it, with the defaults filled in. */
 extern sgi_subject adapter;
 
-/* This goes up as each call begins and as it ends. It may be pointed at shared memory. */
-extern volatile size_t *pulse;
 /* Whether the upstream refused something in a free. No free can report that, so it may leak. */
 extern bool free_was_refused;
 

@@ -12,10 +12,11 @@ namespace
 struct element_failure {
 };
 
-void *new_or_throw(size_t bytes, size_t align)
+// These are inlined so that the return address is the subject's.
+__attribute__((always_inline)) inline void *new_or_throw(size_t bytes, size_t align)
 {
     for (;;) {
-        if (void *const p = interposed_new(bytes, align))
+        if (void *const p = interposed_new(bytes, align, __builtin_return_address(0)))
             return p;
         const std::new_handler handler = std::get_new_handler();
         if (handler == nullptr)
@@ -24,7 +25,7 @@ void *new_or_throw(size_t bytes, size_t align)
     }
 }
 
-void *new_or_null(size_t bytes, size_t align) noexcept
+__attribute__((always_inline)) inline void *new_or_null(size_t bytes, size_t align) noexcept
 {
     try {
         return new_or_throw(bytes, align);

@@ -14,7 +14,7 @@ enum ending { RETURNED, THREW_ELEMENT, THREW_OTHER };
 enum ending cxx_catch(void (*work)(void *arg), void *arg);
 
 /* Called from glue.cpp. The first has no handler loop, and returns NULL if it is refused. */
-void *interposed_new(size_t bytes, size_t align);
+void *interposed_new(size_t bytes, size_t align, const void *pc);
 /* False if it is to throw. `from` is NULL for the default constructor. */
 bool element_build(size_t *at, const size_t *from);
 void element_assign(size_t *at, const size_t *from);

@@ -1,97 +1,84 @@
+/* See filter.h. */
 #include "filter.h"
 
+#include "../interpreter/interpreter.h"
+#include "../scheduler/tsan.h"
 #include "adapter.h"
 #include "elements.h"
 
 enum {
-    LARGEST_USUAL_BYTES = 1 << 20,
-    LARGEST_USUAL_ALIGN = 4096,
     MOST_LAP_BYTES = 4 << 20,
     MOST_FILLING_BYTES = 256 << 20,
     MOST_FILLING_BLOCKS = 1 << 18,
     MOST_BLOCKS = 5000
 };
 
-const char *const feature_names[FEATURES] = {"huge",    "handler", "reuse",   "zeroed",
-                                             "aligned", "realloc", "failures"};
 unsigned left_out;
 
-unsigned features_named(const char *list)
+unsigned features_offered(void)
 {
-    unsigned features = 0;
-    for (size_t length; *(list += strspn(list, ", ")) != '\0'; list += length) {
-        size_t i = 0;
-        length = strcspn(list, ", ");
-        while (i < FEATURES &&
-               (strlen(feature_names[i]) != length || strncmp(list, feature_names[i], length) != 0))
-            i++;
-        if (i == FEATURES) {
-            fprintf(stderr, "There is no '%.*s' to leave out.\n", (int)length, list);
-            exit(STATUS_TROUBLE);
-        }
-        features |= 1U << i;
-    }
-    return features;
+    const sgi_subject *const a = &adapter;
+    const bool reuses = a->deallocate && !a->never_reuses;
+    return (a->max_bytes > 1 << 20 || a->allocate_aligned ? WITH_HUGE : 0U) |
+           (a->threads ? WITH_THREADS | WITH_RACES | WITH_DYING : 0U) |
+           (a->set_handler && a->allocate ? WITH_HANDLER : 0U) |
+           (a->allocate && (reuses || a->reset || a->mark) ? WITH_REUSE : 0U) |
+           (a->usable_size ? WITH_USABLE : 0U) | (a->maintain ? WITH_MAINTAIN : 0U) |
+           (a->allocate_zeroed ? WITH_ZEROED : 0U) | (a->allocate_aligned ? WITH_ALIGNED : 0U) |
+           (a->reallocate ? WITH_REALLOC : 0U) | (a->mark ? WITH_MARKS : 0U) |
+           (a->reset ? WITH_RESET : 0U) | WITH_FAILURES;
 }
 
-/* A set that offers no choice comes first, since its feature may serve for others too. */
-unsigned features_to_avoid(const unsigned *needs, size_t count)
+/* What the features do not say. */
+static bool is_promised(enum opcode code)
 {
-    unsigned features = 0;
-    for (size_t i = 0; i < count; i++)
-        features |= (needs[i] & (needs[i] - 1)) == 0 ? needs[i] : 0;
-    for (size_t i = 0; i < count; i++)
-        features |= (needs[i] & features) == 0 ? needs[i] & -needs[i] : 0;
-    return features;
-}
-
-/* Whether it requests memory, and how much. */
-static bool requests(const struct op *op, size_t *bytes)
-{
-    switch (op->code) {
-    case OP_HANDLER_ALLOC:
-        *bytes = op->args[0];
-        return true;
+    const bool reuses = adapter.deallocate && !adapter.never_reuses;
+    switch (code) {
     case OP_ALLOC:
-    case OP_ALIGNED:
-    case OP_REALLOC:
-    case OP_STEADY:
-        *bytes = op->args[1];
-        return true;
     case OP_RUN:
-        *bytes = op->args[2];
-        return true;
-    case OP_ZEROED:
-        if (__builtin_mul_overflow(op->args[1], op->args[2], bytes))
-            *bytes = SIZE_MAX;
-        return true;
-    default:
+        return adapter.allocate;
+    case OP_CHURN:
+        return adapter.allocate && reuses;
+    case OP_CROWD:
+        return adapter.allocate && !tsan_is_present();
+    case OP_REALLOC_ALIGNED:
+        return adapter.resizes_aligned;
+    case OP_ARENA:
+        return adapter.arena_bytes != 0;
+    case OP_STEADY:
+    case OP_STEADY_THREADS:
+        return reuses;
+    case OP_STEADY_HANDOFF:
+        return reuses && !adapter.owner_frees;
+    case OP_LARGEST:
+        return reuses && adapter.merges && has_fixed_heap();
+    case OP_FAIL_CONSTRUCTOR:
+        return offers_ranges();
+    case OP_COPY:
+        return adapter.uninitialized_copy;
+    case OP_FILL:
+        return adapter.uninitialized_fill;
+    case OP_FILL_N:
+        return adapter.uninitialized_fill_n;
+    case OP_HANDLER_JUMP:
+    case OP_HANDLER_TRIM:
+    case OP_FAIL_CALLOC:
+    case OP_SPARSE:
         return false;
+    default:
+        return true;
     }
 }
 
-unsigned features_of(const struct op *op)
+/* Only TSan's build has the preemption points, and it is too slow for the loops. */
+bool is_offered(enum opcode code)
 {
-    size_t bytes;
-    const unsigned huge = requests(op, &bytes) && bytes > LARGEST_USUAL_BYTES ? WITH_HUGE : 0;
-    if (op->code >= OP_HANDLER_RETRY && op->code <= OP_HANDLER_REMOVE)
-        return WITH_HANDLER | huge;
-    if (op->code >= OP_FAIL_ONCE && op->code <= OP_SWEEP)
-        return WITH_FAILURES;
-    switch (op->code) {
-    case OP_REALLOC:
-        return WITH_REALLOC | huge;
-    case OP_ALIGNED:
-        return WITH_ALIGNED | huge | (op->args[2] > LARGEST_USUAL_ALIGN ? WITH_HUGE : 0);
-    case OP_ZEROED:
-        return WITH_ZEROED | huge |
-               ((op->args[1] | op->args[2]) >= 2 * LARGEST_USUAL_BYTES ? WITH_HUGE : 0);
-    case OP_STEADY:
-    case OP_LARGEST:
-        return WITH_REUSE;
-    default:
-        return huge;
-    }
+    const struct op op = {.code = code};
+    if ((function_of(code) == NULL && !op_is(&op, HANDLER_STEP)) ||
+        op_is(&op, tsan_is_present() ? LOOPS : INTERLEAVES) ||
+        (op_is(&op, FAILS_UPSTREAM) && (!offers_blocks() || has_fixed_heap())))
+        return false;
+    return (grammar[code].features & (left_out | ~features_offered())) == 0 && is_promised(code);
 }
 
 /* An alignment below the one that all blocks have would ask nothing new, and posix_memalign and its
@@ -101,106 +88,51 @@ static bool is_fair_alignment(size_t align)
     return (align & (align - 1)) == 0 && align >= adapter.align && align <= LARGEST_ALIGN;
 }
 
-static bool is_promised(const struct op *op)
-{
-    const bool reuses = adapter.allocate && adapter.deallocate && !adapter.never_reuses;
-    switch (op->code) {
-    case OP_ALLOC:
-    case OP_RUN:
-        return adapter.allocate;
-    case OP_FREE:
-    case OP_THIN:
-        return true;
-    case OP_REALLOC:
-        return adapter.reallocate && op->args[1] != 0;
-    case OP_ALIGNED:
-        return adapter.allocate_aligned && is_fair_alignment(op->args[2]);
-    case OP_ZEROED:
-        return adapter.allocate_zeroed;
-    case OP_ARENA:
-        return adapter.arena_bytes != 0;
-    case OP_STEADY:
-        return reuses && op->args[0] * op->args[1] <= MOST_LAP_BYTES;
-    case OP_LARGEST:
-        return reuses && adapter.merges && has_fixed_heap();
-    case OP_FAIL_ONCE:
-    case OP_FAIL_NEXT:
-    case OP_FAIL_ALWAYS:
-    case OP_FAIL_PAST:
-    case OP_FAIL_NEVER:
-    case OP_FAIL_LATER:
-        return offers_blocks() && !has_fixed_heap();
-    case OP_HANDLER_RETRY:
-    case OP_HANDLER_GIVE_UP:
-    case OP_HANDLER_FREE:
-    case OP_HANDLER_ALLOC:
-    case OP_HANDLER_HEAL:
-    case OP_HANDLER_REPLACE:
-    case OP_HANDLER_REMOVE:
-        return adapter.set_handler && adapter.allocate;
-    case OP_FAIL_CONSTRUCTOR:
-        return offers_ranges();
-    case OP_COPY:
-        return adapter.uninitialized_copy && op->args[0] <= MOST_SLOTS;
-    case OP_FILL:
-        return adapter.uninitialized_fill && op->args[0] <= MOST_SLOTS;
-    case OP_FILL_N:
-        return adapter.uninitialized_fill_n && op->args[0] <= MOST_SLOTS;
-    case OP_SWEEP:
-        return op->args[0] <= SWEPT_CONSTRUCTOR;
-    default:
-        return false;
-    }
-}
-
-size_t op_bytes(const struct op *op)
-{
-    size_t bytes;
-    return requests(op, &bytes) ? bytes * (op->code == OP_RUN ? op->args[1] : 1) : 0;
-}
-
 bool is_admitted(const struct op *op)
 {
-    size_t bytes;
-    if (requests(op, &bytes) && (bytes > adapter.max_bytes || (bytes == 0 && !adapter.zero_ok)))
+    const struct demand demand = op_demand(op);
+    const bool takes_zero = adapter.zero_ok && !(grammar[op->code].features & WITH_REALLOC);
+    if (demand.blocks != 0 &&
+        (demand.bytes_each > adapter.max_bytes || (demand.bytes_each == 0 && !takes_zero)))
         return false;
-    return is_promised(op) && (features_of(op) & left_out) == 0;
+    if ((op->code == OP_ALIGNED && !is_fair_alignment(demand.align)) ||
+        (op->code == OP_SWEEP && op->args[0] > SWEPT_CONSTRUCTOR) ||
+        (op_is(op, LOOPS) && demand.blocks * demand.bytes_each > MOST_LAP_BYTES) ||
+        (op_is(op, ON_OBJECTS) && op->args[0] > MOST_SLOTS))
+        return false;
+    return is_offered(op->code) && (op_features(op) & left_out) == 0;
 }
 
-struct trace trace_filtered(const struct trace *trace, unsigned features)
+struct trace trace_selected(const struct trace *whole)
 {
-    struct trace kept = {.names = trace->names};
-    for (size_t i = 0; i < trace->count; i++) {
-        struct op op = trace->ops[i];
-        if (op.code == OP_ARENA)
-            op.args[0] = least_of(op.args[0], adapter.arena_bytes);
-        if (is_admitted(&op) && (features_of(&op) & features) == 0)
-            trace_append(&kept, op);
-    }
-    const struct trace renamed = trace_without(&kept, 0, 0);
-    trace_free(&kept);
-    return renamed;
+    struct trace trace = trace_filtered(whole, 0, is_admitted);
+    for (size_t i = 0; i < trace.count; i++)
+        if (trace.ops[i].code == OP_ARENA)
+            trace.ops[i].args[0] = least_of(trace.ops[i].args[0], adapter.arena_bytes);
+    const bool is_scheduled =
+        (trace_traits(whole) & INTERLEAVES) && (features_offered() & ~left_out & WITH_THREADS);
+    if (tsan_is_present() ? !(trace_features(&trace) & WITH_THREADS) : is_scheduled)
+        trace.count = 0;
+    return trace;
 }
 
 size_t trace_calls(const struct trace *trace)
 {
-    size_t calls = 0, bytes;
-    for (const struct op *op = trace->ops; op != trace->ops + trace->count; op++)
-        calls += op->code == OP_RUN ? op->args[1]
-                                    : requests(op, &bytes) || op->code == OP_LARGEST ||
-                                          (op->code >= OP_COPY && op->code <= OP_FILL_N);
+    size_t calls = 0;
+    for (size_t i = 0; i < trace->count; i++)
+        calls += op_demand(&trace->ops[i]).blocks + op_is(&trace->ops[i], CALLS);
     return calls;
 }
 
-bool trace_is_short(const struct trace *trace)
+bool trace_is_too_long(const struct trace *trace)
 {
-    const bool fills =
-        adapter.own_memory && trace->count == 1 && op_bytes(&trace->ops[0]) <= MOST_FILLING_BYTES;
-    return trace_calls(trace) <= (fills ? MOST_FILLING_BLOCKS : MOST_BLOCKS) &&
-           trace->count <= 2 * MOST_BLOCKS;
+    const size_t calls = trace_calls(trace);
+    const bool fills = adapter.own_memory && trace->count == 1 &&
+                       product(calls, op_demand(&trace->ops[0]).bytes_each) <= MOST_FILLING_BYTES;
+    return calls > (fills ? MOST_FILLING_BLOCKS : MOST_BLOCKS) || trace->count > 2 * MOST_BLOCKS;
 }
 
 bool trace_applies(const struct trace *trace)
 {
-    return trace_calls(trace) != 0 && trace_is_short(trace);
+    return trace_calls(trace) != 0 && !trace_is_too_long(trace);
 }

@@ -7,11 +7,15 @@
 #include "../interpreter/subject.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
+#include "../scheduler/scheduler.h"
+#include "../scheduler/tsan.h"
 #include "adapter.h"
+#include "coverage.h"
 #include "elements.h"
 #include "filter.h"
 #include "interpose.h"
 #include "mappings.h"
+#include "pthreads.h"
 #include "reuse.h"
 #include "snapshot.h"
 #include "stats.h"
@@ -19,6 +23,7 @@
 
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #ifndef LEFT_OUT
 #define LEFT_OUT ""
@@ -26,16 +31,17 @@
 
 /* Over an upstream, a subject may refuse a larger request by its own choice. */
 enum { LARGEST_REASONABLE_BYTES = 1 << 20, JUNK_BYTES = 65536, MOST_ARENA_BYTES = 1 << 30 };
+enum { MOST_FILES = 256, MOST_PARKED_THREADS = 64 };
 
-bool host_forgives_leaks;
-uint8_t host_outcomes[OUTCOMES];
+bool host_forgives_leaks, has_unseen_atomics;
 
 static struct {
     char *start;
     size_t bytes, used_bytes; /* in this trace, and in the last that used it */
 } arena;
 static enum { NOT_YET, STARTED, CANNOT_START } life;
-static bool undefined, undefined_in_loading, has_run;
+static bool has_run, has_dying_thread;
+static struct failure undefined_in_loading;
 
 /* ---- The arena ---- */
 
@@ -78,13 +84,16 @@ static void op_arena(const size_t *args)
 static void begin(void)
 {
     mappings_drop();
-    if (has_run)
+    if (has_run) {
         snapshot_restore();
+        keys_restore();
+    }
     exit_skips_destructors = has_run = true;
     life = NOT_YET;
     arena.bytes = most_arena_bytes();
-    undefined = undefined_in_loading;
-    memset(host_outcomes, 0, sizeof host_outcomes);
+    if (undefined_in_loading.name[0] != '\0')
+        progress->report = undefined_in_loading;
+    coverage_start();
 }
 
 static bool create(void *no_arena, size_t no_bytes)
@@ -105,23 +114,41 @@ static void stop_failing(void)
     op_fail_never(NULL);
 }
 
-/* The break is not asked back: a subject cannot know that it is the only one to move it. */
+/* The break is not asked back: a subject cannot know that it is the only one to move it. Nor is
+ * what a thread holds that outlives it, or that took it when its destructors had run. */
 static void destroy(void)
 {
     reuse_check_emptied();
     call_destroy();
-    if (adapter.destroy == NULL || has_fixed_heap() || free_was_refused || host_forgives_leaks)
+    if (adapter.destroy == NULL || has_fixed_heap() || free_was_refused || host_forgives_leaks ||
+        has_dying_thread || has_background_thread())
         upstream_start();
     else if (mapped.count != 0)
         broken("lost", "once destroyed, it still has %zu bytes of the upstream's, in %zu regions",
                upstream.bytes + mapped.bytes, upstream.regions + mapped.count);
 }
 
+static void note_switch(const struct thread *thread)
+{
+    if (thread->state != RUNNING)
+        coverage_note((uintptr_t)thread->action.pc * 7 + thread->state);
+}
+
 bool host_run(const struct trace *trace)
 {
-    begin();
+    static size_t runs;
+    has_dying_thread = (trace_features(trace) & WITH_DYING) != 0;
+    tsan_is_muted |= (left_out & WITH_RACES) || has_unseen_atomics;
+    if (run_announce_switch == NULL)
+        run_announce_switch = note_switch;
     run_trace(trace);
-    return !undefined;
+    coverage_save();
+    stats->schedules += progress->preemptions != 0;
+    if (++runs % 16 != 0)
+        return true;
+    const int file = dup(STDIN_FILENO);
+    close(file);
+    return file >= 0 && file < MOST_FILES && progress->parked_threads < MOST_PARKED_THREADS;
 }
 
 /* ---- Blocks ---- */
@@ -132,8 +159,8 @@ static bool is_mapped(const char *p)
     return msync((void *)page, 1, MS_ASYNC) == 0; /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* Memory may also come by a way that is not diverted, such as a bare system call. Of a block there
- * we know only that it can be used. */
+/* Memory may also come by a way that is not interposed, such as a bare system call. Of a block
+ * there we know only that it can be used. */
 static bool owns(const char *p, size_t bytes)
 {
     const struct region *const region = upstream_region_of(p);
@@ -186,11 +213,11 @@ static const struct family zeroed_family = {allocate_zeroed, deallocate_zeroed, 
 static void op_zeroed(const size_t *args)
 {
     struct block wanted = {.family = &zeroed_family, .align = 1, .count = args[1], .unit = args[2]};
-    if (__builtin_mul_overflow(args[1], args[2], &wanted.bytes))
-        wanted.bytes = SIZE_MAX;
+    wanted.bytes = product(args[1], args[2]);
     names_keep(args[0], request_block(wanted));
 }
 
+/* This guides an engine where the subject has no coverage. */
 static void note_outcome(const struct request *r, bool served)
 {
     const size_t kind = r->resizes                           ? REALLOCATE
@@ -199,7 +226,7 @@ static void note_outcome(const struct request *r, bool served)
                                                              : ALLOCATE;
     const size_t magnitude = least_of(64 - (size_t)__builtin_clzll(r->bytes | 1), 31);
     const size_t how = served * 4U + r->handled * 2U + (upstream.refusals != r->refusals);
-    host_outcomes[(kind * 32 + magnitude) * 8 + how]++;
+    coverage_note((kind * 32 + magnitude) * 8 + how);
 }
 
 static void served(const struct request *r, struct block *block)
@@ -226,11 +253,18 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
     *hooks = (struct inspector){.operations = {[OP_ARENA] = op_arena,
                                                [OP_ZEROED] = op_zeroed,
                                                [OP_STEADY] = op_steady,
+                                               [OP_STEADY_RESET] = op_steady_reset,
+                                               [OP_STEADY_REWIND] = op_steady_rewind,
+                                               [OP_STEADY_THREADS] = op_steady_threads,
+                                               [OP_STEADY_HANDOFF] = op_steady_handoff,
                                                [OP_LARGEST] = op_largest,
                                                [OP_COPY] = op_copy_elements,
                                                [OP_FILL] = op_fill_elements,
                                                [OP_FILL_N] = op_fill_n_elements},
                                 .admits = is_admitted,
+                                .dying_round = 2,
+                                .shows_use = true,
+                                .begin = begin,
                                 .owns = owns,
                                 .place = place,
                                 .may_fail = may_fail,
@@ -244,12 +278,15 @@ __attribute__((constructor(101))) static void load(void)
 {
     const char *const without = getenv("SGI_FUZZ_WITHOUT");
     calls_describe();
-    undefined_in_loading = undefined;
+    undefined_in_loading = progress->report;
     left_out = features_named(without != NULL ? without : LEFT_OUT);
+    has_unseen_atomics = getenv("SGI_FUZZ_UNSEEN") != NULL;
     stats_open();
     prctl(PR_SET_THP_DISABLE, 1UL, 0UL, 0UL, 0UL); /* a reset would clear whole huge pages */
     snapshot_find_libraries();
     mappings_settle();
+    keys_save();
+    coverage_share();
     if (!snapshot_save())
         stats->forks = true;
     subject_load();
@@ -258,13 +295,7 @@ __attribute__((constructor(101))) static void load(void)
 }
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
-void __ubsan_on_report(void);
-const char *__asan_default_options(void);
-
-void __ubsan_on_report(void)
-{
-    undefined = true;
-}
+EXPORTED const char *__asan_default_options(void);
 
 /* What a subject keeps is judged by destroy, where the adapter has promised it. */
 const char *__asan_default_options(void)

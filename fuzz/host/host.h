@@ -4,16 +4,14 @@
 
 #include "../trace/trace.h"
 
-/* Resets the subject's static state, and runs the trace. UBSan reports and goes on, so that what it
- * finds hides nothing worse. The result is false if it did. */
+/* Resets the subject's static state, and runs the trace. False if what no reset gives back, such as
+ * descriptors, is running out in this process. */
 bool host_run(const struct trace *trace);
 
+/* Whether the subject has atomics in inline assembly or prebuilt code, as sgi-fuzz has found. TSan
+ * would then report false races. */
+extern bool has_unseen_atomics;
 /* Whether destroy may keep memory. */
 extern bool host_forgives_leaks;
-
-/* A count for each kind of request and result, to guide an engine where a subject has no coverage.
- */
-enum { OUTCOMES = 1024 };
-extern uint8_t host_outcomes[OUTCOMES];
 
 #endif

@@ -4,6 +4,8 @@
 #include "../interpreter/faults.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
+#include "../scheduler/scheduler.h"
+#include "../scheduler/tsan.h"
 #include "cxx.h"
 #include "mappings.h"
 #include "snapshot.h"
@@ -22,19 +24,25 @@ enum { MALLOC_ALIGN = 16, LARGEST_REGION = 512 << 10, JUNK_BYTES = 4096, HUGE_BY
 size_t largest_request_bytes, upstream_returns;
 bool exit_skips_destructors;
 
-static _Thread_local enum caller running;
+bool is_loading = true;
 
-enum caller set_caller(enum caller caller)
+static const void *calling_pc;
+
+/* A call of the upstream is a preemption point. */
+static bool comes_from_subject(const void *pc)
 {
-    const enum caller before = running;
-    running = caller;
-    return before;
+    if (!is_under_test)
+        return false;
+    preemption_point((struct action){"a call of the upstream", NULL, pc, NULL, 0});
+    scheduler_note_change();
+    calling_pc = pc;
+    return true;
 }
 
 /* What libc and the C++ runtime take for themselves, such as a stream's buffer or an exception,
  * must neither fail nor count. */
-#define CALLER                                                                                     \
-    (running != HARNESS && !is_system_code(__builtin_return_address(0)) ? running : HARNESS)
+#define PC __builtin_return_address(0)
+#define FROM_SUBJECT (is_under_test && !is_system_code(PC) && comes_from_subject(PC))
 
 /* ---- The subject's upstream ---- */
 
@@ -48,17 +56,25 @@ static bool is_too_much(size_t bytes)
 
 static bool refuses(size_t bytes)
 {
+    if (is_loading)
+        return false;
     const bool injected =
-        !upstream.spared && upstream_must_fail(upstream.bytes + least_of(bytes, HALF));
+        !upstream_is_spared && upstream_must_fail(upstream.bytes + least_of(bytes, HALF));
     stats->injected += injected;
     return injected || is_too_much(bytes);
+}
+
+static void note_refusal(void)
+{
+    progress->refusals++;
+    progress->refused_at = calling_pc;
+    errno = ENOMEM;
 }
 
 static void *refusal(void *result)
 {
     upstream.refusals++;
-    stats->refusals++;
-    errno = ENOMEM;
+    note_refusal();
     return result;
 }
 
@@ -78,7 +94,7 @@ static void *take_region(size_t bytes, size_t align, bool zeroed)
     void *const p = upstream_allocate(bytes, align);
     stats->injected += p == NULL;
     if (p == NULL)
-        errno = ENOMEM;
+        note_refusal();
     return p != NULL && zeroed ? memset(p, 0, bytes) : p;
 }
 
@@ -103,24 +119,24 @@ static void *take_permanently(size_t bytes, size_t align)
 
 static void *take(size_t bytes, size_t align, bool zeroed)
 {
-    const enum caller caller = set_caller(HARNESS);
+    set_under_test(false);
     size_t power = MALLOC_ALIGN;
     while (power < align && power <= HALF)
         power *= 2;
-    void *const p = caller == LOADING ? take_permanently(bytes, power)
+    void *const p = is_loading ? take_permanently(bytes, power)
                     : bytes <= LARGEST_REGION && power <= LARGEST_REGION
                         ? take_region(bytes, power, zeroed)
                         : take_large(bytes, power, zeroed);
-    set_caller(caller);
+    set_under_test(true);
     return p;
 }
 
 /* 0 for memory that did not come from `take`. */
 static size_t taken_bytes(const void *p)
 {
-    if (running == HARNESS || p == NULL)
+    if (!is_under_test || p == NULL)
         return 0;
-    const struct region *const region = running == SUBJECT ? upstream_region_of(p) : NULL;
+    const struct region *const region = !is_loading ? upstream_region_of(p) : NULL;
     if (region != NULL)
         return region->bytes;
     const size_t bytes = mappings_size_of(p);
@@ -131,9 +147,9 @@ static size_t taken_bytes(const void *p)
 static void give_back(void *p, size_t bytes)
 {
     const int error = errno;
-    const enum caller caller = set_caller(HARNESS);
+    set_under_test(false);
     upstream_returns++;
-    if (caller == LOADING) {
+    if (is_loading) {
         snapshot_exclude(p);
         system_free(p);
     } else if (upstream_region_of(p) != NULL) {
@@ -142,14 +158,14 @@ static void give_back(void *p, size_t bytes)
         expect_unused(p, bytes);
         mappings_free(p);
     }
-    set_caller(caller);
+    set_under_test(true);
     errno = error;
 }
 
-static void *resize(enum caller caller, void *p, size_t bytes)
+static void *resize(bool from_subject, void *p, size_t bytes)
 {
     const size_t old_bytes = taken_bytes(p);
-    if (p == NULL && caller != HARNESS)
+    if (p == NULL && from_subject)
         return take(bytes, 1, false);
     if (old_bytes == 0)
         return system_realloc(p, bytes);
@@ -161,14 +177,9 @@ static void *resize(enum caller caller, void *p, size_t bytes)
     return moved;
 }
 
-static void *take_aligned(enum caller caller, size_t align, size_t bytes)
+static void *take_aligned(bool from_subject, size_t align, size_t bytes)
 {
-    return caller == HARNESS ? system_memalign(align, bytes) : take(bytes, align, false);
-}
-
-static size_t product(size_t count, size_t size)
-{
-    return size != 0 && count > SIZE_MAX / size ? SIZE_MAX : count * size;
+    return !from_subject ? system_memalign(align, bytes) : take(bytes, align, false);
 }
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
@@ -177,44 +188,50 @@ static size_t product(size_t count, size_t size)
 
 EXPORTED void *malloc(size_t bytes)
 {
-    return CALLER == HARNESS ? system_malloc(bytes) : take(bytes, 1, false);
+    return !FROM_SUBJECT ? system_malloc(bytes) : take(bytes, 1, false);
 }
 
 EXPORTED void *calloc(size_t count, size_t size)
 {
-    return CALLER == HARNESS ? system_calloc(count, size) : take(product(count, size), 1, true);
+    return !FROM_SUBJECT ? system_calloc(count, size) : take(product(count, size), 1, true);
 }
 
 EXPORTED void *realloc(void *p, size_t bytes)
 {
-    return resize(CALLER, p, bytes);
+    return resize(FROM_SUBJECT, p, bytes);
 }
 
 EXPORTED void *reallocarray(void *p, size_t count, size_t size)
 {
-    return resize(CALLER, p, product(count, size));
+    return resize(FROM_SUBJECT, p, product(count, size));
 }
 
 EXPORTED void *memalign(size_t align, size_t bytes)
 {
-    return take_aligned(CALLER, align, bytes);
+    return take_aligned(FROM_SUBJECT, align, bytes);
 }
 
 EXPORTED void *aligned_alloc(size_t align, size_t bytes)
 {
-    return take_aligned(CALLER, align, bytes);
+    return take_aligned(FROM_SUBJECT, align, bytes);
 }
 
 EXPORTED void *valloc(size_t bytes)
 {
-    return take_aligned(CALLER, page_bytes(), bytes);
+    return take_aligned(FROM_SUBJECT, page_bytes(), bytes);
+}
+
+EXPORTED void *pvalloc(size_t bytes)
+{
+    return take_aligned(FROM_SUBJECT, page_bytes(),
+                        bytes > HALF ? bytes : rounded(bytes + (bytes == 0), page_bytes()));
 }
 
 EXPORTED int posix_memalign(void **result, size_t align, size_t bytes)
 {
     if (align < sizeof(void *) || (align & (align - 1)) != 0)
         return EINVAL;
-    void *const p = take_aligned(CALLER, align, bytes);
+    void *const p = take_aligned(FROM_SUBJECT, align, bytes);
     if (p != NULL)
         *result = p;
     return p != NULL ? 0 : ENOMEM;
@@ -222,7 +239,7 @@ EXPORTED int posix_memalign(void **result, size_t align, size_t bytes)
 
 EXPORTED void free(void *p)
 {
-    const size_t bytes = taken_bytes(p);
+    const size_t bytes = taken_bytes(p) != 0 && comes_from_subject(PC) ? taken_bytes(p) : 0;
     if (bytes != 0)
         give_back(p, bytes);
     else
@@ -236,9 +253,9 @@ EXPORTED size_t malloc_usable_size(void *p)
 }
 
 /* Whoever the caller is: std::pmr and std::string do their work inside the C++ runtime. */
-void *interposed_new(size_t bytes, size_t align)
+void *interposed_new(size_t bytes, size_t align, const void *pc)
 {
-    if (running != HARNESS)
+    if (comes_from_subject(pc))
         return take(bytes, align, false);
     return align <= MALLOC_ALIGN ? system_malloc(bytes) : system_memalign(align, bytes);
 }
@@ -248,12 +265,12 @@ void *interposed_new(size_t bytes, size_t align)
 /* A fixed mapping only changes memory that the subject has already. */
 EXPORTED void *mmap(void *at, size_t bytes, int protection, int flags, int file, off_t offset)
 {
-    if (running == HARNESS)
+    if (!comes_from_subject(PC))
         return system_mmap(at, bytes, protection, flags, file, offset);
-    const enum caller caller = set_caller(HARNESS);
-    const bool refused = caller == SUBJECT && !(flags & MAP_FIXED) && refuses(bytes);
+    set_under_test(false);
+    const bool refused = !(flags & MAP_FIXED) && refuses(bytes);
     void *const p = refused ? MAP_FAILED : mappings_map(at, bytes, protection, flags, file, offset);
-    set_caller(caller);
+    set_under_test(true);
     return p == MAP_FAILED && (refused || errno == ENOMEM) ? refusal(p) : p;
 }
 
@@ -262,13 +279,13 @@ EXPORTED __typeof__(mmap) short_mmap __asm__("mmap") __attribute__((alias("mmap6
 
 EXPORTED int munmap(void *p, size_t bytes)
 {
-    if (running == HARNESS)
+    if (!comes_from_subject(PC))
         return (int)syscall(SYS_munmap, p, bytes);
-    const enum caller caller = set_caller(HARNESS);
+    set_under_test(false);
     expect_unused(p, bytes);
     upstream_returns++;
     const int result = mappings_unmap(p, bytes);
-    set_caller(caller);
+    set_under_test(true);
     return result;
 }
 
@@ -278,32 +295,32 @@ EXPORTED void *mremap(void *p, size_t old_bytes, size_t bytes, int flags, ...)
     va_start(args, flags);
     void *const at = flags & MREMAP_FIXED ? va_arg(args, void *) : NULL;
     va_end(args);
-    if (running == HARNESS) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    if (!comes_from_subject(PC)) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
         return (void *)syscall(SYS_mremap, p, old_bytes, bytes, flags, at);
-    const enum caller caller = set_caller(HARNESS);
-    const bool refused = caller == SUBJECT && bytes > old_bytes && refuses(bytes);
+    set_under_test(false);
+    const bool refused = bytes > old_bytes && refuses(bytes);
     void *const moved = refused ? MAP_FAILED : mappings_remap(p, old_bytes, bytes, flags, at);
-    set_caller(caller);
+    set_under_test(true);
     return moved == MAP_FAILED && (refused || errno == ENOMEM) ? refusal(moved) : moved;
 }
 
 /* A page that cannot be read cannot be saved. */
 EXPORTED int mprotect(void *p, size_t bytes, int protection)
 {
-    if (running == LOADING && protection != (PROT_READ | PROT_WRITE))
+    if (is_under_test && is_loading && protection != (PROT_READ | PROT_WRITE))
         snapshot_give_up();
     return (int)syscall(SYS_mprotect, p, bytes, protection);
 }
 
 EXPORTED void *sbrk(intptr_t bytes)
 {
-    if (running == HARNESS)
+    if (!comes_from_subject(PC))
         return system_sbrk(bytes);
-    const enum caller caller = set_caller(HARNESS);
-    const bool refused = caller == SUBJECT && bytes > 0 && refuses((size_t)bytes);
+    set_under_test(false);
+    const bool refused = bytes > 0 && refuses((size_t)bytes);
     void *const p = refused ? MAP_FAILED : mappings_move_break(bytes);
     upstream_returns += bytes < 0;
-    set_caller(caller);
+    set_under_test(true);
     return p == MAP_FAILED ? refusal(p) : p;
 }
 
@@ -314,8 +331,10 @@ EXPORTED int brk(void *end)
 
 EXPORTED void exit(int status)
 {
-    if (set_caller(HARNESS) == SUBJECT)
+    if (is_under_test && !is_loading)
         broken("exit", "it ended the program, with status %d", status);
+    is_under_test = false;
+    tsan_ignore(false);
     if (!exit_skips_destructors)
         system_exit(status);
     fflush(NULL);
@@ -328,7 +347,7 @@ EXPORTED void exit(int status)
 static void begin_loading(void)
 {
     system_find_code();
-    set_caller(LOADING);
+    is_under_test = true;
 }
 
 __attribute__((section(".preinit_array"),

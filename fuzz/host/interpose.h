@@ -5,14 +5,8 @@
 
 #include "../common.h"
 
-enum caller {
-    HARNESS,
-    LOADING, /* constructors and sgi_describe: what they take is theirs for good */
-    SUBJECT
-};
-
-/* Who is running in this thread. Returns who was. */
-enum caller set_caller(enum caller caller);
+/* In constructors and sgi_describe. What the subject takes then is its own permanently. */
+extern bool is_loading;
 
 /* The size of the largest request that the subject has had in this trace. */
 extern size_t largest_request_bytes;

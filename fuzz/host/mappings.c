@@ -1,6 +1,8 @@
 #include "mappings.h"
 
 #include "../interpreter/shadow.h"
+#include "../interpreter/upstream.h"
+#include "../scheduler/tsan.h"
 #include "snapshot.h"
 #include "system.h"
 
@@ -25,19 +27,61 @@ static char *break_start;
 static size_t settled_break_bytes;
 
 /* Mappings get the same addresses in every process, so that a finding which hangs on them repeats.
- * From 2^45 on there is room under ASan on x86-64. The kernel takes the place only as a hint. */
-static uintptr_t first_place = (UINTPTR_MAX >> 19) + 1;
+ * Each is followed by a gap, so that a read past its end faults. The kernel takes the place only as
+ * a hint. */
+enum { GAP_BYTES = 1 << 16, LARGEST_HINT_ALIGN = 1 << 30 };
+static uintptr_t first_place, top;
 
-static uintptr_t next_place(void)
+/* On x86-64 there is room from 2^45 on under ASan, and from 2^37 on under TSan. */
+static uintptr_t zone(void)
 {
-    const struct mapping *const last = &table[mapped.count - (mapped.count != 0)];
-    return mapped.count != 0 ? (uintptr_t)last->start + last->bytes + page_bytes() : first_place;
+    return (UINTPTR_MAX >> (tsan_is_present() ? 27 : 19)) + 1;
+}
+
+static void *next_place(size_t align)
+{
+    const uintptr_t first = first_place > zone() ? first_place : zone();
+    return (void *)rounded((top > first ? top : first) + GAP_BYTES,
+                           align); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+static void raise_top(const struct mapping *mapping)
+{
+    const uintptr_t end = (uintptr_t)mapping->start + mapping->bytes;
+    if (end > top && end - zone() < 2 * zone())
+        top = end;
 }
 
 static void add(void *start, size_t bytes)
 {
-    table[mapped.count++] = (struct mapping){.start = start, .bytes = bytes};
+    table[mapped.count] = (struct mapping){.start = start, .bytes = bytes};
+    raise_top(&table[mapped.count++]);
     mapped.bytes += bytes;
+}
+
+static bool has_neighbour(const char *p, size_t bytes)
+{
+    for (const struct mapping *other = table; other != table + mapped.count; other++)
+        if ((uintptr_t)p <= (uintptr_t)other->start + other->bytes &&
+            (uintptr_t)other->start <= (uintptr_t)p + bytes)
+            return true;
+    return false;
+}
+
+/* A hint is followed only if that leaves a gap. Else the place is ours, with the hint's alignment.
+ * The kernel is free to do the same, but a subject may take it for a refusal. */
+static void *map_apart(char *hint, size_t bytes, int protection, int flags, int file, off_t offset)
+{
+    if (hint != NULL && !has_neighbour(hint, rounded(bytes, page_bytes()))) {
+        void *const p = system_mmap(hint, bytes, protection, flags, file, offset);
+        if (p == hint || p == MAP_FAILED)
+            return p;
+        syscall(SYS_munmap, p, bytes);
+    }
+    upstream.refusals += hint != NULL;
+    const size_t align = least_of((uintptr_t)hint & -(uintptr_t)hint, LARGEST_HINT_ALIGN);
+    return system_mmap(next_place(align > page_bytes() ? align : page_bytes()), bytes, protection,
+                       flags, file, offset);
 }
 
 /* Takes a range out of the table, which may split a mapping. */
@@ -55,6 +99,9 @@ static void forget(char *start, size_t bytes)
         if (end < old.start + old.bytes && mapped.count < MOST_MAPPINGS)
             add(end, (size_t)(old.start + old.bytes - end));
     }
+    top = 0;
+    for (size_t i = 0; i < mapped.count; i++)
+        raise_top(&table[i]);
 }
 
 void *mappings_map(void *at, size_t bytes, int protection, int flags, int file, off_t offset)
@@ -63,9 +110,9 @@ void *mappings_map(void *at, size_t bytes, int protection, int flags, int file, 
         errno = ENOMEM;
         return MAP_FAILED;
     }
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    void *const hint = at != NULL || (flags & MAP_FIXED) ? at : (void *)next_place();
-    char *const p = system_mmap(hint, bytes, protection, flags, file, offset);
+    char *const p = flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)
+                        ? system_mmap(at, bytes, protection, flags, file, offset)
+                        : map_apart(at, bytes, protection, flags, file, offset);
     if (p == MAP_FAILED)
         return p;
     if (protection != OPEN || file != -1 || (flags & MAP_SHARED))
@@ -89,8 +136,14 @@ int mappings_unmap(void *p, size_t bytes)
 
 void *mappings_remap(void *p, size_t old_bytes, size_t bytes, int flags, void *at)
 {
+    const bool moves = flags == MREMAP_MAYMOVE && bytes > old_bytes; /* so as to keep the gap */
+    if (moves && (at = map_apart(NULL, bytes, PROT_NONE, PLAIN, -1, 0)) == MAP_FAILED)
+        return at;
+    flags |= moves ? MREMAP_FIXED : 0;
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
     char *const moved = (char *)syscall(SYS_mremap, p, old_bytes, bytes, flags, at);
+    if (moved == MAP_FAILED && moves)
+        syscall(SYS_munmap, at, bytes);
     if (moved == MAP_FAILED)
         return moved;
     forget(p, rounded(old_bytes, page_bytes()));
@@ -104,7 +157,7 @@ void *mappings_remap(void *p, size_t old_bytes, size_t bytes, int flags, void *a
 
 void *mappings_move_break(intptr_t bytes)
 {
-    void *const place = (void *)(first_place / 4 * 3); /* NOLINT(performance-no-int-to-ptr) */
+    void *const place = (void *)(zone() / 4 * 3); /* NOLINT(performance-no-int-to-ptr) */
     if (break_start == NULL)
         break_start = system_mmap(place, MOST_BREAK_BYTES, OPEN, PLAIN, -1, 0);
     const size_t after = break_bytes + (size_t)bytes;
@@ -191,7 +244,7 @@ void mappings_settle(void)
 
 void mappings_disown(void)
 {
-    first_place = next_place();
+    first_place = (uintptr_t)next_place(page_bytes());
     mapped = (struct mapped){0};
 }
 

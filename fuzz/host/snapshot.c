@@ -1,5 +1,6 @@
 #include "snapshot.h"
 
+#include "../interpreter/shadow.h"
 #include "system.h"
 
 #include <link.h>
@@ -7,9 +8,6 @@
 
 /* To map this much anew, and fault a little of it in again, costs less than to write all of it. */
 enum { WORTH_A_MAPPING = 2 << 20 };
-
-/* NOLINTNEXTLINE(bugprone-reserved-identifier): the name is ASan's */
-__attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
 
 static struct ranges {
     struct range {
@@ -35,13 +33,8 @@ static char *address(uintptr_t number)
 
 static struct range shadow_of(const char *start, size_t bytes)
 {
-    size_t scale, offset;
-    if (__asan_get_shadow_mapping == NULL || bytes == 0)
-        return (struct range){0};
-    __asan_get_shadow_mapping(&scale, &offset);
-    const uintptr_t first = (uintptr_t)start >> scale,
-                    last = ((uintptr_t)start + bytes - 1) >> scale;
-    return (struct range){address(first + offset), last - first + 1, NULL};
+    char *const shadow = shadow_bytes_of(start, &bytes);
+    return (struct range){shadow, bytes, NULL};
 }
 
 void wipe(char *start, size_t bytes)
@@ -59,8 +52,8 @@ void wipe(char *start, size_t bytes)
 
 void wipe_shadow(const char *start, size_t bytes)
 {
-    const struct range marks = shadow_of(start, bytes);
-    wipe(marks.start, marks.bytes);
+    const struct range shadow = shadow_of(start, bytes);
+    wipe(shadow.start, shadow.bytes);
 }
 
 /* ---- What the state is ---- */
@@ -179,8 +172,7 @@ bool snapshot_save(void)
 {
     for (size_t i = 0; i < parts.count && !given_up; i++) {
         save(parts.at[i]);
-        if (__asan_get_shadow_mapping != NULL && parts.at[i].bytes != 0)
-            save(shadow_of(parts.at[i].start, parts.at[i].bytes));
+        save(shadow_of(parts.at[i].start, parts.at[i].bytes));
     }
     return !given_up;
 }

@@ -1,5 +1,5 @@
 /* What was really tried, and what has been found. All the processes of one run share it, through
- * the file $SGI_FUZZ_RUN/tally. */
+ * the file $SGI_FUZZ_RUN/stats. */
 #ifndef FUZZ_HOST_STATS_H
 #define FUZZ_HOST_STATS_H
 
@@ -12,18 +12,20 @@ enum { MOST_CAUSES = 48 };
 
 extern struct stats {
     atomic_size_t starts, refused_starts;
-    atomic_size_t asked[REQUEST_KINDS], served[REQUEST_KINDS], steady_calls, ranges;
+    atomic_size_t asked[REQUEST_KINDS], served[REQUEST_KINDS], ranges;
     atomic_size_t injected, handled, thrown;
-    atomic_size_t refusals;  /* of large requests and of mappings, injected or not */
-    atomic_size_t passed_on; /* blocks that were just what malloc gave */
-    atomic_size_t unseen;    /* blocks in memory that came by some way which is not diverted */
-    atomic_size_t fickle;    /* traces that broke in one new process, and not in the next */
-    atomic_bool forks;       /* each trace gets a new process */
-    atomic_uint manner;      /* in which to try most traces, given what has been found */
+    atomic_size_t schedules;    /* traces in which a thread was preempted */
+    atomic_size_t uncontrolled; /* those given up, since code that we cannot switch out waited */
+    atomic_size_t passed_on;    /* blocks that were just what malloc gave */
+    atomic_size_t unseen;       /* blocks in memory that came by some way which is not interposed */
+    atomic_size_t flaky;        /* traces that broke in one new process, and not in the next */
+    atomic_bool forks;          /* each trace gets a new process */
+    atomic_uint flags;          /* with which to run most traces, given what has been found */
     atomic_size_t causes;
     struct cause {
         atomic_uint_least64_t hash;
         atomic_uint needs, saves;
+        char name[32];
     } cause[MOST_CAUSES];
 } * stats;
 

@@ -1,5 +1,7 @@
 #include "system.h"
 
+#include "../scheduler/tsan.h"
+
 #include <dlfcn.h>
 #include <link.h>
 #include <unistd.h>
@@ -15,6 +17,7 @@ HEAP_FUNCTION(void *, realloc, (void *, size_t));
 HEAP_FUNCTION(void *, memalign, (size_t, size_t));
 HEAP_FUNCTION(void, free, (void *));
 __attribute__((weak)) size_t __interceptor_malloc_usable_size(void *p);
+__attribute__((weak)) void *__interceptor_mmap(void *, size_t, int, int, int, off_t);
 /* NOLINTEND(bugprone-reserved-identifier) */
 #define HEAP(name) (__interceptor_##name != NULL ? __interceptor_##name : __libc_##name)
 
@@ -23,8 +26,19 @@ __attribute__((weak)) size_t __interceptor_malloc_usable_size(void *p);
 #define FIND_NEXT(type, name, parameters)                                                          \
     static type(*next) parameters;                                                                 \
     if (next == NULL)                                                                              \
-    *(void **)&next = dlsym(RTLD_NEXT, #name)
+    next = (type(*) parameters)system_function(#name)
 /* NOLINTEND(bugprone-macro-parentheses) */
+
+/* Before glibc 2.36, dlsym gives the oldest version of a condition variable's functions. */
+void (*system_function(const char *name))(void)
+{
+    void (*function)(void) = NULL;
+    if (strncmp(name, "pthread_cond_", strlen("pthread_cond_")) == 0)
+        *(void **)&function = dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2");
+    if (function == NULL)
+        *(void **)&function = dlsym(RTLD_NEXT, name);
+    return function;
+}
 
 void *system_malloc(size_t bytes)
 {
@@ -61,6 +75,8 @@ size_t system_usable_size(void *p)
 
 void *system_mmap(void *at, size_t bytes, int protection, int flags, int file, off_t offset)
 {
+    if (tsan_is_present()) /* it must forget what was there before */
+        return __interceptor_mmap(at, bytes, protection, flags, file, offset);
     FIND_NEXT(void *, mmap64, (void *, size_t, int, int, int, off_t));
     return next(at, bytes, protection, flags, file, offset);
 }
@@ -113,18 +129,22 @@ bool is_system_library(const char *path)
 
 static struct {
     uintptr_t start, bytes;
-} code[32];
+    bool is_system;
+} code[128];
 static size_t code_count;
 
 static int note_code(struct dl_phdr_info *library, size_t size, void *unused)
 {
-    static const char *const cxx[] = {"libstdc++.so", "libc++.so", "libc++abi.so", NULL};
+    static const char *const cxx[] = {"libstdc++.so", "libc++.so",  "libc++abi.so",
+                                      "libatomic.so", "linux-vdso", NULL};
     (void)size, (void)unused;
-    if (!is_system_library(library->dlpi_name) && !is_one_of(library->dlpi_name, cxx))
+    if (library->dlpi_name[0] == '\0')
         return 0;
     for (size_t i = 0; i < library->dlpi_phnum && code_count < LENGTH(code); i++) {
         const ElfW(Phdr) *const segment = &library->dlpi_phdr[i];
         if (segment->p_type == PT_LOAD && (segment->p_flags & PF_X)) {
+            code[code_count].is_system =
+                is_system_library(library->dlpi_name) || is_one_of(library->dlpi_name, cxx);
             code[code_count].start = library->dlpi_addr + segment->p_vaddr;
             code[code_count++].bytes = segment->p_memsz;
         }
@@ -137,10 +157,24 @@ void system_find_code(void)
     dl_iterate_phdr(note_code, NULL);
 }
 
+static size_t library_of(const void *address)
+{
+    size_t i = 0;
+    while (i < code_count && (uintptr_t)address - code[i].start >= code[i].bytes)
+        i++;
+    return i;
+}
+
 bool is_system_code(const void *address)
 {
-    for (size_t i = 0; i < code_count; i++)
-        if ((uintptr_t)address - code[i].start < code[i].bytes)
-            return true;
-    return false;
+    const size_t i = library_of(address);
+    return i < code_count && code[i].is_system;
+}
+
+uintptr_t subject_code_offset(const void *address)
+{
+    const size_t i = library_of(address);
+    return i < code_count && !code[i].is_system
+               ? ((uintptr_t)address - code[i].start) * LENGTH(code) + i + 1
+               : 0;
 }

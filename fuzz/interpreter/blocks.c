@@ -9,7 +9,13 @@
 #include "verdict.h"
 
 /* Of a larger block, only the head and the tail are written and compared. */
-enum { HEAD_BYTES = 65536, TAIL_BYTES = 256, PATTERNS = 251, SLAB_RECORDS = 256 };
+enum {
+    HEAD_BYTES = 65536,
+    TAIL_BYTES = 256,
+    SHOWN_BYTES = 256,
+    PATTERNS = 251,
+    SLAB_RECORDS = 256
+};
 
 struct live_blocks live;
 
@@ -52,6 +58,7 @@ NO_SANITIZE void block_add(struct block *block)
     if (live.count == live.room)
         live.at = with_room(live.at, &live.room, live.count + 1, sizeof(void *));
     block->index = live.count;
+    block->birth = live.births++;
     live.at[live.count++] = block;
 }
 
@@ -114,7 +121,7 @@ NO_SANITIZE void limit_touch(size_t count, size_t bytes_each)
 
 NO_SANITIZE void block_note_written(struct block *block, size_t bytes)
 {
-    if (block->bytes == 0)
+    if (block->bytes == 0 || inspector.is_unchecked)
         return;
     live.touched_bytes -= block->written_bytes;
     block->written_bytes = bytes > HEAD_BYTES ? bytes - HEAD_BYTES : 0;
@@ -122,14 +129,17 @@ NO_SANITIZE void block_note_written(struct block *block, size_t bytes)
     live.touched_bytes += block->written_bytes;
 }
 
-NO_SANITIZE void block_receive(struct block *block)
+/* A weak memory order often shows only as a race between two owners of one block. */
+NO_SANITIZE static inline void show_use(const struct block *block)
+{
+    if (inspector.shows_use)
+        tsan_show_write(block->p, least_of(block->bytes, SHOWN_BYTES));
+}
+
+NO_SANITIZE static inline void admit(struct block *block)
 {
     const size_t promised = subject.align != 0 ? subject.align : sizeof(void *);
     const size_t align = block->align > promised ? block->align : promised;
-    block->thread = thread_serial;
-    tsan_release(block);
-    if (block->bytes == 0)
-        return;
     if (!is_given(block))
         broken("outside",
                "a block of %zu bytes at %s is not inside memory that the subject was given",
@@ -141,6 +151,7 @@ NO_SANITIZE void block_receive(struct block *block)
     if (other != NULL)
         broken("overlap", "a block of %zu bytes at %s overlaps a live block of %zu bytes at %s",
                block->bytes, place_of(block->p), other->bytes, place_of(other->p));
+    show_use(block);
     limit_touch(1, touched_by(block));
     live.touched_bytes += touched_by(block);
     block->away = false;
@@ -148,12 +159,21 @@ NO_SANITIZE void block_receive(struct block *block)
     live.most_weight = live.weight > live.most_weight ? live.weight : live.most_weight;
 }
 
+NO_SANITIZE void block_receive(struct block *block)
+{
+    block->thread = thread_serial;
+    if (block->bytes != 0 && !inspector.is_unchecked)
+        admit(block);
+    tsan_release(block);
+}
+
 NO_SANITIZE void block_hand_back(struct block *block)
 {
     if (block->thread != thread_serial)
         tsan_acquire(block); /* a program must have passed it on somehow */
-    if (block->bytes == 0)
+    if (block->bytes == 0 || inspector.is_unchecked)
         return;
+    show_use(block);
     live.touched_bytes -= touched_by(block);
     extents_remove(&held, &block->extent);
     block->away = true;
@@ -174,12 +194,14 @@ NO_SANITIZE static const char *pattern_at(const struct block *block, size_t offs
 
 void block_mark_end(const struct block *block, size_t bytes)
 {
-    if (bytes > HEAD_BYTES)
+    if (bytes > HEAD_BYTES && !inspector.is_unchecked)
         memcpy(block->p + bytes - TAIL_BYTES, pattern_at(block, bytes - TAIL_BYTES), TAIL_BYTES);
 }
 
 NO_SANITIZE void block_fill(struct block *block)
 {
+    if (inspector.is_unchecked)
+        return;
     if (!shadow_is_addressable(block->p, block->bytes))
         broken("poison", "a new block of %zu bytes at %s is poisoned", block->bytes,
                place_of(block->p));
@@ -225,7 +247,7 @@ NO_SANITIZE static inline void compare(const struct block *block, size_t at, siz
 
 NO_SANITIZE void block_check_contents(const struct block *block, size_t bytes, const char *when)
 {
-    if (block->lent)
+    if (block->lent || inspector.is_unchecked)
         return;
     if (!shadow_is_addressable(block->p, bytes))
         broken("poison", "%s, a live block of %zu bytes at %s is poisoned", when, block->bytes,

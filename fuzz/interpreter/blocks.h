@@ -12,8 +12,9 @@ struct block {
     size_t count, unit;          /* where `bytes` is a product */
     char *span;                  /* for an inspector: all the memory that it takes up */
     size_t span_bytes;
-    size_t serial; /* for an inspector too */
-    size_t index;
+    size_t serial;        /* for an inspector too */
+    size_t index, birth;  /* its place among the live blocks, and among all that there were */
+    size_t slack_bytes;   /* the part of `bytes` that was not asked for, but is usable */
     size_t written_bytes; /* by the subject, as far as is known */
     unsigned thread;      /* that last had it from the subject */
     struct block *next;   /* under the same name */
@@ -28,7 +29,7 @@ extern struct live_blocks {
     size_t count, room;
     size_t weight, most_weight; /* what it costs to check them, in small blocks */
     size_t touched_bytes;       /* in them and their records */
-    size_t calls;               /* of the subject, ever */
+    size_t calls, births;       /* calls of the subject and new blocks, ever */
 } live;
 
 void blocks_start(void);

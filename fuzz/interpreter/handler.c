@@ -2,9 +2,9 @@
 #include "handler.h"
 
 #include "faults.h"
-#include "interpreter.h"
 #include "names.h"
 #include "subject.h"
+#include "verdict.h"
 
 enum { DEEPEST = 8 };
 
@@ -83,11 +83,11 @@ static enum opcode follow_script(void)
 {
     while (script.next < script.count) {
         const struct op step = script.steps[script.next++];
-        if (run_announce != NULL) {
+        if (shows_steps) {
             fputs("    running: ", stdout);
             op_write(stdout, &step);
         }
-        if (step.code <= OP_HANDLER_JUMP)
+        if (op_is(&step, HANDLER_RETURNS))
             return step.code;
         act(&step);
     }
@@ -123,7 +123,7 @@ void handler_start(void)
     withdrawn = false;
 }
 
-bool handler_is_set(void)
+NO_SANITIZE bool handler_is_set(void)
 {
     return installed != 0;
 }

@@ -1,24 +1,21 @@
-/* The interpreter's loop. */
+/* The interpreter's loop, and the table of the operations that any subject gets. */
 #include "interpreter.h"
 
+#include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 #include "faults.h"
 #include "handler.h"
+#include "marks.h"
 #include "names.h"
 #include "subject.h"
 #include "threads.h"
 #include "upstream.h"
 
 void (*run_announce)(const struct op *op);
+void (*run_announce_switch)(const struct thread *thread);
 
 static const struct trace *running;
-
-static void op_pool(const size_t *args)
-{
-    (void)args;
-    subject_finish();
-    subject_start();
-}
+static size_t next_op;
 
 static void op_sparse(const size_t *args)
 {
@@ -47,18 +44,33 @@ static void op_crowd(const size_t *args)
     }
 }
 
+static void op_maintain(const size_t *args)
+{
+    if (subject.maintain != NULL)
+        subject.maintain(args[0]);
+}
+
 static op_function *const functions[OPCODES] = {
-    [OP_POOL] = op_pool,
     [OP_THREAD] = op_thread,
     [OP_CROWD] = op_crowd,
     [OP_EXIT] = op_exit,
     [OP_DYING] = op_dying,
+    [OP_WAIT] = op_wait_for_background,
+    [OP_PREEMPT] = op_preempt,
+    [OP_RESUME] = op_resume,
+    [OP_CHURN] = op_churn,
     [OP_ALLOC] = op_alloc,
     [OP_ALIGNED] = op_aligned,
     [OP_RUN] = op_run,
     [OP_REALLOC] = op_realloc,
+    [OP_REALLOC_ALIGNED] = op_realloc_aligned,
     [OP_FREE] = op_free,
     [OP_THIN] = op_thin,
+    [OP_USABLE] = op_usable,
+    [OP_RESET] = op_reset,
+    [OP_MARK] = op_mark,
+    [OP_REWIND] = op_rewind,
+    [OP_MAINTAIN] = op_maintain,
     [OP_FAIL_ONCE] = op_fail_once,
     [OP_FAIL_NEXT] = op_fail_next,
     [OP_FAIL_ALWAYS] = op_fail_always,
@@ -71,99 +83,113 @@ static op_function *const functions[OPCODES] = {
     [OP_SWEEP] = op_sweep,
 };
 
-static bool is_step(enum opcode code)
+NO_SANITIZE op_function *function_of(enum opcode code)
 {
-    return OP_HANDLER_RETRY <= code && code <= OP_HANDLER_REMOVE;
+    return inspector.operations[code] != NULL ? inspector.operations[code] : functions[code];
 }
 
-/* Whether it only says what is to happen. */
-static bool is_plan(enum opcode code)
-{
-    return OP_FAIL_ONCE <= code && code <= OP_SWEEP;
-}
-
-static bool is_for_main_thread(enum opcode code)
-{
-    return code <= OP_DYING || code == OP_ARENA;
-}
-
-static bool starts_anew(enum opcode code)
-{
-    return code < OP_THREAD || code == OP_ARENA;
-}
-
-static op_function *function_of(enum opcode code)
-{
-    if (inspector.operations[code] != NULL)
-        return inspector.operations[code];
-    return code >= OP_THREAD && code <= OP_DYING && !inspector.has_threads ? NULL : functions[code];
-}
-
-static void perform(const struct op *op)
+NO_SANITIZE static void call(const struct op *op)
 {
     op_function *const function = function_of(op->code);
-    if (!is_plan(op->code) && !starts_anew(op->code) && !subject_ensure())
+    if (function == NULL || !names_lock(op))
         return;
-    if (is_step(op->code))
+    if (!op_is(op, PLANS | ON_MAIN) && op_is(op, CONCURRENT))
+        threads_arm_preemption();
+    function(op->args);
+    threads_disarm_preemption();
+    names_unlock(op);
+}
+
+NO_SANITIZE static void perform(const struct op *op)
+{
+    if (!op_is(op, PLANS | RESTARTS) && !subject_ensure())
+        return;
+    if (op_is(op, HANDLER_STEP))
         handler_add_step(op);
-    else if (function != NULL)
-        function(op->args);
-    if (is_plan(op->code) || is_step(op->code) || !subject_ensure() || !check_is_due())
+    else
+        call(op);
+    if (op_is(op, PLANS | HANDLER_STEP) || op->code == OP_THREAD || !subject_ensure())
+        return;
+    scheduler_run_background(0);
+    if (!check_is_due())
         return;
     subject_check();
-    if (run_announce != NULL && inspector.show != NULL && op->code != OP_EXPECT &&
-        op->code != OP_EXPECT_LISTED)
+    if (shows_steps && inspector.show != NULL && !op_is(op, EXPECTS))
         inspector.show();
 }
 
-static void run_op(void)
+NO_SANITIZE static void run_next(void)
 {
-    const struct op *const op = &running->ops[progress->op];
+    const struct op *const op = &running->ops[progress->op = next_op++];
     if (run_announce != NULL)
         run_announce(op);
     if (inspector.admits == NULL || inspector.admits(op))
         perform(op);
-    progress->op++;
 }
 
-static void run_stretch(void)
+NO_SANITIZE static bool must_drain(const struct op *op)
 {
-    while (progress->op < running->count && !is_for_main_thread(running->ops[progress->op].code))
-        run_op();
+    return !op_is(op, CONCURRENT) && scheduler_others_are_busy();
 }
 
-static void run_here(const struct trace *trace)
+/* A thread runs its operations in a row, which saves two switches for each. */
+NO_SANITIZE static void run_stretch(void)
 {
-    tsan_ignore(true);
-    *progress = (struct progress){0};
-    running = trace;
-    upstream.sparse = false;
-    if (inspector.begin != NULL)
-        inspector.begin();
-    faults_start();
-    names_start(trace->names);
-    while (progress->op < trace->count) {
-        if (is_for_main_thread(trace->ops[progress->op].code))
-            run_op();
-        else
-            threads_call(run_stretch);
-    }
-    if (run_announce != NULL)
-        run_announce(NULL);
-    subject_finish();
-    tsan_ignore(false);
+    do
+        run_next();
+    while (next_op < running->count && !op_is(&running->ops[next_op], ON_MAIN) &&
+           !threads_left_behind() && !must_drain(&running->ops[next_op]));
 }
 
-bool runs_apart(const struct trace *trace)
+/* A failure is blamed on the operation of the thread that meets it. */
+static void note_switch(const struct thread *thread)
 {
-    subject_load();
-    return inspector.run_apart != NULL && trace_has(trace, OP_DEFAULT_POOL);
+    static _Thread_local size_t op;
+    static _Thread_local void *call;
+    if (thread->state != RUNNING)
+        op = progress->op, call = progress->call;
+    else if (!thread->is_background)
+        progress->op = op, progress->call = call;
+    if (run_announce_switch != NULL)
+        run_announce_switch(thread);
+}
+
+static void report_stuck(bool spins, const char *report)
+{
+    if (inspector.stuck != NULL)
+        inspector.stuck(report);
+    if (spins)
+        broken("livelock", "a spin can never end:%s", report);
+    broken("deadlock", "no thread can go on:%s", report);
 }
 
 void run_trace(const struct trace *trace)
 {
-    if (runs_apart(trace))
-        inspector.run_apart(trace, run_here);
-    else
-        run_here(trace);
+    subject_load();
+    set_under_test(false);
+    progress_start();
+    running = trace;
+    upstream.sparse = false;
+    scheduler.on_stuck = report_stuck;
+    scheduler.on_switch = note_switch;
+    if (inspector.begin != NULL)
+        inspector.begin();
+    faults_start();
+    names_start(trace->names);
+    for (next_op = 0; next_op < trace->count;) {
+        const struct op *const op = &trace->ops[progress->op = next_op];
+        if (must_drain(op))
+            threads_drain();
+        if (op_is(op, ON_MAIN))
+            run_next();
+        else
+            threads_call(run_stretch);
+    }
+    threads_drain();
+    progress->op = trace->count;
+    if (run_announce != NULL)
+        run_announce(NULL);
+    subject_finish();
+    progress->parked_threads = scheduler_forget_threads();
+    tsan_ignore(false);
 }

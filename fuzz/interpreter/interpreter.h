@@ -4,12 +4,16 @@
 
 #include "verdict.h"
 
-/* If set, this is called before each operation, and the subject is shown after it. The clean-up at
- * the end is announced as NULL. */
+/* If set, this is called before each operation, in the thread that runs it. The clean-up at the end
+ * is announced as NULL. */
 extern void (*run_announce)(const struct op *op);
 
-/* Whether it runs in a child, which should come from a process that has run no other kind. */
-bool runs_apart(const struct trace *trace);
+struct thread;
+/* Likewise when a thread is switched out, and when it is RUNNING again. */
+extern void (*run_announce_switch)(const struct thread *thread);
+
+/* NULL if the subject has no such operation. */
+op_function *function_of(enum opcode code);
 /* Returns unless something is unsafe. A change is left in progress->change. */
 void run_trace(const struct trace *trace);
 

@@ -1,12 +1,20 @@
 /* See request.h. */
 #include "request.h"
 
+#include "../scheduler/scheduler.h"
 #include "handler.h"
 #include "subject.h"
 #include "upstream.h"
 #include "verdict.h"
 
-static struct request *innermost;
+bool uses_slack;
+
+static _Thread_local struct request *innermost;
+
+NO_SANITIZE static size_t asked_bytes(const struct block *block)
+{
+    return block->bytes - block->slack_bytes;
+}
 
 /* ---- The subject's own families ---- */
 
@@ -18,14 +26,14 @@ NO_SANITIZE static void *allocate(const struct block *wanted)
 NO_SANITIZE static void deallocate(const struct block *block)
 {
     if (subject.deallocate != NULL)
-        subject.deallocate(block->p, block->bytes);
+        subject.deallocate(block->p, asked_bytes(block));
 }
 
 static void *reallocate(const struct block *block, size_t bytes)
 {
     if (block->p == NULL && !inspector.takes_null)
         return subject.allocate(bytes);
-    return subject.reallocate(block->p, block->bytes, bytes);
+    return subject.reallocate(block->p, asked_bytes(block), bytes);
 }
 
 static void *allocate_aligned(const struct block *wanted)
@@ -36,13 +44,13 @@ static void *allocate_aligned(const struct block *wanted)
 static void deallocate_aligned(const struct block *block)
 {
     if (subject.deallocate_aligned != NULL)
-        subject.deallocate_aligned(block->p, block->bytes, block->align);
+        subject.deallocate_aligned(block->p, asked_bytes(block), block->align);
     else
         deallocate(block);
 }
 
 const struct family plain_family = {allocate, deallocate, reallocate},
-                    aligned_family = {allocate_aligned, deallocate_aligned, NULL};
+                    aligned_family = {allocate_aligned, deallocate_aligned, reallocate};
 
 /* ---- Attempts ---- */
 
@@ -150,9 +158,25 @@ NO_SANITIZE static void settle_success(const struct request *r, struct block *bl
 {
     block->p = p;
     block->bytes = r->bytes;
+    block->slack_bytes = 0;
     block_receive(block);
     if (inspector.served != NULL)
         inspector.served(r, block);
+}
+
+/* This comes after the block has been judged as it was asked for, so that only the slack is blamed
+ * on usable_size. */
+static void take_slack(struct block *block)
+{
+    if (block->p == NULL || scheduler_others_are_busy())
+        return;
+    const size_t usable = subject.usable_size(block->p);
+    if (usable < block->bytes || usable > HALF)
+        broken("usable", "usable_size gives %zu for a block of %zu bytes", usable, block->bytes);
+    block_hand_back(block);
+    block->slack_bytes = usable - block->bytes;
+    block->bytes = usable;
+    block_receive(block);
 }
 
 /* ---- Whole requests ---- */
@@ -171,6 +195,8 @@ NO_SANITIZE struct block *request_block(struct block wanted)
     struct block *const block = block_new(&wanted);
     settle_success(&r, block, p);
     block_add(block);
+    if (uses_slack)
+        take_slack(block);
     block_fill(block);
     return block;
 }
@@ -188,7 +214,7 @@ void request_resize(struct block *block, size_t bytes)
     if (bytes == 0 && !inspector.takes_null)
         return;
     if (r.resizes)
-        block_mark_end(block, least_of(block->bytes, bytes));
+        block_mark_end(block, least_of(asked_bytes(block), bytes));
     block->busy = true;
     char *const p = attempt(&r, true);
     block->busy = false;
@@ -203,28 +229,48 @@ void request_resize(struct block *block, size_t bytes)
         struct block old = *block;
         r.block = &old;
         block->align = 1;
+        block->family = block->family == &aligned_family ? &plain_family : block->family;
         settle_success(&r, block, p);
-        const size_t kept = r.resizes ? least_of(old.bytes, bytes) : 0;
+        const size_t kept = r.resizes ? least_of(asked_bytes(&old), bytes) : 0;
         block_note_written(block, kept <= MOST_DENSE_BYTES ? kept : 0); /* else only the ends */
         if (r.resizes)
             block_check_contents(block, kept, "after reallocate");
         else
             block_add(block);
+        if (uses_slack)
+            take_slack(block);
         block_fill(block);
     }
 }
 
-NO_SANITIZE void request_free(struct block *block)
+NO_SANITIZE static inline void let_go(struct block *block)
+{
+    block_check_contents(block, block->bytes, "before its free");
+    block_hand_back(block);
+}
+
+NO_SANITIZE void request_end(struct block *block)
 {
     count_call();
-    if (block->p != NULL) {
-        block_check_contents(block, block->bytes, "before its free");
-        block_hand_back(block);
-        announce_call(block, true);
+    let_go(block);
+    announce_call(block, true);
+    block->family->deallocate(block);
+    settle_free(block);
+    block->p = NULL;
+}
+
+void request_abandon(struct block *block)
+{
+    let_go(block);
+    block_remove(block);
+    block->p = NULL;
+}
+
+NO_SANITIZE void request_free(struct block *block)
+{
+    if (block->p != NULL)
+        request_end(block);
+    else if (inspector.takes_null)
         block->family->deallocate(block);
-        settle_free(block);
-    } else if (inspector.takes_null) {
-        block->family->deallocate(block);
-    }
     block_delete(block);
 }

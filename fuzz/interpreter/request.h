@@ -35,10 +35,17 @@ struct request {
 struct block *request_block(struct block wanted);
 /* A block whose `p` is NULL is allocated, and one that is resized to 0 is left so. */
 void request_resize(struct block *block, size_t bytes);
-/* Frees the record too. */
+/* Ends a live block's life, and leaves its `p` NULL. The subject is told by its deallocate, or not
+ * at all. */
+void request_end(struct block *block);
+void request_abandon(struct block *block);
+/* Ends its life if it has one, and frees the record too. */
 void request_free(struct block *block);
 
-/* The innermost that is under way, or NULL. */
+/* Whether each new block is used up to the subject's usable_size. */
+extern bool uses_slack;
+
+/* The calling thread's innermost that is under way, or NULL. */
 struct request *request_running(void);
 /* Round a run of the handler. */
 void request_suspend(struct request *request);

@@ -9,9 +9,9 @@
 #endif
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are ASan's */
-__attribute__((weak)) void __asan_poison_memory_region(const volatile void *p, size_t bytes);
-__attribute__((weak)) void __asan_unpoison_memory_region(const volatile void *p, size_t bytes);
-__attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
+OPTIONAL(void, poison, __asan_poison_memory_region, (const volatile void *, size_t));
+OPTIONAL(void, unpoison, __asan_unpoison_memory_region, (const volatile void *, size_t));
+OPTIONAL(void, get_shadow_mapping, __asan_get_shadow_mapping, (size_t *, size_t *));
 /* NOLINTEND(bugprone-reserved-identifier) */
 
 enum { GRANULE = 8, UNADDRESSABLE = 3, END_BYTES = 1 << 20 };
@@ -22,14 +22,14 @@ static size_t shadow_scale, shadow_offset;
 void shadow_unpoison(const void *p, size_t bytes)
 {
     if (tool == ASAN)
-        __asan_unpoison_memory_region(p, bytes);
+        unpoison(p, bytes);
     VALGRIND(VALGRIND_MAKE_MEM_UNDEFINED(p, bytes));
 }
 
 void shadow_poison(const void *p, size_t bytes)
 {
     if (tool == ASAN)
-        __asan_poison_memory_region(p, bytes);
+        poison(p, bytes);
     VALGRIND(VALGRIND_MAKE_MEM_NOACCESS(p, bytes));
 }
 
@@ -135,9 +135,9 @@ NO_SANITIZE void shadow_poke(void *p, const char *word)
 void shadow_start(void)
 {
     static _Alignas(GRANULE) char sample[2 * GRANULE];
-    tool = __asan_get_shadow_mapping ? ASAN : memcheck_state(sample, 1) != 0 ? MEMCHECK : NO_TOOL;
+    tool = get_shadow_mapping ? ASAN : memcheck_state(sample, 1) != 0 ? MEMCHECK : NO_TOOL;
     if (tool == ASAN)
-        __asan_get_shadow_mapping(&shadow_scale, &shadow_offset);
+        get_shadow_mapping(&shadow_scale, &shadow_offset);
     shadow_poison(sample, sizeof sample);
     shadow_unpoison(sample, 3);
     if (tool != NO_TOOL &&
@@ -148,6 +148,17 @@ void shadow_start(void)
         exit(STATUS_TROUBLE);
     }
     shadow_unpoison(sample, sizeof sample);
+}
+
+char *shadow_bytes_of(const void *p, size_t *bytes)
+{
+    size_t scale = 0, offset = 0;
+    if (get_shadow_mapping == NULL || *bytes == 0)
+        return *bytes = 0, NULL;
+    get_shadow_mapping(&scale, &offset);
+    const uintptr_t first = (uintptr_t)p >> scale;
+    *bytes = (((uintptr_t)p + *bytes - 1) >> scale) - first + 1;
+    return (char *)(first + offset); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 bool shadow_is_available(void)

@@ -12,6 +12,8 @@ void shadow_unpoison(const void *p, size_t bytes);
 void shadow_poison(const void *p, size_t bytes);
 bool shadow_is_addressable(const char *p, size_t bytes);
 bool shadow_is_poisoned(const char *p, size_t bytes);
+/* Where ASan keeps the shadow of a range, and in `bytes` how long that is. Empty without ASan. */
+char *shadow_bytes_of(const void *p, size_t *bytes);
 /* Read and write memory that may be poisoned. */
 char *shadow_peek(const void *p);
 void shadow_poke(void *p, const char *word);

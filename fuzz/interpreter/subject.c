@@ -1,7 +1,9 @@
 /* The subject's life, and the checks of its whole heap. */
 #include "subject.h"
 
+#include "../scheduler/scheduler.h"
 #include "handler.h"
+#include "marks.h"
 #include "names.h"
 #include "shadow.h"
 #include "threads.h"
@@ -39,28 +41,30 @@ void subject_start(void)
 {
     blocks_start();
     handler_start();
-    visits = 0;
+    visits = mark_count = 0;
     calls_at_start = live.calls;
     running = create();
     if (!running) {
         progress->figures[FAILURES]++;
-        upstream.spared = true;
+        upstream_is_spared = true;
         running = create();
     }
-    upstream.spared = false;
+    upstream_is_spared = false;
 }
 
-bool subject_ensure(void)
+NO_SANITIZE bool subject_ensure(void)
 {
     if (!running) {
-        upstream.spared = true;
+        upstream_is_spared = true;
         subject_start();
     }
     return running;
 }
 
-bool check_is_due(void)
+NO_SANITIZE bool check_is_due(void)
 {
+    if (inspector.is_unchecked)
+        return false;
     const size_t cost = LEAST_VISITS + live.most_weight;
     if (!subject_is_ending &&
         visits + cost > FIRST_VISITS + VISITS_PER_CALL * (live.calls - calls_at_start))
@@ -70,9 +74,13 @@ bool check_is_due(void)
     return true;
 }
 
-void subject_check(void)
+NO_SANITIZE void subject_check(void)
 {
+    if (inspector.is_unchecked)
+        return;
     blocks_check();
+    if (scheduler_others_are_busy())
+        return;
     if (inspector.check != NULL)
         inspector.check();
     if (subject.check != NULL && !subject.check())
@@ -84,6 +92,7 @@ static void free_everything(void)
     subject_check();
     if (inspector.empty != NULL)
         inspector.empty();
+    op_rewind(&(size_t){0});
     names_free_all();
     subject_check();
 }
@@ -95,6 +104,8 @@ void subject_finish(void)
     subject_is_ending = true;
     threads_call(free_everything);
     threads_finish();
+    if (subject.owner_frees)
+        names_free_all(); /* those of the main thread */
     if (subject.destroy != NULL)
         subject.destroy();
     running = subject_is_ending = false;

@@ -11,9 +11,13 @@ struct inspector {
     /* Its own operations, and any that it does in its own way. One that nobody has is skipped. */
     op_function *operations[OPCODES];
     bool (*admits)(const struct op *op); /* false skips it */
-    bool has_threads;                    /* any thread may call it */
     const struct simulation *simulation; /* see threads.h */
-    bool takes_null;                     /* to resize or free, and a resize to 0 bytes frees */
+    /* The round of key destructors in which a dying thread works, once it has made a call. By
+     * default it works in the last, and that may be its first call. */
+    int dying_round;
+    bool is_unchecked; /* blocks are neither filled nor checked, as for a benchmark */
+    bool shows_use;    /* TSan sees the caller write each block */
+    bool takes_null;   /* to resize or free, and a resize to 0 bytes frees */
 
     /* Whether it was given this memory. By default, it must lie in one region of the upstream. */
     bool (*owns)(const char *p, size_t bytes);
@@ -31,8 +35,8 @@ struct inspector {
     void (*served)(const struct request *request, struct block *block);
     void (*freed)(const struct block *block);
 
-    /* Calls `run` in a child, for a trace that needs a process of its own. */
-    void (*run_apart)(const struct trace *trace, void (*run)(const struct trace *trace));
+    /* Gets the scheduler's account of a deadlock or an endless spin, and may name it otherwise. */
+    void (*stuck)(const char *report);
     void (*begin)(void); /* before each trace */
     void (*check)(void); /* all of it, after an operation */
     void (*show)(void);  /* prints its state */

@@ -1,152 +1,124 @@
 /* See threads.h. */
 #include "threads.h"
 
-#include "../scheduler/tsan.h"
+#include "../scheduler/scheduler.h"
+#include "handler.h"
+#include "names.h"
 #include "subject.h"
+#include "verdict.h"
 
-#include <limits.h>
-
-enum { STACK_BYTES = 256 << 10 };
+enum { FIRST_SPARE = MOST_THREADS + 1, SPARES = 2 };
 
 bool threads_are_simulated;
 _Thread_local unsigned thread_serial;
-_Thread_local bool thread_is_ending;
 
 static struct worker {
-    bool started, dying;
-    bool is_real;
-    int rounds_left; /* of key destructors, before a dying thread does its work */
-    pthread_t thread;
-    sem_t go;
-} workers[MOST_THREADS + 1];
+    struct thread *thread; /* NULL if it is simulated */
+    void (*work)(void);
+    bool started, dying, ends, is_left_behind;
+} workers[FIRST_SPARE + SPARES];
 
-static size_t current; /* 0 is the main thread */
-static size_t highest, died_working;
-static void (*next_work)(void); /* NULL: end */
-static sem_t done;
-static pthread_key_t late_key;
-static int late_round;
+static size_t current, highest, died_working;
+static size_t preempt_at; /* for the next operation that calls the subject */
+static _Thread_local struct worker *own;
 
-void thread_wait(sem_t *semaphore)
-{
-    while (sem_wait(semaphore) != 0)
-        insist(errno == EINTR ? 0 : errno, "wait for a thread");
-}
+/* ---- In a worker ---- */
 
-void thread_start(pthread_t *thread, void *(*work)(void *arg), void *arg)
-{
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    /* TSan keeps much of its own there. */
-    pthread_attr_setstacksize(&attributes, (size_t)STACK_BYTES << (tsan_is_present() ? 3 : 0));
-    insist(pthread_create(thread, &attributes, work, arg), "start a thread");
-    pthread_attr_destroy(&attributes);
-}
-
-static void work_and_go_on_ending(void (*work)(void))
-{
-    tsan_ignore(true);
-    thread_is_ending = false;
-    work();
-    thread_is_ending = true;
-    tsan_ignore(false);
-}
-
-static void work_late(void *value)
-{
-    struct worker *const worker = value;
-    if (--worker->rounds_left > 0)
-        pthread_setspecific(late_key, worker);
-    else
-        work_and_go_on_ending(next_work);
-}
-
-static void *serve(void *value)
+static void serve(void *record)
 {
     static unsigned serials;
-    struct worker *const worker = value;
-    tsan_ignore(true);
-    thread_serial = ++serials;
-    for (thread_wait(&worker->go); next_work != NULL; thread_wait(&worker->go)) {
-        if (worker->dying) {
-            worker->rounds_left = late_round;
-            pthread_setspecific(late_key, worker);
-            break;
-        }
-        next_work();
-        sem_post(&done);
+    if (own == NULL) {
+        own = record;
+        thread_serial = ++serials;
+        if (subject.thread_start != NULL)
+            subject.thread_start();
     }
-    thread_is_ending = true;
-    tsan_ignore(false);
-    return NULL;
+    if (own->work != NULL)
+        own->work();
+    else
+        threads_arm_preemption();
+    if (own->ends && subject.owner_frees)
+        names_free_own();
+    if (own->ends && subject.thread_end != NULL)
+        subject.thread_end();
 }
 
-static void *die_holding(void *mutex)
+bool threads_left_behind(void)
 {
-    pthread_mutex_lock(mutex);
-    return NULL;
+    return own != NULL && own->is_left_behind;
 }
 
-/* The subject may find a cache that was opened in the last round by a robust mutex. An emulator may
- * have none that works. There, dying threads work a round earlier, so that a destructor follows.
- * TSan lets go of a thread in the last round, so that destructor must come earlier still. */
-static int last_usable_round(void)
+/* The handler's script has one reader, so no other thread may come in while it is set. */
+NO_SANITIZE void threads_arm_preemption(void)
 {
-    static pthread_mutex_t mutex;
-    if (tsan_is_present())
-        return PTHREAD_DESTRUCTOR_ITERATIONS - 2;
-    pthread_mutexattr_t robust;
-    pthread_t thread;
-    pthread_mutexattr_init(&robust);
-    const bool works = pthread_mutexattr_setrobust(&robust, PTHREAD_MUTEX_ROBUST) == 0 &&
-                       pthread_mutex_init(&mutex, &robust) == 0 &&
-                       pthread_create(&thread, NULL, die_holding, &mutex) == 0 &&
-                       pthread_join(thread, NULL) == 0 &&
-                       pthread_mutex_trylock(&mutex) == EOWNERDEAD;
-    pthread_mutexattr_destroy(&robust);
-    return PTHREAD_DESTRUCTOR_ITERATIONS - !works;
+    if (preempt_at != 0 && !handler_is_set())
+        thread_self()->points_left = preempt_at;
+    preempt_at = 0;
 }
 
-static void start(struct worker *worker)
+NO_SANITIZE void threads_disarm_preemption(void)
 {
-    if (late_round == 0) {
-        late_round = last_usable_round();
-        sem_init(&done, 0, 0);
-        /* The subject's key is to take the lower place, and so have had its turn before ours. */
-        pthread_key_t lower;
-        insist(pthread_key_create(&lower, NULL), "make a key");
-        insist(pthread_key_create(&late_key, work_late), "make a key");
-        pthread_key_delete(lower);
+    if (own != NULL)
+        thread_self()->points_left = 0;
+}
+
+/* ---- In the main thread ---- */
+
+static void settle(struct worker *worker)
+{
+    if (worker->thread == NULL)
+        return;
+    const size_t op = progress->op;
+    thread_finish(worker->thread);
+    progress->op = op;
+    if (worker->thread->state == ENDED) {
+        thread_delete(worker->thread);
+        *worker = (struct worker){.dying = worker->dying && !worker->ends};
     }
-    sem_init(&worker->go, 0, 0);
-    thread_start(&worker->thread, serve, worker);
-    worker->started = worker->is_real = true;
 }
 
-/* Lets it do the next work, if there is any, and end. */
-static void join(struct worker *worker)
+static bool is_any_preempted(void)
 {
-    sem_post(&worker->go);
-    tsan_ignore(false); /* a pool is destroyed after its threads have ended */
-    const int error = pthread_join(worker->thread, NULL);
-    tsan_ignore(true);
-    insist(error, "join a thread");
-    sem_destroy(&worker->go);
-    *worker = (struct worker){0};
+    for (const struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next)
+        if (thread->state == PREEMPTED && !thread->is_background)
+            return true;
+    return false;
+}
+
+static void give_turn(struct worker *worker)
+{
+    thread_run(worker->thread);
+    progress->preemptions += worker->thread->state == PREEMPTED;
+    if (thread_is_busy(worker->thread) && is_any_preempted())
+        worker->is_left_behind = true;
+    else
+        settle(worker);
+}
+
+static void assign(struct worker *worker, void (*work)(void), int ending)
+{
+    const size_t number = (size_t)(worker - workers);
+    if (worker->thread == NULL)
+        worker->thread = number < FIRST_SPARE ? thread_new("thread %zu", number)
+                                              : thread_new("a thread of the loop");
+    *worker = (struct worker){worker->thread, work, .started = true, .ends = ending != THEN_STAY};
+    thread_assign(worker->thread, serve, worker, ending);
+    give_turn(worker);
 }
 
 static void end(struct worker *worker)
 {
-    next_work = NULL;
-    if (worker->is_real)
-        join(worker);
+    settle(worker);
+    worker->dying = false;
+    if (worker->thread != NULL)
+        assign(worker, NULL, THEN_END);
     else if (worker->started)
         inspector.simulation->end((size_t)(worker - workers), NULL);
-    worker->started = worker->dying = false;
+    worker->started = worker->thread != NULL;
 }
 
 /* False if it takes a real thread: one that makes its first call as it dies. */
-static bool stand_in(struct worker *worker, void (*work)(void))
+static bool simulate(struct worker *worker, void (*work)(void))
 {
     const struct simulation *const simulation = inspector.simulation;
     if (worker->dying) {
@@ -168,30 +140,49 @@ void threads_call(void (*work)(void))
         work();
         return;
     }
-    if (threads_are_simulated && stand_in(worker, work))
+    settle(worker);
+    if (threads_are_simulated && simulate(worker, work))
         return;
-    if (!worker->started)
-        start(worker);
-    next_work = work;
-    if (worker->dying) {
-        join(worker);
-        died_working++;
-    } else {
-        sem_post(&worker->go);
-        thread_wait(&done);
-    }
+    const bool dies = worker->dying;
+    const int round = inspector.dying_round;
+    assign(worker, work, !dies ? THEN_STAY : round != 0 ? round : thread_last_round());
+    died_working += dies;
+}
+
+void threads_call_spare(size_t index, void (*work)(void), bool ends)
+{
+    assign(&workers[FIRST_SPARE + index], work, ends ? THEN_END : THEN_STAY);
+}
+
+/* A thread that is no worker may be busy too: see `meanwhile`. */
+void threads_drain(void)
+{
+    for (size_t i = 1; i <= highest; i++)
+        settle(&workers[i]);
+    for (struct thread *thread = scheduler.threads->next; thread != NULL; thread = thread->next)
+        if (!thread->is_background)
+            thread_finish(thread);
 }
 
 void threads_finish(void)
 {
+    preempt_at = 0;
     for (size_t i = 1; i <= highest; i++)
         end(&workers[i]);
+    scheduler_acquire_ended();
     current = highest = 0;
+}
+
+const char *threads_current_name(void)
+{
+    static char name[32];
+    snprintf(name, sizeof name, "thread %zu", current);
+    return current != 0 ? name : scheduler.threads->name;
 }
 
 bool threads_can_end(void)
 {
-    return current != 0 && !workers[current].dying;
+    return current != 0 && !workers[current].ends;
 }
 
 size_t threads_highest(void)
@@ -212,6 +203,8 @@ void threads_reaped(void)
     died_working = 0;
 }
 
+/* ---- The operations ---- */
+
 void op_thread(const size_t *args)
 {
     current = args[0];
@@ -226,6 +219,36 @@ void op_exit(const size_t *args)
 
 void op_dying(const size_t *args)
 {
+    struct worker *const worker = &workers[current];
     (void)args;
-    workers[current].dying = true;
+    settle(worker);
+    worker->dying = current != 0 && (worker->started || inspector.dying_round == 0);
+}
+
+void op_preempt(const size_t *args)
+{
+    preempt_at = args[0];
+}
+
+void op_resume(const size_t *args)
+{
+    struct worker *const worker = &workers[current];
+    (void)args;
+    if (worker->thread != NULL && thread_is_busy(worker->thread)) {
+        worker->thread->points_left = preempt_at;
+        give_turn(worker);
+    }
+    preempt_at = 0;
+}
+
+void op_wait_for_background(const size_t *args)
+{
+    for (struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next) {
+        if (thread->is_background) {
+            thread->points_left = preempt_at;
+            thread->state = thread->state == PREEMPTED ? READY : thread->state;
+        }
+    }
+    preempt_at = 0;
+    scheduler_run_background((uint64_t)args[0] * 1000000);
 }

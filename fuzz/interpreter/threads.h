@@ -1,15 +1,13 @@
-/* The trace's threads. They are real, with their own thread-local storage and exit, but only one
- * runs at a time. So the order of calls comes from the trace, and a finding repeats. */
+/* The trace's numbered threads. They are real, with their own thread-local storage and exit, and
+ * the scheduler runs them one at a time. Number 0 is the main thread, which also reads the trace.
+ */
 #ifndef FUZZ_INTERPRETER_THREADS_H
 #define FUZZ_INTERPRETER_THREADS_H
 
 #include "../common.h"
 
-#include <pthread.h>
-#include <semaphore.h>
-
 /* To start a thread, or to wake one, takes far longer than a short trace. So an engine may set
- * `threads_are_simulated`, and the main thread then stands in for the others wherever it can. */
+ * this, and the main thread then plays the others wherever it can. */
 extern bool threads_are_simulated;
 
 struct simulation {
@@ -22,23 +20,36 @@ struct simulation {
 
 /* Another for each thread that starts. */
 extern _Thread_local unsigned thread_serial;
-/* Set as the calling thread goes on to its key destructors. */
-extern _Thread_local bool thread_is_ending;
 
-void thread_start(pthread_t *thread, void *(*work)(void *arg), void *arg);
-void thread_wait(sem_t *semaphore);
+/* Good until the next call. */
+const char *threads_current_name(void);
 /* Whether the current thread is not the main one, nor dying. */
 bool threads_can_end(void);
-
-/* Runs `work` in the trace's current thread, and waits for it. */
+/* Lets the current thread finish its call, if it is in one, and then runs `work` there. That work
+ * may be preempted, or have to wait for a thread that is. The thread is then left behind. */
 void threads_call(void (*work)(void));
+/* Whether the calling thread has been left behind in its present work. */
+bool threads_left_behind(void);
+/* Lets every thread finish its call. */
+void threads_drain(void);
+/* Ends them all. */
 void threads_finish(void);
+/* Runs `work` in a thread that has no number, 0 or 1, and waits for it. If `ends` is set, so does
+ * the thread. */
+void threads_call_spare(size_t index, void (*work)(void), bool ends);
+
+/* Round an operation: the calling thread takes over what `preempt` has asked for, and drops the
+ * rest.
+ */
+void threads_arm_preemption(void);
+void threads_disarm_preemption(void);
+
 /* The most thread caches that there may be. */
 size_t threads_with_cache(void);
 /* The highest number that a thread has had. */
 size_t threads_highest(void);
 /* From here on, no cache of a thread that has died may be left. */
 void threads_reaped(void);
-op_function op_thread, op_exit, op_dying;
+op_function op_thread, op_exit, op_dying, op_preempt, op_resume, op_wait_for_background;
 
 #endif

@@ -3,16 +3,18 @@
  * pointer always hits poison. Its two ends take turns, so that age does not go with address. */
 #include "upstream.h"
 
+#include "../scheduler/tsan.h"
 #include "blocks.h"
 #include "faults.h"
-#include "interpreter.h"
 #include "shadow.h"
 #include "sparse.h"
 #include "subject.h"
+#include "verdict.h"
 
 enum { ARENA_BYTES = 2 << 20, PAGE = 256, GAP_BYTES = 96, JUNK_BYTES = 65536, LEAST_ALIGN = 16 };
 
 struct upstream upstream;
+_Thread_local bool upstream_is_spared;
 
 static char *arena;
 static size_t arena_low, arena_high, regions_made;
@@ -141,7 +143,7 @@ size_t upstream_most_bytes(void)
 
 static char *grant(size_t old_bytes, size_t bytes, size_t align)
 {
-    if ((upstream.spared || !upstream_must_fail(upstream.bytes - old_bytes + bytes)) &&
+    if ((upstream_is_spared || !upstream_must_fail(upstream.bytes - old_bytes + bytes)) &&
         bytes <= upstream_most_bytes() && align <= MOST_DENSE_BYTES)
         return make_region(bytes + (bytes == 0), align);
     upstream.refusals++;
@@ -166,7 +168,7 @@ struct region *upstream_returned(const void *p, size_t bytes)
 void *upstream_allocate(size_t bytes, size_t align)
 {
     char *const p = grant(0, bytes, align);
-    if (run_announce != NULL)
+    if (shows_steps)
         printf("    upstream: allocate(%zu) %s\n", bytes, p != NULL ? place_of(p) : "refused");
     return p;
 }
@@ -174,8 +176,10 @@ void *upstream_allocate(size_t bytes, size_t align)
 void upstream_deallocate(void *p, size_t bytes)
 {
     struct region *const region = upstream_returned(p, bytes);
-    if (run_announce != NULL)
+    if (shows_steps)
         printf("    upstream: deallocate(%zu)\n", region->bytes);
+    /* So that another thread's late access is a race. */
+    tsan_show_write(p, least_of(region->bytes, JUNK_BYTES));
     drop_region(region);
     errno = EDOM; /* free may change it */
 }
@@ -184,7 +188,7 @@ void *upstream_reallocate(void *p, size_t old_bytes, size_t bytes)
 {
     struct region *const old = upstream_returned(p, old_bytes);
     char *const moved = grant(old->bytes, bytes, 1);
-    if (run_announce != NULL)
+    if (shows_steps)
         printf("    upstream: reallocate(%zu to %zu) %s\n", old->bytes, bytes,
                moved != NULL ? place_of(moved) : "refused");
     if (moved != NULL) {

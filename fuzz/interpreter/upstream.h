@@ -17,9 +17,10 @@ struct region {
 extern struct upstream {
     size_t regions, bytes; /* that are out */
     size_t refusals;
-    bool spared; /* while this is set, calls neither fail nor count */
     bool sparse;
 } upstream;
+/* While this is set, the calling thread's calls neither fail nor count. */
+extern _Thread_local bool upstream_is_spared;
 
 /* A request for more is refused, unless the upstream is sparse. An engine ends the run if malloc is
  * asked for much more. */

@@ -2,55 +2,61 @@
 #include "tsan.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are TSan's */
-#define WEAK __attribute__((weak))
-WEAK void __tsan_acquire(void *p);
-WEAK void __tsan_release(void *p);
-WEAK void AnnotateIgnoreSyncBegin(const char *file, int line);
-WEAK void AnnotateIgnoreSyncEnd(const char *file, int line);
-WEAK void AnnotateIgnoreWritesBegin(const char *file, int line);
-WEAK void AnnotateIgnoreWritesEnd(const char *file, int line);
-const char *__tsan_default_options(void);
+OPTIONAL(void, acquire, __tsan_acquire, (const volatile void *));
+OPTIONAL(void, release, __tsan_release, (const volatile void *));
+OPTIONAL(void, write_range, __tsan_write_range, (void *, size_t));
+OPTIONAL(void, hide_sync, AnnotateIgnoreSyncBegin, (const char *, int));
+OPTIONAL(void, show_sync, AnnotateIgnoreSyncEnd, (const char *, int));
+OPTIONAL(void, hide_accesses, AnnotateIgnoreWritesBegin, (const char *, int)); /* reads too */
+OPTIONAL(void, show_accesses, AnnotateIgnoreWritesEnd, (const char *, int));
+/* NOLINTEND(bugprone-reserved-identifier) */
 
-const char *__tsan_default_options(void)
-{
-    return "halt_on_error=1:abort_on_error=1:atexit_sleep_ms=0:history_size=4";
-}
+bool tsan_is_muted;
+_Thread_local bool tsan_is_muted_here;
 
-static _Thread_local bool is_hidden;
+static _Thread_local bool is_ignored;
 
 bool tsan_is_present(void)
 {
-    return __tsan_acquire != NULL;
+    return acquire != NULL;
 }
 
-/* To ignore writes is to ignore reads too. */
-NO_SANITIZE void tsan_ignore(bool hidden)
+NO_SANITIZE void tsan_ignore(bool ignored)
 {
-    if (__tsan_acquire == NULL || hidden == is_hidden)
+    if (acquire == NULL || ignored == is_ignored)
         return;
-    is_hidden = hidden;
-    (hidden ? AnnotateIgnoreSyncBegin : AnnotateIgnoreSyncEnd)(__FILE__, __LINE__);
-    (hidden ? AnnotateIgnoreWritesBegin : AnnotateIgnoreWritesEnd)(__FILE__, __LINE__);
+    is_ignored = ignored;
+    (ignored ? hide_sync : show_sync)(__FILE__, __LINE__);
+    (ignored ? hide_accesses : show_accesses)(__FILE__, __LINE__);
 }
 
-NO_SANITIZE static void synchronise(void (*how)(void *), void *channel)
+NO_SANITIZE static void synchronise(void (*how)(const volatile void *),
+                                    const volatile void *address)
 {
     if (how == NULL)
         return;
-    if (is_hidden)
-        AnnotateIgnoreSyncEnd(__FILE__, __LINE__);
-    how(channel);
-    if (is_hidden)
-        AnnotateIgnoreSyncBegin(__FILE__, __LINE__);
+    if (is_ignored)
+        show_sync(__FILE__, __LINE__);
+    how(address);
+    if (is_ignored)
+        hide_sync(__FILE__, __LINE__);
 }
 
-NO_SANITIZE void tsan_release(void *channel)
+NO_SANITIZE void tsan_release(const volatile void *address)
 {
-    synchronise(__tsan_release, channel);
+    synchronise(release, address);
 }
 
-NO_SANITIZE void tsan_acquire(void *channel)
+NO_SANITIZE void tsan_acquire(const volatile void *address)
 {
-    synchronise(__tsan_acquire, channel);
+    synchronise(acquire, address);
 }
-/* NOLINTEND(bugprone-reserved-identifier) */
+
+NO_SANITIZE void tsan_show_write(void *p, size_t bytes)
+{
+    if (write_range == NULL || tsan_is_muted || tsan_is_muted_here || !is_ignored)
+        return;
+    show_accesses(__FILE__, __LINE__);
+    write_range(p, bytes);
+    hide_accesses(__FILE__, __LINE__);
+}

@@ -13,9 +13,9 @@
 #include "objects.h"
 #include "pages.h"
 #include "pool_upstream.h"
-#include "process.h"
 #include "recording.h"
 #include "requests.h"
+#include "reset.h"
 #include "simulated_threads.h"
 
 #include "../../lib/src/checks/ledger.h"
@@ -51,6 +51,7 @@ static sgi_pool *create_pool(void)
 /* It is not published: other threads must find it by themselves. */
 static sgi_pool *set_up_default_pool(void)
 {
+    unsetenv("SGI_CHECKS");
     if (!tested.is_opaque)
         setenv("SGI_CHECKS", grammar[OP_DEFAULT_POOL].args[0]->words[tested.checks], 1);
     (void)pool_upstream_start();
@@ -134,7 +135,7 @@ static bool lies_anywhere(const char *p, size_t bytes)
 
 static void op_default_pool(const size_t *args)
 {
-    if (tested.pool != NULL || !process_claim())
+    if (tested.pool != NULL)
         refuse_trace(
             "only lines that plan, such as fail and meanwhile, may come before default-pool");
     tested = (struct tested){.checks = args[0],
@@ -156,26 +157,42 @@ static bool is_huge(size_t bytes)
 
 static bool asks_for_too_much(const struct op *op)
 {
-    size_t product;
-    if (op->code == OP_WAIT || op->code == OP_EXPECT || op->code == OP_EXPECT_LISTED ||
-        (OP_FAIL_ONCE <= op->code && op->code <= OP_SWEEP))
-        return false;
-    for (size_t i = 0; i < MOST_ARGS; i++)
+    for (size_t i = 0; i < MOST_ARGS && op->code != OP_WAIT && !op_is(op, PLANS | EXPECTS); i++)
         if (is_huge(op->args[i]))
             return true;
-    return (op->code == OP_ARRAY || op->code == OP_CALLOC) &&
-           !__builtin_mul_overflow(op->args[1], op->args[2], &product) && is_huge(product);
+    return is_huge(op_demand(op).bytes_each);
 }
 
-static bool admits(const struct op *op)
+NO_SANITIZE static bool admits(const struct op *op)
 {
+    if (op_is(op, INTERLEAVES) && !(tested.options & POOL_SHARED))
+        return false;
     if (!tested.is_default)
-        return op->code < OP_MALLOC || op->code > OP_MEMALIGN;
-    if (tested.is_recorded && op->code >= OP_TYPE)
+        return !op_is(op, UNSIZED);
+    if (tested.is_recorded && op_is(op, ON_OBJECTS))
         return false; /* the vector's own pool would be recorded too */
     if (tested.is_opaque && (op->code == OP_DAMAGE || asks_for_too_much(op)))
         return false;
     return op->code != OP_BAD_POOL;
+}
+
+/* Calls that overlap are beyond the model. */
+static void op_preempt_pool(const size_t *args)
+{
+    tested.disturbed = true;
+    upstream_log.on = false;
+    op_preempt(args);
+}
+
+/* Only an engine runs a second trace on the default pool in one process. */
+static void begin(void)
+{
+    interleaving_start();
+    if (!tested.is_default)
+        return;
+    tested = (struct tested){0};
+    metadata_free_all();
+    library_reset();
 }
 
 static void expect_refusal(sgi_pool_options options, const char *what)
@@ -239,6 +256,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                                [OP_WAIT] = op_wait,
                                                [OP_MEANWHILE] = op_meanwhile,
                                                [OP_FORK] = op_fork,
+                                               [OP_PREEMPT] = op_preempt_pool,
                                                [OP_STATS] = op_stats,
                                                [OP_TRIM] = op_trim,
                                                [OP_DAMAGE] = op_damage,
@@ -246,15 +264,15 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                                [OP_EXPECT] = op_expect,
                                                [OP_EXPECT_LISTED] = op_expect_listed},
                                 .admits = admits,
-                                .has_threads = true,
                                 .simulation = &simulation,
-                                .run_apart = process_run,
-                                .begin = interleaving_start,
+                                .stuck = interleaving_stuck,
+                                .begin = begin,
                                 .takes_null = true,
                                 .install_handler = install_handler,
                                 .check = check_pool,
                                 .show = show_pool,
                                 .empty = objects_finish};
+    library_save();
     calls_offer(described, hooks);
     requests_offer(hooks);
     objects_offer(hooks->operations);

@@ -152,12 +152,6 @@ static void deallocate_array(const struct block *b)
     library_leave();
 }
 
-static size_t product(size_t count, size_t unit)
-{
-    size_t bytes;
-    return __builtin_mul_overflow(count, unit, &bytes) ? SIZE_MAX : bytes;
-}
-
 static void op_array(const size_t *args)
 {
     static const struct family arrays = {allocate_array, deallocate_array, NULL};

@@ -1,6 +1,7 @@
 /* A sparse upstream serves blocks of many gigabytes, of which the trace touches only the ends. The
  * linker sends here the library's calls that would touch all of one, or of its shadow. For a range
  * that no other upstream could have served, they leave the middle out. */
+#include "../interpreter/shadow.h"
 #include "tested.h"
 
 #include <sys/mman.h>
@@ -15,10 +16,9 @@ typedef void marker(const volatile void *p, size_t bytes);
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the linker's and ASan's */
 copier __real_memcpy, __wrap_memcpy, __wrap___asan_memcpy;
 marker __wrap___asan_poison_memory_region, __wrap___asan_unpoison_memory_region;
-__attribute__((weak)) copier __real___asan_memcpy;
-__attribute__((weak)) marker __real___asan_poison_memory_region,
-    __real___asan_unpoison_memory_region;
-__attribute__((weak)) void __asan_get_shadow_mapping(size_t *scale, size_t *offset);
+OPTIONAL(void *, asan_copy, __real___asan_memcpy, (void *, const void *, size_t));
+OPTIONAL(void, poison, __real___asan_poison_memory_region, (const volatile void *, size_t));
+OPTIONAL(void, unpoison, __real___asan_unpoison_memory_region, (const volatile void *, size_t));
 
 NO_SANITIZE static inline void *copy_ends(copier *copy, char *to, const char *from, size_t bytes)
 {
@@ -35,7 +35,7 @@ NO_SANITIZE void *__wrap_memcpy(void *to, const void *from, size_t bytes)
 
 NO_SANITIZE void *__wrap___asan_memcpy(void *to, const void *from, size_t bytes)
 {
-    return copy_ends(__real___asan_memcpy, to, from, bytes);
+    return copy_ends(asan_copy, to, from, bytes);
 }
 
 NO_SANITIZE static inline void mark_ends(marker *mark, const volatile char *p, size_t bytes)
@@ -50,19 +50,19 @@ NO_SANITIZE static inline void mark_ends(marker *mark, const volatile char *p, s
 
 NO_SANITIZE void __wrap___asan_poison_memory_region(const volatile void *p, size_t bytes)
 {
-    mark_ends(__real___asan_poison_memory_region, p, bytes);
+    mark_ends(poison, p, bytes);
 }
 
 /* The ends of a larger range may lie in its middle. Shadow that is given back reads as open. */
 NO_SANITIZE void __wrap___asan_unpoison_memory_region(const volatile void *p, size_t bytes)
 {
-    mark_ends(__real___asan_unpoison_memory_region, p, bytes);
+    mark_ends(unpoison, p, bytes);
     if (bytes <= MOST_DENSE_BYTES)
         return;
-    size_t scale, offset;
-    __asan_get_shadow_mapping(&scale, &offset);
-    const uintptr_t first = rounded((uintptr_t)p, SHADOW_UNIT);
-    const size_t middle = ((uintptr_t)p + bytes - first) / SHADOW_UNIT * SHADOW_UNIT;
-    syscall(SYS_madvise, (first >> scale) + offset, middle >> scale, MADV_DONTNEED);
+    const size_t head = -(uintptr_t)p % SHADOW_UNIT;
+    size_t middle = (bytes - head) / SHADOW_UNIT * SHADOW_UNIT;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    char *const shadow = shadow_bytes_of((void *)((uintptr_t)p + head), &middle);
+    syscall(SYS_madvise, shadow, middle, MADV_DONTNEED);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */

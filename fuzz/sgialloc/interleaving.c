@@ -2,12 +2,12 @@
 #include "interleaving.h"
 
 #include "../interpreter/threads.h"
+#include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 #include "locks.h"
 #include "pool_upstream.h"
 #include "second_thread.h"
 
-#include <semaphore.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -17,11 +17,10 @@ static struct {
     size_t what, spared, left; /* the last two count points */
 } plan;
 
-static bool has_guest, guest_is_done, is_child;
-static _Thread_local bool is_guest;
-static pthread_t guest;
-static pthread_key_t last_words;
-static sem_t host_turn, guest_turn;
+static struct thread *second;
+static pid_t forking_process;
+static bool is_child;
+static _Thread_local bool is_second;
 
 /* ---- Fork ---- */
 
@@ -35,6 +34,7 @@ enum { FORKER_CAN_BE_JOINED = false };
 static void *outlive(void *forker)
 {
     pthread_join(*(pthread_t *)forker, NULL);
+    upstream_is_spared = true;
     second_thread_work(false);
     second_thread_upkeep();
     _exit(0);
@@ -45,7 +45,7 @@ static _Noreturn void go_on_in_child(void)
 {
     static pthread_t forker, heir;
     prctl(PR_SET_PDEATHSIG, (unsigned long)SIGKILL);
-    tested.disturbed = upstream.spared = true;
+    tested.disturbed = upstream_is_spared = true;
     blocks_check();
     second_thread_work(false);
     for (size_t i = 0; i < live.count && tested.is_default; i += 2) {
@@ -57,11 +57,26 @@ static _Noreturn void go_on_in_child(void)
     }
     second_thread_upkeep();
     blocks_check();
-    if (!FORKER_CAN_BE_JOINED || (!is_guest && !threads_can_end()))
+    if (!FORKER_CAN_BE_JOINED || (!is_second && !threads_can_end()))
         _exit(0);
     forker = pthread_self();
-    thread_start(&heir, outlive, &forker);
+    insist(pthread_create(&heir, NULL, outlive, &forker), "start a thread");
+    set_under_test(true); /* for its destructors */
     pthread_exit(NULL);
+}
+
+static void become_child(void)
+{
+    is_child = true;
+    scheduler_after_fork();
+}
+
+/* The library's fork handler runs in the child before fork returns. */
+NO_SANITIZE bool interleaving_is_child(void)
+{
+    if (forking_process != 0 && !is_child && getpid() != forking_process)
+        become_child();
+    return is_child;
 }
 
 /* TSan does not follow a child of several threads. A `cached-pool` is not the pool that the
@@ -72,15 +87,18 @@ static void fork_and_wait(void)
         return;
     fflush(NULL);
     library_enter();
+    forking_process = getpid();
     const pid_t child = fork();
-    is_child = child == 0;
+    if (child == 0)
+        become_child();
+    forking_process = 0;
     library_leave();
     if (is_child)
         go_on_in_child();
     int status;
     while (child < 0 || waitpid(child, &status, 0) != child)
         insist(errno == EINTR ? 0 : errno, "fork");
-    if (status != 0 && progress->invariant[0] != '\0')
+    if (status != 0 && progress->failure.name[0] != '\0')
         abort();
     if (status != 0)
         broken("fork", "the child of a fork did not go on: its status was %#x", (unsigned)status);
@@ -95,109 +113,57 @@ void op_fork(const size_t *args)
     plan.left = left;
 }
 
-/* ---- The guest ---- */
+/* ---- The second thread. It meets no failure, and is beyond the model. ---- */
 
-/* In the second round of destructors, and so after the library's. */
-static void say_last_words(void *round)
+static void visit(void *unused)
 {
-    if (round == &guest) {
-        pthread_setspecific(last_words, &last_words);
-    } else if (!is_child) {
-        tsan_release(&guest);
-        tsan_ignore(true);
-        guest_is_done = true;
-        sem_post(&host_turn);
-        tsan_ignore(false);
-    }
-}
-
-static void *visit(void *unused)
-{
-    tsan_ignore(true);
-    thread_wait(&guest_turn);
-    is_guest = true;
-    pthread_setspecific(last_words, &guest);
-    if (plan.what == GUEST_FORK)
+    (void)unused;
+    is_second = upstream_is_spared = true;
+    if (plan.what == MEANWHILE_FORK)
         fork_and_wait();
-    else if (plan.what == GUEST_TRIM)
+    else if (plan.what == MEANWHILE_TRIM)
         second_thread_upkeep();
     else
         second_thread_work(true);
-    thread_is_ending = true;
-    tsan_ignore(false);
-    return unused;
 }
 
-/* The guest meets no failure, and is beyond the model. */
-static void give_guest_a_turn(void)
+static void give_turn(void)
 {
-    const bool spared = upstream.spared;
-    upstream.spared = true;
-    if (plan.what != GUEST_FORK) {
+    if (plan.what != MEANWHILE_FORK) {
         tested.disturbed = true;
         upstream_log.on = false;
     }
-    sem_post(&guest_turn);
-    thread_wait(&host_turn);
-    upstream.spared = spared;
-    if (guest_is_done) {
-        insist(pthread_join(guest, NULL), "join a thread");
-        has_guest = guest_is_done = false;
-    }
-}
-
-static void invite_guest(void)
-{
-    static bool ready;
-    if (!ready) {
-        sem_init(&host_turn, 0, 0);
-        sem_init(&guest_turn, 0, 0);
-        insist(pthread_key_create(&last_words, say_last_words), "make a key");
-    }
-    ready = has_guest = true;
-    thread_start(&guest, visit, NULL);
+    thread_run(second);
 }
 
 NO_SANITIZE void interleaving_point(void)
 {
-    if ((plan.left == 0 && !has_guest) || is_guest || is_child || !callback_begin())
+    if ((plan.left == 0 && second == NULL) || is_second || interleaving_is_child() ||
+        !callback_begin())
         return;
     const int error = errno;
-    const bool was_waiting = has_guest;
-    if (was_waiting) {
-        give_guest_a_turn();
+    if (second != NULL && second->state == ENDED) {
+        thread_delete(second);
+        second = NULL;
+    }
+    if (second != NULL) {
+        give_turn();
     } else if (plan.spared != 0) {
         plan.spared--;
-    } else {
+    } else if (plan.left != 0) {
         plan.left--;
-        invite_guest();
-        give_guest_a_turn();
+        thread_assign(second = thread_new("the second thread"), visit, NULL, THEN_END);
+        give_turn();
     }
     errno = error;
     callback_end(true);
 }
 
-NO_SANITIZE bool interleaving_has_company(void)
+void interleaving_stuck(const char *report)
 {
-    return has_guest || is_child;
-}
-
-bool interleaving_is_child(void)
-{
-    return is_child;
-}
-
-void interleaving_wait_for(const char *what)
-{
-    const bool from_library = callback_begin();
     if (is_child)
-        broken("fork", "the child of a fork waits for %s, which another thread held as it forked",
-               what);
-    if (!is_guest)
-        broken("lock", "a thread waits for %s, whose holder is waiting in turn", what);
-    sem_post(&host_turn);
-    thread_wait(&guest_turn);
-    callback_end(from_library);
+        broken("fork", "the child of a fork cannot go on:%s", report);
+    broken("lock", "no thread can go on:%s", report);
 }
 
 void op_meanwhile(const size_t *args)
@@ -210,10 +176,12 @@ void op_meanwhile(const size_t *args)
 void interleaving_start(void)
 {
     plan.left = 0;
+    second = NULL;
 }
 
 void interleaving_finish(void)
 {
     plan.left = 0;
-    tsan_acquire(&guest);
+    threads_drain();
+    scheduler_acquire_ended();
 }

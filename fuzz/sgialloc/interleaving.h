@@ -1,21 +1,20 @@
-/* `meanwhile` and `fork`. A thread inside the library is held up at a point, such as a lock or a
- * call of the upstream, and a guest thread runs. If the guest must wait for a lock, it tries again
- * at each later point. So the two interleave closely, and in the same way on every run. */
+/* `meanwhile` and `fork`. A thread inside the library stops at a lock or a call of the upstream,
+ * and a second thread makes a fixed series of calls. If that one must wait for a lock, it tries
+ * again at each later such point. */
 #ifndef FUZZ_SGIALLOC_INTERLEAVING_H
 #define FUZZ_SGIALLOC_INTERLEAVING_H
 
 #include "tested.h"
 
 void interleaving_start(void);
-/* All that guests have done comes before what follows. */
+/* All that the second thread has done happens before what follows. */
 void interleaving_finish(void);
 op_function op_meanwhile, op_fork;
 
+/* The points that `meanwhile` counts are the same in every build, so atomics are not among them. */
 void interleaving_point(void);
-/* Whether a lock may be held by a thread that is not running. */
-bool interleaving_has_company(void);
 bool interleaving_is_child(void);
-/* Returns when it is worth trying again. A wait that could never end is unsafe. */
-void interleaving_wait_for(const char *what);
+/* For the inspector. */
+void interleaving_stuck(const char *report);
 
 #endif

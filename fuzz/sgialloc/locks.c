@@ -1,7 +1,7 @@
 /* See locks.h. */
 #include "locks.h"
 
-#include "../interpreter/threads.h"
+#include "../scheduler/locks.h"
 #include "../scheduler/tsan.h"
 #include "interleaving.h"
 
@@ -10,7 +10,6 @@
 
 enum { MOST_HELD = 8 };
 
-static _Thread_local bool inside;
 static _Thread_local size_t held_count;
 static _Thread_local const pthread_mutex_t *held[MOST_HELD];
 static char published;
@@ -21,14 +20,13 @@ static char published;
 NO_SANITIZE void library_enter(void)
 {
     tsan_acquire(&published);
-    inside = true;
-    tsan_ignore(false);
+    scheduler_note_call();
+    set_under_test(true);
 }
 
 NO_SANITIZE void library_leave(void)
 {
-    tsan_ignore(true);
-    inside = false;
+    set_under_test(false);
     if (!(tested.options & POOL_SHARED))
         library_publish();
     if (held_count != 0)
@@ -38,25 +36,6 @@ NO_SANITIZE void library_leave(void)
 NO_SANITIZE void library_publish(void)
 {
     tsan_release(&published);
-}
-
-/* A thread that is ending runs the library's destructors. */
-NO_SANITIZE bool callback_begin(void)
-{
-    const bool from_library = inside || thread_is_ending;
-    if (from_library) {
-        tsan_ignore(true);
-        inside = thread_is_ending = false;
-    }
-    return from_library;
-}
-
-NO_SANITIZE void callback_end(bool from_library)
-{
-    if (from_library) {
-        inside = true;
-        tsan_ignore(false);
-    }
 }
 
 bool lock_is_held(void)
@@ -71,7 +50,7 @@ NO_SANITIZE static bool is_pools(const pthread_mutex_t *mutex)
     return tested.pool != NULL && mutex == &tested.pool->lock;
 }
 
-static const char *name_of(const pthread_mutex_t *mutex)
+NO_SANITIZE static const char *name_of(const pthread_mutex_t *mutex)
 {
     if (is_pools(mutex))
         return "the pool's lock";
@@ -86,18 +65,38 @@ NO_SANITIZE static size_t place_among_held(const pthread_mutex_t *mutex)
     return i;
 }
 
+#define AT(what, object) ((struct action){what, object, __builtin_return_address(0), NULL, 0})
+
+int __real_pthread_mutex_trylock(pthread_mutex_t *mutex); /* NOLINT(bugprone-reserved-identifier) */
+
+NO_SANITIZE static int try_lock(void *mutex)
+{
+    return __real_pthread_mutex_trylock(mutex);
+}
+
+WRAPPED(int, pthread_mutex_trylock, pthread_mutex_t *mutex)
+{
+    preemption_point(AT(name_of(mutex), mutex));
+    return try_lock(mutex);
+}
+
+WRAPPED(int, sched_yield, void)
+{
+    if (!is_under_test)
+        return __real_sched_yield();
+    scheduler_wait(SPINNING, AT("a yield", NULL), NEVER);
+    return 0;
+}
+
 WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
 {
     if (place_among_held(mutex) != held_count)
         broken("lock", "%s is taken while it is held, which would hang", name_of(mutex));
     if (is_pools(mutex) && !(tested.options & POOL_SHARED))
         broken("lock", "a pool for one thread takes a lock");
-    int error;
-    if (!interleaving_has_company())
-        error = __real_pthread_mutex_lock(mutex);
-    else
-        while ((error = pthread_mutex_trylock(mutex)) == EBUSY)
-            interleaving_wait_for(name_of(mutex));
+    (void)interleaving_is_child(); /* so that the scheduler knows */
+    const int error = is_under_test ? lock_take(AT(name_of(mutex), mutex), try_lock, NEVER)
+                                    : __real_pthread_mutex_lock(mutex);
     if (held_count < MOST_HELD)
         held[held_count++] = mutex;
     interleaving_point();
@@ -113,6 +112,8 @@ WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
     else if (is_pools(mutex) && !tested.is_default) /* a fork's child tries that one */
         broken("lock", "the pool's lock is released, but was not taken");
     const int error = __real_pthread_mutex_unlock(mutex);
+    if (is_under_test)
+        lock_released(AT("an unlock", mutex));
     interleaving_point();
     return error;
 }
@@ -133,19 +134,11 @@ WRAPPED(int, pthread_mutex_destroy, pthread_mutex_t *mutex)
     return __real_pthread_mutex_destroy(mutex);
 }
 
-/* A thread that is held up in its work makes the others wait, as one with a lock does. */
 WRAPPED(int, pthread_once, pthread_once_t *once, void (*work)(void))
 {
-    static const pthread_once_t *under_way[MOST_HELD];
-    static size_t count;
-    if (!inside)
+    if (!is_under_test)
         return __real_pthread_once(once, work);
-    for (size_t i = 0; i < count && !interleaving_is_child(); i++)
-        while (i < count && under_way[i] == once)
-            interleaving_wait_for("the first call's set-up");
-    under_way[count++ % MOST_HELD] = once;
-    const int error = __real_pthread_once(once, work);
-    count--;
+    const int error = once_run(AT("a one-time set-up", once), work, __real_pthread_once);
     interleaving_point();
     return error;
 }

@@ -4,6 +4,7 @@
 #ifndef FUZZ_SGIALLOC_LOCKS_H
 #define FUZZ_SGIALLOC_LOCKS_H
 
+#include "../scheduler/scheduler.h"
 #include "tested.h"
 
 /* Round each call of the library. */
@@ -13,8 +14,16 @@ void library_leave(void);
 void library_publish(void);
 
 /* Round the harness's part of a call that the library may have made. The first says if it has. */
-bool callback_begin(void);
-void callback_end(bool from_library);
+ALWAYS_INLINE bool callback_begin(void)
+{
+    return is_under_test && set_under_test(false);
+}
+
+ALWAYS_INLINE void callback_end(bool from_library)
+{
+    if (from_library)
+        set_under_test(true);
+}
 
 /* By the calling thread. */
 bool lock_is_held(void);

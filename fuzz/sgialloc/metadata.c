@@ -14,10 +14,11 @@ static struct {
 
 WRAPPED(void *, calloc, size_t count, size_t size)
 {
+    preemption_point((struct action){.what = "calloc"});
     interleaving_point();
     if (!callback_begin())
         return __real_calloc(count, size);
-    const bool fails = !upstream.spared && calloc_must_fail();
+    const bool fails = !upstream_is_spared && calloc_must_fail();
     tested.lacked_memory |= fails;
     upstream.refusals += fails;
     out.at = with_room(out.at, &out.room, out.count + 1, sizeof *out.at);
@@ -27,8 +28,7 @@ WRAPPED(void *, calloc, size_t count, size_t size)
         return NULL;
     }
     void *const p = __real_calloc(count, size);
-    if (!tested.is_default)
-        out.at[out.count++] = p;
+    out.at[out.count++] = p;
     return p;
 }
 
@@ -62,4 +62,10 @@ void metadata_check_returned(void)
     if (out.count != 0)
         broken("lost", "the destroyed pool has not freed %zu blocks that it had from calloc",
                out.count);
+}
+
+void metadata_free_all(void)
+{
+    while (out.count != 0)
+        __real_free(out.at[--out.count]);
 }

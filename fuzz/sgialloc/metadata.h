@@ -5,5 +5,6 @@
 
 /* After a created pool is destroyed. */
 void metadata_check_returned(void);
+void metadata_free_all(void);
 
 #endif

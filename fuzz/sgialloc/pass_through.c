@@ -16,7 +16,7 @@ static bool is_refused(size_t bytes)
 {
     if (!tested.is_opaque || !callback_begin())
         return false;
-    const bool refused = !upstream.spared && upstream_must_fail(upstream.bytes + bytes);
+    const bool refused = !upstream_is_spared && upstream_must_fail(upstream.bytes + bytes);
     upstream.refusals += refused;
     callback_end(true);
     if (refused)

@@ -40,6 +40,7 @@ static void check_return(const void *ctx, const char *p, size_t bytes)
 
 static bool begin(void)
 {
+    preemption_point((struct action){.what = "a call of the upstream"});
     interleaving_point();
     return callback_begin();
 }

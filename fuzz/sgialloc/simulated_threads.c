@@ -13,6 +13,10 @@ static void (*destructor)(void *value);
 
 WRAPPED(int, pthread_key_create, pthread_key_t *made, void (*at_exit)(void *value))
 {
+    if (at_exit != NULL && at_exit == destructor) { /* after library_reset */
+        *made = key;
+        return 0;
+    }
     const int error = __real_pthread_key_create(made, at_exit);
     const bool from_library = callback_begin();
     if (from_library && error == 0) {

@@ -7,8 +7,8 @@ sound=$top/build/plain/sgi-trace
 
 # link NAME SOURCE...: the trace tool, with these sources of the copy.
 link() {
-    (cd "$scratch" && gcc -w -pthread "${@:2}" "$top"/build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o \
-        "$top/build/plain/libsgialloc.a" -Wl,@"$top/fuzz/sgialloc/link.wrap" -o "$1")
+    local sources=("${@:2}")
+    gcc -w -pthread "${sources[@]/#/$scratch/}" @build/plain/sgi-trace.link -o "$scratch/$1"
 }
 cp -r lib "$scratch"
 mkdir "$scratch/corpus"

@@ -7,9 +7,7 @@ sound=$top/build/plain/sgi-trace
 
 cp -r lib "$scratch"
 patch -d "$scratch" -p1 -s <fuzz/tests/planted/33-handler-read-without-the-lock.patch
-clang -w -pthread -fsanitize=thread "$scratch/lib/src/levels/first_level.c" build/races/fuzz/sgialloc/*.o \
-    build/races-oracles/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o build/races/libsgialloc.a \
-    -Wl,@fuzz/sgialloc/link.wrap -o "$scratch/racy"
+clang -w -pthread -fsanitize=thread "$scratch/lib/src/levels/first_level.c" @build/races/sgi-trace.link -o "$scratch/racy"
 cd "$scratch" || exit
 
 printf 'sgi-trace 1\nrun a 100 4096\nrun b 1000 4096\n' >greedy.trace

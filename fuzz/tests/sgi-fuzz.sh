@@ -33,7 +33,7 @@ shows() {
 faults_of() {
     local subject fault ops invariant report
     while IFS='|' read -r subject fault ops invariant report; do
-        [ "$subject" != "$1" ] ||
+        [[ $subject != "$1" || -z $ops ]] ||
             check "$subject: $fault is '$invariant'" shows "$fault" "$ops" "$invariant" "$report"
     done <$subjects/faults.txt
 }
@@ -43,17 +43,17 @@ check 'a C++ subject is built, and replays a folder' \
 faults_of ranges.cpp
 check 'a range that is too long for the oracle is left out' \
     says 0 ' 1 operations: 0 broke$' again "$(trace 'copy 70000;fill 70000;fill-n 70000;copy 65536')"
-check 'a replay that calls nothing is no verdict' says 2 'No verdict' again "$(trace 'alloc a 8')"
+check 'a replay that calls nothing is no verdict' says 2 'No verdict' sgi_fuzz --replay "$(trace 'alloc a 8')" $subjects/ranges.cpp
 
 two_faults() {
     export FAULT='product copies-less'
-    says 1 '^To step round what was found: --without huge,realloc$' sgi_fuzz --seconds 1 $subjects/arena.c
+    says 1 '^To avoid what was found: --without huge,realloc$' sgi_fuzz --seconds 1 $subjects/arena.c
     says 0 '^zeroed a ' cat "$out"/findings/size-*.trace
     [ "$(grep -cv '^#\|^sgi-trace' "$out"/findings/contents-*.trace)" = 2 ]
     says 1 ' 0 changed$' again "$out/findings"
     SGI_FUZZ_WITHOUT=huge,realloc says 0 ': 0 broke$' again "$out/findings"
 }
-check 'it goes on after a finding, shrinks each, and says how to step round them' two_faults
+check 'it goes on after a finding, shrinks each, and says how to avoid them' two_faults
 faults_of arena.c
 check 'a replay tells of the lines that it left out' \
     says 0 '^Operations left out.*: 2$' again "$(trace 'fail once;alloc a 8;alloc b 0')"
@@ -72,13 +72,16 @@ faults_of pool.c
 # judged TRACE...: as if an engine had found them.
 judged() {
     local ops raw=$scratch/raw number=0
-    mkdir -p "$raw" "$scratch/judged"
+    local tool=$out/sgi-fuzz-work/libfuzzer/subject-tool records=$scratch/records
+    rm -rf "$raw" "$records" "$scratch/judged"
+    mkdir -p "$raw" "$records" "$scratch/judged"
     for ops; do mv "$(trace "$ops")" "$raw/$((++number))"; done
-    ASAN_OPTIONS=symbolize=0 "$out/sgi-fuzz-work/libfuzzer/subject-tool" judge "$scratch/judged" "$raw"
+    ASAN_OPTIONS=symbolize=0 "$tool" shrink-all "$records" 20 "$raw"
+    "$tool" report-all "$records" "$scratch/judged" ''
 }
 one_cause() {
-    FAULT=exits says 0 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
-    says 0 '^# to step round it: --without failures,huge$' cat "$scratch"/judged/*
+    FAULT=exits says 1 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
+    says 0 '^# to avoid it: --without failures,huge$' cat "$scratch"/judged/*
     [ "$(find "$scratch/judged" -type f | wc -l)" = 1 ]
 }
 check 'an injected failure and a refused huge request are one cause' one_cause

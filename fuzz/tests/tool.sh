@@ -9,9 +9,7 @@ faulty() {
     mkdir -p "$scratch/$1"
     cp -r lib "$scratch/$1"
     patch -d "$scratch/$1" -p1 -s <"fuzz/tests/planted/$1.patch"
-    gcc -w -pthread "$scratch/$1/lib/src/$2" build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o \
-        build/plain/libsgialloc.a -Wl,@fuzz/sgialloc/link.wrap \
-        -o "$scratch/$1/sgi-trace"
+    gcc -w -pthread "$scratch/$1/lib/src/$2" @build/plain/sgi-trace.link -o "$scratch/$1/sgi-trace"
 }
 faulty 04-leftover-dropped levels/second_level.c
 faulty 01-chunk-recorded-but-never-got levels/chunk.c
@@ -35,9 +33,8 @@ check 'a break does not hide the next' says 1 '^3 traces.*: 2 broke' \
 breaks_once() {
     sed 's/^    size_t count = REFILL_BLOCKS;/& if (mkdir("once", 0777) == 0) abort();/' \
         "$top/lib/src/levels/second_level.c" >once.c
-    gcc -w -pthread -include sys/stat.h -include stdlib.h -I"$top/lib/src/levels" once.c \
-        "$top"/build/plain/fuzz/{interpreter,scheduler,sgialloc,tool/sgi-trace,trace}/*.o "$top/build/plain/libsgialloc.a" \
-        -Wl,@"$top/fuzz/sgialloc/link.wrap" -D_GNU_SOURCE -o flaky
+    (cd "$top" && gcc -w -pthread -include sys/stat.h -include stdlib.h -Ilib/src/levels -D_GNU_SOURCE \
+        "$scratch/once.c" @build/plain/sgi-trace.link -o "$scratch/flaky")
     JOBS=2 says 1 '^FAIL \(not-repeated\) long.trace' ./flaky replay long.trace long.trace
 }
 check 'a break that does not repeat is still a break' breaks_once

@@ -20,7 +20,7 @@ static void follow(struct live_names *live, const struct op *op, size_t index)
         live->at[index] = live->at[--live->count];
     } else if (arg != NULL && arg->kind == ARG_NEW) {
         live->at[live->count].number = op->args[0];
-        live->at[live->count++].plain = gives_plain_block(op->code);
+        live->at[live->count++].plain = op_is(op, RESIZABLE);
     }
 }
 

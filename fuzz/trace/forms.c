@@ -149,6 +149,36 @@ static size_t crowd_from(unsigned byte)
     return byte < 224 ? 1 + byte % 32 : 33 + (byte - 224) * 9;
 }
 
+/* ---- Threads collide only where their requests are of one size class ---- */
+
+static size_t common_from(unsigned byte)
+{
+    if (byte < 200)
+        return byte < 120 ? 8 : byte < 160 ? 64 : (size_t)(byte % 16 + 1) * 8;
+    return byte < 232 ? (size_t)256 << byte % 5 : (size_t)1 << (byte - 232) % 21;
+}
+
+static size_t common_small_from(unsigned byte)
+{
+    return least_of(common_from(byte), 4096);
+}
+
+/* Most calls have few preemption points, and a run has many. */
+static size_t early_from(unsigned bits)
+{
+    const size_t low = bits % 256, kind = bits / 256;
+    return 1 + (kind < 112   ? low % 4
+                : kind < 192 ? low % 16
+                : kind < 232 ? low % 64
+                             : kind % 4 * 256 + low);
+}
+
+/* Enough to wrap a tag of 8 bits, or of 16. */
+static size_t wrap_from(unsigned byte)
+{
+    return byte < 248 ? 300 : 70000;
+}
+
 /* ---- Scale: at or near a power of two, since that is where a narrow type wraps ---- */
 
 static size_t near_shift(unsigned byte, unsigned least, unsigned count)
@@ -157,7 +187,7 @@ static size_t near_shift(unsigned byte, unsigned least, unsigned count)
     return ((size_t)1 << (least + byte % count)) + (size_t)steps[byte / count % LENGTH(steps)];
 }
 
-static size_t throng_from(unsigned byte)
+static size_t thousands_from(unsigned byte)
 {
     return byte < 240 ? near_shift(byte, 7, 7) : near_shift(byte, 14, 4) / 2 * 3;
 }
@@ -168,7 +198,7 @@ static size_t length_from(unsigned byte)
 }
 
 /* A sparse upstream serves the largest, and any other refuses them. */
-static size_t vast_from(unsigned byte)
+static size_t giant_from(unsigned byte)
 {
     return byte < 160 || sizeof(size_t) == 4 ? near_shift(byte, 10, 15) : near_shift(byte, 31, 3);
 }
@@ -189,9 +219,15 @@ RANGE(errand, 0U, 3)
 RANGE(dozens, 1U, 72)
 RANGE(point, 1U, 12)
 RANGE(brief, 1U, 3)
+RANGE(slot, 0U, 3)
+RANGE(choice, 0U, 256)
 
-static const struct draw throng = {1, throng_from}, length = {1, length_from},
-                         vast = {1, vast_from}, wide = {1, wide_from}, medium = {1, medium_from},
+static const struct draw common = {1, common_from}, common_small = {1, common_small_from},
+                         early = {2, early_from}, wrap = {1, wrap_from}, slot = {1, slot_from},
+                         choice = {1, choice_from};
+
+static const struct draw thousands = {1, thousands_from}, length = {1, length_from},
+                         giant = {1, giant_from}, wide = {1, wide_from}, medium = {1, medium_from},
                          level = {1, level_from}, toy = {1, toy_from}, errand = {1, errand_from},
                          dozens = {1, dozens_from}, point = {1, point_from},
                          brief = {1, brief_from};
@@ -214,14 +250,17 @@ static const struct form pool = {OP_POOL, {0}, {&checks, &options}, NULL},
                          cached_pool = {OP_CACHED_POOL, {0}, {&batch}, NULL},
                          new_arena = {OP_ARENA, {0}, {&arena}, NULL},
                          default_pool = {OP_DEFAULT_POOL, {0}, {&level, &toy}, NULL},
-                         sparse = {OP_SPARSE, {0}, {NULL}, NULL};
+                         sparse = {OP_SPARSE, {0}, {NULL}, NULL},
+                         first_thread = {OP_THREAD, {0}, {&one}, NULL};
 
-const struct form *const set_up_forms[TARGETS][3] = {[TARGET_POOL] = {&pool},
-                                                     [TARGET_OBJECT] = {&pool, &type},
-                                                     [TARGET_THREADS] = {&cached_pool},
-                                                     [TARGET_SUBJECT] = {&new_arena},
-                                                     [TARGET_DEFAULT] = {&default_pool},
-                                                     [TARGET_SCALE] = {&sparse, &pool}};
+const struct form *const set_up_forms[TARGETS][3] = {
+    [TARGET_POOL] = {&pool},
+    [TARGET_OBJECT] = {&pool, &type},
+    [TARGET_THREADS] = {&cached_pool},
+    [TARGET_SUBJECT] = {&new_arena},
+    [TARGET_DEFAULT] = {&default_pool},
+    [TARGET_SCALE] = {&sparse, &pool},
+    [TARGET_SCHEDULE] = {&new_arena, &first_thread}};
 
 static const struct form forms[] = {
     {OP_ALLOC, {24, 1, 12}, {&size}, NULL},
@@ -279,6 +318,26 @@ static const struct form forms[] = {
     {OP_REALLOC, {0, 0, 0, 14}, {&any_size}, NULL},
     {OP_STEADY, {0, 0, 0, 1}, {&lap, &moderate}, NULL},
     {OP_LARGEST, {0, 0, 0, 3}, {NULL}, NULL},
+    {OP_THREAD, {[TARGET_SCHEDULE] = 16}, {&brief}, NULL},
+    {OP_PREEMPT, {[TARGET_SCHEDULE] = 16}, {&early}, NULL},
+    {OP_RESUME, {[TARGET_SCHEDULE] = 3}, {NULL}, NULL},
+    {OP_EXIT, {[TARGET_SCHEDULE] = 2}, {NULL}, NULL},
+    {OP_DYING, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
+    {OP_WAIT, {[TARGET_SCHEDULE] = 2}, {&delay}, NULL},
+    {OP_CHURN, {[TARGET_SCHEDULE] = 2}, {&wrap, &common_small}, NULL},
+    {OP_ALLOC, {[TARGET_SCHEDULE] = 24}, {&common}, NULL},
+    {OP_FREE, {[TARGET_SCHEDULE] = 18}, {NULL}, NULL},
+    {OP_RUN, {[TARGET_SCHEDULE] = 6}, {&crowd, &common_small}, NULL},
+    {OP_THIN, {[TARGET_SCHEDULE] = 1}, {&few}, NULL},
+    {OP_REALLOC, {[TARGET_SCHEDULE] = 4}, {&common}, NULL},
+    {OP_ALIGNED, {[TARGET_SCHEDULE] = 3}, {&common, &power}, NULL},
+    {OP_ZEROED, {[TARGET_SCHEDULE] = 1}, {&brief, &common}, NULL},
+    {OP_MAINTAIN, {[TARGET_SCHEDULE] = 4}, {&choice}, NULL},
+    {OP_RESET, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
+    {OP_FAIL_ONCE, {[TARGET_SCHEDULE] = 3}, {NULL}, NULL},
+    {OP_FAIL_LATER, {[TARGET_SCHEDULE] = 1}, {&few}, NULL},
+    {OP_FAIL_ALWAYS, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
+    {OP_FAIL_NEVER, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
     /* Later rows go here, each with a tag of its own. Their weights may change, though not to 0. */
     {OP_CACHED_POOL, {0, 0, 1, 0, 0, 3}, {&batch, &one}, "grow"},
     {OP_WAIT, {0, 0, 4, 0, 4, 1}, {&delay}, "wait"},
@@ -290,29 +349,45 @@ static const struct form forms[] = {
     {OP_MALLOC, {0, 0, 0, 0, 8}, {&size}, "mall"},
     {OP_CALLOC, {0, 0, 0, 0, 2}, {&count, &size}, "call"},
     {OP_MEMALIGN, {0, 0, 0, 0, 2}, {&size, &align}, "mema"},
-    {OP_RUN, {0, 0, 0, 0, 8, 30}, {&throng, &small}, "long"},
+    {OP_RUN, {0, 0, 0, 0, 8, 30}, {&thousands, &small}, "long"},
     {OP_RUN, {0, 0, 0, 0, 3, 3}, {&many, &medium}, "medi"},
-    {OP_ALLOC, {0, 0, 0, 0, 1, 12}, {&vast}, "vast"},
-    {OP_REALLOC, {0, 0, 0, 0, 1, 12}, {&vast}, "vasr"},
+    {OP_ALLOC, {0, 0, 0, 0, 1, 12}, {&giant}, "vast"},
+    {OP_REALLOC, {0, 0, 0, 0, 1, 12}, {&giant}, "vasr"},
     {OP_ALIGNED, {0, 0, 0, 0, 1, 12}, {&size, &wide}, "wide"},
-    {OP_ARRAY, {0, 0, 0, 0, 0, 4}, {&vast, &few, &align}, "vasa"},
+    {OP_ARRAY, {0, 0, 0, 0, 0, 4}, {&giant, &few, &align}, "vasa"},
     {OP_TYPE, {0, 0, 0, 0, 0, 4}, {&few, &hooks}, "type"},
-    {OP_FAIL_CONSTRUCTOR, {0, 0, 0, 0, 0, 3}, {&throng}, "ctor"},
+    {OP_FAIL_CONSTRUCTOR, {0, 0, 0, 0, 0, 3}, {&thousands}, "ctor"},
     {OP_COPY, {0, 0, 0, 0, 0, 2}, {&length}, "copy"},
     {OP_FILL, {0, 0, 0, 0, 0, 2}, {&length}, "fill"},
     {OP_DEFAULT_N, {0, 0, 0, 0, 0, 2}, {&length}, "defn"},
     {OP_RESIZE, {0, 0, 0, 0, 0, 2}, {&length}, "size"},
-    {OP_RESERVE, {0, 0, 0, 0, 0, 2}, {&vast}, "resv"},
+    {OP_RESERVE, {0, 0, 0, 0, 0, 2}, {&giant}, "resv"},
     {OP_INSERT_RANGE, {0, 0, 0, 0, 0, 3}, {&length, &length, &source}, "insr"},
     {OP_ERASE_RANGE, {0, 0, 0, 0, 0, 2}, {&slots, &length}, "eras"},
+    {OP_PREEMPT, {[TARGET_DEFAULT] = 16}, {&early}, "pree"},
+    {OP_RESUME, {[TARGET_DEFAULT] = 2}, {NULL}, "resu"},
+    {OP_RESET, {[TARGET_SUBJECT] = 10}, {NULL}, "rset"},
+    {OP_MARK, {[TARGET_SUBJECT] = 10}, {NULL}, "mark"},
+    {OP_REWIND, {[TARGET_SUBJECT] = 10}, {&slot}, "rwnd"},
+    {OP_MAINTAIN, {[TARGET_SUBJECT] = 10}, {&choice}, "main"},
+    {OP_USABLE, {[TARGET_SUBJECT] = 4}, {NULL}, "usab"},
+    {OP_REALLOC_ALIGNED, {[TARGET_SUBJECT] = 10}, {&any_size}, "real"},
+    {OP_THREAD, {[TARGET_SUBJECT] = 6}, {&brief}, "thre"},
+    {OP_EXIT, {[TARGET_SUBJECT] = 2}, {NULL}, "exit"},
+    {OP_DYING, {[TARGET_SUBJECT] = 1}, {NULL}, "dyin"},
+    {OP_WAIT, {[TARGET_SUBJECT] = 1}, {&delay}, "time"},
+    {OP_STEADY_RESET, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lres"},
+    {OP_STEADY_REWIND, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lrew"},
+    {OP_STEADY_THREADS, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lthr"},
+    {OP_STEADY_HANDOFF, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lhan"},
 };
 
 /* ---- Heads ---- */
 
-/* The later targets have the untagged forms of an earlier one. */
+/* Two targets have the untagged forms of another. */
 static size_t weight_of(const struct form *form, enum target target)
 {
-    if (form->tag == NULL && target > TARGET_SUBJECT)
+    if (form->tag == NULL && (target == TARGET_DEFAULT || target == TARGET_SCALE))
         target = target == TARGET_DEFAULT ? TARGET_THREADS : TARGET_POOL;
     return form->weight[target];
 }
@@ -362,14 +437,18 @@ const struct form *form_for(enum target target, enum opcode code)
     return NULL;
 }
 
-const struct form *form_by_chance(enum target target, size_t chance)
+bool is_never_picked[OPCODES];
+
+/* A table with each form as often as its weight says. */
+NO_SANITIZE const struct form *form_by_chance(enum target target, size_t chance)
 {
-    size_t total = 0, row = 0;
-    for (size_t i = 0; i < LENGTH(forms); i++)
-        total += weight_of(&forms[i], target);
-    for (chance %= total; chance >= weight_of(&forms[row], target); row++)
-        chance -= weight_of(&forms[row], target);
-    return &forms[row];
+    static const struct form *urns[TARGETS][512];
+    static size_t counts[TARGETS];
+    for (size_t row = 0, is_made = counts[target]; !is_made && row < LENGTH(forms); row++)
+        for (size_t i = weight_of(&forms[row], target); i > 0 && !is_never_picked[forms[row].code];
+             i--)
+            urns[target][counts[target]++] = &forms[row];
+    return urns[target][chance % counts[target]];
 }
 
 size_t form_arg_bytes(const struct form *form)

@@ -38,6 +38,8 @@ extern const struct form *const set_up_forms[TARGETS][3];
 const struct form *form_at(enum target target, const uint8_t *data, size_t bytes);
 /* The first form of this operation that the target has, or NULL. */
 const struct form *form_for(enum target target, enum opcode code);
+/* An engine may set those that its subject would only skip. */
+extern bool is_never_picked[OPCODES];
 /* Picks by weight, given a large random number. */
 const struct form *form_by_chance(enum target target, size_t chance);
 void form_put_head(enum target target, const struct form *form, uint8_t *head);

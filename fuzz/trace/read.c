@@ -148,7 +148,7 @@ static bool introduce(struct reader *r, struct word word, struct op *op)
     if (word.bytes > MOST_NAME_BYTES)
         return refuse(r, "the name '%.*s...' is over %d bytes long", SHOWN(word), MOST_NAME_BYTES);
     struct live_name *const name = or_die(malloc(sizeof *name));
-    *name = (struct live_name){word, r->trace->names, gives_plain_block(op->code)};
+    *name = (struct live_name){word, r->trace->names, op_is(op, RESIZABLE)};
     if (*(void **)or_die(tsearch(name, &r->live_names, compare_words)) != name) {
         free(name);
         return refuse(r, "block '%.*s' is already live: free it, or use another name", SHOWN(word));
@@ -260,7 +260,7 @@ static bool read_ops(struct reader *r, struct word first, uint32_t offset)
 
 static bool read_header(struct reader *r, struct word first)
 {
-    static const struct arg_rule rule = {"a version", ARG_NUMBER, 1, SIZE_MAX, NULL};
+    static const struct arg_rule rule = {"a version", ARG_NUMBER, 1, SIZE_MAX, NULL, NO_ROLE};
     const struct word word = next_word(r);
     size_t version = 0;
     if (!spells(first, "sgi-trace") || word.bytes == 0)

@@ -46,6 +46,35 @@ struct trace trace_without(const struct trace *trace, size_t first, size_t last)
     return copy;
 }
 
+struct trace trace_filtered(const struct trace *trace, unsigned features,
+                            bool (*keeps)(const struct op *op))
+{
+    struct trace kept = {.names = trace->names};
+    for (size_t i = 0; i < trace->count; i++)
+        if ((op_features(&trace->ops[i]) & features) == 0 &&
+            (keeps == NULL || keeps(&trace->ops[i])))
+            trace_append(&kept, trace->ops[i]);
+    const struct trace renamed = trace_without(&kept, 0, 0);
+    trace_free(&kept);
+    return renamed;
+}
+
+unsigned trace_traits(const struct trace *trace)
+{
+    unsigned traits = 0;
+    for (size_t i = 0; i < trace->count; i++)
+        traits |= grammar[trace->ops[i].code].traits;
+    return traits;
+}
+
+unsigned trace_features(const struct trace *trace)
+{
+    unsigned features = 0;
+    for (size_t i = 0; i < trace->count; i++)
+        features |= op_features(&trace->ops[i]);
+    return features;
+}
+
 bool trace_has(const struct trace *trace, enum opcode code)
 {
     for (size_t i = 0; i < trace->count; i++)
@@ -63,7 +92,7 @@ enum target trace_target(const struct trace *trace)
     for (size_t i = 0; i < trace->count; i++) {
         if (trace->ops[i].code == OP_CACHED_POOL)
             return TARGET_THREADS;
-        if (trace->ops[i].code >= OP_TYPE && trace->ops[i].code <= OP_CLEAR)
+        if (op_is(&trace->ops[i], ON_OBJECTS))
             return TARGET_OBJECT;
     }
     return TARGET_POOL;
@@ -74,8 +103,8 @@ enum target target_named(const char *name)
     for (enum target target = 0; target < TARGETS; target++)
         if (strcmp(name, target_names[target]) == 0)
             return target;
-    fprintf(stderr,
-            "unknown target '%s': expected pool, object, threads, subject, default or scale\n",
-            name);
+    fprintf(stderr, "unknown target '%s': expected one of:", name);
+    for (enum target target = 0; target < TARGETS; target++)
+        fprintf(stderr, " %s%s", target_names[target], target + 1 == TARGETS ? "\n" : "");
     exit(STATUS_TROUBLE);
 }

@@ -1,96 +1,57 @@
-/* A trace: a sequence of operations. One table, the grammar, drives the text form that is stored
- * and the shrinker. The binary form that the engines mutate is in forms.h. */
+/* A trace: a sequence of operations. One table, operations.def, says all about each of them. The
+ * binary form that the engines mutate is in forms.h. */
 #ifndef FUZZ_TRACE_TRACE_H
 #define FUZZ_TRACE_TRACE_H
 
 #include "../common.h"
 
 enum opcode {
-    /* These start or stop threads, so the main thread runs them. */
-    OP_POOL,
-    OP_CACHED_POOL,
-    OP_DEFAULT_POOL,
-    OP_WAIT,
-    OP_THREAD,
-    OP_CROWD,
-    OP_EXIT,
-    OP_DYING,
-
-    OP_ALLOC,
-    OP_ALIGNED,
-    OP_ARRAY,
-    OP_RUN,
-    OP_REALLOC,
-    OP_FREE,
-    OP_THIN,
-    OP_TRIM,
-    OP_DAMAGE,
-    OP_BAD_POOL,
-    OP_STATS,
-    OP_FORK,
-    OP_MALLOC,
-    OP_CALLOC,
-    OP_MEMALIGN,
-
-    OP_FAIL_ONCE,
-    OP_FAIL_NEXT,
-    OP_FAIL_ALWAYS,
-    OP_FAIL_PAST,
-    OP_FAIL_NEVER,
-    OP_FAIL_LATER,
-    OP_FAIL_CONSTRUCTOR,
-    OP_FAIL_CALLOC,
-    OP_SPARSE,
-    OP_MEANWHILE,
-    OP_SWEEP,
-
-    OP_HANDLER_RETRY,
-    OP_HANDLER_GIVE_UP,
-    OP_HANDLER_JUMP,
-    OP_HANDLER_FREE,
-    OP_HANDLER_ALLOC,
-    OP_HANDLER_TRIM,
-    OP_HANDLER_HEAL,
-    OP_HANDLER_REPLACE,
-    OP_HANDLER_REMOVE,
-
-    OP_EXPECT,
-    OP_EXPECT_LISTED,
-
-    OP_TYPE,
-    OP_CONSTRUCT,
-    OP_CONSTRUCT_COPY,
-    OP_COPY,
-    OP_FILL,
-    OP_FILL_N,
-    OP_DEFAULT_N,
-    OP_BAD_CALLS,
-    OP_VECTOR_N,
-    OP_VECTOR_FILL,
-    OP_VECTOR_COPY,
-    OP_PUSH,
-    OP_POP,
-    OP_INSERT,
-    OP_INSERT_RANGE,
-    OP_ERASE,
-    OP_ERASE_RANGE,
-    OP_RESIZE,
-    OP_RESIZE_FILL,
-    OP_RESERVE,
-    OP_CLEAR,
-
-    /* For subjects that an adapter describes. */
-    OP_ARENA,
-    OP_ZEROED,
-    OP_STEADY,
-    OP_LARGEST,
+#define OPERATION(code, ...) OP_##code,
+#include "operations.def"
+#undef OPERATION
     OPCODES
 };
+
+enum trait {
+    ON_MAIN = 1 << 0,        /* the main thread runs it, since it starts, picks or ends threads */
+    RESTARTS = 1 << 1,       /* it says how the subject is to be created */
+    PLANS = 1 << 2,          /* it calls nothing, and only says what is to happen */
+    CONCURRENT = 1 << 3,     /* it may run while another thread is in the middle of a call */
+    INTERLEAVES = 1 << 4,    /* it is a part of the schedule */
+    RESIZABLE = 1 << 5,      /* `realloc` takes the block that it makes */
+    UNSIZED = 1 << 6,        /* it is a call of <sgi/malloc.h> */
+    CALLS = 1 << 7,          /* it tests the subject, though no argument is a size */
+    LOOPS = 1 << 8,          /* it may make millions of calls */
+    FAILS_UPSTREAM = 1 << 9, /* it says which calls of the upstream fail */
+    HANDLER_STEP = 1 << 10,  /* the handler runs it, later */
+    HANDLER_RETURNS = 1 << 11,
+    ON_OBJECTS = 1 << 12,
+    EXPECTS = 1 << 13 /* its second argument is a figure that `bless` may rewrite */
+};
+
+/* What sgi-fuzz --without can leave out, a bit for each. The cheapest to lose comes first. */
+enum feature {
+    WITH_HUGE = 1 << 0,
+    WITH_RACES = 1 << 1,
+    WITH_DYING = 1 << 2,
+    WITH_HANDLER = 1 << 3,
+    WITH_REUSE = 1 << 4,
+    WITH_USABLE = 1 << 5,
+    WITH_MAINTAIN = 1 << 6,
+    WITH_ZEROED = 1 << 7,
+    WITH_ALIGNED = 1 << 8,
+    WITH_REALLOC = 1 << 9,
+    WITH_MARKS = 1 << 10,
+    WITH_RESET = 1 << 11,
+    WITH_FAILURES = 1 << 12,
+    WITH_THREADS = 1 << 13
+};
+enum { FEATURES = 14 };
 
 /* The values of arguments that are words, in the order of the grammar's lists. */
 enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL, CHECKS_AUTO };
 enum { DEFAULT_SMALL = 1, DEFAULT_RECORD = 2 };
-enum { GUEST_CALLS, GUEST_TRIM, GUEST_FORK };
+enum { MEANWHILE_CALLS, MEANWHILE_TRIM, MEANWHILE_FORK };
 enum { POOL_SHARED = 1, POOL_USE_MALLOC = 2, POOL_NO_REALLOCATE = 4 };
 enum {
     HOOK_INIT = 1,
@@ -103,7 +64,7 @@ enum {
 enum swept { SWEPT_UPSTREAM, SWEPT_CONSTRUCTOR, SWEPT_CALLOC, SWEPT_KINDS };
 enum figure { HEAP, UNCUT, FAILURES, HANDLED, DESTROYED, SIZE, CAPACITY, FAR, FIGURES };
 
-enum { MOST_ARGS = 4, MOST_THREADS = 500, MOST_STEADY_BLOCKS = 64 };
+enum { MOST_ARGS = 4, MOST_THREADS = 500, MOST_STEADY_BLOCKS = 64, MOST_MARKS = 8 };
 
 struct op {
     enum opcode code;
@@ -127,6 +88,7 @@ enum target {
     TARGET_SUBJECT,
     TARGET_DEFAULT,
     TARGET_SCALE,
+    TARGET_SCHEDULE, /* a subject, with its threads interleaved */
     TARGETS
 };
 
@@ -135,26 +97,41 @@ struct arg_rule {
     enum { ARG_NEW, ARG_NAME, ARG_PLAIN_NAME, ARG_NUMBER, ARG_WORD, ARG_FLAGS } kind;
     size_t least, most;
     const char *const *words; /* NULL-terminated; for a number, another word for max */
+    enum { NO_ROLE, BLOCK_SIZE, BLOCK_FACTOR, BLOCK_COUNT, BLOCK_ALIGN } role; /* in a request */
 };
 
 struct rule {
     const char *first_word, *second_word;
+    unsigned traits, features;
     const struct arg_rule *args[MOST_ARGS + 1];
 };
 
 extern const struct rule grammar[OPCODES];
-extern const char *const target_names[TARGETS];
+extern const char *const target_names[TARGETS], *const feature_names[FEATURES];
 
 static inline bool is_name(const struct arg_rule *arg)
 {
     return arg != NULL && arg->kind <= ARG_PLAIN_NAME;
 }
 
-/* Whether `realloc` takes the block that this operation introduces. */
-static inline bool gives_plain_block(enum opcode code)
+ALWAYS_INLINE bool op_is(const struct op *op, unsigned any_trait)
 {
-    return code == OP_ALLOC || (OP_MALLOC <= code && code <= OP_MEMALIGN);
+    return (grammar[op->code].traits & any_trait) != 0;
 }
+
+/* What an operation asks for: no blocks if it is no request. A product that overflows is SIZE_MAX.
+ */
+struct demand {
+    size_t blocks, bytes_each, align;
+};
+struct demand op_demand(const struct op *op);
+unsigned op_features(const struct op *op);
+
+/* Exits if the list, of words with commas between them, has an unknown one. */
+unsigned features_named(const char *list);
+void features_write(FILE *out, unsigned features, const char *separator);
+/* A small set with a feature from each of these sets, but for the empty ones. */
+unsigned features_to_avoid(const unsigned *needs, size_t sets);
 
 /* ---- trace.c ---- */
 
@@ -163,17 +140,18 @@ void trace_free(struct trace *trace);
 bool trace_equal(const struct trace *a, const struct trace *b);
 /* A copy without ops [first, last), and without the later uses of names that those introduce. */
 struct trace trace_without(const struct trace *trace, size_t first, size_t last);
+/* A copy with only the operations that have none of these features, and that `keeps` accepts unless
+ * it is NULL. */
+struct trace trace_filtered(const struct trace *trace, unsigned features,
+                            bool (*keeps)(const struct op *op));
 bool trace_has(const struct trace *trace, enum opcode code);
+/* Those of all its operations together. */
+unsigned trace_traits(const struct trace *trace);
+unsigned trace_features(const struct trace *trace);
 /* The fuzz target that has the most use for it. */
 enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */
 enum target target_named(const char *name);
-
-/* ---- shrink.c ---- */
-
-/* Drops operations, merges them and lowers values for as long as it breaks. Takes over the trace.
- */
-struct trace trace_shrunk(struct trace trace, bool (*still_breaks)(const struct trace *candidate));
 
 /* ---- encoding.c, read.c and write.c: the text form ---- */
 

@@ -89,7 +89,8 @@ done
 share=$PREFIX/share/sgialloc
 rm -rf "${DESTDIR:-}$share"
 if [ "$action" = install ]; then
-    find corpus fuzz/include fuzz/host fuzz/interpreter fuzz/scheduler fuzz/subjects fuzz/tool/sgi-fuzz fuzz/trace -type d |
+    find corpus fuzz/include fuzz/host fuzz/interpreter fuzz/runner fuzz/scheduler fuzz/subjects \
+        fuzz/tool/sgi-fuzz fuzz/trace -type d |
         while read -r folder; do
             mkdir -p "${DESTDIR:-}$share/$folder"
             set --
@@ -97,7 +98,8 @@ if [ "$action" = install ]; then
             [ $# -eq 0 ] || install -m 644 "$@" "${DESTDIR:-}$share/$folder"
         done
 fi
-for source in ci/toolchain.sh fuzz/common.h fuzz/tool/scripts/engines.sh fuzz/targets/afl_mutator.c; do
+for source in ci/toolchain.sh fuzz/common.h fuzz/tool/scripts/campaign.sh fuzz/tool/scripts/engines.sh \
+    fuzz/targets/afl_mutator.c lib/include/sgi/alloc.h sanitizers/sweep/sarif.[ch]; do
     place "$share/$source" install -m 644 "$source"
 done
 script=fuzz/tool/sgi-fuzz/sgi-fuzz.sh

@@ -20,6 +20,7 @@ extern "C" {
 typedef struct sgi_element sgi_element;
 
 /* The record starts as zeros, and zero means "not offered", or the default. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order of fields is released */
 typedef struct sgi_subject {
     /* For this and the other requests, NULL or a C++ exception is a failure. */
     void *(*allocate)(size_t bytes);

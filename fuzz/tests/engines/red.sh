@@ -4,7 +4,7 @@
 . ci/tap.sh
 
 mkdir "$scratch/tree" "$scratch/tree/build" "$scratch/bin"
-cp -a Makefile ci corpus fuzz lib "$scratch/tree"
+cp -a Makefile ci corpus fuzz lib sanitizers "$scratch/tree"
 cp -a build/{asan,libfuzzer,afl*,races*} "$scratch/tree/build"
 cd "$scratch/tree" || exit
 fuzz=(make fuzz TARGET=pool FUZZ_SECONDS=1 JOBS=1)

@@ -50,11 +50,11 @@ run_libfuzzer() {
     local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1 options=()
     mkdir -p "$out/found"
     # New threads make mallocs outnumber frees, and each such input would cost a search for leaks.
-    [[ ! $program =~ (threads|default|scale)_fuzzer ]] || leaks=0
+    [[ ! $program =~ (threads|default|scale|subject|schedule)_fuzzer ]] || leaks=0
     # The engine watches its memory from a thread, and TSan does not follow a child of two threads.
-    [[ $program != *default_fuzzer ]] || options=(-rss_limit_mb=0)
+    [[ ! $program =~ (default|schedule)_fuzzer ]] || options=(-rss_limit_mb=0)
     # Time goes to the inputs that are quick.
-    [[ $program != *scale_fuzzer ]] || options=(-entropic_scale_per_exec_time=1)
+    [[ ! $program =~ (default|schedule|scale)_fuzzer ]] || options+=(-entropic_scale_per_exec_time=1)
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 timeout -s KILL $((seconds + 120)) \
             "$program" "$inputs" "${options[@]}" \
@@ -117,20 +117,10 @@ run_afl() {
     stability=$(awk '$1 == "stability" { print $3 }' "$out/afl/0/fuzzer_stats" 2>/dev/null || true)
 }
 
-# shrunk TARGET INPUT: prints the input as a short trace. Fails if it does not break on its own.
-shrunk() {
-    ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 "$(tool_of "$1")" -s 15 shrink <(decoded "$1" "$2") 2>/dev/null
-}
-
-# The races target takes the inputs of the default target, and TSan judges them.
-tool_of() { [ "$1" = races ] && echo "$race_tool" || echo "$tool"; }
+# decoded TARGET INPUT: the races target takes the inputs of the default target.
 decoded() { "$tool" decode "${1/races/default}" "$2"; }
 
 # Prints the traces that have more than one thread, but for the very large.
 racing_traces() {
     grep -rliE --exclude-dir=scale --exclude=README.md '^\s*(thread|crowd|dying|meanwhile (calls|trim))\b' corpus | sort
-}
-
-count_ops() {
-    grep -cv '^#\|^sgi-trace' "$1" || true
 }

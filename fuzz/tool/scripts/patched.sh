@@ -9,7 +9,7 @@ copy=build/scratch/patched
 [ -f "$PATCH" ] || die "There is no file '$PATCH'."
 rm -rf "$copy"
 mkdir -p "$copy/build"
-cp -a Makefile ci corpus fuzz lib "$copy"
+cp -a Makefile ci corpus fuzz lib sanitizers "$copy"
 for variant in build/{asan,libfuzzer,races*,afl*}; do
     [ ! -d "$variant" ] || cp -a "$variant" "$copy/build"
 done

@@ -26,7 +26,7 @@ field() { sed -n "s/^$1: //p" "$patch"; }
 # A patched header is no reason to build the oracles again.
 build() {
     local object as_they_are=()
-    for object in build/*/fuzz/*/*.o; do
+    for object in build/*/{fuzz/*,fuzz/tool/*,sanitizers/sweep}/*.o; do
         [[ $object =~ /(calls|second_thread|default_upstream)\.o$ ]] || as_they_are+=(-o "$object")
     done
     CCC_OVERRIDE_OPTIONS='#+-w' make -s -j"$JOBS" "${as_they_are[@]}" "$@"
@@ -39,6 +39,7 @@ restore() {
     for variant in "$([ "$(field Breaks)" = race ] && echo races || echo asan)" "${engines[@]}"; do
         mkdir -p "build/$variant"
         cp -a "$top/build/$variant"/{.flags,lib,fuzz} "build/$variant"
+        [ "$variant" != asan ] || cp -a "$top/build/asan/sanitizers" build/asan
         rm -f "build/$variant/libsgialloc.a"
     done
 }
@@ -55,8 +56,8 @@ hunt() {
         "run_$engine" "build/$engine/${target}_fuzzer" hunt/inputs hunt "$limit" 1 "$seed"
         times+=($(((${EPOCHREALTIME/[.,]/} - start) / 100000)))
         input=$(find hunt/found -type f -print -quit)
-        if [ -n "$input" ] && shrunk "$target" "$input" >hunt/trace; then
-            lengths+=("$(count_ops hunt/trace)")
+        if [ -n "$input" ] && ASAN_OPTIONS=$fast_asan "$tool" -s 15 shrink <(decoded "$target" "$input") >hunt/trace 2>/dev/null; then
+            lengths+=("$(grep -cv '^#\|^sgi-trace' hunt/trace)")
             cp hunt/trace "shrunk/$name-$engine-$seed.trace"
         else
             times[-1]=$((limit * 10 + 1))
@@ -100,7 +101,7 @@ mapfile -t named < <(sed -n 's/^Trace: //p' "${patches[@]}" | sort -u)
 
 rm -rf "$copy"
 mkdir -p "$copy/build" "$copy/shrunk"
-cp -a Makefile fuzz corpus "$copy"
+cp -a Makefile fuzz corpus sanitizers "$copy"
 [[ ${engines[*]} != *afl* ]] || install -D build/afl/mutator.so "$copy/build/afl/mutator.so"
 [[ ${engines[*]} != *afl* || ! -d build/afl-oracles ]] || cp -a build/afl-oracles "$copy/build"
 cp -a build/races-oracles "$copy/build"

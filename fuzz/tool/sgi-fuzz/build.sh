@@ -2,8 +2,19 @@
 # Sourced by sgi-fuzz: builds the subject as a shared object, so that its static state can be reset,
 # and links programs against it. The harness itself gets no sanitizer and no coverage.
 #
-# It reads $top, $work, $jobs, $adapter and $arguments, and the compilers $cc and $cxx, as arrays.
+# It reads $top, $work, $bin, $workers, $adapter and $arguments, and the compilers $cc and $cxx, as arrays.
 # shellcheck disable=SC2154
+
+# AFL++ and the loader split a path at some of these, and the symbolizer stalls at others.
+is_plain() { [[ $1 != *[\":\;,\\$'\n']* ]]; }
+
+# plain_path FOLDER: prints its whole path, or else that of a link to it.
+plain_path() {
+    local path
+    path=$(realpath -m -- "$1")
+    is_plain "$path" || ln -sfn -- "$path" "$bin/$(cksum <<<"$path" | tr ' ' -)"
+    is_plain "$path" && echo "$path" || echo "$bin/$(cksum <<<"$path" | tr ' ' -)"
+}
 
 # sort_arguments: into $sources, $compile_flags and $link_flags.
 sort_arguments() {
@@ -25,7 +36,7 @@ sort_arguments() {
         -std=* | -x* | -[DIUW]*) compile_flags+=("$1") ;;
         -*) compile_flags+=("$1") link_flags+=("$1") ;;
         *.o | *.a) link_flags+=("$1") ;;
-        *.so | *.so.*) link_flags+=("$(realpath -s -- "$1")" -L "$(dirname -- "$1")") ;;
+        *.so | *.so.*) link_flags+=("$(plain_path "$(dirname -- "$1")")/${1##*/}" -L "$(dirname -- "$1")") ;;
         *.h | *.hh | *.hpp) ;;
         *) [ "$1" -ef "$adapter" ] || sources+=("$1") ;;
         esac
@@ -34,42 +45,44 @@ sort_arguments() {
     # A library must be found again when the program runs.
     set -- "${link_flags[@]}"
     while [ $# -ne 0 ]; do
-        [[ $1 != -L* ]] || link_flags+=(-Xlinker -rpath -Xlinker "$(realpath -m -- "$([ "$1" = -L ] && echo "$2" || echo "${1#-L}")")")
+        [[ $1 != -L* ]] || link_flags+=(-Xlinker -rpath -Xlinker "$(plain_path "$([ "$1" = -L ] && echo "$2" || echo "${1#-L}")")")
         shift
     done
 }
 
-# in_parallel FUNCTION ITEM...: calls it with the number of each and the item, $jobs at a time.
+# in_parallel FUNCTION ITEM...: calls it with the number of each and the item, $workers at a time.
 in_parallel() {
     local items=("${@:2}") i pid pids=() status=0
     for ((i = 0; i < ${#items[@]}; i++)); do
-        ((i < jobs)) || wait "${pids[i - jobs]}" || status=1
+        ((i < workers)) || wait "${pids[i - workers]}" || status=1
         "$1" "$i" "${items[i]}" &
         pids+=($!)
     done
-    for pid in "${pids[@]:i > jobs ? i - jobs : 0}"; do wait "$pid" || status=1; done
+    for pid in "${pids[@]:i > workers ? i - workers : 0}"; do wait "$pid" || status=1; done
     return $status
 }
 
 compile_harness_file() {
-    local name=${2#"$top"/fuzz/} compiler=("${cc[@]}" -std=c11)
+    local name=${2#"$top"/} compiler=("${cc[@]}" -std=c11 -fexceptions) flags=("${harness_flags[@]}")
     [[ $2 == *.c ]] || compiler=("${cxx[@]}" -std=c++17)
-    "${compiler[@]}" -O2 -gdwarf-4 -gline-tables-only -fno-omit-frame-pointer -fno-builtin-{malloc,calloc,realloc,free} -fPIC -fvisibility=hidden -w \
-        "${harness_flags[@]}" -c "$2" -o "$work/harness/${name//\//-}.o"
+    # A service wants to see its sanitizer in the program itself, and not only in a library.
+    [[ $name == fuzz/trace/* ]] && flags+=(-fno-sanitize=fuzzer-no-link) || flags+=(-fno-sanitize=all)
+    "${compiler[@]}" -O2 -gdwarf-4 -gline-tables-only -fno-omit-frame-pointer -fno-builtin-{malloc,calloc,realloc,free} \
+        -fPIC -fvisibility=hidden -w "${flags[@]}" -c "$2" -o "$work/harness/${name//\//-}.o"
 }
 
 # build_harness FLAG...: unless it is there already, from the same sources and compiler.
 build_harness() {
-    local harness_flags=("$@") stamp
+    local harness_flags=("$@") stamp files=("$top"/{fuzz/{host,interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c*,sanitizers/sweep/sarif.c})
     stamp=$({
         echo "${cc[*]} ${cxx[*]} $*"
         "${cc[@]}" --version
-        cat "$top"/fuzz/{*.h,include/sgi/*.h,{trace,scheduler,interpreter,host,tool/sgi-fuzz,targets}/*.[ch]*}
+        cat "${files[@]}" "$top"/fuzz/{*.h,*/*.h,*/*/*.h,trace/*.def,targets/afl_mutator.c}
     } | cksum)
     [[ ! -f $work/harness/stamp || $(<"$work/harness/stamp") != "$stamp" ]] || return 0
     rm -rf "$work/harness"
     mkdir -p "$work/harness"
-    in_parallel compile_harness_file "$top"/fuzz/{host/*.c*,{trace,scheduler,interpreter,tool/sgi-fuzz}/*.c} ||
+    in_parallel compile_harness_file "${files[@]}" ||
         die "The harness does not compile with ${cc[0]}. It needs glibc, and the headers of a C++ library (Debian's g++)."
     echo "$stamp" >"$work/harness/stamp"
 }
@@ -88,29 +101,51 @@ compile_subject_file() {
 # build_subject LIBRARY FLAG...: fails, with the compiler's words in $work/build.log.
 # A subject that defines malloc or operator new gets its own, through -Bsymbolic.
 build_subject() {
-    local library=$1 subject_flags=("${@:2}") objects=$work/objects
+    local library=$1 subject_flags=("${@:2}" -fsanitize-coverage=trace-pc) objects=$work/objects wraps=()
+    # Else a 16-byte atomic is a call of libatomic, which the scheduler cannot see into.
+    [ "$(uname -m)" != x86_64 ] || subject_flags+=(-mcx16)
+    read -ra wraps < <(bash "$top/fuzz/scheduler/wrap-atomics.sh")
+    wraps+=("-Wl,--wrap=__"{sanitizer_cov_{8bit_counters_init,trace_pc},cxa_guard_{acquire,release,abort}})
     rm -rf "$objects"
     mkdir -p "$objects" "${library%/*}"
     {
         in_parallel compile_subject_file "${sources[@]}" &&
             "${cxx[@]}" -Qunused-arguments "${subject_flags[@]}" -shared -pthread "$objects"/*.o "${link_flags[@]}" \
-                -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}",--wrap=__sanitizer_cov_8bit_counters_init -o "$library"
+                -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}" "${wraps[@]}" -o "$library"
     } &>"$work/build.log"
 }
 
 # link_program PROGRAM main|target LIBRARY FLAG...: it finds the library in lib/, beside itself.
 # libc comes first, so that a subject's own memcpy or mmap serves nobody else.
 link_program() {
-    local object objects=()
+    local object objects=() wraps=()
+    # TSan's C++ runtime has an operator new that cannot be replaced, so link as for C.
+    [[ " ${cxx[*]} ${*:4} " != *' -fsanitize='*thread* ]] ||
+        read -ra wraps < <(echo --driver-mode=gcc -lstdc++ "$(bash "$top/fuzz/scheduler/wrap-atomics.sh")")
     for object in "$work"/harness/*.o; do
-        [[ $object =~ /tool-sgi-fuzz-(main|target)\.c\.o$ && ${BASH_REMATCH[1]} != "$2" ]] || objects+=("$object")
+        [[ $object =~ -sgi-fuzz-(main|target)\.c\.o$ && ${BASH_REMATCH[1]} != "$2" ]] ||
+            [[ $object == *-atomics.c.o && ${#wraps[@]} == 0 ]] || objects+=("$object")
     done
     # shellcheck disable=SC2016 # the loader expands it
-    "${cxx[@]}" "${objects[@]}" -lc "$3" "${@:4}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
+    "${cxx[@]}" "${objects[@]}" -lc "$3" "${@:4}" "${wraps[@]}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
 }
 
 build_mutator() {
     [ "$afl_mutator" -nt "$work/harness/stamp" ] ||
         "${cc[@]}" -shared -fPIC -O2 "$top/fuzz/targets/afl_mutator.c" \
-            "$work"/harness/trace-{binary,forms,grammar,mutate,trace}.c.o -o "$afl_mutator"
+            "$work"/harness/fuzz-trace-{binary,forms,grammar,mutate,trace}.c.o -o "$afl_mutator"
+}
+
+# prebuilt_code LIBRARY: prints, one a line, the code in it or behind it that we did not compile.
+prebuilt_code() {
+    printf '%s\n' "${link_flags[@]}" | grep -E '\.[ao]$' || true
+    ldd "$1" | sed -nE 's/^\s*([^/ ]+ => )?(\/.*) \(0x.*/\2/p' |
+        grep -vE '/(ld-linux[^/]*|ld64|lib(c|m|dl|rt|pthread|resolv|gcc_s|atomic|stdc\+\+|c\+\+(abi)?|unwind))\.so[^/]*$' || true
+}
+
+# has_unseen_atomics FILE...: TSan has made a call of each atomic that it saw. One that is still an
+# instruction comes from inline assembly, or from prebuilt code.
+has_unseen_atomics() {
+    grep -qE $'\t''(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_' \
+        < <(objdump -d --no-show-raw-insn "$@")
 }

@@ -3,13 +3,31 @@
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
 #include "../../host/stats.h"
+#include "../../interpreter/verdict.h"
+#include "../../scheduler/tsan.h"
 
 #include <time.h>
 
 enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048 };
 
 static struct trace trace;
-static void (*user)(const struct trace *trace);
+static void (*user)(const struct trace *trace, bool is_for_engines);
+
+enum target input_target(void)
+{
+    return tsan_is_present() ? TARGET_SCHEDULE : TARGET_SUBJECT;
+}
+
+/* A schedule has few sizes, so one that is too large is lowered, and not left out. */
+struct trace input_decode(const uint8_t *data, size_t bytes)
+{
+    const struct trace decoded = trace_decode(input_target(), data, bytes);
+    for (struct op *op = decoded.ops; tsan_is_present() && op != decoded.ops + decoded.count; op++)
+        for (size_t i = 0; grammar[op->code].args[i] != NULL; i++)
+            if (grammar[op->code].args[i]->role == BLOCK_SIZE)
+                op->args[i] = least_of(op->args[i], adapter.max_bytes);
+    return decoded;
+}
 
 static void put(enum opcode code, size_t first, size_t second)
 {
@@ -23,16 +41,25 @@ static size_t request(enum opcode code, size_t first, size_t second)
     return trace.names++;
 }
 
-static void finish(void)
+static void finish_as(bool is_for_engines)
 {
-    user(&trace);
+    user(&trace, is_for_engines);
     trace_free(&trace);
     trace = (struct trace){0};
 }
 
-static void walk_sizes(size_t power)
+static void finish(void)
+{
+    finish_as(true);
+}
+
+/* ---- Requests ---- */
+
+static void walk_sizes(size_t power, bool with_slack)
 {
     const size_t sizes[] = {power - 1, power, power + 1, power + power / 2};
+    if (with_slack)
+        put(OP_USABLE, 0, 0);
     put(OP_LARGEST, 0, 0);
     for (size_t i = 0; i < LENGTH(sizes); i++) {
         const size_t freed = request(OP_ALLOC, sizes[i], 0);
@@ -47,9 +74,11 @@ static void walk_sizes(size_t power)
 }
 
 /* A first block is often aligned by luck. */
-static void walk_alignment(size_t align)
+static void walk_alignment(size_t align, bool with_slack)
 {
     const size_t sizes[] = {1, align / 2, align - 1, align, align + 1, 2 * align, 3 * align};
+    if (with_slack)
+        put(OP_USABLE, 0, 0);
     for (size_t i = 0; i < LENGTH(sizes); i++) {
         request(OP_ALLOC, sizes[i], 0);
         request(OP_ALIGNED, sizes[i], align);
@@ -109,19 +138,181 @@ static void make_at_random(unsigned number)
     uint8_t data[256];
     size_t bytes = 0;
     for (unsigned i = 0; i < 2 * number + 2; i++)
-        bytes = binary_mutate(TARGET_SUBJECT, data, bytes, sizeof data, number * 100 + i);
-    trace = trace_decode(TARGET_SUBJECT, data, bytes);
+        bytes = binary_mutate(input_target(), data, bytes, sizeof data, number * 100 + i);
+    trace = input_decode(data, bytes);
     finish();
 }
 
-void seeds_make(void (*use)(const struct trace *trace))
+/* A copy that is too long shows only where the block has a mapping to itself, which may take many
+ * MiB. */
+static void resize_aligned(size_t bytes)
+{
+    for (size_t align = 32; align <= LARGEST_ALIGN; align *= align == 32 ? 128 : 16) {
+        for (size_t less = 0; less <= 64 && less < bytes; less += 64) {
+            const size_t name = request(OP_ALIGNED, bytes - less, align);
+            put(OP_REALLOC_ALIGNED, name, 2 * bytes + align);
+            put(OP_REALLOC_ALIGNED, request(OP_ALIGNED, bytes - less, align), bytes / 3 + 1);
+            finish_as(bytes <= 4096 && less == 0);
+        }
+    }
+}
+
+/* ---- Arenas ---- */
+
+/* The pages that a first life leaves behind meet requests of another size. */
+static void reuse_pages(size_t first_bytes, size_t then_bytes)
+{
+    for (size_t life = 0; life < 3; life++) {
+        request(OP_RUN, life == 1 ? 3 : 40, life == 1 ? 8 : first_bytes);
+        put(OP_RESET, 0, 0);
+        request(OP_ALIGNED, then_bytes, 64 << 3 * life);
+        request(OP_ALLOC, then_bytes, 0);
+        request(OP_ALLOC, then_bytes, 0);
+    }
+    finish_as(first_bytes == 64);
+}
+
+static void rewind_across_pages(size_t older, size_t bytes)
+{
+    for (size_t depth = 0; depth < 2; depth++) {
+        request(OP_RUN, older, bytes);
+        put(OP_MARK, 0, 0);
+    }
+    for (size_t depth = 2; depth-- > 0;) {
+        request(OP_RUN, 150, bytes);
+        put(OP_REWIND, depth, 0);
+        request(OP_RUN, 150, bytes);
+    }
+    finish_as(older == 3);
+}
+
+static void maintain_between(size_t choice, size_t bytes)
+{
+    const size_t first = request(OP_RUN, 100, bytes), second = request(OP_RUN, 100, bytes);
+    const enum opcode ways_to_empty[] = {OP_THIN, OP_FREE, OP_RESET};
+    for (size_t i = 0; i < LENGTH(ways_to_empty); i++) {
+        put(ways_to_empty[i], i == 0 ? first : i == 1 ? second : 0, i == 0 ? 2 : 0);
+        request(OP_ALLOC, bytes, 0);
+        put(OP_MAINTAIN, choice, 0);
+        request(OP_RUN, 150, bytes);
+    }
+    finish_as(bytes == 64);
+}
+
+/* ---- Threads ---- */
+
+/* Each call comes once from a thread that is dying. */
+static void call_late(size_t bytes)
+{
+    for (size_t frees = 0; frees < 2; frees++) {
+        put(OP_THREAD, 1, 0);
+        const size_t kept = request(OP_ALLOC, bytes, 0);
+        put(OP_FREE, request(OP_ALLOC, bytes, 0), 0);
+        put(OP_DYING, 0, 0);
+        put(OP_FREE, frees ? kept : request(OP_ALLOC, bytes, 0), 0);
+        put(OP_THREAD, 2, 0);
+        request(OP_RUN, 100, bytes);
+        finish();
+    }
+}
+
+enum victim {
+    FIRST_CALL,
+    ALLOCATES,
+    FREES,
+    EXITS,
+    MAINTAINS,
+    FAILS,
+    ALLOCATES_MANY,
+    FREES_MANY,
+    VICTIMS
+};
+enum rival { TAKES, SWAPS_TWO, SWAPS_THREE, FREES_OTHERS, TAKES_MANY, TIDIES, RIVALS };
+
+static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps)
+{
+    if (rival == TAKES_MANY || rival == TIDIES)
+        put(rival == TIDIES ? OP_FREE : OP_THIN, request(OP_RUN, 80, bytes),
+            rival == TIDIES ? 0 : 2);
+    if (rival == TIDIES)
+        for (size_t choice = 0; choice < 3; choice++)
+            put(OP_MAINTAIN, choice, 0);
+    if (rival == FREES_OTHERS && others != SIZE_MAX)
+        put(OP_FREE, others, 0);
+    if (rival > SWAPS_THREE)
+        return;
+    /* The head of a list comes back, but what followed it is gone. */
+    const size_t head = request(OP_ALLOC, bytes, 0);
+    if (rival != TAKES) {
+        request(OP_RUN, rival, bytes);
+        put(OP_FREE, head, 0);
+        put(OP_CHURN, laps, bytes);
+    }
+}
+
+/* One thread is preempted at this point of a call, and another comes in. False if it has no such
+ * point. */
+static bool interleave(enum victim victim, enum rival rival, size_t point, size_t bytes,
+                       size_t laps)
+{
+    size_t own = 0, others = SIZE_MAX;
+    put(OP_THREAD, 1, 0);
+    if (victim != FIRST_CALL && victim != FAILS) {
+        own = request(OP_RUN, victim == FREES_MANY ? 150 : 1, bytes);
+        others = request(OP_RUN, 2, bytes);
+        put(OP_FREE, request(OP_RUN, 4, bytes), 0);
+    }
+    if (victim == FAILS)
+        put(OP_FAIL_ONCE, 0, 0);
+    put(OP_PREEMPT, point, 0);
+    if (victim == FREES || victim == FREES_MANY)
+        put(OP_FREE, own, 0);
+    else if (victim == EXITS || victim == MAINTAINS)
+        put(victim == EXITS ? OP_EXIT : OP_MAINTAIN, 0, 0);
+    else
+        request(OP_RUN, victim == ALLOCATES_MANY ? 150 : 1, bytes);
+    put(OP_THREAD, 2, 0);
+    put_rival(rival, bytes, others, laps);
+    for (size_t thread = 1; thread <= 2; thread++) {
+        put(OP_THREAD, thread, 0);
+        request(OP_RUN, 6, bytes);
+    }
+    finish_as(point <= 2 && laps < 1000);
+    return progress->preemptions != 0;
+}
+
+static void make_schedules(void)
+{
+    enum { SHORT_LAPS = 300, LONG_LAPS = 70000, MOST_POINTS = 24, MOST_POINTS_OF_MANY = 400 };
+    const size_t least = least_of(8, adapter.max_bytes);
+    for (size_t bytes = least; bytes <= least_of(4096, adapter.max_bytes);
+         bytes *= bytes < 64 ? 8 : 64)
+        for (enum victim victim = 0; victim < ALLOCATES_MANY; victim++)
+            for (enum rival rival = 0; rival < RIVALS; rival++)
+                for (size_t point = 1;
+                     point <= MOST_POINTS && interleave(victim, rival, point, bytes, SHORT_LAPS);)
+                    point++;
+    for (enum rival rival = SWAPS_TWO; rival <= SWAPS_THREE; rival++)
+        for (size_t point = 1; point <= 8 && interleave(ALLOCATES, rival, point, least, LONG_LAPS);)
+            point++;
+    for (enum victim victim = ALLOCATES_MANY; victim < VICTIMS; victim++)
+        for (size_t point = 1;
+             point <= MOST_POINTS_OF_MANY &&
+             interleave(victim, TAKES_MANY, point, least_of(64, adapter.max_bytes), 1);)
+            point++;
+}
+
+/* ---- All of them ---- */
+
+static void make_requests(void)
 {
     static const size_t too_much[] = {SIZE_MAX, SIZE_MAX - 31, HALF + 1, UINT32_MAX - 7};
-    user = use;
-    for (size_t power = 4; power < LARGEST_BYTES; power *= 2)
-        walk_sizes(power);
-    for (size_t align = 2; align <= LARGEST_ALIGN; align *= 2)
-        walk_alignment(align);
+    for (size_t slack = 0; slack <= is_offered(OP_USABLE); slack++) {
+        for (size_t power = 4; power < LARGEST_BYTES; power *= 2)
+            walk_sizes(power, slack);
+        for (size_t align = 2; align <= LARGEST_ALIGN; align *= 2)
+            walk_alignment(align, slack);
+    }
     for (size_t spared = 0; spared < FAILED_CALLS; spared++)
         for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
             refuse_call(spared, bytes);
@@ -132,9 +323,45 @@ void seeds_make(void (*use)(const struct trace *trace))
         fill_heap(least_of(bytes, adapter.max_bytes));
     for (size_t i = 0; i < LENGTH(too_much); i++)
         ask_too_much(too_much[i]);
-    for (size_t bytes = LARGEST_BYTES / 16; bytes >= 8; bytes /= 2) {
-        put(OP_STEADY, 8, bytes);
-        finish();
+    for (size_t bytes = 16; bytes <= 64 << 20 && is_offered(OP_REALLOC_ALIGNED); bytes *= 4)
+        resize_aligned(bytes);
+}
+
+static void make_arenas(void)
+{
+    for (size_t bytes = 8; bytes <= 4096; bytes *= 8) {
+        for (size_t then_bytes = 24; then_bytes <= LARGEST_BYTES && is_offered(OP_RESET);
+             then_bytes *= 3)
+            reuse_pages(bytes, then_bytes);
+        for (size_t older = 1; older <= 243 && is_offered(OP_MARK); older *= 3)
+            rewind_across_pages(older, bytes);
+        for (size_t choice = 0; choice < 8 && is_offered(OP_MAINTAIN); choice++)
+            maintain_between(choice, bytes);
+        if (is_offered(OP_DYING))
+            call_late(least_of(bytes, adapter.max_bytes));
+    }
+}
+
+static void make_loops(void)
+{
+    for (enum opcode code = 0; code < OPCODES; code++) {
+        for (size_t bytes = LARGEST_BYTES / 16; bytes >= 8 && (grammar[code].traits & LOOPS);
+             bytes /= code == OP_STEADY || bytes == 16 ? 2 : 4) {
+            put(code, code == OP_STEADY ? 8 : 48, bytes);
+            finish_as(code == OP_STEADY || bytes == 64);
+        }
+    }
+}
+
+void seeds_make(void (*use)(const struct trace *trace, bool is_for_engines))
+{
+    user = use;
+    make_arenas();
+    if (tsan_is_present()) {
+        make_schedules();
+    } else {
+        make_requests();
+        make_loops();
     }
     for (unsigned number = 0; number < RANDOM_TRACES; number++)
         make_at_random(number);

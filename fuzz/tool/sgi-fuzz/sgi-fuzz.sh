@@ -7,8 +7,8 @@ top=$(dirname "$(readlink -f "$0")")
 top=${top%/*/*/*}
 # shellcheck source=ci/toolchain.sh
 . "$top/ci/toolchain.sh"
-# shellcheck source=fuzz/tool/scripts/engines.sh
-. "$top/fuzz/tool/scripts/engines.sh"
+# shellcheck source=fuzz/tool/scripts/campaign.sh
+. "$top/fuzz/tool/scripts/campaign.sh"
 # shellcheck source=fuzz/tool/sgi-fuzz/build.sh
 . "$top/fuzz/tool/sgi-fuzz/build.sh"
 
@@ -16,23 +16,32 @@ usage() {
     cat <<END
 usage: sgi-fuzz [options] ADAPTER [-- more sources and compiler arguments]
 Tests the allocator that ADAPTER, a C or C++ file, describes through <sgi/subject.h>.
-  --seconds N     how long to fuzz (60)
-  --jobs N        how many cores to use (all)
-  --engine NAME   libfuzzer or afl (both, if AFL++ works here)
-  --out DIR       where all that it writes goes (sgi-fuzz-out); see DIR/findings/*.trace
-  --replay PATH   run a trace or a folder, and do not fuzz
-  --without LIST  leave out any of $(tr ' ' , <<<"$features")
-  --build NAME    only build DIR/NAME for a fuzzing service, from \$CC, \$CFLAGS, \$CXX, \$CXXFLAGS
-                  and \$LIB_FUZZING_ENGINE
+  --seconds N         how long to fuzz (60)
+  --shrink-seconds N  how long to shrink what is found (as long as it fuzzed)
+  --jobs N            how many cores to use (all)
+  --engine NAME       libfuzzer or afl (both, if AFL++ works here)
+  --seed N            the engines' random seed (a new one, which it prints)
+  --out DIR           where all that it writes goes (sgi-fuzz-out); see DIR/findings/*.trace
+  --sarif FILE        write the findings there too, as SARIF 2.1.0
+  --replay PATH       run a trace or a folder, and do not fuzz
+  --gdb TRACE         run a trace in gdb, and do not fuzz
+  --without LIST      leave out any of these, with commas between them:
+                      $features
+  --build NAME        only build DIR/NAME for a fuzzing service, from \$CC, \$CFLAGS, \$CXX, \$CXXFLAGS
+                      and \$LIB_FUZZING_ENGINE
+  --version
 The status is 0 if it tried and found nothing, 1 for findings, and 2 for no verdict.
 Manual and examples: $top/fuzz/subjects/
 END
 }
 
-features='realloc aligned zeroed huge failures handler reuse'
-seconds=60 jobs=$(nproc) engine=auto out=sgi-fuzz-out replay='' without='' build='' adapter=''
-arguments=() notes=() troubles=() rows=()
-sanitize=(-O1 -gdwarf-4 -fno-omit-frame-pointer '-fsanitize=address,undefined' '-fno-sanitize=function,vptr')
+features='realloc aligned zeroed huge failures handler reuse reset marks maintain usable threads races dying'
+seconds=60 shrink_seconds='' jobs=$(nproc) engine=auto seed=$((RANDOM * 32768 + RANDOM + 1))
+out=sgi-fuzz-out sarif='' replay='' gdb='' without='' build='' adapter='' arguments=() tsan_tool=''
+SGI_FUZZ_VERSION=$(sed -n 's/^#define SGI_VERSION "\(.*\)"/\1/p' "$top/lib/include/sgi/alloc.h")
+debug=(-O1 -gdwarf-4 -fno-omit-frame-pointer)
+asan=('-fsanitize=address,undefined' '-fno-sanitize=function,vptr')
+tsan=(-mllvm -tsan-distinguish-volatile=1)
 
 read_options() {
     local word
@@ -40,11 +49,13 @@ read_options() {
         case $1 in
         --) arguments=("${@:2}") && break ;;
         -h | --help) usage && finish 0 ;;
+        --version) echo "sgi-fuzz $SGI_FUZZ_VERSION" && finish 0 ;;
         --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
-        --seconds | --jobs | --engine | --out | --replay | --without | --build)
+        --seconds | --shrink-seconds | --jobs | --engine | --seed | --out | --sarif | --replay | --gdb | --without | --build)
             [ -n "${2:-}" ] || die "$1 needs a value."
             [ "$1" != --without ] || set -- "$1" "$without $2" "${@:3}"
-            printf -v "${1#--}" %s "$2"
+            word=${1#--}
+            printf -v "${word//-/_}" %s "$2"
             shift
             ;;
         -*) die "There is no option $1. Compiler arguments go after --. See sgi-fuzz --help." ;;
@@ -58,15 +69,20 @@ read_options() {
     [ -n "$adapter" ] || die "$(usage)"
     [ -f "$adapter" ] || die "$adapter: there is no such file."
     [[ -z $replay || -e $replay ]] || die "$replay: there is no such file or folder."
-    [[ $seconds =~ ^[1-9][0-9]{0,8}$ ]] || die "--seconds must be a whole number over 0, not '$seconds'."
-    [[ $jobs =~ ^[1-9][0-9]{0,3}$ ]] || die "--jobs must be a whole number over 0, not '$jobs'."
+    [[ -z $gdb || -f $gdb ]] || die "$gdb: there is no such file."
+    [[ -z $sarif ]] || : >>"$sarif" || die "Cannot write $sarif."
+    shrink_seconds=${shrink_seconds:-$seconds}
+    for word in seconds shrink_seconds jobs seed; do
+        [[ ${!word} =~ ^[1-9][0-9]{0,9}$ && ${!word} -lt 2000000000 ]] ||
+            die "--${word//_/-} must be a whole number over 0, not '${!word}'."
+    done
     [[ $engine =~ ^(auto|libfuzzer|afl|libfuzzer\ afl)$ ]] || die "--engine must be libfuzzer or afl, not '$engine'."
     [[ $build =~ ^[A-Za-z0-9_-]*$ ]] || die "--build takes a name of letters, digits, - and _, not '$build'."
     read -ra words <<<"${without//,/ }"
     for word in "${words[@]}"; do
         [[ " $features " == *" $word "* ]] || die "--without takes any of ${features// /, }; not '$word'."
     done
-    without=${words[*]}
+    without=${words[*]} workers=$jobs
 }
 
 # Any other way out, such as a command that fails, is no verdict.
@@ -75,7 +91,8 @@ finish() {
     status=$1
     exit
 }
-trap 'jobs -p | xargs -r kill 2>/dev/null || true; exit $status' EXIT
+temporary=''
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; rm -rf "$temporary"; exit $status' EXIT
 
 # ---- Building ----
 
@@ -90,62 +107,86 @@ explain_build() {
     die "The adapter, with the sources and arguments after --, does not $1."
 }
 
-# It runs the subject's constructors, and so is the first thing that may crash.
+# It runs the subject's constructors, and so is the first thing that may crash. Sets $has_threads.
 describe() {
     local code=0
     "$tool" describe || code=$?
-    [[ $code == 0 ]] || { [[ $code == 2 ]] && exit; } ||
+    has_threads=$((code == 3))
+    [[ $code == [03] ]] || { [[ $code == 2 ]] && exit; } ||
         die "The subject failed as it was loaded, in a constructor or in sgi_describe."
 }
 
 build_for_service() {
     [[ -n ${CC:-} && -n ${CXX:-} && -n ${LIB_FUZZING_ENGINE:-} ]] ||
         die "--build needs CC, CXX and LIB_FUZZING_ENGINE, as a fuzzing service sets them."
-    [[ ! "${CFLAGS:-} ${CXXFLAGS:-}" =~ -fsanitize=[a-z,-]*(memory|thread) ]] ||
-        die "--build works with the address and undefined sanitizers, and not with ${BASH_REMATCH[1]}."
+    [[ ! "${CFLAGS:-} ${CXXFLAGS:-}" =~ -fsanitize=[a-z,-]*memory ]] ||
+        die "--build works with the address, undefined and thread sanitizers, and not with memory."
     command -v zip >/dev/null || die "--build needs zip, for the first inputs."
     local library=$out/lib/$build-subject.so engine_flags
     read -ra cc <<<"$CC ${CFLAGS:-}"
     read -ra cxx <<<"$CXX ${CXXFLAGS:-}"
     read -ra engine_flags <<<"$LIB_FUZZING_ENGINE"
-    build_harness -fno-sanitize=all "-DLEFT_OUT=\"$without\""
-    build_subject "$library" || explain_build compile
+    [[ ${cc[*]} == *-fsanitize=*thread* ]] || tsan=()
+    build_harness "-DLEFT_OUT=\"$without\""
+    build_subject "$library" "${tsan[@]}" || explain_build compile
     link_program "$out/$build" target "$library" "${engine_flags[@]}" || explain_build link
     tool=$work/subject-tool
     ln -s "$(realpath "$out/lib")" "$work/lib"
     link_program "$tool" main "$library" || explain_build link
     describe
     mkdir "$work/seeds"
-    "$tool" seeds "$work/seeds" "$top/corpus"
+    "$tool" survey "$work/seeds" 0 "$top/corpus"
     rm -f "$out/${build}_seed_corpus.zip"
     zip -qj "$out/${build}_seed_corpus.zip" "$work"/seeds/*
     printf '[libfuzzer]\nmax_len = %s\nlen_control = 0\n' "$most_input_bytes" >"$out/$build.options"
+    [ ${#tsan[@]} -eq 0 ] || echo 'rss_limit_mb = 0' >>"$out/$build.options"
     echo "Built $out/$build"
 }
 
 build_with_clang() {
-    local library=$work/libfuzzer/lib/subject.so
-    cc=("${CLANG:-clang}") cxx=("${CLANG:-clang}" --driver-mode=g++) tool=$work/libfuzzer/subject-tool
+    local library=$bin/libfuzzer/lib/subject.so
+    cc=("${CLANG:-clang}") cxx=("${CLANG:-clang}" --driver-mode=g++) tool=$bin/libfuzzer/subject-tool
     command -v "${cc[0]}" >/dev/null || die "sgi-fuzz needs ${cc[0]}, with its sanitizers (Debian's clang, libclang-rt-dev, llvm and g++)."
     echo "Building with ASan and UBSan"
-    build_subject "$library" "${sanitize[@]}" -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp,stack-depth ||
+    build_subject "$library" "${debug[@]}" "${asan[@]}" -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp,stack-depth ||
         explain_build compile
     build_harness
     link_program "$tool" main "$library" -fsanitize=address,undefined || explain_build link
-    [[ -n $replay || $engine == afl ]] ||
-        link_program "$work/libfuzzer/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer || explain_build link
+    [[ -n $replay$gdb || $engine == afl ]] ||
+        link_program "$bin/libfuzzer/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer || explain_build link
+}
+
+# The subject's atomics become calls, and so preemption points.
+build_with_tsan() {
+    local library=$bin/tsan/lib/subject.so prebuilt shared=() file
+    echo "Building with TSan and preemption points"
+    if ! build_subject "$library" "${debug[@]}" -fsanitize=thread "${tsan[@]}" ||
+        ! link_program "$bin/tsan/subject-tool" main "$library" -fsanitize=thread ||
+        ! { [[ -n $replay$gdb ]] || link_program "$bin/tsan/schedule_fuzzer" target "$library" -fsanitize=thread,fuzzer; }; then
+        cat "$work/build.log" >&2
+        die "The subject does not build with TSan. Give --without threads to test the rest."
+    fi
+    tsan_tool=$bin/tsan/subject-tool
+    mapfile -t prebuilt < <(prebuilt_code "$library")
+    for file in "${prebuilt[@]}"; do [[ $file == *.[ao] ]] || shared+=("$file"); done
+    [ ${#prebuilt[@]} -eq 0 ] ||
+        notes+=("Not covered: the inside of ${prebuilt[*]##*/}. Prebuilt code is preempted only at locks, waits and the upstream.")
+    if has_unseen_atomics "$library" "${shared[@]}"; then
+        notes+=("Not covered: data races. Inline assembly or prebuilt code has atomics that TSan and the scheduler cannot see.")
+        export SGI_FUZZ_UNSEEN=1
+    fi
 }
 
 # Prints why it cannot.
 build_with_afl() {
-    local library=$work/afl/lib/subject.so
+    local library=$bin/afl/lib/subject.so
     command -v afl-fuzz >/dev/null && command -v afl-clang-fast++ >/dev/null || ! echo 'AFL++ is not installed.' || return
     ! afl_too_old || return
     build_mutator || ! echo 'its mutator does not build.' || return
     local cc=(afl-clang-fast) cxx=(afl-clang-fast++)
     export AFL_QUIET=1
-    build_subject "$library" "${sanitize[@]}" &&
-        link_program "$work/afl/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer ||
+    build_subject "$library" "${debug[@]}" "${asan[@]}" &&
+        link_program "$bin/afl/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer ||
         ! echo "AFL++ cannot build it: see $work/build.log."
 }
 
@@ -159,82 +200,75 @@ choose_engines() {
 
 # ---- Fuzzing ----
 
-# The tally begins with the count of traces that have run.
-show_progress() {
-    local file name seen=' ' last=$SECONDS
-    while sleep 1; do
-        for file in "$SGI_FUZZ_RUN"/raw/*; do
-            name=${file##*/[0-9]-} name=${name#*-}
-            [[ $seen == *" $name "* ]] || { seen+="$name " && echo "  $((SECONDS - start)) s: found '$name'"; }
-        done
-        if ((SECONDS - last >= 10)); then
-            last=$SECONDS
-            echo "  $((SECONDS - start)) s: $(od -An -N8 -tu8 "$SGI_FUZZ_RUN/tally" | tr -d ' ') traces run"
-        fi
-    done
+# Findings of earlier runs are kept, and run again.
+survey() {
+    local file stored=("$top/corpus") limit=$((seconds > 10 ? seconds : 10))
+    mkdir -p "$out/findings" "$work"/{inputs,schedules} "$run"/raw{,-tsan}
+    for file in "$out"/{findings,symptoms}/*.trace; do mv "$file" "$work/earlier/"; done
+    [ -z "$(ls "$work/earlier")" ] || stored=("$work/earlier" "${stored[@]}")
+    ASAN_OPTIONS=$fast_asan "$tool" survey "$work/inputs" $limit "${stored[@]}"
+    [ -z "$tsan_tool" ] || TSAN_OPTIONS=symbolize=0 "$tsan_tool" survey "$work/schedules" $limit "${stored[@]}"
 }
 
+# fuzz_one ENGINE TARGET PROGRAM INPUTS SECONDS: the target lives through a finding, and saves it itself.
+fuzz_one() {
+    fuzz_with "$@"
+    [ -z "$(ls "$log/found")" ] || troubles+=("The harness itself failed under $1. See $log/0.log.")
+}
+
+# With threads, half of the time goes to their schedules.
 fuzz() {
-    local name share=$(((seconds - 1) / ${#engines[@]} + 1)) log ticker start=$SECONDS
-    show_progress 9>&- &
-    ticker=$!
+    local name left=$seconds
+    "$tool" watch 9>&- &
+    local ticker=$!
+    if [ -n "$tsan_tool" ]; then
+        left=$(((seconds + 1) / 2))
+        fuzz_one libfuzzer schedule "$bin/tsan/schedule_fuzzer" "$work/schedules" $left
+    fi
     for name in "${engines[@]}"; do
-        log=$SGI_FUZZ_RUN/$name
-        echo "Fuzzing with $name for $share s on $jobs core$( ((jobs == 1)) || echo s)"
-        "run_$name" "$work/$name/subject_fuzzer" "$work/inputs" "$log" "$share" "$jobs" $((RANDOM * 32768 + RANDOM + 1))
-        [ "$executions" -gt 0 ] || trouble='it made no executions'
-        [ -z "$(ls "$log/found")" ] || trouble='the harness itself failed'
-        [ -z "$trouble" ] || troubles+=("$name did not finish: $trouble. See $log/0.log:"$'\n'"$(tail -n 12 "$log/0.log")")
-        rows+=("$name" "$executions" "$edges")
+        fuzz_one "$name" subject "$bin/$name/subject_fuzzer" "$work/inputs" $(((left - 1) / ${#engines[@]} + 1))
     done
     kill "$ticker"
 }
 
-show_finding() {
+set_repeat_command() {
     local program=$0
     [ "$(command -v sgi-fuzz)" != "$0" ] || program=sgi-fuzz
-    printf '\nFinding: %s\n' "$1"
-    head -n 40 "$1" | sed 's/^/    /'
-    { SGI_FUZZ_RUN=$SGI_FUZZ_RUN/shown "$tool" replay "$1" >/dev/null || true; } 2>&1
-    printf '    repeat with:'
-    [ -z "${CLANG:-}" ] || printf ' CLANG=%q' "$CLANG"
-    printf ' %q' "$program" --out "$out" ${without:+--without "${without// /,}"} --replay "$1" "$adapter" \
-        ${arguments[0]+--} "${arguments[@]}"
-    echo
-}
-
-# Findings of earlier runs are kept, and run again.
-survey() {
-    local file stored=("$top/corpus")
-    mkdir -p "$out/findings" "$work/inputs" "$SGI_FUZZ_RUN"/{raw,shown}
-    for file in "$out"/findings/*.trace; do mv "$file" "$work/earlier/"; done
-    [ -z "$(ls "$work/earlier")" ] || stored+=("$work/earlier")
-    ASAN_OPTIONS=$fast_asan "$tool" survey "$work/inputs" "${stored[@]}"
+    printf -v REPEAT_BEFORE '%q ' "$program" --out "$out" ${without:+--without "${without// /,}"} --replay
+    printf -v REPEAT_AFTER ' %q' "$adapter" ${arguments[0]+--} "${arguments[@]}"
+    [ -z "${CLANG:-}" ] || printf -v REPEAT_BEFORE 'CLANG=%q %s' "$CLANG" "$REPEAT_BEFORE"
+    export REPEAT_BEFORE REPEAT_AFTER
 }
 
 verdict() {
-    local file raw=("$SGI_FUZZ_RUN"/raw/*) found=() tested=1 tally advice
-    tally=$("$tool" tally) || tested=0
-    if [ ${#raw[@]} -ne 0 ]; then
-        echo "Shrinking what was found"
-        advice=$(ASAN_OPTIONS=$fast_asan "$tool" judge "$out/findings" "${raw[@]}")
-        found=("$out"/findings/*.trace)
-        [ ${#found[@]} -eq 0 ] || rm "${raw[@]}"
-    fi
-    for file in "${found[@]}"; do show_finding "$file"; done
-    printf '\n'
-    printf '%-10s %11s %17s\n' engine executions 'coverage (edges)' "${rows[@]}"
-    [ -z "$without" ] || notes+=("Left out: ${without// /, }.")
-    printf '%s\n' "$tally" "${notes[@]}" "${troubles[@]}"
-    if [ ${#found[@]} -ne 0 ]; then
-        echo "$advice"
-        echo "FAILED: ${#found[@]} finding$( ((${#found[@]} == 1)) || echo s) in $out/findings/"
-        finish 1
-    fi
-    [ ${#raw[@]} -eq 0 ] || die "No verdict: what broke does not break again. See $SGI_FUZZ_RUN/raw/."
-    [ ${#troubles[@]} -eq 0 ] || die "No verdict: an engine failed."
-    [ $tested = 1 ] || die "No verdict: the subject never gave a block or built a range, so nothing was tested."
-    echo "Nothing was found."
+    local tested=1 stats code=0
+    stats=$("$tool" stats) || tested=0
+    set_repeat_command
+    report_findings "$tool" "$tsan_tool" "$out/findings" "$shrink_seconds" "$sarif"
+    [ "$bugs" -eq 0 ] || rm -f "$run"/raw*/*
+    print_table
+    echo "Seed: $seed."$'\n'"$stats"
+    [ $tested = 1 ] || troubles+=('The subject never gave a block or built a range, so nothing was tested.')
+    conclude "$out/findings" 'Nothing was found.' || code=$?
+    finish $code
+}
+
+# A trace with a schedule is TSan's alone. Another with threads runs in both builds. Status 3 says that
+# nothing applied to a build.
+replay_traces() {
+    local first=0 second=3
+    "$tool" replay "$replay" || first=$?
+    [ -z "$tsan_tool" ] || { "$tsan_tool" replay "$replay" && second=0 || second=$?; }
+    [[ $first$second != 33 ]] || die "No verdict: nothing there applies to this subject, or create refused."
+    [[ $first$second != *1* ]] || finish 1
+    finish "$([[ $first$second == [03][03] ]] && echo 0 || echo 2)"
+}
+
+debug_trace() {
+    command -v gdb >/dev/null || die "--gdb needs gdb."
+    [[ -z $tsan_tool ]] || ! grep -qiE '^(\s*preempt|# broke: (race|livelock))' "$gdb" || tool=$tsan_tool
+    ASAN_OPTIONS=abort_on_error=1 UBSAN_OPTIONS=halt_on_error=1:abort_on_error=1 TSAN_OPTIONS=halt_on_error=1:abort_on_error=1 \
+        gdb -q --args "$tool" debug "$gdb"
     finish 0
 }
 
@@ -245,36 +279,36 @@ if [ -z "${SGI_FUZZ_STEADY:-}" ]; then
     SGI_FUZZ_STEADY=1 steady "$0" "$@"
 fi
 read_options "$@"
-sort_arguments
-unset ASAN_OPTIONS LSAN_OPTIONS UBSAN_OPTIONS SGI_FUZZ_RUN SGI_FUZZ_WITHOUT
+unset {A,L,T,UB}SAN_OPTIONS SGI_FUZZ_{RUN,WITHOUT,UNSEEN} JOBS
 most_input_bytes=256
 hang_seconds=300 # the worker sees a hang first
 mkdir -p -- "$out" || die "Cannot make $out."
 
 if [ -n "$build" ]; then
-    work=$(mktemp -d)
-    trap 'rm -rf "$work"; exit $status' EXIT
+    temporary=$(mktemp -d) work=$temporary bin=$(realpath -- "$out")
+    sort_arguments
     build_for_service
     finish 0
 fi
 
 mkdir -p -- "$out/sgi-fuzz-work"
 work=$(realpath -- "$out/sgi-fuzz-work")
-afl_mutator=$work/mutator.so
+bin=$work run=$work/run
+is_plain "$work" || temporary=$(mktemp -d) bin=$temporary
+afl_mutator=$bin/mutator.so
 exec 9>"$work/lock"
 flock -w 2 9 || die "Another sgi-fuzz is using $out. Give this one another --out."
-export SGI_FUZZ_RUN=$work/run SGI_FUZZ_WITHOUT=$without
+export SGI_FUZZ_RUN=$run SGI_FUZZ_WITHOUT=$without SGI_FUZZ_VERSION
 mkdir -p "$work/earlier"
-for file in "$SGI_FUZZ_RUN"/raw/*; do mv "$file" "$work/earlier/"; done # of a run that was stopped
-rm -rf "$SGI_FUZZ_RUN"
-mkdir "$SGI_FUZZ_RUN"
+for file in "$run"/raw*/*; do mv "$file" "$work/earlier/"; done # of a run that was stopped
+rm -rf "$run"
+mkdir "$run"
+sort_arguments
 build_with_clang
 describe
-if [ -n "$replay" ]; then
-    code=0
-    UBSAN_OPTIONS=print_stacktrace=1 "$tool" replay "$replay" || code=$?
-    finish $((code > 1 ? 2 : code))
-fi
+((!has_threads)) || build_with_tsan
+[ -z "$gdb" ] || debug_trace
+[ -z "$replay" ] || UBSAN_OPTIONS=print_stacktrace=1 replay_traces
 choose_engines
 survey
 fuzz

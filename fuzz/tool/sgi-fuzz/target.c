@@ -1,67 +1,79 @@
 /* The engines' entry point for a subject. */
 #include "../../host/adapter.h"
+#include "../../host/coverage.h"
 #include "../../host/filter.h"
 #include "../../host/stats.h"
+#include "../../runner/shrink.h"
+#include "../../trace/forms.h"
+#include "seeds.h"
 #include "triage.h"
-
-enum { FREE_STEADY_CALLS = 1 << 20 };
-enum { LARGE_BYTES = 16 << 10, BYTES_AN_INPUT = 32 << 10, MOST_CREDIT_BYTES = 64 << 20 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes);
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigned seed);
 
-/* Most inputs step round what has been found, so as to get beyond it. The others may yet find a
- * second fault in the same feature. */
+/* Most inputs avoid what has been found, so as to get beyond it. The others may yet find a second
+ * bug in the same feature. */
 static unsigned features_to_skip(uint64_t chance)
 {
-    const unsigned shunned = features_shunned();
-    const unsigned skipped = chance % 4 == 0   ? 0
-                             : chance % 4 == 1 ? shunned & (unsigned)(chance / 4)
-                                               : shunned;
-    /* On some subjects a steady loop is long, and it must not starve the rest. */
-    const bool loops_lead = stats->steady_calls > FREE_STEADY_CALLS + stats_calls() / 4 * 3;
-    return skipped | features_spent() | (loops_lead ? WITH_REUSE : 0);
+    const unsigned avoided = features_avoided();
+    return features_spent() | (chance % 4 == 0   ? 0
+                               : chance % 4 == 1 ? avoided & (unsigned)(chance / 4)
+                                                 : avoided);
 }
 
-/* A large request costs as much as a hundred small ones, in page faults and copying. So each input
- * earns some bytes for them, and while those are overspent the large ones are left out. A fixed
- * heap has no page faults, and its edge is found by large requests, so there they count for less.
- */
-static void ration_large_requests(struct trace *trace)
+/* ---- Some operations cost as much as thousands of others. Each such kind gets a share of the
+ * time, and is left out while it has had more. ---- */
+
+enum cost { CHEAP, LARGE, LONG, COSTS };
+static const double shares[COSTS] = {1, 0.35, 0.15};
+static double seconds_spent[COSTS], all_seconds;
+
+static enum cost cost_of(const struct op *op)
 {
-    static ptrdiff_t credit;
-    const bool overspent = credit < 0;
-    credit += credit < MOST_CREDIT_BYTES ? BYTES_AN_INPUT : 0;
-    for (size_t i = trace->count; i-- > 0;) {
-        const size_t bytes = op_bytes(&trace->ops[i]);
-        if (bytes <= LARGE_BYTES || bytes > MOST_CREDIT_BYTES || trace->ops[i].code == OP_STEADY)
-            continue;
-        if (overspent) {
-            const struct trace less = trace_without(trace, i, i + 1);
-            trace_free(trace);
-            *trace = less;
-        } else {
-            credit -= (ptrdiff_t)(has_fixed_heap() ? LARGE_BYTES / 2 : bytes);
-        }
-    }
+    const struct demand demand = op_demand(op);
+    if (op_is(op, LOOPS) || (op->code == OP_CHURN && op->args[0] > 1000))
+        return LONG;
+    /* A still larger request is refused, which is quick. */
+    const size_t bytes = product(demand.blocks, demand.bytes_each);
+    return bytes > 16 << 10 && bytes <= 64 << 20 ? LARGE : CHEAP;
+}
+
+static bool is_affordable(const struct op *op)
+{
+    return seconds_spent[cost_of(op)] <= shares[cost_of(op)] * all_seconds;
+}
+
+static void charge(const struct trace *trace, double seconds)
+{
+    enum cost cost = CHEAP;
+    for (size_t i = 0; i < trace->count; i++)
+        cost = cost_of(&trace->ops[i]) > cost ? cost_of(&trace->ops[i]) : cost;
+    seconds_spent[cost] += cost != CHEAP ? seconds : 0;
+    all_seconds += seconds;
 }
 
 /* Under a fuzzing service an input always means the same. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {
     const bool steers = run_folder() != NULL;
-    struct trace whole = trace_decode(TARGET_SUBJECT, data, bytes);
-    struct trace trace =
-        trace_filtered(&whole, steers ? features_to_skip(hash_of(data, bytes)) : 0);
-    if (steers)
-        ration_large_requests(&trace);
-    worker_pass_coverage(trace_applies(&trace) && triage(&trace));
+    const unsigned skipped = steers ? features_to_skip(hash_of(data, bytes)) : 0;
+    struct trace whole = input_decode(data, bytes);
+    struct trace wanted = trace_filtered(&whole, skipped, steers ? is_affordable : NULL);
+    struct trace trace = trace_selected(&wanted);
+    const double start = seconds_now();
+    coverage_pass(trace_applies(&trace) && triage(&trace, skipped));
+    charge(&trace, seconds_now() - start);
     trace_free(&trace);
+    trace_free(&wanted);
     trace_free(&whole);
     return 0;
 }
 
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigned seed)
 {
-    return binary_mutate(TARGET_SUBJECT, data, bytes, room, seed);
+    static bool is_ready;
+    for (enum opcode code = 0; code < OPCODES && !is_ready; code++)
+        is_never_picked[code] = !is_offered(code);
+    is_ready = true;
+    return binary_mutate(input_target(), data, bytes, room, seed);
 }

@@ -1,19 +1,16 @@
 /* `bless`: rewrites the figures in `expect` lines to what now happens. Only digits change. */
-#include "tool.h"
+#include "bless.h"
+
+#include "../../runner/replay.h"
+#include "../../runner/runner.h"
 
 #include <ctype.h>
 #include <sys/stat.h>
 
 struct measured {
     struct file file;
-    struct trace trace;
-    size_t *found; /* at the index of each expectation */
+    struct trace trace, met; /* as it is, and with the figures that were found */
 };
-
-static void run_only(const void *trace)
-{
-    run_limited(trace);
-}
 
 /* These say whether a trace still meets the case that it was written for. */
 static bool pins_the_scenario(const struct op *op)
@@ -65,11 +62,11 @@ static size_t rewrite(const struct measured *s, size_t *lost)
     FILE *const out = or_die(open_memstream(&text, &bytes));
     for (size_t i = 0, end; i < s->trace.count; i++) {
         const struct op *const op = &s->trace.ops[i];
-        if (s->found[i] == op->args[1])
+        if (!op_is(op, EXPECTS) || s->met.ops[i].args[1] == op->args[1])
             continue;
         if (pins_the_scenario(op)) {
             printf("Lost its scenario (%s is now %zu): ",
-                   grammar[OP_EXPECT].args[0]->words[op->args[0]], s->found[i]);
+                   grammar[OP_EXPECT].args[0]->words[op->args[0]], s->met.ops[i].args[1]);
             file_show_line(stdout, &s->file, op);
             misses++;
         } else if (raw.bytes != s->file.bytes) {
@@ -77,7 +74,7 @@ static size_t rewrite(const struct measured *s, size_t *lost)
             exit(STATUS_TROUBLE);
         } else {
             fwrite(raw.text + done, 1, find_figure(s, i, &end) - done, out);
-            fprintf(out, "%zu", s->found[i]);
+            fprintf(out, "%zu", s->met.ops[i].args[1]);
             done = end;
             count++;
         }
@@ -92,22 +89,24 @@ static size_t rewrite(const struct measured *s, size_t *lost)
     return count;
 }
 
+/* A run tells of the first figure that it misses, so each is put right in turn. */
 static void measure(struct measured *s, const char *path)
 {
     s->file = file_load(path);
     if (!file_read_trace(&s->file, &s->trace))
         exit(STATUS_TROUBLE);
-    s->found = figures_found = shared_memory((s->trace.count + 1) * sizeof *s->found);
-    size_t expectations = 0;
-    for (size_t i = 0; i < s->trace.count; i++) {
-        s->found[i] = s->trace.ops[i].args[1];
-        expectations +=
-            s->trace.ops[i].code == OP_EXPECT || s->trace.ops[i].code == OP_EXPECT_LISTED;
+    struct trace met = trace_without(&s->trace, 0, 0);
+    for (size_t next = 0; trace_traits(&met) & EXPECTS; next = progress->missed.op + 1) {
+        const struct outcome outcome = run_in_worker(&met, 0);
+        if (has_failed(&outcome) || (progress->missed.exists && progress->missed.op < next)) {
+            fprintf(stderr, "%s did not run as before, so it was not blessed.\n", path);
+            exit(1);
+        }
+        if (!progress->missed.exists)
+            break;
+        met.ops[progress->missed.op].args[1] = progress->missed.found;
     }
-    if (expectations != 0 && run_in_child(run_only, &s->trace, false) != NULL) {
-        fprintf(stderr, "%s broke this time, so it was not blessed.\n", path);
-        exit(1);
-    }
+    s->met = met;
 }
 
 int bless(const struct paths *paths)
@@ -116,7 +115,7 @@ int bless(const struct paths *paths)
     setenv("ORACLES", "safety", 1); /* the figures are noted all the same */
     const int status = replay(paths, PLAIN_REPLAY);
     if (status != 0) {
-        puts("Nothing was blessed: first mend what is unsafe, or cannot be read.");
+        puts("Nothing was blessed: first fix what is unsafe, or cannot be read.");
         return status;
     }
     for (size_t i = 0; i < paths->count; i++) {
@@ -126,6 +125,7 @@ int bless(const struct paths *paths)
         figures += count;
         rewritten += count != 0;
         trace_free(&s.trace);
+        trace_free(&s.met);
         free(s.file.text);
     }
     printf("Rewrote %zu figures in %zu traces.", figures, rewritten);

@@ -1,8 +1,41 @@
-/* The command line, and the commands that only convert. */
-#include "tool.h"
+/* sgi-trace: replays, sweeps, shrinks and converts traces on our own pool, with no fuzzing engine.
+ */
+#include "../../interpreter/interpreter.h"
+#include "../../runner/findings.h"
+#include "../../runner/replay.h"
+#include "../../runner/shrink.h"
+#include "bless.h"
 
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+static bool run(const struct trace *trace, unsigned flags)
+{
+    (void)flags;
+    run_trace(trace);
+    return true;
+}
+
+/* A process has one default pool, and the library reads SGI_RECORD before main. */
+static enum isolation isolation(const struct trace *trace)
+{
+    for (size_t i = 0; i < trace->count; i++)
+        if (trace->ops[i].code == OP_DEFAULT_POOL)
+            return trace->ops[i].args[1] & DEFAULT_RECORD ? OWN_PROGRAM : OWN_PROCESS;
+    return ANY_PROCESS;
+}
+
+static void start_recording(void)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", memfd_create("recording", 0));
+    setenv("SGI_RECORD", path, 1);
+}
+
+struct runner runner = {20000, run, isolation, start_recording, .checks_exit = true};
+
+static double shrinking_seconds = 1e9;
 
 static int usage(FILE *out, int status)
 {
@@ -13,12 +46,13 @@ static int usage(FILE *out, int status)
           "call failing\n"
           "  bless PATH...       rewrite the sizes and counts in expect lines to what now happens\n"
           "  shrink FILE         print a short trace that breaks the same invariant\n"
+          "  debug FILE          run a trace in this process, for a debugger\n"
           "  cut FILE COUNT      print about COUNT operations, sampled by block from all over\n"
           "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
           "  decode TARGET FILE  print a fuzz input as a trace\n"
           "  -1  stop at the first trace that breaks\n"
           "  -s  stop shrinking after this long\n"
-          "  -t  call a short trace hung after this long (20)\n"
+          "  -t  take a call that lasts this long for a hang (20)\n"
           "With ORACLES=safety, a trace that is sound but changed passes. JOBS=N uses N cores.\n"
           "The status is 0 if all is well, 1 if a trace broke, and 2 for any other trouble.\n",
           out);
@@ -42,6 +76,21 @@ static int print(struct trace trace)
     trace_write(stdout, &trace);
     trace_free(&trace);
     return 0;
+}
+
+static int shrink(const char *path)
+{
+    struct trace trace = trace_load(path);
+    runner.patience_ms = runner.patience_ms < 3000 ? runner.patience_ms : 3000;
+    const struct outcome outcome = run_for_failure(&trace, RUN_TO_EXIT);
+    if (!has_failed(&outcome)) {
+        fprintf(stderr, "%s: it %s, so there is nothing to shrink\n", path,
+                outcome.refused ? "cannot be run" : "breaks nothing");
+        trace_free(&trace);
+        return STATUS_TROUBLE;
+    }
+    printf("# broke: %s\n", outcome.failure.name);
+    return print(trace_shrunk(trace, &outcome.failure, seconds_now() + shrinking_seconds));
 }
 
 /* Keeps the whole life of some blocks, and every operation that names none. The choice is by hash,
@@ -104,6 +153,12 @@ static int run_command(const char *command, char *const *args, size_t count)
     }
     if (strcmp(command, "shrink") == 0 && count == 1)
         return shrink(args[0]);
+    if (strcmp(command, "debug") == 0 && count == 1) {
+        struct trace trace = trace_load(args[0]);
+        run_here(&trace);
+        trace_free(&trace);
+        return 0;
+    }
     if (strcmp(command, "cut") == 0 && count == 2)
         return cut(args[0], positive(args[1]));
     if (strcmp(command, "decode") == 0 && count == 2)
@@ -119,14 +174,15 @@ int main(int argc, char **argv)
         if (option == '1')
             stop_at_first = true;
         else if (option == 's')
-            shrinking_seconds = (unsigned)positive(optarg);
+            shrinking_seconds = (double)positive(optarg);
         else if (option == 't')
-            patience_seconds = (unsigned)positive(optarg);
+            runner.patience_ms = 1000 * (long)least_of(positive(optarg), 1000000);
         else
             return usage(stderr, STATUS_TROUBLE);
     }
     if (optind == argc)
         return usage(stderr, STATUS_TROUBLE);
+    findings_command(argv + optind, (size_t)(argc - optind));
     const int status = run_command(argv[optind], argv + optind + 1, (size_t)(argc - optind - 1));
     if (fflush(stdout) != 0 || ferror(stdout)) {
         perror("sgi-trace: cannot write its output");

@@ -1,13 +1,56 @@
-/* Shrinking a trace. */
-#include "trace.h"
+/* See shrink.h. */
+#include "shrink.h"
+
+#include <time.h>
 
 static struct trace best;
-static bool (*breaks)(const struct trace *candidate);
+static const struct failure *wanted;
+static double end;
+
+double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+struct outcome run_for_failure(const struct trace *trace, unsigned flags)
+{
+    struct outcome outcome = run_in_worker(trace, flags);
+    if (!has_failed(&outcome) && !outcome.refused && progress->change.name[0] != '\0')
+        outcome.failure = progress->change;
+    if (is_named(&outcome.failure, "race")) /* TSan tells a process of each race once */
+        runner_stop();
+    return outcome;
+}
+
+/* A large or long trace may really need the time. */
+unsigned flags_to_repeat(const struct failure *failure)
+{
+    if (is_named(failure, "hang"))
+        return RUN_HASTY;
+    return is_named(failure, "leak") ? RUN_TO_EXIT : runner.select != NULL ? RUN_QUICK : 0;
+}
+
+static bool still_fails(const struct trace *candidate)
+{
+    if (seconds_now() > end || (runner.is_too_long != NULL && runner.is_too_long(candidate)))
+        return false;
+    if (runner.select != NULL) {
+        struct trace selected = runner.select(candidate);
+        const bool applies = trace_equal(&selected, candidate);
+        trace_free(&selected);
+        if (!applies)
+            return false;
+    }
+    const struct outcome outcome = run_for_failure(candidate, flags_to_repeat(wanted));
+    return is_same_failure(&outcome.failure, wanted);
+}
 
 /* Takes over the candidate. */
 static bool try_trace(struct trace candidate)
 {
-    const bool same = breaks(&candidate);
+    const bool same = still_fails(&candidate);
     trace_free(same ? &best : &candidate);
     if (same)
         best = candidate;
@@ -18,7 +61,7 @@ static bool drop_ops(void)
 {
     const size_t before = best.count;
     for (size_t span = best.count; span > 0; span = span > 4 ? span / 2 : span - 1)
-        for (size_t at = 0; at < best.count;)
+        for (size_t at = 0; at < best.count && seconds_now() < end;)
             if (!try_trace(trace_without(&best, at, at + span)))
                 at += span > 4 ? span : 1;
     return best.count < before;
@@ -82,11 +125,30 @@ static bool lengthen_runs(void)
     return false;
 }
 
-struct trace trace_shrunk(struct trace trace, bool (*still_breaks)(const struct trace *candidate))
+/* A request of a special kind often serves only to take memory. */
+static bool make_requests_plain(void)
+{
+    bool changed = false;
+    for (size_t i = 0; i < best.count; i++) {
+        const struct op op = best.ops[i];
+        const struct demand demand = op_demand(&op);
+        if (op.code == OP_ALLOC || demand.blocks != 1 || grammar[op.code].args[0]->kind != ARG_NEW)
+            continue;
+        struct trace candidate = trace_without(&best, 0, 0);
+        candidate.ops[i] = (struct op){OP_ALLOC, 0, {op.args[0], demand.bytes_each}};
+        changed |= try_trace(candidate);
+    }
+    return changed;
+}
+
+struct trace trace_shrunk(struct trace trace, const struct failure *failure, double deadline)
 {
     best = trace;
-    breaks = still_breaks;
-    while (drop_ops() || lower_values() || lengthen_runs())
+    wanted = failure;
+    end = deadline;
+    /* A shorter trace would miss an expectation for no good reason. */
+    while (!is_named(failure, "expect") &&
+           (drop_ops() || make_requests_plain() || lower_values() || lengthen_runs()))
         continue;
     return best;
 }

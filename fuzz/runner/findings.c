@@ -1,0 +1,258 @@
+/* Confirms and shrinks raw findings, and keeps their records. See findings.h. */
+#include "findings.h"
+
+#include "../scheduler/tsan.h"
+#include "shrink.h"
+
+#include <unistd.h>
+
+enum { RECORD_BYTES = offsetof(struct finding, trace) };
+
+/* ---- Records: the struct, and then the trace as text ---- */
+
+static const char *record_path(const char *records, size_t index)
+{
+    static char path[4096];
+    snprintf(path, sizeof path, "%s/%zu", records, index);
+    return path;
+}
+
+static void save(const struct finding *finding, const char *path)
+{
+    FILE *const out = file_create(path);
+    fwrite(finding, RECORD_BYTES, 1, out);
+    trace_write(out, &finding->trace);
+    file_close(out, path);
+}
+
+static struct finding *add(struct findings *findings)
+{
+    findings->at =
+        with_room(findings->at, &findings->room, findings->count + 1, sizeof *findings->at);
+    return memset(&findings->at[findings->count++], 0, sizeof *findings->at);
+}
+
+static struct findings load(const char *records)
+{
+    struct findings findings = {0};
+    while (access(record_path(records, findings.count), F_OK) == 0) {
+        const struct file file = file_load_binary(record_path(records, findings.count));
+        struct finding *const finding = add(&findings);
+        struct read_error error;
+        insist(file.bytes < RECORD_BYTES ||
+                       !trace_read(file.text + RECORD_BYTES, file.bytes - RECORD_BYTES,
+                                   &finding->trace, &error)
+                   ? EIO
+                   : 0,
+               "read a finding's record");
+        memcpy(finding, file.text, RECORD_BYTES);
+        free(file.text);
+    }
+    return findings;
+}
+
+struct findings findings_load(const char *records)
+{
+    struct findings findings = load(records);
+    findings_group(&findings);
+    return findings;
+}
+
+/* ---- What a finding needs ---- */
+
+static struct outcome try_and_free(struct trace trace, const struct failure *failure)
+{
+    const struct outcome outcome = run_for_failure(&trace, flags_to_repeat(failure));
+    trace_free(&trace);
+    return outcome;
+}
+
+unsigned features_needed(const struct trace *trace, const struct failure *failure)
+{
+    unsigned needed = is_named(failure, "race") ? WITH_RACES : 0;
+    for (unsigned feature = 1; feature < 1U << FEATURES; feature *= 2) {
+        if ((trace_features(trace) & feature) == 0)
+            continue;
+        const struct outcome outcome = try_and_free(trace_filtered(trace, feature, NULL), failure);
+        needed |= is_same_failure(&outcome.failure, failure) ? 0 : feature;
+    }
+    return needed;
+}
+
+/* The trace without a feature, in which a plain request stands in for each of that feature's. */
+static struct trace made_plain(const struct trace *trace, unsigned feature)
+{
+    struct trace plain = {.names = trace->names};
+    for (const struct op *op = trace->ops; op != trace->ops + trace->count; op++) {
+        const struct demand demand = op_demand(op);
+        const struct arg_rule *const name = grammar[op->code].args[0];
+        if ((op_features(op) & feature) == 0) {
+            trace_append(&plain, *op);
+        } else if (feature != WITH_HUGE && demand.blocks == 1 && is_name(name)) {
+            const size_t fresh = name->kind == ARG_NEW ? op->args[0] : plain.names++;
+            trace_append(&plain, (struct op){OP_ALLOC, 0, {fresh, demand.bytes_each}});
+            if (name->kind != ARG_NEW)
+                trace_append(&plain, (struct op){OP_FREE, 0, {op->args[0]}});
+        }
+    }
+    const struct trace selected = runner.select(&plain);
+    trace_free(&plain);
+    return selected;
+}
+
+static unsigned triggers_of(const struct finding *finding)
+{
+    unsigned triggers = finding->needs;
+    for (unsigned feature = 1; feature < 1U << FEATURES; feature *= 2) {
+        if ((finding->needs & feature & ~(unsigned)(WITH_RACES | WITH_THREADS)) == 0)
+            continue;
+        const struct outcome outcome =
+            try_and_free(made_plain(&finding->trace, feature), &finding->failure);
+        if (!outcome.finished)
+            triggers &= ~feature;
+    }
+    return triggers;
+}
+
+/* ---- Shrinking ---- */
+
+static bool is_known(const struct findings *findings, const struct failure *failure,
+                     unsigned features)
+{
+    for (size_t i = 0; i < findings->count; i++)
+        if (is_same_failure(&findings->at[i].failure, failure) &&
+            (findings->at[i].needs & ~features) == 0)
+            return true;
+    return false;
+}
+
+/* In a new process, and with patience. */
+static bool confirm(struct finding *finding, const struct trace *trace)
+{
+    const unsigned flags = flags_to_repeat(&finding->failure) & RUN_TO_EXIT;
+    const struct outcome outcome = run_for_failure(trace, flags | RUN_FRESH);
+    if (!is_same_failure(&outcome.failure, &finding->failure))
+        return false;
+    finding->failure = outcome.failure;
+    finding->earlier = outcome.earlier;
+    finding->met_refusal = progress->refusals != 0;
+    finding->refused_at = runner.code_offset != NULL ? runner.code_offset(progress->refused_at) : 0;
+    return true;
+}
+
+/* Leaves it as it is if the shorter trace does not hold. False if the whole one does not either. */
+static bool shorten(struct finding *finding, double deadline)
+{
+    struct trace less =
+        trace_shrunk(trace_without(&finding->trace, 0, 0), &finding->failure, deadline);
+    const bool holds = confirm(finding, &less);
+    trace_free(holds ? &finding->trace : &less);
+    if (holds)
+        finding->trace = less;
+    return holds || confirm(finding, &finding->trace);
+}
+
+/* A hang is waited for only once, when its trace is short. */
+static struct failure first_failure(const struct trace *trace)
+{
+    struct outcome outcome =
+        run_for_failure(trace, RUN_FRESH | RUN_QUICK | (runner.checks_exit ? RUN_TO_EXIT : 0));
+    if (is_named(&outcome.failure, "hang") &&
+        (trace_features(trace) & (WITH_HUGE | WITH_REUSE) || runner.select == NULL))
+        outcome = run_for_failure(trace, RUN_FRESH);
+    return outcome.failure;
+}
+
+void findings_shrink(const char *records, const struct paths *raw, double seconds)
+{
+    static struct findings findings;
+    const double end = seconds_now() + seconds;
+    const size_t older = load(records).count;
+    for (size_t i = 0; i < raw->count; i++) {
+        static struct finding finding;
+        struct trace whole = trace_load(raw->at[i]);
+        finding = (struct finding){.trace = runner.select != NULL ? runner.select(&whole) : whole,
+                                   .under_tsan = tsan_is_present()};
+        finding.failure = first_failure(&finding.trace);
+        const double left = end - seconds_now();
+        if (is_known(&findings, &finding.failure, left > 0 ? 0 : ~0U))
+            continue;
+        const size_t before = finding.trace.count;
+        /* The first ones are the likeliest to be causes, and get more than an even share. */
+        if (is_named(&finding.failure, "") ||
+            !shorten(&finding, seconds_now() + left / (double)least_of(raw->count - i, 6))) {
+            printf("  %s broke while fuzzing, but does not now.\n", raw->at[i]);
+            continue;
+        }
+        printf("  %zu of %zu: '%s', from %zu operations to %zu\n", i + 1, raw->count,
+               finding.failure.name, before, finding.trace.count);
+        fflush(stdout);
+        if (runner.select != NULL) {
+            finding.needs = features_needed(&finding.trace, &finding.failure);
+            finding.triggers = triggers_of(&finding);
+        }
+        if (!is_known(&findings, &finding.failure, finding.needs)) {
+            save(&finding, record_path(records, older + findings.count));
+            *add(&findings) = finding;
+        }
+    }
+}
+
+/* ---- Explaining ---- */
+
+static void locate(struct finding *finding, const struct failure *failure)
+{
+    char *const call = failure->call, *const adapter = runner.adapter_pc;
+    void *const *const stacks[] = {failure->stack, (void *[]){call != NULL ? call + 1 : NULL, NULL},
+                                   (void *[]){adapter != NULL ? adapter + 1 : NULL, NULL}};
+    for (size_t i = 0; i < LENGTH(stacks) && finding->place_count == 0; i++)
+        finding->place_count = places_of(stacks[i], finding->places, LENGTH(finding->places));
+}
+
+static bool is_cause(const struct findings *grouped, const struct finding *finding)
+{
+    for (size_t i = 0; i < grouped->count; i++)
+        if (grouped->at[i].cause == NULL && trace_equal(&grouped->at[i].trace, &finding->trace))
+            return true;
+    return false;
+}
+
+/* Each is run again, since its addresses were those of another process. */
+void findings_explain(const char *records)
+{
+    const struct findings findings = load(records), grouped = findings_load(records);
+    for (size_t i = 0; i < findings.count; i++) {
+        struct finding *const finding = &findings.at[i];
+        if (finding->under_tsan != tsan_is_present())
+            continue;
+        const bool explains = is_cause(&grouped, finding);
+        const struct outcome outcome = explains
+                                           ? run_to_explain(&finding->trace, &finding->failure)
+                                           : run_in_worker(&finding->trace, RUN_FRESH | RUN_QUICK);
+        FILE *const out = or_die(fmemopen(finding->report, sizeof finding->report - 1, "w"));
+        runner_print_output(out);
+        if (!has_failed(&outcome) && progress->change.name[0] != '\0')
+            fprintf(out, "changed '%s': %s\n", progress->change.name, progress->change.message);
+        fclose(out);
+        locate(finding, &outcome.failure);
+        save(finding, record_path(records, i));
+    }
+}
+
+void findings_command(char *const *args, size_t count)
+{
+    int status = 0;
+    if (count >= 4 && strcmp(args[0], "shrink-all") == 0) {
+        const struct paths raw = list_files(args + 3, count - 3);
+        findings_shrink(args[1], &raw, strtod(args[2], NULL));
+    } else if (count == 2 && strcmp(args[0], "explain-all") == 0) {
+        findings_explain(args[1]);
+    } else if (count == 4 && strcmp(args[0], "report-all") == 0) {
+        struct findings findings = findings_load(args[1]);
+        status = findings_report(&findings, args[2], args[3]) != 0;
+    } else {
+        return;
+    }
+    fflush(NULL);
+    _Exit(status); /* nothing here is freed */
+}

@@ -1,0 +1,158 @@
+/* Prints the findings, and writes their traces and their SARIF. See findings.h. */
+#include "findings.h"
+
+#include "../../sanitizers/sweep/sarif.h"
+#include "replay.h"
+
+#include <sys/stat.h>
+
+enum { SHOWN_LINES = 40 };
+
+/* Its own, and those of the symptoms that would be left. */
+static unsigned features_avoiding(const struct findings *findings, const struct finding *cause)
+{
+    unsigned others = 0;
+    for (const struct finding *f = findings->at; f != findings->at + findings->count; f++)
+        if (f->cause == cause && (f->needs & cause->needs) == 0)
+            others |= f->needs & -f->needs;
+    return others;
+}
+
+static char *text_of(const struct findings *findings, const struct finding *finding)
+{
+    char *text;
+    size_t bytes;
+    FILE *const out = or_die(open_memstream(&text, &bytes));
+    const char *const promise = runner.select ? runner.promise_behind(finding->failure.name) : NULL;
+    fprintf(out, "# broke: %s\n", finding->failure.name);
+    if (promise != NULL)
+        fprintf(out, "# the adapter's promise: %s\n", promise);
+    if (finding->needs != 0) {
+        fputs("# to avoid it: --without ", out);
+        features_write(out, finding->needs, ", or --without ");
+        fputs(features_avoiding(findings, finding) != 0 ? "," : "", out);
+        features_write(out, features_avoiding(findings, finding), ",");
+        fputc('\n', out);
+    } else if (runner.select != NULL) {
+        fputs("# no --without avoids it\n", out);
+    }
+    trace_write(out, &finding->trace);
+    fclose(out);
+    return text;
+}
+
+/* Returns the path. */
+static char *save(const struct finding *finding, const char *text, const char *folder)
+{
+    char *path;
+    if (asprintf(&path, "%s%s", folder, finding->cause != NULL ? "/../symptoms" : "") < 0)
+        or_die(NULL);
+    mkdir(path, 0777);
+    const char *const slash = strrchr(folder, '/');
+    const int kept = finding->cause != NULL ? (int)(slash != NULL ? slash + 1 - folder : 0)
+                                            : (int)strlen(folder);
+    free(path);
+    if (asprintf(&path, "%.*s%s/%s-%08x.trace", kept, folder,
+                 finding->cause != NULL ? "symptoms" : "", finding->failure.name,
+                 (unsigned)hash_of(text, strlen(text))) < 0)
+        or_die(NULL);
+    FILE *const out = file_create(path);
+    fputs(text, out);
+    file_close(out, path);
+    return path;
+}
+
+static void print_indented(const char *text)
+{
+    for (size_t line = 0, bytes; *text != '\0' && line < SHOWN_LINES; line++, text += bytes + 1)
+        printf("    %.*s\n", (int)(bytes = strcspn(text, "\n")), text);
+}
+
+static void print_cause(const struct finding *finding, const char *text, const char *path)
+{
+    printf("\nFinding: %s\n", path);
+    print_indented(text);
+    printf("%sFAIL (%s) ", finding->report, finding->failure.name);
+    if (finding->failure.op < finding->trace.count)
+        op_write(stdout, &finding->trace.ops[finding->failure.op]);
+    else
+        puts("at the end, as all is freed and the allocator destroyed");
+    print_repeat(stdout, path, finding->under_tsan);
+}
+
+static void print_symptom(const struct finding *finding, const char *path)
+{
+    printf("    also shows as '%s'", finding->failure.name);
+    if (finding->place_count != 0)
+        place_write(stdout, &finding->places[0]);
+    printf(": %s\n", path);
+}
+
+static struct sarif_result result_of(const struct finding *finding, const char *text)
+{
+    struct sarif_frame *const frames = or_die(calloc(LENGTH(finding->places), sizeof *frames));
+    char *message;
+    for (size_t i = 0; i < finding->place_count; i++)
+        frames[i] = (struct sarif_frame){finding->places[i].function, finding->places[i].file,
+                                         finding->places[i].line};
+    if (asprintf(&message, "%s: %s\n\n%s", finding->failure.name, finding->failure.message, text) <
+        0)
+        or_die(NULL);
+    return (struct sarif_result){finding->failure.name, message, frames,
+                                 finding->place_count,  NULL,    false};
+}
+
+static void advise(const struct findings *findings)
+{
+    unsigned *const needs = or_die(calloc(findings->count, sizeof *needs));
+    size_t unavoidable = 0;
+    for (size_t i = 0; i < findings->count; i++) {
+        const struct finding *const finding = &findings->at[i];
+        needs[i] =
+            (finding->cause != NULL ? finding->cause : finding)->needs != 0 ? finding->needs : 0;
+        unavoidable += finding->cause == NULL && finding->needs == 0;
+    }
+    const unsigned features = features_to_avoid(needs, findings->count);
+    const char *const already = getenv("SGI_FUZZ_WITHOUT");
+    free(needs);
+    if (unavoidable != 0)
+        printf("No --without avoids %zu of the findings.\n", unavoidable);
+    if (features != 0) {
+        printf("To avoid %s: --without ", unavoidable != 0 ? "the rest" : "what was found");
+        features_write(stdout, features | features_named(already != NULL ? already : ""), ",");
+        putchar('\n');
+    }
+}
+
+size_t findings_report(struct findings *findings, const char *folder, const char *sarif)
+{
+    struct sarif_result *const results = or_die(calloc(findings->count + 1, sizeof *results));
+    const struct finding *const end = findings->at + findings->count;
+    size_t bugs = 0;
+    for (const struct finding *cause = findings->at; cause != end; cause++) {
+        for (const struct finding *f = cause; cause->cause == NULL && f != end; f++) {
+            if (f != cause && (f->cause != cause || runner.select == NULL))
+                continue;
+            char *const text = text_of(findings, f), *const path = save(f, text, folder);
+            if (f == cause) {
+                print_cause(f, text, path);
+                results[bugs++] = result_of(f, text);
+            } else {
+                print_symptom(f, path);
+            }
+            free(text);
+            free(path);
+        }
+    }
+    if (bugs != 0 && runner.select != NULL) {
+        putchar('\n');
+        advise(findings);
+    }
+    if (*sarif != '\0' &&
+        !sarif_write(sarif, "sgi-fuzz", getenv("SGI_FUZZ_VERSION"), results, bugs)) {
+        perror(sarif);
+        exit(STATUS_TROUBLE);
+    }
+    free(results);
+    return bugs;
+}

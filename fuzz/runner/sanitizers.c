@@ -1,0 +1,128 @@
+/* Puts what the sanitizers find, and any abort, into the worker's record. They hand it over through
+ * their callbacks, so no report is ever parsed. */
+#include "../scheduler/scheduler.h"
+#include "source.h"
+#include "worker.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
+OPTIONAL(const char *, asan_verdict, __asan_get_report_description, (void));
+OPTIONAL(void, ubsan_report, __ubsan_get_current_report_data,
+         (const char **, const char **, const char **, unsigned *, unsigned *, char **));
+OPTIONAL(int, tsan_report, __tsan_get_report_data,
+         (void *, const char **, int *, int *, int *, int *, int *, int *, int *, void **, size_t));
+OPTIONAL(int, tsan_access, __tsan_get_report_mop,
+         (void *, size_t, int *, void **, int *, int *, int *, void **, size_t));
+OPTIONAL(void, print_stack, __sanitizer_print_stack_trace, (void));
+OPTIONAL(void, set_death_callback, __sanitizer_set_death_callback, (void (*)(void)));
+EXPORTED void __asan_on_error(void);
+EXPORTED void __ubsan_on_report(void);
+EXPORTED void __tsan_on_report(void *report);
+EXPORTED const char *__tsan_default_options(void);
+
+static bool is_watching, explains;
+
+/* Of the innermost frame that is the subject's. */
+static uintptr_t offset_in(void *const *stack)
+{
+    for (size_t i = 0; i < STACK_DEPTH && stack[i] != NULL && runner.code_offset != NULL; i++)
+        if (runner.code_offset(stack[i]) != 0)
+            return runner.code_offset(stack[i]);
+    return 0;
+}
+
+/* The stack of an oracle that fails in a call of the upstream is of use too. */
+static void note(struct failure *failure, const char *name, const char *message)
+{
+    const bool is_new = failure->name[0] == '\0';
+    failure_note(failure, name, message);
+    if (failure->stack[0] == NULL)
+        take_stack(failure->stack);
+    if (is_new)
+        failure->check = offset_in(failure->stack);
+}
+
+void __asan_on_error(void)
+{
+    set_under_test(false);
+    if (!is_watching)
+        return;
+    note(&progress->failure, asan_verdict(), "ASan reports it");
+    if (!explains)
+        _exit(1);
+}
+
+void __ubsan_on_report(void)
+{
+    const bool was_under_test = set_under_test(false);
+    const char *kind, *message, *file;
+    unsigned line, column;
+    char *address;
+    ubsan_report(&kind, &message, &file, &line, &column, &address);
+    note(&progress->report, "undefined-behaviour", message);
+    set_under_test(was_under_test);
+}
+
+/* TSan holds its locks here, so this takes no stack of its own. A race is known by both its places,
+ * in either order. */
+void __tsan_on_report(void *report)
+{
+    struct failure *const race = &progress->report;
+    const char *kind;
+    void *stack[STACK_DEPTH] = {0}, *address;
+    int accesses, unused;
+    if (race->name[0] != '\0')
+        return;
+    tsan_report(report, &kind, &unused, &unused, &accesses, &unused, &unused, &unused, &unused,
+                stack, 0);
+    failure_note(race, "race", kind);
+    for (int i = accesses; i-- > 0; memset(stack, 0, sizeof stack)) {
+        tsan_access(report, (size_t)i, &unused, &address, &unused, &unused, &unused, stack,
+                    STACK_DEPTH - 1);
+        race->check += offset_in(stack);
+        if (offset_in(stack) != 0 || runner.code_offset == NULL)
+            memcpy(race->stack, stack, sizeof stack);
+    }
+}
+
+/* The scheduler finds real deadlocks, and may leave a thread parked with a lock. A subject goes on
+ * after a race, so that one which its author accepts hides nothing worse. */
+const char *__tsan_default_options(void)
+{
+    return "atexit_sleep_ms=0:history_size=4:detect_deadlocks=0:report_mutex_bugs=0:"
+           "report_destroy_locked=0:report_thread_leaks=0:report_signal_unsafe=0:die_after_fork=0:"
+           "allocator_may_return_null=1";
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+static void note_death(void)
+{
+    set_under_test(false);
+    if (progress->report.name[0] == '\0' || runner.select != NULL)
+        note(&progress->failure, "crash", "it got a fatal signal");
+}
+
+/* NOLINTBEGIN(bugprone-signal-handler): the worker is lost in any case */
+static void note_abort(int number)
+{
+    const bool has_no_report = progress->failure.check == 0;
+    set_under_test(false);
+    note(&progress->failure, "crash", "it called abort");
+    if (explains && has_no_report && print_stack != NULL)
+        print_stack();
+    _exit(128 + number);
+}
+/* NOLINTEND(bugprone-signal-handler) */
+
+void sanitizers_watch(bool explaining)
+{
+    explains = explaining;
+    if (is_watching)
+        return;
+    is_watching = true;
+    signal(SIGABRT, note_abort);
+    if (set_death_callback != NULL)
+        set_death_callback(note_death);
+}

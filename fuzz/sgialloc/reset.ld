@@ -1,0 +1,12 @@
+/* Puts the library's static data in one place, for reset.c. */
+SECTIONS
+{
+    .library_data : ALIGN(64)
+    {
+        library_data_start = .;
+        *libsgialloc.a:*(.data .data.* .bss .bss.*)
+        . = ALIGN(64);
+        library_data_end = .;
+    }
+}
+INSERT AFTER .data;
