@@ -2,6 +2,8 @@
  * interleaving varies. Blocks change hands through a shared table. */
 #include "support.h"
 
+#include <sgi/malloc.h>
+
 #include <stdatomic.h>
 
 enum { THREADS = 4, GENERATIONS = 3, STEPS = 1500, BURST = 300 };
@@ -25,16 +27,25 @@ static size_t size_of(const size_t *block)
     return *block;
 }
 
+static bool is_unsized(size_t bytes)
+{
+    return pool == sgi_default_pool() && bytes % 3 == 0;
+}
+
 /* The default pool has its own inline path. */
 static size_t *obtain(size_t bytes)
 {
+    if (is_unsized(bytes))
+        return stamp(sgi_malloc(bytes), bytes);
     const bool by_default = pool == sgi_default_pool();
     return stamp(by_default ? sgi_allocate(bytes) : sgi_pool_allocate(pool, bytes), bytes);
 }
 
 static void release(size_t *block)
 {
-    if (block != NULL && pool == sgi_default_pool())
+    if (block != NULL && is_unsized(size_of(block)))
+        sgi_free(block);
+    else if (block != NULL && pool == sgi_default_pool())
         sgi_deallocate(block, size_of(block));
     else if (block != NULL)
         sgi_pool_deallocate(pool, block, size_of(block));
@@ -42,7 +53,11 @@ static void release(size_t *block)
 
 static size_t *resize(size_t *block, size_t bytes)
 {
-    size_t *const moved = sgi_pool_reallocate(pool, block, block ? size_of(block) : 0, bytes);
+    const size_t old_bytes = block != NULL ? size_of(block) : bytes;
+    if (is_unsized(old_bytes) != is_unsized(bytes))
+        return block;
+    size_t *const moved = is_unsized(bytes) ? sgi_realloc(block, bytes)
+                                            : sgi_pool_reallocate(pool, block, old_bytes, bytes);
     return moved != NULL ? stamp(moved, bytes) : block;
 }
 
@@ -66,7 +81,8 @@ static bool trim_and_relent(void *ctx, size_t bytes)
 
 static void step(uint64_t *random)
 {
-    const size_t bytes = sizeof(size_t) + random_below(random, 140);
+    const size_t bytes =
+        sizeof(size_t) + random_below(random, random_below(random, 8) != 0 ? 140 : 1100);
     const size_t choice = random_below(random, 200);
     _Atomic(size_t *) *const place = &table[random_below(random, COUNT(table))];
     if (choice == 0) {

@@ -133,7 +133,7 @@ size_t sgi_bitmap_count(struct chunk *chunk)
 /* Joins a run to the last ones for as long as they touch, as the parts of a freed tree do. Returns
  * the new count of runs. */
 static inline size_t push_run(void **starts, uint32_t *lengths, size_t count, char *start,
-                              char *end)
+                              const char *end)
 {
     for (; count != 0; count--) {
         char *const last = starts[count - 1];

@@ -51,6 +51,7 @@ struct drop {
     size_t loop_ends; /* a period */
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps its two parts apart */
 struct depot {
     struct depot_limits limits;
     /* These are read without the lock. */
@@ -59,6 +60,7 @@ struct depot {
     atomic_size_t wary_until;    /* the period, after a drop */
     atomic_bool draining, purging;
 
+    /* The rest is written under the lock, in other cache lines. */
     _Alignas(64) atomic_uint waiters; /* for the lock */
     unsigned char stamp;              /* for what is freed now */
     /* Of the first level: what the upstream has out, and the most in this period and the last. */

@@ -72,7 +72,7 @@ static inline void call_record(const struct call *call)
     if (call->old.p == NULL)
         sgi_record_allocate(block->p, block->bytes, block->align);
     else if (call_only_frees(call))
-        sgi_record_deallocate(call->old.p);
+        sgi_record_deallocate(call->old.p); /* NOLINT(clang-analyzer-unix.Malloc): not yet freed */
     else
         sgi_record_reallocate(call->name, (uintptr_t)call->old.p, block->p, block->bytes);
     mark_own_work_done(call->pool->tools);
