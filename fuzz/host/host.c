@@ -2,7 +2,9 @@
 
 #include "../interpreter/faults.h"
 #include "../interpreter/interpreter.h"
+#include "../interpreter/lifetime.h"
 #include "../interpreter/names.h"
+#include "../interpreter/request.h"
 #include "../interpreter/shadow.h"
 #include "../interpreter/subject.h"
 #include "../interpreter/upstream.h"
@@ -30,7 +32,7 @@
 #endif
 
 /* Over an upstream, a subject may refuse a larger request by its own choice. */
-enum { LARGEST_REASONABLE_BYTES = 1 << 20, JUNK_BYTES = 65536, MOST_ARENA_BYTES = 1 << 30 };
+enum { LARGEST_REASONABLE_BYTES = 1 << 20, MOST_ARENA_BYTES = 1 << 30 };
 enum { MOST_FILES = 256, MOST_PARKED_THREADS = 64 };
 
 bool host_forgives_leaks, has_unseen_atomics;

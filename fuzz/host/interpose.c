@@ -18,7 +18,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { MALLOC_ALIGN = 16, LARGEST_REGION = 512 << 10, JUNK_BYTES = 4096, HUGE_BYTES = 256 << 20 };
+enum {
+    MALLOC_ALIGN = 16,
+    LARGEST_REGION = 512 << 10,
+    LARGE_JUNK_BYTES = 4096,
+    HUGE_BYTES = 256 << 20
+};
 #define LARGEST_MALLOC ((uint64_t)16 << 30)
 
 size_t largest_request_bytes, upstream_returns;
@@ -106,7 +111,7 @@ static void *take_large(size_t bytes, size_t align, bool zeroed)
                         : mappings_allocate(bytes + (bytes == 0), align);
     if (p == NULL)
         return refusal(NULL);
-    return zeroed ? p : memset(p, 0xA5, least_of(bytes, JUNK_BYTES));
+    return zeroed ? p : memset(p, 0xA5, least_of(bytes, LARGE_JUNK_BYTES));
 }
 
 static void *take_permanently(size_t bytes, size_t align)

@@ -1,6 +1,7 @@
 /* See pthreads.h. */
 #include "pthreads.h"
 
+#include "../scheduler/holders.h"
 #include "../scheduler/locks.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
@@ -200,7 +201,7 @@ static int wait_for_signal(struct action action, pthread_mutex_t *mutex,
 {
     preemption_point(action);
     real_pthread_mutex_unlock()(mutex);
-    lock_forget(mutex);
+    holders_remove(mutex, thread_self());
     const bool was_woken = queue_wait(action, at_time(time));
     lock_take((struct action){"a mutex", mutex, action.pc, NULL, 0}, try_mutex_trylock, NEVER);
     return was_woken ? 0 : ETIMEDOUT;

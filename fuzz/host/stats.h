@@ -32,8 +32,6 @@ extern struct stats {
 /* NULL if no sgi-fuzz is in charge. */
 const char *run_folder(void);
 void stats_open(void);
-/* Prints it, with warnings. False if nothing was tested. */
-bool stats_report(void);
 /* Requests and ranges. */
 size_t stats_calls(void);
 

@@ -2,10 +2,9 @@
 #include "blocks.h"
 
 #include "../scheduler/tsan.h"
+#include "regions.h"
 #include "shadow.h"
 #include "subject.h"
-#include "threads.h"
-#include "upstream.h"
 #include "verdict.h"
 
 /* Of a larger block, only the head and the tail are written and compared. */
@@ -18,6 +17,7 @@ enum {
 };
 
 struct live_blocks live;
+_Thread_local unsigned thread_serial;
 
 static struct extent *held;
 /* A block holds this, over and over, from its own offset. */

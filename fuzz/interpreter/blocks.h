@@ -32,6 +32,9 @@ extern struct live_blocks {
     size_t calls, births;       /* calls of the subject and new blocks, ever */
 } live;
 
+/* Of the calling thread. Each thread that starts gets another. */
+extern _Thread_local unsigned thread_serial;
+
 void blocks_start(void);
 struct block *block_new(const struct block *contents);
 void block_delete(struct block *block);

@@ -1,8 +1,6 @@
 /* See faults.h. */
 #include "faults.h"
 
-#include "subject.h"
-#include "upstream.h"
 #include "verdict.h"
 
 bool sweep_has_failed;
@@ -101,12 +99,10 @@ void op_fail_never(const size_t *args)
     fail_calls(0);
 }
 
-/* From what is held now, so that the size of the subject's record plays no part. */
-void op_fail_past(const size_t *args)
+void fail_above(size_t held_bytes)
 {
-    subject_ensure();
     fail_calls(0);
-    plan.ceiling_bytes = upstream.bytes + least_of(args[0], HALF);
+    plan.ceiling_bytes = held_bytes;
 }
 
 void op_fail_later(const size_t *args)

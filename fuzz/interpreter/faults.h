@@ -11,9 +11,11 @@ extern bool sweep_has_failed;
 void faults_start(void);
 bool upstream_must_fail(size_t held_bytes_after);
 bool constructor_must_fail(void);
-/* For memory that the subject takes for its own books, past the upstream. */
+/* For memory that the subject takes for its own metadata, past the upstream. */
 bool calloc_must_fail(void);
-op_function op_fail_once, op_fail_next, op_fail_always, op_fail_past, op_fail_never, op_fail_later,
+/* Any call after which the subject would hold more. */
+void fail_above(size_t held_bytes);
+op_function op_fail_once, op_fail_next, op_fail_always, op_fail_never, op_fail_later,
     op_fail_constructor, op_fail_calloc, op_sweep;
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "faults.h"
 #include "names.h"
+#include "request.h"
 #include "subject.h"
 #include "verdict.h"
 
@@ -13,14 +14,14 @@ static struct {
     size_t next, count, room;
 } script;
 
-static int installed;
-static bool withdrawn;
 static size_t depth;
+
+static void restore(void);
 
 static void run_or_withdraw(int handler)
 {
     if (request_running() == NULL || !handler_run(handler)) {
-        withdrawn = true;
+        handler_state.restore = restore;
         subject.set_handler(NULL);
     }
 }
@@ -38,19 +39,18 @@ static void second_handler(void)
 static void install(int handler)
 {
     if (inspector.install_handler != NULL)
-        inspector.install_handler(installed, handler);
+        inspector.install_handler(handler_state.installed, handler);
     else if (subject.set_handler != NULL)
         subject.set_handler(handler == 0 ? NULL : handler == 1 ? first_handler : second_handler);
     else
         return;
-    installed = handler;
-    withdrawn = false;
+    handler_state.installed = handler;
+    handler_state.restore = NULL;
 }
 
-void handler_restore(void)
+static void restore(void)
 {
-    if (withdrawn)
-        install(installed);
+    install(handler_state.installed);
 }
 
 static void act(const struct op *step)
@@ -71,7 +71,7 @@ static void act(const struct op *step)
         op_fail_never(NULL);
         break;
     case OP_HANDLER_REPLACE:
-        install(installed == 1 ? 2 : 1);
+        install(handler_state.installed == 1 ? 2 : 1);
         break;
     default:
         install(0);
@@ -97,8 +97,9 @@ static enum opcode follow_script(void)
 bool handler_run(int handler)
 {
     struct request *const request = request_running();
-    if (handler != installed)
-        broken("handler", "a handler ran that had been %s", installed ? "replaced" : "removed");
+    if (handler != handler_state.installed)
+        broken("handler", "a handler ran that had been %s",
+               handler_state.installed ? "replaced" : "removed");
     if (request == NULL || request->given_up)
         broken("handler", "the handler ran %s",
                request == NULL ? "outside any request" : "again after it gave up");
@@ -119,19 +120,14 @@ bool handler_run(int handler)
 void handler_start(void)
 {
     script.next = script.count = 0;
-    installed = 0;
-    withdrawn = false;
-}
-
-NO_SANITIZE bool handler_is_set(void)
-{
-    return installed != 0;
+    handler_state.installed = 0;
+    handler_state.restore = NULL;
 }
 
 void handler_add_step(const struct op *step)
 {
     script.steps = with_room(script.steps, &script.room, script.count + 1, sizeof *step);
     script.steps[script.count++] = *step;
-    if (installed == 0)
+    if (handler_state.installed == 0)
         install(1);
 }

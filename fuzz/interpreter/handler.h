@@ -11,10 +11,7 @@
 
 void handler_start(void);
 void handler_add_step(const struct op *step);
-bool handler_is_set(void);
 /* Whether the running request should be tried again. */
 bool handler_run(int handler);
-/* After a request. */
-void handler_restore(void);
 
 #endif

@@ -5,8 +5,10 @@
 #include "../scheduler/tsan.h"
 #include "faults.h"
 #include "handler.h"
+#include "lifetime.h"
 #include "marks.h"
 #include "names.h"
+#include "request.h"
 #include "subject.h"
 #include "threads.h"
 #include "upstream.h"
@@ -21,6 +23,13 @@ static void op_sparse(const size_t *args)
 {
     (void)args;
     upstream.sparse = true;
+}
+
+/* From what is held now, so that the size of the subject's record plays no part. */
+static void op_fail_past(const size_t *args)
+{
+    subject_ensure();
+    fail_above(upstream.bytes + least_of(args[0], HALF));
 }
 
 static void join_crowd(void)

@@ -1,6 +1,7 @@
 /* See marks.h. */
 #include "marks.h"
 
+#include "request.h"
 #include "subject.h"
 
 size_t mark_count;

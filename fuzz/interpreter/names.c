@@ -3,8 +3,8 @@
 
 #include "../scheduler/scheduler.h"
 #include "marks.h"
+#include "request.h"
 #include "subject.h"
-#include "threads.h"
 
 static struct name {
     struct block *blocks;

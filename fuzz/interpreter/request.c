@@ -2,11 +2,11 @@
 #include "request.h"
 
 #include "../scheduler/scheduler.h"
-#include "handler.h"
 #include "subject.h"
 #include "upstream.h"
 #include "verdict.h"
 
+struct handler_state handler_state;
 bool uses_slack;
 
 static _Thread_local struct request *innermost;
@@ -147,7 +147,8 @@ NO_SANITIZE static char *attempt(struct request *r, bool resize)
     char *const p = handler_is_set() ? call_with_way_out(r, resize) : make_call(r, resize);
     const int error = errno;
     innermost = r->outer;
-    handler_restore();
+    if (handler_state.restore != NULL)
+        handler_state.restore();
     if (p != NULL && r->bytes > HALF)
         broken("size", "a request for %zu bytes must fail, but got %s", r->bytes, place_of(p));
     errno = error;

@@ -42,6 +42,17 @@ void request_abandon(struct block *block);
 /* Ends its life if it has one, and frees the record too. */
 void request_free(struct block *block);
 
+/* handler.c keeps this up to date. */
+extern struct handler_state {
+    int installed;
+    void (*restore)(void); /* if it has given up, so as to be back for the next request */
+} handler_state;
+
+ALWAYS_INLINE bool handler_is_set(void)
+{
+    return handler_state.installed != 0;
+}
+
 /* Whether each new block is used up to the subject's usable_size. */
 extern bool uses_slack;
 

@@ -4,7 +4,10 @@
 #define FUZZ_INTERPRETER_SUBJECT_H
 
 #include "../include/sgi/subject.h"
-#include "request.h"
+#include "../trace/trace.h"
+
+struct block;
+struct request;
 
 /* What a subject adds to the interpreter. Each field may be left 0. */
 struct inspector {
@@ -45,24 +48,8 @@ struct inspector {
 
 extern sgi_subject subject;
 extern struct inspector inspector;
-/* While it is being emptied and destroyed. Every check is then due. */
-extern bool subject_is_ending;
 
 /* The program that links the interpreter defines this. Both records start as zeros. */
 void subject_describe(sgi_subject *described, struct inspector *hooks);
-
-/* Once in a process. Later calls do nothing. */
-void subject_load(void);
-/* Creates it. If that fails it is created once more, with no call made to fail. If that fails too,
- * it is not running, and operations on it are skipped. */
-void subject_start(void);
-/* Starts it with no call counted or failed, unless it is running. Returns whether it is now. */
-bool subject_ensure(void);
-/* Frees every block and destroys it, if it is running. */
-void subject_finish(void);
-
-/* Whether the whole heap should be checked now. The cost is then counted as spent. */
-bool check_is_due(void);
-void subject_check(void);
 
 #endif

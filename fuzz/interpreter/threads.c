@@ -2,15 +2,14 @@
 #include "threads.h"
 
 #include "../scheduler/scheduler.h"
-#include "handler.h"
 #include "names.h"
+#include "request.h"
 #include "subject.h"
 #include "verdict.h"
 
 enum { FIRST_SPARE = MOST_THREADS + 1, SPARES = 2 };
 
 bool threads_are_simulated;
-_Thread_local unsigned thread_serial;
 
 static struct worker {
     struct thread *thread; /* NULL if it is simulated */

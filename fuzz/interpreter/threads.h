@@ -18,9 +18,6 @@ struct simulation {
     bool (*end)(size_t thread, void (*last_work)(void));
 };
 
-/* Another for each thread that starts. */
-extern _Thread_local unsigned thread_serial;
-
 /* Good until the next call. */
 const char *threads_current_name(void);
 /* Whether the current thread is not the main one, nor dying. */

@@ -2,9 +2,9 @@
  * other symptoms of one that is simpler. It is a heuristic, so no symptom is ever dropped. */
 #include "findings.h"
 
-enum { SMALL_BYTES = 16, LARGE_BYTES = 4096, ORDINARY_BYTES = 1 << 30 };
+enum { MANY = 100, SMALL_BYTES = 16, LARGE_BYTES = 4096, ORDINARY_BYTES = 1 << 30 };
 
-/* What a bug of one family does could not be mistaken for one of another. */
+/* Damage to the heap may lead to anything. The other bugs stay within their family. */
 enum family { DAMAGE, GROWTH, REFUSAL, STANDSTILL, ELEMENTS };
 
 static enum family family_of(const struct finding *finding)
@@ -38,7 +38,8 @@ static struct requests requests_of(const struct finding *finding)
     struct requests all = {0};
     for (size_t i = 0; i < finding->trace.count; i++) {
         const struct demand demand = op_demand(&finding->trace.ops[i]);
-        all.count += demand.blocks;
+        all.count +=
+            grammar[finding->trace.ops[i].code].features & WITH_REUSE ? MANY : demand.blocks;
         if (demand.blocks != 0 && demand.bytes_each > all.largest_bytes)
             all.largest_bytes = demand.bytes_each;
     }
@@ -72,6 +73,16 @@ static bool sizes_agree(const struct finding *cause, const struct finding *other
     return theirs.largest_bytes >= mine.largest_bytes / 2;
 }
 
+/* Whether the other does enough before it fails to have met the cause's damage on the way. A second
+ * bug in a call of its own shrinks to a request or two. */
+static bool may_follow_damage(const struct finding *cause, const struct finding *other)
+{
+    const size_t requests = requests_of(other).count;
+    return family_of(cause) == DAMAGE && !is_named(&other->failure, "size") &&
+           !is_named(&other->failure, "reuse") && requests > (triggers_of(cause) != 0 ? 1 : 2) &&
+           (triggers_of(cause) != 0 || sizes_agree(cause, other));
+}
+
 static bool explains(const struct finding *cause, const struct finding *other)
 {
     const unsigned mine = triggers_of(cause), theirs = triggers_of(other);
@@ -82,19 +93,20 @@ static bool explains(const struct finding *cause, const struct finding *other)
         return true;
     if ((mine & ~theirs) != 0) /* the other still fails without the cause's trigger */
         return false;
-    /* A size that wraps does harm of every kind, for want of one test. */
-    if ((mine | theirs) & WITH_HUGE && (wraps(cause) || wraps(other)))
-        return wraps(cause) && wraps(other) && mine == theirs;
+    if (mine & WITH_HUGE && wraps(cause)) /* a size that wraps does harm of every kind */
+        return wraps(other) && mine == theirs;
     if ((mine & WITH_FAILURES) && cause->refused_at != other->refused_at)
         return is_same_failure(&cause->failure, &other->failure);
-    if (is_same_failure(&cause->failure, &other->failure) && wrong_call(cause) == wrong_call(other))
+    if (is_same_failure(&cause->failure, &other->failure) &&
+        wrong_call(cause) == wrong_call(other) && !wraps(other))
         return true;
-    if (family_of(cause) != family_of(other))
-        return false;
-    if (mine == 0)
-        return theirs == 0 && sizes_agree(cause, other);
-    return mine == theirs || wrong_call(cause) == wrong_call(other) ||
-           (mine & ~(unsigned)(WITH_FAILURES | WITH_THREADS | WITH_HUGE)) != 0;
+    /* Interleaving is a way of looking, and not one trigger: a deadlock does not follow from a
+     * race. */
+    if (may_follow_damage(cause, other) &&
+        (family_of(other) != STANDSTILL || !(mine & WITH_THREADS)))
+        return true;
+    return family_of(cause) == family_of(other) &&
+           (mine != 0 ? mine == theirs || !wraps(other) : theirs == 0 && sizes_agree(cause, other));
 }
 
 /* An ordinary program meets neither an impossible size nor a failing upstream. */
@@ -110,8 +122,11 @@ static size_t weight(const struct finding *finding)
         is_named(&finding->failure, "race") || is_named(&finding->failure, "undefined-behaviour");
     const size_t triggers = (size_t)__builtin_popcount(triggers_of(finding));
     const size_t length =
-        is_named(&finding->failure, "size") ? 0 : least_of(finding->trace.count, 999);
-    return ((rarity(finding) * 16 + triggers) * 2 + only_warns) * 1000 + length;
+        is_named(&finding->failure, "size")
+            ? 0
+            : least_of(finding->trace.count + requests_of(finding).count / 8, 999);
+    const size_t kind = family_of(finding) != DAMAGE ? 2 : only_warns;
+    return ((rarity(finding) * 16 + triggers) * 3 + kind) * 1000 + length;
 }
 
 static int compare(const void *a, const void *b)

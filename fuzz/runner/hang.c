@@ -1,6 +1,7 @@
-/* Tells a hang from a busy machine. Only the time that the worker runs or sleeps without progress
- * counts, and not the time that it waits for a core. */
-#include "worker.h"
+/* See hang.h. */
+#include "hang.h"
+
+#include "../interpreter/verdict.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,4 +1,7 @@
 /* The parent's side. See runner.h. */
+#include "runner.h"
+
+#include "hang.h"
 #include "worker.h"
 
 #include <poll.h>
@@ -8,7 +11,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { TRACES_IN_A_LIFE = 10000, QUICK_MS = 100, EXPLAINING_MS = 30000, OUTPUT_BYTES = 65536 };
+enum {
+    TRACES_IN_A_LIFE = 10000,
+    QUICK_MS = 100,
+    KNOWN_HANG_MS = 500,
+    EXPLAINING_MS = 30000,
+    OUTPUT_BYTES = 65536
+};
 
 static struct desk *desk;
 static int desk_file, output_file, socket_file;
@@ -172,10 +181,11 @@ struct outcome run_in_worker(const struct trace *trace, unsigned flags)
                       flags & (RUN_QUICK | RUN_HASTY) ? QUICK_MS : runner.patience_ms);
 }
 
-/* To find symbols takes the worker a time that is no hang. */
+/* To find symbols takes the worker a time that is no hang. A hang has been waited for already. */
 struct outcome run_to_explain(const struct trace *trace, const struct failure *expected)
 {
     const unsigned flags = RUN_EXPLAIN | (is_named(expected, "leak") ? RUN_TO_EXIT : 0);
     return run_within(trace, flags,
-                      runner.patience_ms + !is_named(expected, "hang") * EXPLAINING_MS);
+                      is_named(expected, "hang") ? KNOWN_HANG_MS
+                                                 : runner.patience_ms + EXPLAINING_MS);
 }

@@ -1,8 +1,9 @@
-/* Puts what the sanitizers find, and any abort, into the worker's record. They hand it over through
- * their callbacks, so no report is ever parsed. */
+/* See sanitizers.h. */
+#include "sanitizers.h"
+
 #include "../scheduler/scheduler.h"
+#include "program.h"
 #include "source.h"
-#include "worker.h"
 
 #include <signal.h>
 #include <unistd.h>

@@ -4,7 +4,7 @@
 #include "../interpreter/interpreter.h"
 #include "../interpreter/threads.h"
 #include "../scheduler/scheduler.h"
-#include "runner.h"
+#include "program.h"
 
 #include <limits.h>
 

@@ -4,6 +4,7 @@
 #include "../interpreter/interpreter.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
+#include "sanitizers.h"
 #include "source.h"
 
 #include <fcntl.h>
@@ -53,11 +54,6 @@ static bool run(const struct trace *trace, unsigned flags)
     if ((flags & RUN_EXPLAIN) && trace_has(trace, OP_THREAD))
         narrate_threads();
     return runner.run(trace, flags);
-}
-
-void run_here(const struct trace *trace)
-{
-    (void)run(trace, 0);
 }
 
 static _Noreturn void serve(const int files[3], enum isolation isolation)

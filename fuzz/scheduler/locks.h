@@ -3,20 +3,13 @@
 #ifndef FUZZ_SCHEDULER_LOCKS_H
 #define FUZZ_SCHEDULER_LOCKS_H
 
-#include "../common.h"
-
-#include <pthread.h>
-
-struct action;
-struct thread;
+#include "thread.h"
 
 /* After a preemption point, calls `try_lock` on the action's object until that gives something
  * other than EBUSY. Returns that, or ETIMEDOUT. With a deadline of 0 it tries once. */
 int lock_take(struct action action, int (*try_lock)(void *lock), uint64_t deadline_ns);
 /* Follows the real unlock, and is a preemption point. */
 void lock_released(struct action action);
-/* The same, with no such point. */
-void lock_forget(const volatile void *lock);
 
 /* Waits for queue_wake on the action's object. False if the deadline came first. */
 bool queue_wait(struct action action, uint64_t deadline_ns);
@@ -26,13 +19,5 @@ size_t queue_wake(const volatile void *object, size_t most);
 /* Makes other threads wait while one is in `real_once`. */
 int once_run(struct action action, void (*work)(void),
              int (*real_once)(pthread_once_t *once, void (*work)(void)));
-
-/* ---- For scheduler.c ---- */
-
-/* If the thread waits, adds a line that says for what and for whom. */
-void locks_describe_wait(FILE *out, const struct thread *thread);
-/* The thread has ended. */
-void locks_orphan(const struct thread *thread);
-void locks_forget(void);
 
 #endif

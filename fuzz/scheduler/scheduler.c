@@ -2,7 +2,7 @@
  * does not intercept. */
 #include "scheduler.h"
 
-#include "locks.h"
+#include "holders.h"
 #include "tsan.h"
 
 #include <limits.h>
@@ -228,7 +228,7 @@ static void unlist(const struct thread *thread)
 
 void thread_delete(struct thread *thread)
 {
-    locks_orphan(thread);
+    holders_orphan(thread);
     unlist(thread);
     free(thread);
 }
@@ -241,7 +241,7 @@ static _Noreturn void report_stuck(bool spins)
     size_t bytes;
     FILE *const out = or_die(open_memstream(&text, &bytes));
     for (const struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next)
-        locks_describe_wait(out, thread);
+        holders_describe_wait(out, thread);
     fclose(out);
     scheduler.on_stuck(spins, text);
     abort();
@@ -411,7 +411,7 @@ size_t scheduler_forget_threads(void)
             left_parked++;
         }
     }
-    locks_forget();
+    holders_clear();
     scheduler.now_ns = 0;
     return left_parked;
 }
@@ -420,7 +420,7 @@ void scheduler_after_fork(void)
 {
     for (const struct thread *thread = &main_thread; thread != NULL; thread = thread->next)
         if (thread != self)
-            locks_orphan(thread);
+            holders_orphan(thread);
     main_thread.next = NULL;
     main_thread.state = RUNNING;
     self = &main_thread;

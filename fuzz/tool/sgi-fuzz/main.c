@@ -6,6 +6,7 @@
 #include "../../runner/replay.h"
 #include "../../runner/shrink.h"
 #include "seeds.h"
+#include "summary.h"
 #include "triage.h"
 
 #include <unistd.h>
@@ -97,7 +98,7 @@ static int replay_paths(const struct paths *paths)
 static int debug(const char *path)
 {
     const struct trace whole = trace_load(path), trace = trace_selected(&whole);
-    run_here(&trace);
+    runner.run(&trace, 0);
     return 0;
 }
 
@@ -106,7 +107,7 @@ static int run_command(char *const *args, size_t count)
     if (count == 1 && strcmp(args[0], "describe") == 0)
         return features_offered() & ~left_out & WITH_THREADS ? STATUS_HAS_THREADS : 0;
     if (count == 1 && strcmp(args[0], "stats") == 0)
-        return stats_report() ? 0 : STATUS_TROUBLE;
+        return summary_print() ? 0 : STATUS_TROUBLE;
     if (count == 1 && strcmp(args[0], "watch") == 0)
         watch();
     if (count == 2 && strcmp(args[0], "debug") == 0)

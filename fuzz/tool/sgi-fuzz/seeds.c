@@ -165,7 +165,7 @@ static void reuse_pages(size_t first_bytes, size_t then_bytes)
     for (size_t life = 0; life < 3; life++) {
         request(OP_RUN, life == 1 ? 3 : 40, life == 1 ? 8 : first_bytes);
         put(OP_RESET, 0, 0);
-        request(OP_ALIGNED, then_bytes, 64 << 3 * life);
+        request(OP_ALIGNED, then_bytes, (size_t)64 << 3 * life);
         request(OP_ALLOC, then_bytes, 0);
         request(OP_ALLOC, then_bytes, 0);
     }

@@ -56,8 +56,10 @@ static bool is_news(const struct trace *trace, const struct outcome *outcome)
 {
     const struct cause *const cause = has_failed(outcome) ? cause_of(&outcome->failure) : NULL;
     const unsigned features = trace_features(trace) | WITH_RACES;
-    return cause != NULL && (cause->saves == 0 || (cause->saves < MOST_SAVES_OF_A_CAUSE &&
-                                                   (cause->needs & ~features) != 0));
+    const unsigned most =
+        is_named(&outcome->failure, "hang") ? 2 : MOST_SAVES_OF_A_CAUSE; /* those take long */
+    return cause != NULL &&
+           (cause->saves == 0 || (cause->saves < most && (cause->needs & ~features) != 0));
 }
 
 static bool is_sequential(const struct op *op)

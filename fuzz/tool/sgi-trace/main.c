@@ -155,7 +155,7 @@ static int run_command(const char *command, char *const *args, size_t count)
         return shrink(args[0]);
     if (strcmp(command, "debug") == 0 && count == 1) {
         struct trace trace = trace_load(args[0]);
-        run_here(&trace);
+        run_trace(&trace);
         trace_free(&trace);
         return 0;
     }

@@ -1,0 +1,10 @@
+/* The last lines of a run: what was really tried, and what was not. */
+#ifndef FUZZ_SGI_FUZZ_SUMMARY_H
+#define FUZZ_SGI_FUZZ_SUMMARY_H
+
+#include "../../common.h"
+
+/* False if nothing was tested. */
+bool summary_print(void);
+
+#endif
