@@ -3,8 +3,6 @@
 
 #include "../interpreter/shadow.h"
 #include "../interpreter/threads.h"
-#include "corruption.h"
-#include "heap_walk.h"
 #include "pages.h"
 
 #include "../../lib/src/cache/cache.h"
@@ -56,8 +54,7 @@ size_t caches_large_bytes(size_t bytes)
     return has_bin ? rounded(bytes, STEP) : bytes;
 }
 
-/* Moves *at to the next run of set bits in the chunk's bitmap, and returns its length, or 0. */
-NO_SANITIZE static size_t next_free_run(struct chunk *chunk, size_t *at)
+NO_SANITIZE size_t caches_next_free_run(struct chunk *chunk, size_t *at)
 {
     const uint64_t *const map = trailer_of(chunk)->bits;
     const size_t bits = trailer_of(chunk)->cut_bytes / STEP;
@@ -88,7 +85,7 @@ void caches_check_reuse(size_t size)
     for (size_t c = 0; c < LISTS; c++)
         idle_bytes += central_list(pool->depot, c)->stock.count * (c + 1) * STEP;
     for (struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
-        for (size_t at = 0, bytes; (bytes = next_free_run(chunk, &at)) != 0; at += bytes)
+        for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
             idle_bytes += (bytes - STEP) / size * size;
     const size_t old_bytes = pool->heap_bytes - pool->chunks->bytes;
     /* Caches may have been emptied after the pool grew, in the same call. */
@@ -114,76 +111,7 @@ static void expect_given_back(const char *start, size_t bytes)
 void caches_check_trim(void)
 {
     for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
-        for (size_t at = 0, bytes; (bytes = next_free_run(chunk, &at)) != 0; at += bytes)
+        for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
             if (chunk->bytes >> tested.pool->depot->maps.page_bits >= 3)
                 expect_given_back(chunk_start(chunk) + at, bytes);
-}
-
-/* ---- The heap walk ---- */
-
-/* A block of sgi_malloc's must be in a page of its class, or its free would take it for another. */
-static void claim_batch(struct batch batch, size_t c, bool within_reach)
-{
-    for (size_t i = 0; i < batch.count; i++) {
-        if (is_large_class(c))
-            walk_claim_region(batch.blocks[i], class_bytes(c), "a large block in a thread's bin");
-        else
-            walk_claim_free(batch.blocks[i], class_bytes(c), c >= FIRST_UNSIZED, within_reach);
-        if (c >= FIRST_UNSIZED && page_class_of(batch.blocks[i]) != c)
-            broken("overlap", "a free block of %zu bytes at %s lies in a page of another class",
-                   class_bytes(c), place_of(batch.blocks[i]));
-    }
-}
-
-static void claim_cache(const struct cache *cache)
-{
-    const size_t record_bytes = sgi_bins_cache_bytes(tested.pool->depot);
-    walk_claim_region(cache, record_bytes, "a thread's cache");
-    for (size_t c = 0; c < BINS; c++) {
-        const size_t capacity = cache->usage[c].capacity;
-        if (capacity == 0)
-            continue;
-        const struct batch bin = bin_contents(cache, c);
-        if (!is_inside(cache->bins[c].limit, 1, cache, record_bytes))
-            walk_claim_region(cache->bins[c].limit, slots_bytes(capacity), "a bin's slots");
-        if (bin.count > capacity || bin.blocks[bin.count] != NULL)
-            broken("batch", "a thread's bin of %zu bytes does not end in NULL", class_bytes(c));
-        claim_batch(bin, c, cache->bins == sgi_impl_own_bins());
-    }
-}
-
-void caches_claim(void)
-{
-    struct depot *const depot = tested.pool->depot;
-    size_t caches = 0;
-    for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
-        claim_cache(cache);
-        upstream_region_of(cache)->has_mutex = true;
-    }
-    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
-        claim_cache(spare);
-    if (caches > 2 * (threads_highest() + 1))
-        broken("cache", "the caches of dead threads pile up: there are %zu", caches);
-    if (caches > threads_with_cache())
-        broken("cache", "a thread has exited, and its cache is still there");
-    for (size_t c = 0; c < BINS; c = next_pooled(c)) {
-        const struct central_list *const list = central_list(depot, c);
-        if (list->capacity != 0)
-            walk_claim_region(list->stock.blocks, list->capacity * sizeof(void *),
-                              "a central list");
-        claim_batch(list->stock, c, true);
-    }
-    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
-        for (size_t at = 0, bytes; (bytes = next_free_run(chunk, &at)) != 0; at += bytes)
-            walk_claim_uncut(chunk_start(chunk) + at, bytes);
-}
-
-void caches_damage(void)
-{
-    for (size_t c = 0; c < LISTS; c++) {
-        const struct batch stock = central_list(tested.pool->depot, c)->stock;
-        const struct batch bin = cached_blocks(tested.pool, c);
-        damage_batch(stock.blocks, stock.count, (c + 1) * STEP);
-        damage_batch(bin.blocks, bin.count, (c + 1) * STEP);
-    }
 }

@@ -1,5 +1,4 @@
-/* All that the harness knows of the inside of the thread caches, the depot and the free bitmaps.
- * Their oracles state outcomes, and do not repeat the library's choices. */
+/* Thread caches and a depot for the pool under test, and oracles for what those must achieve. */
 #ifndef FUZZ_SGIALLOC_CACHES_H
 #define FUZZ_SGIALLOC_CACHES_H
 
@@ -19,8 +18,9 @@ void caches_check_reuse(size_t size);
 /* After a free, which must not be held against an earlier growth. */
 void caches_note_free(void);
 void caches_check_trim(void);
-/* Their part of the walk. */
-void caches_claim(void);
-void caches_damage(void);
+
+struct chunk;
+/* Moves *at to the next run of set bits in the chunk's bitmap, and returns its length, or 0. */
+size_t caches_next_free_run(struct chunk *chunk, size_t *at);
 
 #endif

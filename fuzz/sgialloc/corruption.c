@@ -2,8 +2,8 @@
 #include "corruption.h"
 
 #include "../interpreter/shadow.h"
-#include "caches.h"
 
+#include "../../lib/src/cache/cache.h"
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
 
@@ -83,12 +83,22 @@ static void damage_list(sgi_pool *pool, size_t c)
         try_word(&pool->lists[0], block, "a block on two lists", "twice");
 }
 
-void damage_batch(void **blocks, size_t count, size_t size)
+static void damage_batch(void **blocks, size_t count, size_t size)
 {
     for (size_t i = 0; i < count; i++)
         damage_link(tested.pool, &blocks[i], size);
     if (count > 1)
         try_word(blocks, blocks[1], "a block in a batch twice", "a block twice");
+}
+
+static void damage_caches(void)
+{
+    for (size_t c = 0; c < LISTS; c++) {
+        const struct batch stock = central_list(tested.pool->depot, c)->stock;
+        const struct batch bin = cached_blocks(tested.pool, c);
+        damage_batch(stock.blocks, stock.count, (c + 1) * STEP);
+        damage_batch(bin.blocks, bin.count, (c + 1) * STEP);
+    }
 }
 
 /* Memcheck would have seen these writes, so under it the library keeps no pattern. */
@@ -113,7 +123,7 @@ void op_damage(const size_t *args)
     for (size_t c = 0; c < LISTS; c++)
         damage_list(pool, c);
     if (tested.cached)
-        caches_damage();
+        damage_caches();
     if (tested.checks == CHECKS_FULL)
         damage_patterns(pool);
 }

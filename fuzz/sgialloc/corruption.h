@@ -7,7 +7,4 @@
 
 op_function op_damage;
 
-/* For caches.c: `count` addresses of free blocks of this size. */
-void damage_batch(void **blocks, size_t count, size_t size);
-
 #endif

@@ -3,8 +3,11 @@
 #include "heap_walk.h"
 
 #include "../interpreter/shadow.h"
+#include "../interpreter/threads.h"
 #include "caches.h"
 
+#include "../../lib/src/cache/cache.h"
+#include "../../lib/src/cache/page_map.h"
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
 
@@ -48,7 +51,7 @@ NO_SANITIZE static struct region *claim_whole(const void *p, const char *what)
     return region;
 }
 
-NO_SANITIZE void walk_claim_region(const void *p, size_t bytes, const char *what)
+NO_SANITIZE static void claim_region(const void *p, size_t bytes, const char *what)
 {
     const size_t given = claim_whole(p, what)->bytes;
     if (given != bytes)
@@ -96,7 +99,7 @@ NO_SANITIZE static inline struct tally *claim(const char *p, size_t bytes, const
 NO_SANITIZE static void claim_span(const char *span, size_t bytes, const char *what)
 {
     if (!is_small(bytes) && caches_headerless_bytes(span) == 0)
-        walk_claim_region(span, bytes, what);
+        claim_region(span, bytes, what);
     else
         claim(span, bytes, what)->held = true;
 }
@@ -143,7 +146,7 @@ NO_SANITIZE static void count_live_blocks(void)
     }
 }
 
-NO_SANITIZE void walk_claim_free(const char *block, size_t size, bool unsized, bool within_reach)
+NO_SANITIZE static void claim_free(const char *block, size_t size, bool unsized, bool within_reach)
 {
     claim(block, size, "a listed block")->held |= !within_reach;
     if (size % 16 == 0 && (uintptr_t)block % 16 != 0)
@@ -160,10 +163,10 @@ NO_SANITIZE void walk_claim_free(const char *block, size_t size, bool unsized, b
 NO_SANITIZE static void claim_list(const char *head, size_t size)
 {
     for (const char *block = head; block != NULL; block = shadow_peek(block))
-        walk_claim_free(block, size, false, true);
+        claim_free(block, size, false, true);
 }
 
-void walk_claim_uncut(const char *p, size_t bytes)
+static void claim_uncut(const char *p, size_t bytes)
 {
     claim(p, bytes, "the uncut part");
     expect_poisoned(p, bytes, "the uncut part");
@@ -206,6 +209,62 @@ static void count_quarantine(const struct ledger *ledger)
                ledger->blocks.count, live.count, result.quarantined);
 }
 
+/* A block of sgi_malloc's must be in a page of its class, or its free would take it for another. */
+static void claim_batch(struct batch batch, size_t c, bool within_reach)
+{
+    for (size_t i = 0; i < batch.count; i++) {
+        if (is_large_class(c))
+            claim_region(batch.blocks[i], class_bytes(c), "a large block in a thread's bin");
+        else
+            claim_free(batch.blocks[i], class_bytes(c), c >= FIRST_UNSIZED, within_reach);
+        if (c >= FIRST_UNSIZED && page_class_of(batch.blocks[i]) != c)
+            broken("overlap", "a free block of %zu bytes at %s lies in a page of another class",
+                   class_bytes(c), place_of(batch.blocks[i]));
+    }
+}
+
+static void claim_cache(const struct cache *cache)
+{
+    const size_t record_bytes = sgi_bins_cache_bytes(tested.pool->depot);
+    claim_region(cache, record_bytes, "a thread's cache");
+    for (size_t c = 0; c < BINS; c++) {
+        const size_t capacity = cache->usage[c].capacity;
+        if (capacity == 0)
+            continue;
+        const struct batch bin = bin_contents(cache, c);
+        if (!is_inside(cache->bins[c].limit, 1, cache, record_bytes))
+            claim_region(cache->bins[c].limit, slots_bytes(capacity), "a bin's slots");
+        if (bin.count > capacity || bin.blocks[bin.count] != NULL)
+            broken("batch", "a thread's bin of %zu bytes does not end in NULL", class_bytes(c));
+        claim_batch(bin, c, cache->bins == sgi_impl_own_bins());
+    }
+}
+
+static void claim_caches(void)
+{
+    struct depot *const depot = tested.pool->depot;
+    size_t caches = 0;
+    for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
+        claim_cache(cache);
+        upstream_region_of(cache)->has_mutex = true;
+    }
+    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
+        claim_cache(spare);
+    if (caches > 2 * (threads_highest() + 1))
+        broken("cache", "the caches of dead threads pile up: there are %zu", caches);
+    if (caches > threads_with_cache())
+        broken("cache", "a thread has exited, and its cache is still there");
+    for (size_t c = 0; c < BINS; c = next_pooled(c)) {
+        const struct central_list *const list = central_list(depot, c);
+        if (list->capacity != 0)
+            claim_region(list->stock.blocks, list->capacity * sizeof(void *), "a central list");
+        claim_batch(list->stock, c, true);
+    }
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
+        for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
+            claim_uncut(chunk_start(chunk) + at, bytes);
+}
+
 static void find_lost_bytes(const struct tally *tally)
 {
     if (tally->claimed_bytes == tally->bytes)
@@ -226,11 +285,11 @@ NO_SANITIZE struct heap_walk walk_heap(size_t wanted_bytes)
     walk_number++;
     claimed_regions = 0;
     if (!tested.is_default)
-        walk_claim_region(pool, sizeof *pool, "the pool's record");
+        claim_region(pool, sizeof *pool, "the pool's record");
     count_chunks();
     count_live_blocks();
     if (pool->uncut_bytes != 0)
-        walk_claim_uncut(pool->uncut, pool->uncut_bytes);
+        claim_uncut(pool->uncut, pool->uncut_bytes);
     for (size_t c = 0; c < LISTS; c++) {
         result.heads[c] = pool->lists[c];
         claim_list(pool->lists[c], (c + 1) * STEP);
@@ -238,7 +297,7 @@ NO_SANITIZE struct heap_walk walk_heap(size_t wanted_bytes)
     if (tested.checks == CHECKS_FULL)
         count_quarantine(pool->ledger);
     if (tested.cached)
-        caches_claim();
+        claim_caches();
     for (size_t i = 0; i < tally_count; i++) {
         find_lost_bytes(&tallies[i]);
         result.idle_chunks += !tallies[i].held;

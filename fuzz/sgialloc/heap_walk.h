@@ -23,10 +23,4 @@ bool walk_has_listed(size_t bytes);
 /* Under full checks: fills in the span. */
 void walk_find_carrier(struct block *block);
 
-/* ---- For caches.c ---- */
-
-void walk_claim_free(const char *block, size_t size, bool unsized, bool within_reach);
-void walk_claim_uncut(const char *p, size_t bytes);
-void walk_claim_region(const void *p, size_t bytes, const char *what);
-
 #endif

@@ -65,6 +65,11 @@ NO_SANITIZE static size_t place_among_held(const pthread_mutex_t *mutex)
     return i;
 }
 
+NO_SANITIZE bool pool_lock_is_held(void)
+{
+    return tested.pool != NULL && place_among_held(&tested.pool->lock) != held_count;
+}
+
 #define AT(what, object) ((struct action){what, object, __builtin_return_address(0), NULL, 0})
 
 int __real_pthread_mutex_trylock(pthread_mutex_t *mutex); /* NOLINT(bugprone-reserved-identifier) */

@@ -27,5 +27,6 @@ ALWAYS_INLINE void callback_end(bool from_library)
 
 /* By the calling thread. */
 bool lock_is_held(void);
+bool pool_lock_is_held(void);
 
 #endif

@@ -12,12 +12,19 @@ static struct {
     size_t count, room;
 } out;
 
+static void expect_no_lock(const char *call)
+{
+    if (tested.cached && pool_lock_is_held())
+        broken("lock", "a pool with thread caches calls %s under its lock", call);
+}
+
 WRAPPED(void *, calloc, size_t count, size_t size)
 {
     preemption_point((struct action){.what = "calloc"});
     interleaving_point();
     if (!callback_begin())
         return __real_calloc(count, size);
+    expect_no_lock("calloc");
     const bool fails = !upstream_is_spared && calloc_must_fail();
     tested.lacked_memory |= fails;
     upstream.refusals += fails;
@@ -35,6 +42,7 @@ WRAPPED(void *, calloc, size_t count, size_t size)
 WRAPPED(void, free, void *p)
 {
     if (out.count != 0 && callback_begin()) {
+        expect_no_lock("free");
         for (size_t i = out.count; i-- > 0;)
             if (out.at[i] == p)
                 out.at[i] = out.at[--out.count];

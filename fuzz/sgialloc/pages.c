@@ -53,6 +53,7 @@ WRAPPED(int, madvise, void *p, size_t bytes, int advice)
     if (tested.pool == NULL || tested.is_opaque ||
         (interleaving_is_child() && !tested.is_default) || advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
+    preemption_point((struct action){.what = "madvise"});
     const bool from_library = callback_begin();
     check_release(p, bytes);
     callback_end(from_library);

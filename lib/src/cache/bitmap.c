@@ -64,7 +64,7 @@ void sgi_bitmap_give(struct chunk *chunk, size_t offset, size_t bytes)
     sgi_bitmap_flip(chunk, offset, bytes);
     chunk->free_bytes += bytes;
     for (size_t at = offset / REGION_BYTES; at <= (offset + bytes - 1) / REGION_BYTES; at++)
-        trailer_of(chunk)->no_fit_masks[at] = 0;
+        no_fit_masks(chunk)[at] = 0;
 }
 
 static void give_and_stamp(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
@@ -79,14 +79,13 @@ static void give_and_stamp(const struct bitmaps *maps, struct chunk *chunk, size
 static void give_small(const struct bitmaps *maps, struct chunk *chunk, size_t offset, size_t bytes,
                        unsigned char stamp)
 {
-    struct trailer *const trailer = trailer_of(chunk);
     const uint64_t ones = ((uint64_t)1 << (bytes / GRAIN)) - 1;
     const size_t shift = offset / GRAIN % WORD_BITS;
-    uint64_t *const word = &trailer->bits[offset / GRAIN / WORD_BITS];
+    uint64_t *const word = &trailer_of(chunk)->bits[offset / GRAIN / WORD_BITS];
     unsigned char *const first_stamp = stamp_at(maps, chunk, offset);
     unsigned char *const last_stamp = stamp_at(maps, chunk, offset + bytes - 1);
-    trailer->no_fit_masks[offset / REGION_BYTES] = 0;
-    trailer->no_fit_masks[(offset + bytes - 1) / REGION_BYTES] = 0;
+    uint64_t *const masks = no_fit_masks(chunk);
+    masks[offset / REGION_BYTES] = masks[(offset + bytes - 1) / REGION_BYTES] = 0;
     chunk->free_bytes += bytes;
     word[0] ^= ones << shift;
     word[1] ^= ones >> 1 >> (WORD_BITS - 1 - shift); /* one shift by 64 is undefined */
@@ -98,11 +97,10 @@ void sgi_bitmap_lay_out(const struct bitmaps *maps, struct chunk *chunk, size_t 
     chunk->bytes = bytes;
     struct trailer *const trailer = trailer_of(chunk);
     trailer->cut_bytes = 0;
-    trailer->first_page_offset = (uintptr_t)chunk_start(chunk) % ((size_t)1 << maps->page_bits);
-    trailer->no_fit_masks = trailer->bits + bitmap_words(bytes);
-    trailer->stamps = (unsigned char *)(trailer->no_fit_masks + region_count(bytes));
+    trailer->first_page_offset =
+        (uint32_t)((uintptr_t)chunk_start(chunk) % ((size_t)1 << maps->page_bits));
     memset(trailer->bits, 0, bitmap_words(0) * sizeof(uint64_t));
-    memset(trailer->stamps, 0, stamp_count(maps, 0));
+    memset(stamp_at(maps, chunk, 0), 0, stamp_count(maps, 0));
 }
 
 void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t bytes,
@@ -112,7 +110,7 @@ void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t byte
     const size_t old = trailer->cut_bytes, end = old + bytes;
     const size_t words = bitmap_words(old), stamps = stamp_count(maps, old);
     memset(trailer->bits + words, 0, (bitmap_words(end) - words) * sizeof(uint64_t));
-    memset(trailer->stamps + stamps, 0, stamp_count(maps, end) - stamps);
+    memset(stamp_at(maps, chunk, 0) + stamps, 0, stamp_count(maps, end) - stamps);
     order_for_fork();
     trailer->cut_bytes = end;
     order_for_fork();

@@ -25,10 +25,7 @@ enum { STAMPED = 0x80 };
 
 struct trailer {
     size_t cut_bytes;
-    size_t first_page_offset; /* of the chunk's start */
-    /* For each region, a bit for each pooled class that has found no room there since a free. */
-    uint64_t *no_fit_masks;
-    unsigned char *stamps;
+    uint32_t first_page_offset; /* of the chunk's start */
     bool purgeable;
     uint64_t bits[];
 };
@@ -70,12 +67,18 @@ static inline size_t stamp_count(const struct bitmaps *maps, size_t bytes)
     return (bytes >> maps->page_bits) + 2;
 }
 
+/* For each region, a bit for each pooled class that has found no room there since the last free. */
+static inline uint64_t *no_fit_masks(struct chunk *chunk)
+{
+    return trailer_of(chunk)->bits + bitmap_words(chunk->bytes);
+}
+
 /* For the page that lies at this offset in the chunk. */
 static inline unsigned char *stamp_at(const struct bitmaps *maps, struct chunk *chunk,
                                       size_t offset)
 {
-    const struct trailer *const trailer = trailer_of(chunk);
-    return trailer->stamps + ((trailer->first_page_offset + offset) >> maps->page_bits);
+    unsigned char *const stamps = (void *)(no_fit_masks(chunk) + region_count(chunk->bytes));
+    return stamps + ((trailer_of(chunk)->first_page_offset + offset) >> maps->page_bits);
 }
 
 /* What a chunk takes from the upstream. */

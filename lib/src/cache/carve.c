@@ -104,7 +104,7 @@ static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at
     if (chunk->free_bytes < carving->size)
         return larger(at, cut_bytes);
     for (; at < cut_bytes && goes_on(carving); carving->effort++) {
-        uint64_t *const no_fit = &trailer_of(chunk)->no_fit_masks[at / REGION_BYTES];
+        uint64_t *const no_fit = &no_fit_masks(chunk)[at / REGION_BYTES];
         const size_t end = smaller(round_up(at + 1, REGION_BYTES), cut_bytes);
         if (*no_fit & class_bit) {
             at = end;

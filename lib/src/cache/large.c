@@ -70,11 +70,11 @@ void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed)
         cache->usage[c].spilled = false;
     }
     bytes = upstream_bytes(pool, bytes);
-    void *(*const allocate)(const sgi_pool *, size_t) =
+    void *(*const obtain_block)(const sgi_pool *, size_t) =
         zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate;
-    void *p = allocate(pool, bytes);
+    void *p = obtain_block(pool, bytes);
     if (p == NULL && cache != NULL && sgi_bins_empty_large(cache))
-        p = allocate(pool, bytes);
+        p = obtain_block(pool, bytes);
     if (p != NULL)
         count_traffic(pool, bytes, 0);
     return p;
