@@ -81,7 +81,7 @@ TEST(unsized_blocks_keep_their_size_among_other_classes, DEFAULT_CACHED)
     } blocks[3000];
     uint64_t chance = 20;
     for (size_t step = 0; step < 60000; step++) {
-        const size_t i = random_below(&chance, COUNT(blocks)), most = 16U << step / 4000 % 7;
+        const size_t i = random_below(&chance, COUNT(blocks)), most = 16U << step / 4000 % 11;
         if (blocks[i].p != NULL)
             assert_painted(blocks[i].p, blocks[i].usable_bytes, i);
         if (i % 4 == 0) {
@@ -99,7 +99,21 @@ TEST(unsized_blocks_keep_their_size_among_other_classes, DEFAULT_CACHED)
         paint(blocks[i].p, blocks[i].usable_bytes, i);
         pass_time(1);
     }
-    assert_in_range(sgi_pool_stats(pool).heap_bytes, 1, 4 << 20);
+    assert_in_range(sgi_pool_stats(pool).heap_bytes, 1, 48 << 20);
+}
+
+TEST(every_size_and_alignment_has_a_block_that_fits, DEFAULT_CACHED)
+{
+    for (size_t bytes = 0; bytes < 17000; bytes += bytes < 2000 ? 1 : 8) {
+        const size_t align = (size_t)1 << bytes / 8 % 14;
+        char *const blocks[] = {sgi_malloc(bytes), sgi_aligned_alloc(align, bytes),
+                                sgi_aligned_alloc(align, bytes / align * align)};
+        assert_in_range(sgi_usable_size(blocks[0]), bytes, bytes * 5 / 4 + 16);
+        assert_true(sgi_usable_size(blocks[1]) >= bytes);
+        assert_aligned((uintptr_t)blocks[1] | (uintptr_t)blocks[2], align);
+        for (size_t i = 0; i < COUNT(blocks); i++)
+            sgi_free(blocks[i]);
+    }
 }
 
 TEST(the_same_holds_where_malloc_knows_the_size, NO_POOL)
@@ -127,7 +141,7 @@ TEST(no_bytes_give_a_block_and_null_is_none, DEFAULT)
 
 TEST(calloc_clears_a_used_block, DEFAULT)
 {
-    static const char zeros[10000];
+    static const char zeros[100000];
     for (size_t bytes = 10; bytes <= sizeof zeros; bytes *= 10) {
         sgi_free(memset(sgi_malloc(bytes), 'x', bytes));
         void *const p = sgi_calloc(bytes / 2, 2);

@@ -36,7 +36,7 @@ static bool is_unsized(size_t bytes)
 static size_t *obtain(size_t bytes)
 {
     if (is_unsized(bytes))
-        return stamp(sgi_malloc(bytes), bytes);
+        return stamp(sgi_malloc(bytes > 500 ? 16 * bytes : bytes), bytes);
     const bool by_default = pool == sgi_default_pool();
     return stamp(by_default ? sgi_allocate(bytes) : sgi_pool_allocate(pool, bytes), bytes);
 }

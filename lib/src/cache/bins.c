@@ -29,7 +29,8 @@ static size_t first_capacity(const struct depot *depot, size_t c)
     if (is_large_class(c))
         return 0;
     const size_t blocks = smaller(depot->limits.first_blocks, batch_blocks(depot, c));
-    return CACHE_BATCHES * (class_bytes(c) > MAX_SMALL ? smaller(blocks, 2) : blocks);
+    const size_t size = class_bytes(c);
+    return CACHE_BATCHES * (size > MAX_CACHED ? 1 : size > MAX_SMALL ? smaller(blocks, 2) : blocks);
 }
 
 static size_t most_capacity(const struct depot *depot, size_t c)

@@ -8,14 +8,9 @@
 
 /* Their bins are both empty and full, so every call takes the slow path. Never written. */
 static void *no_block;
-#define TWICE(...) __VA_ARGS__, __VA_ARGS__
-#define EIGHT_TIMES(...) TWICE(TWICE(TWICE(__VA_ARGS__)))
-#define NO_BIN                                                                                     \
-    {                                                                                              \
-        &no_block, &no_block                                                                       \
-    }
-#define NO_BINS TWICE(EIGHT_TIMES(EIGHT_TIMES(NO_BIN)), EIGHT_TIMES(NO_BIN), TWICE(NO_BIN))
-_Static_assert(BINS == 2 * (8 * 8 + 8 + 2), "NO_BINS must fill them all");
+#define NO_BIN TIMES_4({&no_block, &no_block})
+#define NO_BINS TIMES_32(NO_BIN), TIMES_8(NO_BIN), NO_BIN
+_Static_assert(BINS == 4 * (32 + 8 + 1), "NO_BINS must fill them all");
 static struct cache unopened = {.bins = {NO_BINS}}, closed = {.bins = {NO_BINS}};
 
 /* Inline code names it in assembly, where link-time optimisation does not look. */

@@ -16,13 +16,13 @@ enum {
 /* A batch that is being put together. */
 struct carving {
     struct batch batch;
-    size_t size_class, size, wanted;
+    size_t size_class, size, align, wanted;
     size_t effort; /* spent */
 };
 
 static struct carving start_carving(size_t c, struct batch room)
 {
-    return (struct carving){{room.blocks, 0}, c, class_bytes(c), room.count, 0};
+    return (struct carving){{room.blocks, 0}, c, class_bytes(c), class_align(c), room.count, 0};
 }
 
 static bool goes_on(const struct carving *carving)
@@ -51,8 +51,7 @@ static size_t carve_runs(struct carving *carving, struct chunk *chunk, size_t fr
     size_t bit = from / GRAIN;
     for (; bit < stop && carving->wanted != 0; carving->effort += RUN_EFFORT) {
         bit = find_bit(bits, bit, stop, true);
-        if (carving->size % WIDE == 0)
-            bit += gap_to(chunk_start(chunk) + bit * GRAIN, WIDE) / GRAIN;
+        bit += gap_to(chunk_start(chunk) + bit * GRAIN, carving->align) / GRAIN;
         if (bit >= stop)
             break;
         const size_t wanted_end = smaller(end, bit + carving->wanted * block_bits);
@@ -83,10 +82,12 @@ static size_t carve_range(struct carving *carving, struct chunk *chunk, size_t f
         return carve_runs(carving, chunk, from, to);
     while (from < to && carving->wanted != 0) {
         const size_t page_end = from + 1 + gap_to(chunk_start(chunk) + from + 1, MAP_PAGE_BYTES);
-        carving->effort += RUN_EFFORT;
+        carving->effort += RUN_EFFORT + carving->size / GRAIN / WORD_BITS;
         if (claim_page(carving->size_class, chunk, page_end)) {
-            /* Once a block reaches into the next page, nobody could claim that. */
-            (void)claim_page(carving->size_class, chunk, page_end + MAP_PAGE_BYTES);
+            /* The last block ends in one of these. Once it does, nobody could claim that page. */
+            const size_t further = page_end + carving->size / MAP_PAGE_BYTES * MAP_PAGE_BYTES;
+            (void)claim_page(carving->size_class, chunk, further);
+            (void)claim_page(carving->size_class, chunk, further + MAP_PAGE_BYTES);
             from = carve_runs(carving, chunk, from, smaller(page_end, to));
         } else {
             from = smaller(page_end, to);
@@ -99,7 +100,8 @@ static size_t carve_range(struct carving *carving, struct chunk *chunk, size_t f
 static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at)
 {
     const size_t cut_bytes = trailer_of(chunk)->cut_bytes;
-    const size_t overlap = carving->size_class < FIRST_UNSIZED ? carving->size : MAP_PAGE_BYTES;
+    const size_t overlap =
+        carving->size + (carving->size_class < FIRST_UNSIZED ? 0 : MAP_PAGE_BYTES);
     const uint64_t class_bit = (uint64_t)1 << pooled_index(carving->size_class);
     if (chunk->free_bytes < carving->size)
         return larger(at, cut_bytes);

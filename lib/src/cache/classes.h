@@ -2,7 +2,7 @@
  *
  *   0 to 15     small: 8 to 128 bytes, from chunks
  *   16 to 127   large: 136 to 1,024 bytes, each a block of the upstream's
- *   128 to 147  unsized: 16 to 1,024 bytes for sgi_malloc, from chunks
+ *   128 to 163  unsized: 16 to 16,384 bytes for sgi_malloc, from chunks
  *
  * The first 128 are compiled into programs. The small and the unsized ones are "pooled". */
 #ifndef SGI_CLASSES_H
@@ -13,7 +13,9 @@
 enum {
     MAX_CACHED = SGI_IMPL_MAX_CACHED,
     FIRST_UNSIZED = MAX_CACHED / GRAIN,
-    UNSIZED_CLASSES = 20,
+    MAX_UNSIZED = 16384,
+    MOST_UNSIZED_ALIGN = 4096,
+    UNSIZED_CLASSES = 36,
     BINS = FIRST_UNSIZED + UNSIZED_CLASSES,
     POOLED_CLASSES = CLASSES + UNSIZED_CLASSES,
     MOST_BATCH_BLOCKS = 512
@@ -42,22 +44,43 @@ static inline size_t pooled_index(size_t c)
     return c < CLASSES ? c : c - FIRST_UNSIZED + CLASSES;
 }
 
+/* Unsized classes are 16 bytes apart up to 128, and then there are four to each doubling. */
 static inline size_t class_bytes(size_t c)
 {
-    static const uint16_t unsized[UNSIZED_CLASSES] = {16,  32,  48,  64,  80,  96,  112,
-                                                      128, 160, 192, 224, 256, 320, 384,
-                                                      448, 512, 640, 768, 896, 1024};
-    return c < FIRST_UNSIZED ? size_of_class(c) : unsized[c - FIRST_UNSIZED];
+    if (c < FIRST_UNSIZED)
+        return size_of_class(c);
+    const size_t n = c - FIRST_UNSIZED;
+    return n < 4 ? (n + 1) * WIDE : (n % 4 + 5) * WIDE << (n / 4 - 1);
 }
 
-/* For 0 to MAX_CACHED bytes. */
+#define TIMES_2(...) __VA_ARGS__, __VA_ARGS__
+#define TIMES_4(...) TIMES_2(TIMES_2(__VA_ARGS__))
+#define TIMES_8(...) TIMES_2(TIMES_4(__VA_ARGS__))
+#define TIMES_16(...) TIMES_2(TIMES_8(__VA_ARGS__))
+#define TIMES_32(...) TIMES_2(TIMES_16(__VA_ARGS__))
+#define TIMES_64(...) TIMES_2(TIMES_32(__VA_ARGS__))
+#define TIMES_128(...) TIMES_2(TIMES_64(__VA_ARGS__))
+#define DOUBLING(TIMES, n) TIMES(n), TIMES((n) + 1), TIMES((n) + 2), TIMES((n) + 3)
+
+/* For 0 to MAX_UNSIZED bytes. */
 static inline size_t unsized_class_of(size_t bytes)
 {
-    static const unsigned char by_sixteens[MAX_CACHED / WIDE + 1] = {
-        0,  0,  1,  2,  3,  4,  5,  6,  7,  8,  8,  9,  9,  10, 10, 11, 11, 12, 12, 12, 12, 13,
-        13, 13, 13, 14, 14, 14, 14, 15, 15, 15, 15, 16, 16, 16, 16, 16, 16, 16, 16, 17, 17, 17,
-        17, 17, 17, 17, 17, 18, 18, 18, 18, 18, 18, 18, 18, 19, 19, 19, 19, 19, 19, 19, 19};
-    return FIRST_UNSIZED + (size_t)by_sixteens[(bytes + WIDE - 1) / WIDE];
+    /* clang-format off */
+    static const unsigned char by_sixteens[] = {
+        128, 128, 129, 130, 131, 132, 133, 134, 135, DOUBLING(TIMES_2, 136), DOUBLING(TIMES_4, 140),
+        DOUBLING(TIMES_8, 144), DOUBLING(TIMES_16, 148), DOUBLING(TIMES_32, 152),
+        DOUBLING(TIMES_64, 156), DOUBLING(TIMES_128, 160)};
+    /* clang-format on */
+    _Static_assert(sizeof by_sixteens == MAX_UNSIZED / WIDE + 1, "it must cover every size");
+    return by_sixteens[(bytes + WIDE - 1) / WIDE];
+}
+
+/* The largest power of two that divides the size: up to 16, or for an unsized class up to a page.
+ */
+static inline size_t class_align(size_t c)
+{
+    const size_t size = class_bytes(c);
+    return smaller(size & -size, c < FIRST_UNSIZED ? WIDE : MOST_UNSIZED_ALIGN);
 }
 
 #endif

@@ -214,7 +214,7 @@ void sgi_depot_cut(sgi_pool *pool, size_t bytes)
 size_t sgi_depot_cut_batch(sgi_pool *pool, size_t c, struct batch room)
 {
     const size_t size = class_bytes(c);
-    const size_t unit = c >= FIRST_UNSIZED ? MAP_PAGE_BYTES : size % WIDE == 0 ? WIDE : GRAIN;
+    const size_t unit = c >= FIRST_UNSIZED ? MAP_PAGE_BYTES : class_align(c);
     const size_t gap = gap_to(pool->uncut, unit);
     if (pool->uncut_bytes < gap + round_up(size, unit))
         return 0;

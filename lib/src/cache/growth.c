@@ -50,8 +50,9 @@ static void add_chunk(sgi_pool *pool, struct chunk *chunk)
 
 size_t sgi_grow_and_take(sgi_pool *pool, size_t size_class, struct batch room)
 {
-    /* As in chunk_alloc. An unsized class must find a whole page in it. */
-    const size_t least_bytes = size_class >= FIRST_UNSIZED ? MAP_PAGE_BYTES : 0;
+    /* As in chunk_alloc. An unsized class must find whole pages for a block in it. */
+    const size_t least_bytes =
+        size_class >= FIRST_UNSIZED ? round_up(class_bytes(size_class), MAP_PAGE_BYTES) : 0;
     const size_t bytes = 2 * larger(room.count * class_bytes(size_class), least_bytes) +
                          round_up(pool->heap_bytes / HEAP_DIVISOR, GRAIN);
     unlock_pool(pool);

@@ -24,6 +24,7 @@ struct sgi_pool {
 
     sgi_upstream upstream;
     sgi_oom_handler handler;
+    bool is_default;
     bool shared;
     bool use_malloc;
     bool passthrough; /* its blocks are malloc's own, for a tool to guard */

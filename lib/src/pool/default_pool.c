@@ -1,6 +1,4 @@
 /* The default pool, and what the library does when the process starts, forks and ends. */
-#include "default_pool.h"
-
 #include "../base/settings.h"
 #include "../cache/cache.h"
 #include "../cache/page_map.h"
@@ -34,6 +32,7 @@ static void set_up(tool_set passthrough_tool)
                                       .use_malloc = passthrough_tool != 0,
                                       .checks = unchecked ? SGI_CHECKS_OFF : SGI_CHECKS_AUTO};
     (void)sgi_pool_init(&default_pool, &options, &default_ledger); /* needs no memory */
+    default_pool.is_default = true;
     default_pool.passthrough |= passthrough_tool != 0;
     default_pool.tools |= passthrough_tool;
     if (tools_see_only_malloc_leaks(passthrough_tool))
@@ -54,11 +53,6 @@ sgi_pool *sgi_impl_default_set_up(void)
     pthread_mutex_unlock(&set_up_lock);
     mark_own_work_done(passthrough_tool);
     return &default_pool;
-}
-
-bool sgi_is_default_pool(const sgi_pool *candidate)
-{
-    return candidate == &default_pool;
 }
 
 void *sgi_impl_default_allocate(size_t bytes)

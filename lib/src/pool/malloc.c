@@ -101,17 +101,20 @@ static inline bool resize_in_place(const sgi_pool *pool, char *p, struct wrappin
     return true;
 }
 
-static inline bool wants_no_header(const sgi_pool *pool, size_t bytes, size_t align)
+/* The class of a new block with no header, or 0. A resize to the same size must not move it. */
+static inline size_t headerless_class(const sgi_pool *pool, size_t bytes, size_t align)
 {
-    return pool->depot != NULL && bytes <= MAX_CACHED && align <= WIDE;
+    if (pool->depot == NULL || bytes > MAX_UNSIZED || align > MOST_UNSIZED_ALIGN)
+        return 0;
+    const size_t c = unsized_class_of(round_up(larger(bytes, 1), align));
+    return still_fits(class_bytes(c), bytes) ? c : 0;
 }
 
 static inline char *try_new(sgi_pool *pool, size_t bytes, size_t align, bool zeroed)
 {
-    const bool comes_zeroed = zeroed && bytes > MAX_CACHED;
-    char *p = wants_no_header(pool, bytes, align)
-                  ? sgi_cache_allocate(pool, unsized_class_of(bytes))
-                  : NULL;
+    const bool comes_zeroed = zeroed && bytes > MAX_UNSIZED;
+    const size_t c = headerless_class(pool, bytes, align);
+    char *p = c != 0 ? sgi_cache_allocate(pool, c) : NULL;
     if (p == NULL) {
         char *const carrier = (comes_zeroed ? sgi_try_allocate_zeroed : sgi_try_allocate)(
             pool, wrapped_bytes(pool, bytes, align));
@@ -129,7 +132,8 @@ static inline char *try_resize(sgi_pool *pool, char *old_p, struct wrapping old,
 {
     if (resize_in_place(pool, old_p, old, bytes))
         return old_p;
-    if (old.align == HEADER_BYTES && pool->tools == 0 && !wants_no_header(pool, bytes, ANY_ALIGN)) {
+    if (old.align == HEADER_BYTES && pool->tools == 0 &&
+        headerless_class(pool, bytes, ANY_ALIGN) == 0) {
         char *const carrier =
             sgi_try_reallocate(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align),
                                wrapped_bytes(pool, bytes, ANY_ALIGN));
@@ -192,7 +196,7 @@ __attribute__((noinline)) static void *sgi_unsized_call(void *p, size_t bytes, s
 
 static inline void *pop_unsized(size_t bytes)
 {
-    if (!SGI_LIKELY(bytes <= MAX_CACHED))
+    if (!SGI_LIKELY(bytes <= MAX_UNSIZED))
         return NULL;
     struct sgi_impl_bin *const bin = &sgi_impl_all_bins[unsized_class_of(bytes)];
     void **const top = bin->top;
@@ -247,10 +251,13 @@ OWN_CALL void *sgi_realloc(void *p, size_t bytes)
     char *const moved = pop_unsized(bytes);
     if (moved == NULL)
         return sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
-    /* Both blocks are multiples of 16 long. A memcpy this short would become a slow string move. */
+    /* Both blocks are multiples of 16 long. A short memcpy would become a slow string move. */
     const size_t kept_bytes = smaller(class_bytes(c), bytes);
-    for (size_t at = 0; at < kept_bytes; at += WIDE)
-        __builtin_memcpy(moved + at, (const char *)p + at, WIDE);
+    if (kept_bytes > MAX_SMALL)
+        memcpy(moved, p, kept_bytes);
+    else
+        for (size_t at = 0; at < kept_bytes; at += WIDE)
+            __builtin_memcpy(moved + at, (const char *)p + at, WIDE);
     if (!push_unsized(p, c))
         sgi_free(p);
     return moved;
@@ -271,10 +278,13 @@ size_t sgi_usable_size(void *p)
     return block.bytes;
 }
 
-void *sgi_aligned_alloc(size_t align, size_t bytes)
+OWN_CALL void *sgi_aligned_alloc(size_t align, size_t bytes)
 {
-    if (align != 0 && (align & (align - 1)) == 0)
-        return sgi_unsized_call(NULL, bytes, align, UNSIZED_CALL);
-    errno = EINVAL;
-    return NULL;
+    if (align == 0 || (align & (align - 1)) != 0) {
+        errno = EINVAL;
+        return NULL;
+    }
+    void *const p =
+        align <= MOST_UNSIZED_ALIGN && bytes % align == 0 && bytes != 0 ? pop_unsized(bytes) : NULL;
+    return p != NULL ? p : sgi_unsized_call(NULL, bytes, align, UNSIZED_CALL);
 }

@@ -11,7 +11,6 @@
 #include "../levels/upstream.h"
 #include "../observe/inject.h"
 #include "../observe/record.h"
-#include "default_pool.h"
 
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledger *storage)
 {
@@ -76,7 +75,7 @@ void sgi_pool_destroy(sgi_pool *pool)
 {
     if (pool == NULL)
         return;
-    if (sgi_is_default_pool(pool))
+    if (pool->is_default)
         sgi_report_default_destroyed(CALLER);
     if (pool->ledger != NULL) {
         sgi_checked_drain(pool, CALLER);

@@ -20,7 +20,7 @@ void plug_in_work(void)
 {
     void *blocks[3000];
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
-        blocks[i] = i % 2 != 0 ? sgi_malloc(i) : sgi_allocate(1 + i % 200);
+        blocks[i] = i % 2 != 0 ? sgi_malloc(7 * i) : sgi_allocate(1 + i % 200);
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         i % 2 != 0 ? sgi_free(blocks[i]) : sgi_deallocate(blocks[i], 1 + i % 200);
 }
