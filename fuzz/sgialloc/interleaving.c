@@ -18,8 +18,6 @@ static struct {
 } plan;
 
 static struct thread *second;
-static pid_t forking_process;
-static bool is_child;
 static _Thread_local bool is_second;
 
 /* ---- Fork ---- */
@@ -65,20 +63,6 @@ static _Noreturn void go_on_in_child(void)
     pthread_exit(NULL);
 }
 
-static void become_child(void)
-{
-    is_child = true;
-    scheduler_after_fork();
-}
-
-/* The library's fork handler runs in the child before fork returns. */
-NO_SANITIZE bool interleaving_is_child(void)
-{
-    if (forking_process != 0 && !is_child && getpid() != forking_process)
-        become_child();
-    return is_child;
-}
-
 /* TSan does not follow a child of several threads. A `cached-pool` is not the pool that the
  * library's fork handlers know. */
 static void fork_and_wait(void)
@@ -86,14 +70,8 @@ static void fork_and_wait(void)
     if (tsan_is_present() || (tested.cached && !tested.is_default))
         return;
     fflush(NULL);
-    library_enter();
-    forking_process = getpid();
-    const pid_t child = fork();
-    if (child == 0)
-        become_child();
-    forking_process = 0;
-    library_leave();
-    if (is_child)
+    const pid_t child = fork_through_library();
+    if (is_forked_child())
         go_on_in_child();
     int status;
     while (child < 0 || waitpid(child, &status, 0) != child)
@@ -136,10 +114,9 @@ static void give_turn(void)
     thread_run(second);
 }
 
-NO_SANITIZE void interleaving_point(void)
+NO_SANITIZE static void interleave(void)
 {
-    if ((plan.left == 0 && second == NULL) || is_second || interleaving_is_child() ||
-        !callback_begin())
+    if ((plan.left == 0 && second == NULL) || is_second || is_forked_child() || !callback_begin())
         return;
     const int error = errno;
     if (second != NULL && second->state == ENDED) {
@@ -161,7 +138,7 @@ NO_SANITIZE void interleaving_point(void)
 
 void interleaving_stuck(const char *report)
 {
-    if (is_child)
+    if (is_forked_child())
         broken("fork", "the child of a fork cannot go on:%s", report);
     broken("lock", "no thread can go on:%s", report);
 }
@@ -177,6 +154,7 @@ void interleaving_start(void)
 {
     plan.left = 0;
     second = NULL;
+    at_interleaving_point = interleave;
 }
 
 void interleaving_finish(void)

@@ -11,9 +11,6 @@ void interleaving_start(void);
 void interleaving_finish(void);
 op_function op_meanwhile, op_fork;
 
-/* The points that `meanwhile` counts are the same in every build, so atomics are not among them. */
-void interleaving_point(void);
-bool interleaving_is_child(void);
 /* For the inspector. */
 void interleaving_stuck(const char *report);
 

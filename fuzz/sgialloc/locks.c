@@ -3,10 +3,11 @@
 
 #include "../scheduler/locks.h"
 #include "../scheduler/tsan.h"
-#include "interleaving.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/levels.h"
+
+#include <unistd.h>
 
 enum { MOST_HELD = 8 };
 
@@ -41,6 +42,40 @@ NO_SANITIZE void library_publish(void)
 bool lock_is_held(void)
 {
     return held_count != 0;
+}
+
+void (*at_interleaving_point)(void);
+
+NO_SANITIZE void interleaving_point(void)
+{
+    if (at_interleaving_point != NULL)
+        at_interleaving_point();
+}
+
+/* ---- Fork ---- */
+
+static pid_t forking_process;
+static bool is_child;
+
+/* The library's fork handler runs in the child before fork returns. */
+NO_SANITIZE bool is_forked_child(void)
+{
+    if (forking_process != 0 && !is_child && getpid() != forking_process) {
+        is_child = true;
+        scheduler_after_fork();
+    }
+    return is_child;
+}
+
+pid_t fork_through_library(void)
+{
+    library_enter();
+    forking_process = getpid();
+    const pid_t child = fork();
+    (void)is_forked_child();
+    forking_process = 0;
+    library_leave();
+    return child;
 }
 
 /* ---- The calls ---- */
@@ -99,7 +134,7 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
         broken("lock", "%s is taken while it is held, which would hang", name_of(mutex));
     if (is_pools(mutex) && !(tested.options & POOL_SHARED))
         broken("lock", "a pool for one thread takes a lock");
-    (void)interleaving_is_child(); /* so that the scheduler knows */
+    (void)is_forked_child(); /* so that the scheduler knows */
     const int error = is_under_test ? lock_take(AT(name_of(mutex), mutex), try_lock, NEVER)
                                     : __real_pthread_mutex_lock(mutex);
     if (held_count < MOST_HELD)

@@ -2,7 +2,6 @@
 #include "metadata.h"
 
 #include "../interpreter/faults.h"
-#include "interleaving.h"
 #include "locks.h"
 
 #include <stdarg.h>

@@ -2,7 +2,6 @@
 #include "pages.h"
 
 #include "../interpreter/blocks.h"
-#include "interleaving.h"
 #include "locks.h"
 
 #include <stdatomic.h>
@@ -50,8 +49,8 @@ WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
 /* A toy's pages are too small for the system, so they are only cleared. */
 WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
-    if (tested.pool == NULL || tested.is_opaque ||
-        (interleaving_is_child() && !tested.is_default) || advice != MADV_DONTNEED)
+    if (tested.pool == NULL || tested.is_opaque || (is_forked_child() && !tested.is_default) ||
+        advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
     preemption_point((struct action){.what = "madvise"});
     const bool from_library = callback_begin();

@@ -2,7 +2,6 @@
 #include "pool_upstream.h"
 
 #include "../interpreter/shadow.h"
-#include "interleaving.h"
 #include "locks.h"
 
 struct upstream_log upstream_log;

@@ -1,7 +1,6 @@
 /* See second_thread.h. */
 #include "second_thread.h"
 
-#include "interleaving.h"
 #include "locks.h"
 
 #include "../../lib/src/checks/ledger.h"
@@ -60,7 +59,7 @@ static void use(sgi_pool *pool)
 
 static bool may_use_tested(void)
 {
-    return !interleaving_is_child() && tested.pool != NULL && (tested.options & POOL_SHARED);
+    return !is_forked_child() && tested.pool != NULL && (tested.options & POOL_SHARED);
 }
 
 void second_thread_work(bool on_tested)

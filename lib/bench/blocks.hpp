@@ -5,6 +5,7 @@
 #include "allocators.hpp"
 #include "measure.hpp"
 
+#include <functional>
 #include <numeric>
 #include <random>
 #include <vector>
@@ -81,6 +82,13 @@ constexpr auto mixed = [](size_t i) { return 16 + (i * i * 0x9E3779B1U >> 16) % 
 // The same, up to 1,000.
 constexpr auto wide = [](size_t i) { return 16 + (i * i * 0x9E3779B1U >> 16) % 124 * 8; };
 
+// 8 bytes to 16 KiB, with as many in each doubling, from a random number.
+inline size_t up_to_16_kib(size_t random)
+{
+    const size_t least = size_t{8} << random % 11;
+    return least + random / 11 % least;
+}
+
 // The choices are made beforehand, and are too many for a branch predictor to learn.
 template <class A> class Churn
 {
@@ -89,13 +97,19 @@ template <class A> class Churn
 
     // One request in five may have a larger bound than the others.
     explicit Churn(unsigned seed, size_t rare_bytes = 128, size_t usual_bytes = 128)
+        : Churn(seed, [=](std::mt19937 &random) {
+              const size_t most_bytes = random() % 5 == 0 ? rare_bytes : usual_bytes;
+              return 1 + random() % most_bytes;
+          })
+    {
+    }
+
+    Churn(unsigned seed, const std::function<size_t(std::mt19937 &)> &pick_bytes)
     {
         std::mt19937 random(seed);
-        for (Step &step : steps) {
-            const size_t most_bytes = random() % 5 == 0 ? rare_bytes : usual_bytes;
+        for (Step &step : steps)
             step = {static_cast<uint16_t>(random() % live_blocks),
-                    static_cast<uint16_t>(1 + random() % most_bytes)};
-        }
+                    static_cast<uint16_t>(pick_bytes(random))};
         for (size_t i = 0; i < live_blocks; i++)
             live[i] = {make_block<A>(steps[i].bytes, i), steps[i].bytes};
     }

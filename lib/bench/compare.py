@@ -27,7 +27,8 @@ ALLOCATORS = DEFAULT | HANDLE | UNSIZED | CREATED | GENERAL | POOLS
 FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
 FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
 SERVERS = ["lists", "rebuild", "wide-churn", "strings", "inherit", "requests", "aged-hand-off"]
-SHOWN = ["resize", "large-trees", "rebuild-mixed", "rebuild-wide", "larson", "neighbours"]
+SHOWN = ["resize", "large-trees", "rebuild-mixed", "rebuild-wide", "larson", "buffers",
+         "neighbours"]
 WORKLOADS = FIRST_SEVEN + ["scatter"] + SERVERS + SHOWN
 TARGETS = (dict.fromkeys(FIRST_SEVEN, 1.0) | dict.fromkeys(SERVERS, 1.25) | {"scatter": 2.5}
            | {"mean of batch to hand-off": 0.7, "mean of lists to aged-hand-off": 0.8})
@@ -43,7 +44,8 @@ PAUSE_TARGET_MS = 2
 # For each measurement, the title and the target of each figure that it prints.
 Measurements = dict[str, dict[str, float | None]]
 PAYLOAD: Measurements = {
-    "payload": {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25}}
+    "payload": {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25},
+    "wide-payload": {"60,000 of 8 bytes to 16 KiB, after churn": None}}
 RESIDENT: Measurements = {
     "after-peak": {"all freed, then light work": 32, "all freed, after trim": 4},
     "survivors": {"one in 20,000 lives on, then light work": 32, "those, after trim": 10},

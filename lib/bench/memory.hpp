@@ -38,6 +38,24 @@ inline void payload()
     printf("%g %g\n", live / bytes, (resident_bytes() - before) / bytes);
 }
 
+// The same, after blocks of 8 bytes to 16 KiB have been replaced at random for a while.
+inline void wide_payload()
+{
+    std::vector<std::pair<void *, size_t>> blocks(60'000);
+    std::mt19937 random(1);
+    const double before = resident_bytes();
+    size_t live_bytes = 0;
+    for (size_t step = 0; step < 20 * blocks.size(); step++) {
+        auto &[p, bytes] = blocks[random() % blocks.size()];
+        if (p != nullptr)
+            Tested::deallocate(p, bytes);
+        live_bytes -= bytes;
+        live_bytes += bytes = up_to_16_kib(random());
+        p = memset(Tested::allocate(bytes), 1, bytes);
+    }
+    printf("%g\n", (resident_bytes() - before) / static_cast<double>(live_bytes));
+}
+
 constexpr size_t peak_blocks = 5'000'000, peak_block_bytes = 64;
 
 inline double megabytes_since(double before)

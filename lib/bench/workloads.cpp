@@ -35,6 +35,14 @@ template <void (Churn<Tested>::*work)(), size_t rare_bytes = 128> void churn()
     });
 }
 
+void buffers()
+{
+    Churn<Tested> blocks(1, [](std::mt19937 &random) { return up_to_16_kib(random()); });
+    take_turns(Churn<Tested>::steps_a_run, [&] {
+        return Sample{time_ns([&] { blocks.run(); }), blocks.checksum()};
+    });
+}
+
 struct Node {
     Node *left, *right;
 };
@@ -176,6 +184,7 @@ int main(int argc, char **argv)
                            {"rebuild-mixed", [] { rebuild(400'000, mixed); }},
                            {"rebuild-wide", [] { rebuild(50'000, wide); }},
                            {"wide-churn", churn<&Churn<Tested>::run, 1024>},
+                           {"buffers", buffers},
                            {"strings", strings},
                            {"inherit", [] { inherit(128); }},
                            {"larson", [] { inherit(1000); }},
@@ -185,6 +194,7 @@ int main(int argc, char **argv)
                            {"pauses", [] { pauses(320); }},
                            {"pauses-large", [] { pauses(3200); }},
                            {"payload", payload},
+                           {"wide-payload", wide_payload},
                            {"after-peak", [] { after_peak(0); }},
                            {"survivors", [] { after_peak(20'000); }},
                            {"silent-after-peak", silent_after_peak},

@@ -97,6 +97,8 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
     const bool may_overdraw = cache->granted_bytes < OVERDRAFT_BATCHES * depot->limits.batch_bytes;
     if (usage->capacity >= most || budget == 0 || (granted >= budget && !may_overdraw))
         return;
+    if (RELAXED_LOAD(depot->purging)) /* that needs the misses */
+        return;
     const uint16_t now_ms = (uint16_t)sgi_decay_now_ms();
     if ((uint16_t)(now_ms - usage->since_ms) > MISS_WINDOW_MS) {
         usage->since_ms = now_ms;

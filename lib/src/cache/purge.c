@@ -4,7 +4,7 @@
 #include "pages.h"
 
 enum {
-    MOST_SPANS = 16, /* a call of madvise takes some microseconds */
+    MOST_SPANS = 32, /* a call of madvise takes some microseconds */
     /* What one step may spend on the search, and what a page costs, in about a nanosecond. */
     PURGE_EFFORT = 30000,
     PAGE_EFFORT = 8,
