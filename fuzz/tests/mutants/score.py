@@ -19,7 +19,7 @@ SLOW = [trace for trace in TRACES if trace.parent.name == "scale"
         or re.search(r"(?m)^(default-pool|meanwhile)", trace.read_text())]
 QUICK = [trace for trace in TRACES if trace not in SLOW]
 # These speak to TSan or Valgrind alone. The suites of sanitizers/ test them.
-NOT_FOR_ASAN = re.compile(r"drop mark_(callback|own_work|extent|written)")
+NOT_FOR_ASAN = re.compile(r"drop mark_(callback|own_work|extent|written|sent|received)")
 COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-fsanitize=address,undefined",
            "-fno-sanitize-recover=all"]
 
