@@ -6,8 +6,8 @@ subjects=fuzz/tests/subjects out=$scratch/out
 
 # from_nothing FAULT SUBJECT OPTION...
 from_nothing() {
-    rm -rf "$out"/{findings,sgi-fuzz-work/{inputs,earlier}}
-    FAULT=$1 fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --seconds 2 --engine libfuzzer "${@:3}" "$subjects/$2"
+    rm -rf "$out"/{findings,symptoms,sgi-fuzz-work/{inputs,schedules,earlier}}
+    FAULT=$1 fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --seconds 2 --engine libfuzzer "$subjects/$2" "${@:3}"
 }
 
 # is_found FAULT SUBJECT INVARIANT: by one of a few findings, and the shortest of them is short.

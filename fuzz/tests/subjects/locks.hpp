@@ -132,8 +132,8 @@ struct futex_lock {
     }
 };
 
-// No sanitizer sees this one.
-#ifdef __x86_64__
+// No sanitizer sees this one, so a build that holds it is not checked for data races.
+#if defined(ASSEMBLY) && defined(__x86_64__)
 struct assembly_lock {
     int held = 0;
     int exchange(int value)

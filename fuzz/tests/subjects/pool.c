@@ -5,8 +5,8 @@
 
 #include <err.h>
 #include <malloc.h>
-#include <pthread.h>
 #include <sgi/subject.h>
+#include <signal.h>
 #include <stdint.h>
 #include <unistd.h>
 
@@ -18,8 +18,7 @@ struct link {
 
 static struct link *lists[LARGEST / STEP], *chunks;
 static void (*handler)(void);
-static pthread_key_t key;
-static bool was_refused;
+static bool was_called, was_refused;
 static volatile int most = INT32_MAX;
 
 static void *from_libc(size_t bytes)
@@ -54,9 +53,10 @@ static void push(struct link **list, void *p)
 
 static void *allocate(size_t bytes)
 {
-    /* No reset reaches a thread's keys. */
-    if (fault("keyed") && pthread_getspecific(key) != chunks)
+    /* No reset reaches what the kernel keeps for a process. */
+    if (fault("outlasts") && !was_called && signal(SIGURG, SIG_IGN) == SIG_IGN)
         abort();
+    was_called = true;
     if (fault("undefined"))
         most += 1;
     if (fault("sulks") && was_refused)
@@ -69,7 +69,6 @@ static void *allocate(size_t bytes)
         if (chunk == NULL && !fault("unchecked"))
             return NULL;
         push(&chunks, chunk);
-        pthread_setspecific(key, chunk);
         for (size_t i = 0; i < BLOCKS; i++)
             push(&lists[class], chunk + STEP + i * size);
     }
@@ -117,7 +116,6 @@ static void set_handler(void (*wanted)(void))
 
 void sgi_describe(sgi_subject *subject)
 {
-    pthread_key_create(&key, NULL);
     *subject = (sgi_subject){.allocate = allocate,
                              .reallocate = reallocate,
                              .deallocate = deallocate,

@@ -14,7 +14,7 @@ macro() {
 example() {
     local out=$top/${2//[^[:alnum:]]/_} code=0 verdict=nothing file
     echo "Fuzzing $2 for $SUBJECT_SECONDS s"
-    rm -rf "$top"/sgi-fuzz-work/{inputs,earlier} "$out"
+    rm -rf "$top"/sgi-fuzz-work/{inputs,schedules,earlier} "$out"
     mkdir -p "$out" "$top/sgi-fuzz-work"
     ln -s ../sgi-fuzz-work "$out"
     fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --seconds "$SUBJECT_SECONDS" --jobs "$JOBS" \
