@@ -8,7 +8,7 @@ unset "${!GIT_DIR@}" "${!GIT_WORK@}" "${!GIT_INDEX@}" BASE TRACE
 mkdir -p "$scratch/a tree/build/plain/fuzz" "$scratch/a tree/traces"
 cp -a Makefile .gitignore ci corpus fuzz lib "$scratch/a tree"
 cp -a build/plain/.flags "$scratch/a tree/build/plain"
-cp -a build/plain/fuzz/trace "$scratch/a tree/build/plain/fuzz"
+cp -a build/plain/fuzz/{trace,scheduler,interpreter,runner} "$scratch/a tree/build/plain/fuzz"
 cd "$scratch/a tree" || exit
 
 check 'no BASE' says 2 'make compare BASE=HEAD' make compare
@@ -47,7 +47,7 @@ check 'what cannot be run is named' shows "^Left out on both sides: 'damage', in
 check '... and pools and threads are not among that' test "$(grep -cE "^Left out.*'(default-pool|crowd)'" "$scratch/report")" = 0
 check 'the checkout is left alone' diff "$scratch/before" <(git status --porcelain)
 
-# Now it is the revision that crashes, as one does on a trace of a bug that has been mended since.
+# Now it is the revision that crashes, as one does on a trace of a bug that has been fixed since.
 rm -r traces/{corpus,crowd,threads}
 cp lib/src/levels/upstream.c build/scratch/compare/*/lib/src/levels
 git checkout -q lib/src/levels/upstream.c

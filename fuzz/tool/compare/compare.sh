@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# compare.sh OBJECT...: `make compare`, given the objects of the trace reader. Each revision's
-# library is built by its own Makefile, and the same player is compiled against each one's headers.
+# compare.sh OBJECT...: `make compare`, given the objects of the harness. Each revision's
+# library is built by its own Makefile, and the same subject is compiled against each one's headers.
 set -euo pipefail
-reader=("$@")
+harness=("$@")
 work=build/scratch/compare
 library=build/release/libsgialloc.a
-metered=(malloc calloc realloc aligned_alloc posix_memalign malloc_usable_size free mmap munmap)
+metered=(malloc calloc realloc free mmap munmap)
 
 die() {
     echo "$*" >&2
@@ -27,8 +27,8 @@ unpack_base() {
     mv -T "$run/tree" "$base"
 }
 
-# build_player TREE NAME: only the library's calls of malloc are renamed, so only they are counted.
-build_player() {
+# build_side TREE NAME: only the library's calls of malloc are renamed, so only they are counted.
+build_side() {
     local name renames=()
     for name in "${metered[@]}"; do
         renames+=(--redefine-sym "$name=metered_$name")
@@ -38,18 +38,20 @@ build_player() {
     [[ $(nm -u "$run/$2.a") == *metered_* ]] ||
         die "The library's calls of malloc cannot be counted. Build it without -flto."
     # shellcheck disable=SC2086 # CC and CFLAGS may be several words
-    ${CC:-cc} -std=c11 ${CFLAGS:--O2} -pthread -I"$1/lib/include" fuzz/tool/compare/*.c "${reader[@]}" \
+    ${CC:-cc} -std=c11 ${CFLAGS:--O2} -pthread -I"$1/lib/include" fuzz/tool/compare/*.c "${harness[@]}" \
         "$run/$2.a" -o "$run/$2"
 }
 
+# Under a sanitizer the default pool passes each request on, to calls that are not counted.
+[[ "${CC:-} ${CFLAGS:-}" != *-fsanitize=* ]] || die "make compare measures builds without a sanitizer."
 [ -e "$TRACE" ] || die "$TRACE: No such file or folder"
 mkdir -p "$work"
 run=$(mktemp -d "$work/run.XXXXXX")
 trap 'rm -rf "$run"' EXIT
 unpack_base
 make -s -j"$JOBS" -C "$base" "$library" || die "The library of $BASE does not build."
-build_player "$base" before || die "The player does not build with the library of $BASE. It needs the interface of 0.1.0."
-build_player . after
+build_side "$base" before || die "The subject does not build with the library of $BASE. It needs the interface of 0.1.0."
+build_side . after
 # Each side runs twice, in turn, which shows how far a time moves when nothing has changed.
 for output in {before,after}.1 {before,after}.2; do
     "$run/${output%.*}" "$TRACE" >"$run/$output"

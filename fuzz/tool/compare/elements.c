@@ -1,12 +1,13 @@
-#include "elements.h"
+/* The operations on objects and the vector, with elements that hold nothing. */
+#include "compare.h"
 
-#include "meter.h"
+#include "../../interpreter/faults.h"
+#include "../../interpreter/verdict.h"
 
 #include <sgi/vector.h>
 
 enum { BYTES_OWNED = 24, STRICTEST_ALIGN = 64, FIRST_SIZE = 4 };
 
-static sgi_pool *home;
 static sgi_type type;
 static sgi_vector vector;
 
@@ -17,10 +18,10 @@ static void **newest_owned;
 static bool init(void *ctx, void *at)
 {
     (void)ctx;
-    if (meter_fails_constructor())
+    if (constructor_must_fail())
         return false;
     if (owns) {
-        void **const block = sgi_pool_allocate(home, BYTES_OWNED);
+        void **const block = sgi_pool_allocate(pool, BYTES_OWNED);
         if (block == NULL)
             return false;
         *block = newest_owned;
@@ -42,7 +43,7 @@ static void destroy(void *ctx, void *at)
     void **const block = newest_owned;
     if (block != NULL) {
         newest_owned = *block;
-        sgi_pool_deallocate(home, block, BYTES_OWNED);
+        sgi_pool_deallocate(pool, block, BYTES_OWNED);
     }
 }
 
@@ -64,7 +65,7 @@ static void start_type(size_t size, size_t flags)
                       owns || flags & HOOK_COPY ? copy : NULL,
                       owns || flags & HOOK_DESTROY ? destroy : NULL,
                       NULL};
-    sgi_vector_init(&vector, home, &type);
+    sgi_vector_init(&vector, pool, &type);
 }
 
 /* Raw memory that is not the pool's. What it holds plays no part. */
@@ -117,62 +118,72 @@ static bool replace_with_copy(void)
 static bool replace_with(size_t count, const void *value)
 {
     sgi_vector_destroy(&vector);
-    return value != NULL ? sgi_vector_init_fill(&vector, home, &type, count, value)
-                         : sgi_vector_init_n(&vector, home, &type, count);
+    return value != NULL ? sgi_vector_init_fill(&vector, pool, &type, count, value)
+                         : sgi_vector_init_n(&vector, pool, &type, count);
 }
 
-/* Always true, for an operation that has been played. */
-static bool note(bool succeeded)
-{
-    meter.failures += !succeeded;
-    return true;
-}
-
-bool elements_play(sgi_pool *pool, const struct op *op)
+static bool succeeds(const struct op *op)
 {
     const size_t *const args = op->args;
-    home = pool;
-    if (type.size == 0)
-        start_type(FIRST_SIZE, 0);
     switch (op->code) {
     case OP_TYPE:
         start_type(args[0], args[1]);
         return true;
     case OP_CONSTRUCT:
     case OP_CONSTRUCT_COPY:
-        return note(build_and_destroy(op->code, 1));
+        return build_and_destroy(op->code, 1);
     case OP_COPY:
     case OP_FILL:
     case OP_FILL_N:
     case OP_DEFAULT_N:
-        return note(build_and_destroy(op->code, args[0]));
+        return build_and_destroy(op->code, args[0]);
     case OP_VECTOR_N:
     case OP_VECTOR_FILL:
-        return note(replace_with(args[0], op->code == OP_VECTOR_FILL ? slots(1) : NULL));
+        return replace_with(args[0], op->code == OP_VECTOR_FILL ? slots(1) : NULL);
     case OP_VECTOR_COPY:
-        return note(replace_with_copy());
+        return replace_with_copy();
     case OP_PUSH:
-        return note(sgi_vector_push(&vector, source(args[0], 1)));
+        return sgi_vector_push(&vector, source(args[0], 1));
     case OP_POP:
-        return note(sgi_vector_pop(&vector));
+        return sgi_vector_pop(&vector);
     case OP_INSERT:
-        return note(sgi_vector_insert_n(&vector, args[0], args[1], source(args[2], 1)));
+        return sgi_vector_insert_n(&vector, args[0], args[1], source(args[2], 1));
     case OP_INSERT_RANGE:
-        return note(insert_range(args[0], args[1], args[2]));
+        return insert_range(args[0], args[1], args[2]);
     case OP_ERASE:
-        return note(sgi_vector_erase(&vector, args[0]));
+        return sgi_vector_erase(&vector, args[0]);
     case OP_ERASE_RANGE:
-        return note(sgi_vector_erase_range(&vector, args[0], args[1]));
+        return sgi_vector_erase_range(&vector, args[0], args[1]);
     case OP_RESIZE:
-        return note(sgi_vector_resize(&vector, args[0]));
+        return sgi_vector_resize(&vector, args[0]);
     case OP_RESIZE_FILL:
-        return note(sgi_vector_resize_fill(&vector, args[0], source(args[1], 1)));
+        return sgi_vector_resize_fill(&vector, args[0], source(args[1], 1));
     case OP_RESERVE:
-        return note(sgi_vector_reserve(&vector, args[0]));
+        return sgi_vector_reserve(&vector, args[0]);
     case OP_CLEAR:
         sgi_vector_clear(&vector);
         return true;
     default:
-        return false;
+        refuse_trace("make compare does not know this operation");
+    }
+}
+
+static void *attempt(const struct block *wanted)
+{
+    (void)wanted;
+    if (type.size == 0)
+        start_type(FIRST_SIZE, 0);
+    return is_dry_run || succeeds(&running.ops[progress->op]) ? &vector : NULL;
+}
+
+/* It poses as a request, so that the handler may run in it, and its failure counts. */
+void op_on_elements(const size_t *args)
+{
+    static const struct family operations = {.allocate = attempt};
+    struct block *const block = request_block((struct block){.family = &operations, .bytes = 1});
+    (void)args;
+    if (block != NULL) {
+        request_abandon(block);
+        block_delete(block);
     }
 }

@@ -1,4 +1,4 @@
-# awk -f report.awk BEFORE AFTER BEFORE AFTER: sets two rounds of measure.c's output side by side.
+# awk -f report.awk BEFORE AFTER BEFORE AFTER: sets two rounds of main.c's output side by side.
 # $BASE names the revision that came before.
 
 function change(before, after) {
@@ -82,7 +82,7 @@ FNR == 1 {
     time[file, FNR] = $TIME + 0
 }
 
-# A trace may show a bug that was mended after BASE, so only the working tree's end is a failure.
+# A trace may show a bug that was fixed after BASE, so only the working tree's end is a failure.
 $OUTCOME != "ran" && !said[file % 2, FNR]++ {
     lost[FNR] = 1
     failed += file % 2 == 0
