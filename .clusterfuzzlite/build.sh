@@ -2,23 +2,23 @@
 # Builds each target into $OUT, with its seeds. The flags, sanitizers included, are the service's.
 # shellcheck disable=SC2086 # its variables are lists of flags
 set -euo pipefail
-shopt -s nullglob
+shopt -s extglob
 objects=${WORK:-$(mktemp -d)}/sgialloc
 seeds=$objects/seeds
 
+sources=(lib/src/*/*.c fuzz/{trace,interpreter,runner,sgialloc,tool/sgi-trace}/*.c fuzz/scheduler/!(atomics).c
+    sanitizers/sweep/sarif.c fuzz/targets/{pool,object,threads,parser}.c)
 rm -rf "$objects"
-sources=(lib/src/*/*.c fuzz/{trace,scheduler,interpreter,runner,sgialloc,tool/sgi-trace}/*.c
-    fuzz/targets/{pool,object,threads,parser}.c)
 (mkdir -p "$seeds"/{pool,object,threads,parser} && cd "$objects" && mkdir -p "${sources[@]%/*}")
 printf '%s\n' "${sources[@]%.c}" |
     xargs -P "$(nproc)" -I@ $CC $CFLAGS -std=c11 -pthread -Ilib/include -c @.c -o "$objects/@.o"
 
 link() {
     $CXX $CXXFLAGS -pthread -Wl,@fuzz/sgialloc/link.wrap "$objects"/lib/src/*/*.o \
-        "$objects"/fuzz/{trace,scheduler,interpreter,runner,sgialloc}/*.o "$@"
+        "$objects"/fuzz/{trace,scheduler,interpreter,sgialloc}/*.o "$@"
 }
 
-link "$objects"/fuzz/tool/sgi-trace/*.o -o "$objects/sgi-trace"
+link "$objects"/{fuzz/runner,fuzz/tool/sgi-trace,sanitizers/sweep}/*.o -o "$objects/sgi-trace"
 # The build may run where the leak checker is not allowed to.
 ASAN_OPTIONS=detect_leaks=0 "$objects/sgi-trace" seeds "$seeds" corpus
 cp corpus/{handler,vector}/*.trace "$seeds/parser"

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -16,27 +15,17 @@ BUILD = Path("build/asan")
 TRACES = sorted(Path("corpus").glob("*/*.trace"), key=lambda trace: trace.stat().st_size)
 # Those that are large, or start processes or threads, come last and are not swept.
 SLOW = [trace for trace in TRACES if trace.parent.name == "scale"
-        or re.search(r"(?m)^(default-pool|meanwhile)", trace.read_text())]
+        or re.search(r"(?m)^(default-pool|meanwhile|preempt)", trace.read_text())]
 QUICK = [trace for trace in TRACES if trace not in SLOW]
 # These speak to TSan or Valgrind alone. The suites of sanitizers/ test them.
-NOT_FOR_ASAN = re.compile(r"drop mark_(callback|own_work|extent|written|sent|received)")
-COMPILE = ["clang", "-std=c11", "-w", "-c", "-Ilib/include", "-fsanitize=address,undefined",
-           "-fno-sanitize-recover=all"]
-
-
-def output_of(*command: str) -> str:
-    return subprocess.check_output(command, text=True)
-
-
-def link_command() -> list[str]:
-    """Make's own, with the sanitizers' shared runtime, which links several times faster."""
-    recipe = output_of("make", "-sn", "-W", f"{BUILD}/libsgialloc.a", f"{BUILD}/sgi-trace")
-    # Not -print-runtime-dir, for which clang 19 names a folder that does not exist.
-    runtime = Path(output_of("clang", "--rtlib=compiler-rt", "-print-libgcc-file-name")).parent
-    return [*shlex.split(recipe.splitlines()[-1]), "-shared-libasan", f"-Wl,-S,-rpath,{runtime}"]
-
-
-LINK = link_command()
+NOT_FOR_ASAN = re.compile(r"drop mark_(callback|own_work|extent|written|sent|received|chunk)", re.I)
+CLANG = ["clang", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-pthread"]
+COMPILE = [*CLANG, "-std=c11", "-w", "-c", "-Ilib/include"]
+# The sanitizers' shared runtime links several times faster. For clang 19, -print-runtime-dir names
+# a folder that does not exist.
+BUILTINS = subprocess.getoutput("clang --rtlib=compiler-rt -print-libgcc-file-name")
+LINK = ["-shared-libasan", f"-Wl,-S,-rpath,{Path(BUILTINS).parent}",
+        *(BUILD / "sgi-trace.link").read_text().split()]
 OBJECTS = [Path(word) for word in LINK if word.endswith(".o")] + [
     BUILD / source.with_suffix(".o") for source in Path("lib/src").glob("*/*.c")
 ]
@@ -62,7 +51,7 @@ def build(mutant: Mutant, folder: str) -> bool:
     remap = ["-Xclang", "-remap-file", "-Xclang", f"{mutant.path};{folder}/mutant"]
     new = {str(old): f"{folder}/{i}.o" for i, old in enumerate(OBJECTS) if uses(old, mutant)}
     # The library's new objects come first, so that the archive's are not taken.
-    link = [LINK[0], *new.values(), *(word for word in LINK[1:] if word not in new)]
+    link = [*CLANG, *new.values(), *(word for word in LINK if word not in new)]
     return all(
         passes(*COMPILE, *remap, str(source_of(Path(old))), "-o", new[old]) for old in new
     ) and passes(*link, "-o", f"{folder}/sgi-trace")

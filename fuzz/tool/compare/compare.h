@@ -3,6 +3,7 @@
 #ifndef FUZZ_COMPARE_COMPARE_H
 #define FUZZ_COMPARE_COMPARE_H
 
+#include "../../interpreter/request.h"
 #include "../../interpreter/subject.h"
 
 #include <sgi/alloc.h>

@@ -2,6 +2,7 @@
 #include "compare.h"
 
 #include "../../interpreter/faults.h"
+#include "../../interpreter/regions.h"
 #include "../../interpreter/upstream.h"
 
 #include <sys/mman.h>

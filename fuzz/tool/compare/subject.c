@@ -3,6 +3,7 @@
 
 #include "../../interpreter/handler.h"
 #include "../../interpreter/interpreter.h"
+#include "../../interpreter/lifetime.h"
 #include "../../interpreter/names.h"
 #include "../../interpreter/threads.h"
 
