@@ -84,6 +84,12 @@ static inline size_t tools_usable_size(void *p)
                : bytes;
 }
 
+/* For a block of no bytes TSan says 1 too, but leaves that byte marked as it last was. */
+static inline size_t tools_least_block_bytes(tool_set tools)
+{
+    return (tools & TOOL_TSAN) != 0;
+}
+
 /* ASan misses a write by code that was built without it. */
 static inline bool tools_see_every_write(tool_set tools)
 {

@@ -91,6 +91,7 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
 {
     MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
+    bytes = larger(bytes, tools_least_block_bytes(pool->tools));
     if (old != NULL && !sgi_passthrough_accept(pool, &call.old)) {
         const struct mistake mistake = sgi_report_bad_block(pool, &call.old);
         /* If it came from operator new, the tool has a name of its own for that. */
