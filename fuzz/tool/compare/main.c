@@ -7,6 +7,7 @@
 #include "compare.h"
 
 #include "../../interpreter/interpreter.h"
+#include "../../interpreter/lifetime.h"
 #include "../../runner/runner.h"
 #include "../../trace/files.h"
 
