@@ -8,7 +8,14 @@
 #include <setjmp.h>
 #include <stdlib.h>
 
-#define obstack_chunk_alloc malloc
+/* sgi-fuzz leaves the C library's own calls of malloc alone, so this one must be the adapter's, and
+ * no tail call. */
+static void *obstack_chunk_alloc(size_t bytes)
+{
+    void *volatile const chunk = malloc(bytes);
+    return chunk;
+}
+
 #define obstack_chunk_free free
 
 static struct obstack stack;
