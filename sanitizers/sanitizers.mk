@@ -51,28 +51,46 @@ $(eval $(call matrix,full,app-plain))
 
 SWEEP = build/release/sgi-oom-sweep
 SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c)
-PRELOADS = sgi-malloc.so sgi-new.so
+RUNTIMES = sgi-malloc.so sgi-new.so sgi-should-fail.so libsgialloc-sweep.a
 install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app
 INSTALL_PROGRAMS += $(SWEEP)
-PRIVATE_FILES += $(SWEEP) $(PRELOADS:%=build/release/%)
-$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) build/release/libsgialloc.a | $(PRELOADS:%=build/release/%)
+PRIVATE_FILES += $(SWEEP) $(RUNTIMES:%=build/release/%)
+$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) build/release/libsgialloc.a | $(RUNTIMES:%=build/release/%)
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -ldl -o $@
-build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) build/asan/libsgialloc.a | $(PRELOADS:%=build/asan/%)
+build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) build/asan/libsgialloc.a | $(RUNTIMES:%=build/asan/%)
 	$(asan.cc) $(asan.flags) $^ -o $@
-$(PRELOADS:%=build/asan/%): build/asan/%: build/release/%
+$(RUNTIMES:%=build/asan/%): build/asan/%: build/release/%
 	@mkdir -p $(@D)
 	ln -sf ../release/$* $@
-$(link.static): $(SWEEP) $(PRELOADS:%=build/release/%)
+$(link.static): $(wildcard lib/include/sgi/* lib/install/*) $(SWEEP) $(RUNTIMES:%=build/release/%)
+
+# Each holds a private copy of the library, and of the compiler's unwinder.
+RUNTIME = sanitizers/sweep/runtime
+runtime = $(1:%=build/shared/$(RUNTIME)/%.o) build/shared/lib/src/sweep_api.o
+HEAP = build/shared/lib/src/sweep_heap.o
+build/shared/$(RUNTIME)/%-linked.o: $(RUNTIME)/%.c build/shared/.flags
+	@mkdir -p $(@D)
+	$(shared.cc) -Ilib/include $(shared.flags) -fno-lto -DLINKED -MMD -MP -c $< -o $@
 
 # Lazy binding would need the loader in the middle of a call.
-PRELOAD = sanitizers/sweep/runtime
-build/release/sgi-malloc.so: build/shared/$(PRELOAD)/malloc.o build/shared/lib/src/sweep_api.o $(LIB_SOURCES:%.c=build/shared/%.o) \
-    $(PRELOAD)/exports.map
+build/release/sgi-malloc.so: $(call runtime,malloc patch sanitizer) $(HEAP) build/shared/libsgialloc.a
+build/release/sgi-should-fail.so: $(call runtime,should_fail sanitizer) build/shared/libsgialloc.a
+build/release/sgi-malloc.so build/release/sgi-should-fail.so: $(RUNTIME)/exports.map
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-z,now,-z,nodelete,-soname,$(@F) \
-	    -Wl,--version-script=$(PRELOAD)/exports.map $(filter %.o,$^) -ldl -o $@
-build/release/sgi-new.so: build/shared/$(PRELOAD)/new.o build/release/sgi-malloc.so
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -pthread -Wl,-z,now,-z,nodelete,-soname,$(@F) \
+	    -Wl,--undefined-version,--version-script=$(RUNTIME)/exports.map $(filter %.o %.a,$^) -ldl -o $@
+build/release/sgi-new.so: build/shared/$(RUNTIME)/new.o build/release/sgi-malloc.so
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared $^ -ldl -o $@
+
+OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
+PRIVATE_NAMES = '!sgi_impl_sweep_linked' 'sgi_*' '_Unwind_*' '__*register_frame*' __frame_state_for
+build/release/libsgialloc-sweep.a: $(call runtime,malloc-linked should_fail-linked) $(HEAP) build/shared/libsgialloc.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(if $(findstring -flto,$(CFLAGS)),$(if $(findstring clang,$(CC)),,-flinker-output=nolto-rel)) \
+	    -r -nostdlib $^ $(wildcard $(shell $(CC) $(CFLAGS) -print-file-name=libgcc_eh.a)) -o $(@:.a=.o)
+	$(OBJCOPY) --wildcard $(PRIVATE_NAMES:%=-L %) $(@:.a=.o)
+	@rm -f $@
+	$(AR) rcs $@ $(@:.a=.o)
 
 # ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
 
@@ -97,11 +115,36 @@ $(eval $(call consumers,asan,-fsanitize=address))
 build/fast-path: sanitizers/tests/fast_path.c $(HEADERS) $(link.static)
 	gcc $(STRICT_C) -O2 -pthread -I$(INSTALLED)/include $< $(link.static) -o $@
 
+# ---- Programs for the sweep's suites: build/swept/NAME ----
+
+CASES = sanitizers/tests/programs/short_of_memory
+SWEEP_FLAGS = $$(PKG_CONFIG_PATH=$(INSTALLED)/lib/pkgconfig PKG_CONFIG_SYSROOT_DIR=$(INSTALLED) \
+    pkg-config --define-variable=libdir=/lib --libs sgialloc-sweep)
+POOL = -DPOOL -I$(INSTALLED)/include $(CASES).c $(link.static)
+swept.plain = gcc -O1 -fomit-frame-pointer -fno-builtin $(CASES).c
+swept.pool = gcc $(POOL)
+swept.pool-asan = gcc -fsanitize=address $(POOL)
+swept.pool-static = gcc -static $(POOL) 2>/dev/null
+swept.cxx = g++ -std=c++17 $(CASES).cpp
+swept.gcc-asan = gcc -fsanitize=address,undefined -fno-builtin $(CASES).c
+swept.clang-asan = clang -fsanitize=address,undefined $(CASES).c $(SWEEP_FLAGS)
+swept.clang-ubsan = clang -fsanitize=undefined $(CASES).c
+swept.cxx-asan = clang++ -std=c++17 -fsanitize=address $(CASES).cpp
+swept.cxx-compiler-rt = clang++ -std=c++17 --rtlib=compiler-rt -lgcc_s $(CASES).cpp
+swept.cxx-static = g++ -std=c++17 -static $(CASES).cpp $(SWEEP_FLAGS)
+swept.static = gcc -static $(SWEEP_FLAGS) $(CASES).c 2>/dev/null
+swept.parser = clang -O1 -fsanitize=fuzzer,address sanitizers/tests/programs/parser.c
+SWEPT = $(patsubst swept.%,build/swept/%,$(filter swept.%,$(.VARIABLES)))
+$(SWEPT): build/swept/%: $(wildcard sanitizers/tests/programs/*) $(link.static)
+	@mkdir -p $(@D) && rm -f $@*.gcda
+	$(swept.$*) -gdwarf-4 -pthread -o $@
+
 # ---- Commands ----
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix_valgrind.sh matrix_sanitizers.sh consumers.sh \
-    sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh checks.sh builds.sh inject.sh record.sh fast_path.sh)
-TEST_NEEDS += $(MATRIX) $(CONSUMERS) build/fast-path build/matrix/tsan.link build/asan/sgi-oom-sweep
+    sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh sweep_builds.sh sweep_ci.sh \
+    checks.sh builds.sh inject.sh record.sh fast_path.sh)
+TEST_NEEDS += $(MATRIX) $(CONSUMERS) $(SWEPT) build/fast-path build/matrix/tsan.link build/asan/sgi-oom-sweep
 
 .PHONY: sanitize valgrind bench-checks
 

@@ -10,6 +10,14 @@ action=$1 version=$2
 shift 2
 soname=libsgialloc.so.${version%%.*}
 
+# The functions that sanitizers/sweep/runtime/malloc.c replaces. With the -u, the flags may stand
+# anywhere in a command. Its unwinder needs the header, which a static link leaves out.
+sweep_flags=-Wl,--eh-frame-hdr,-u,__wrap_malloc
+for name in malloc calloc realloc free malloc_usable_size memalign aligned_alloc posix_memalign \
+    valloc pvalloc exit _exit _Exit setlocale __cxa_thread_atexit_impl; do
+    sweep_flags=$sweep_flags,--wrap=$name
+done
+
 refuse() {
     printf 'make %s: %s\n' "$action" "$1" >&2
     exit 1
@@ -39,7 +47,7 @@ for_pkg_config() {
 fill() {
     sed -e "s|@VERSION@|$version|g" -e "s|@SONAME@|$soname|g" -e "s|@PREFIX@|$($1 "$PREFIX")|g" \
         -e "s|@LIBDIR@|$($1 "$LIBDIR")|g" -e "s|@INCLUDEDIR@|$($1 "$INCLUDEDIR")|g" \
-        -e "s|@POINTER_BYTES@|$POINTER_BYTES|g" "$2" >"$3"
+        -e "s|@POINTER_BYTES@|$POINTER_BYTES|g" -e "s|@SWEEP_FLAGS@|$sweep_flags|g" "$2" >"$3"
 }
 
 # place FILE COMMAND...: the command makes the file, which it gets as its last argument.
@@ -70,7 +78,9 @@ place "$LIBDIR/libsgialloc.a" install -m 644 build/release/libsgialloc.a
 place "$LIBDIR/libsgialloc.so.$version" install -m 755 "build/release/$soname"
 place "$LIBDIR/$soname" ln -s "libsgialloc.so.$version"
 place "$LIBDIR/libsgialloc.so" ln -s "$soname"
-place "$LIBDIR/pkgconfig/sgialloc.pc" fill for_pkg_config lib/install/sgialloc.pc.in
+for name in sgialloc.pc sgialloc-sweep.pc; do
+    place "$LIBDIR/pkgconfig/$name" fill for_pkg_config "lib/install/$name.in"
+done
 for name in sgialloc-config.cmake sgialloc-config-version.cmake; do
     place "$LIBDIR/cmake/sgialloc/$name" fill for_sed "lib/install/$name.in"
 done

@@ -7,6 +7,7 @@
 
 #include "base/elf_file.c"
 #include "base/fork.c"
+#include "base/line_table.c"
 #include "base/say.c"
 #include "base/settings.c"
 #include "base/stack.c"
@@ -39,8 +40,10 @@
 #include "checks/lost.c"
 #include "checks/passthrough.c"
 #include "checks/report.c"
+#include "checks/stop_threads.c"
 
 #include "observe/crash.c"
+#include "observe/filter.c"
 #include "observe/inject.c"
 #include "observe/record.c"
 

@@ -3,20 +3,24 @@
 
 #include "base/say.h"
 #include "base/settings.h"
+#include "base/stack.h"
 #include "base/unwind.h"
-#include "checks/checks.h"
-#include "checks/lost.h"
 #include "observe/inject.h"
 #include "sweep_api.h"
 
 #include <link.h>
 #include <sys/auxv.h>
+#include <unwind.h>
 
-const bool sgi_serves_malloc = true;
+__attribute__((visibility("hidden"))) bool sgi_runtime_started;
+
+/* Links in an unwinder of our own. The program's calls malloc and free under its lock, once some
+ * code has registered its frames, so to use that one from there would deadlock. */
+__attribute__((used)) static __typeof__(_Unwind_Backtrace) *const unwinder = _Unwind_Backtrace;
 
 bool sgi_sweep_start(void)
 {
-    sgi_inject_for_runtime();
+    sgi_runtime_started = true;
     sgi_unwind_start();
     const bool asked = sgi_injecting() || sgi_setting("SGI_RECORD") != NULL ||
                        sgi_settle_checks(SGI_CHECKS_AUTO) != SGI_CHECKS_OFF;
@@ -24,9 +28,17 @@ bool sgi_sweep_start(void)
     return asked;
 }
 
-bool sgi_sweep_fails(const void *caller)
+struct sweep_call sgi_sweep_count(const void *caller)
 {
-    return sgi_inject_count(caller) != FATE_NONE;
+    const struct counted_call call = sgi_inject_count(caller);
+    return (struct sweep_call){call.fate != FATE_NONE, call.number, call.stack};
+}
+
+const char *sgi_sweep_file_of(uintptr_t code, uintptr_t *base)
+{
+    const struct place place = sgi_stack_place(key_of(code + 1));
+    *base = place.base;
+    return place.file != NULL ? place.file : "";
 }
 
 /* Its segments lie together, in the order of its headers. */
@@ -50,12 +62,4 @@ void sgi_sweep_log(enum record_type type, const char *text)
 bool sgi_sweep_under_valgrind(void)
 {
     return tools_memcheck_runs();
-}
-
-void sgi_sweep_check_at_exit(void)
-{
-    sgi_pool *const pool = sgi_default_pool();
-    sgi_search_for_lost_blocks();
-    if (pool->ledger != NULL && pthread_mutex_trylock(&pool->lock) == 0)
-        sgi_checked_at_exit(pool);
 }

@@ -15,7 +15,7 @@ cp -r lib/tests/programs "$scratch/programs"
 
 # A machine with a C compiler, make and the POSIX tools, but no C++, bash, git or Valgrind.
 mkdir "$scratch/bin" "$scratch/include"
-for tool in ar as cmp find gcc install ld ln make mkdir rm rmdir sed; do
+for tool in ar as cmp find gcc install ld ln make mkdir objcopy rm rmdir sed; do
     ln -s "$(command -v "$tool")" "$scratch/bin"
 done
 ln -s /usr/include/* "$scratch/include"

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define LEAKS_ON "detect_leaks=1:leak_check_at_exit=1"
+#define ANY_ORDER "verify_asan_link_order=0"
 #define OWN_MALLOC " --soname-synonyms=somalloc=nouserintercepts"
 
 static const char *preloads, *preload_folder; /* the folder only if LD_PRELOAD cannot name it */
@@ -18,37 +19,40 @@ static off_t stdin_offset = -1;               /* -1 unless stdin is a file */
 /* ---- Once ---- */
 
 /* The loader splits LD_PRELOAD at a space, but not LD_LIBRARY_PATH. */
-static void find_preloads(void)
+static void find_preloads(const char *file)
 {
-#ifndef __GLIBC__
-    quit("--malloc needs glibc");
-#endif
     char path[PATH_MAX] = "";
     if (readlink("/proc/self/exe", path, sizeof path - 1) < 0)
         quit("cannot read /proc/self/exe: %s", strerror(errno));
     const char *folder = text("%.*s", (int)(base_name(path) - path), path);
-    if (access(text("%ssgi-malloc.so", folder), R_OK) != 0)
-        quit("--malloc needs %ssgi-malloc.so: %s", folder, strerror(errno));
+    if (!options.malloc && (access(text("%s%s", folder, file), R_OK) != 0 || strchr(folder, ':')))
+        return;
+    if (access(text("%s%s", folder, file), R_OK) != 0)
+        quit("--malloc needs %s%s: %s", folder, file, strerror(errno));
     if (strchr(folder, ':') != NULL)
         quit("the loader cannot preload from a folder with a colon in its name: %s", folder);
     if (strchr(folder, ' ') != NULL)
         preload_folder = folder, folder = "";
-    preloads =
-        text("%ssgi-malloc.so%s", folder, options.valgrind ? text(":%ssgi-new.so", folder) : "");
+    preloads = text("%s%s%s", folder, file,
+                    options.malloc && options.valgrind ? text(":%ssgi-new.so", folder) : "");
 }
 
 void prepare_command(void)
 {
-    static const char *const variables[] = {"SGI_FAIL_AT",    "SGI_FAIL_STACK", "SGI_CHECKS",
-                                            "SGI_FIND_LEAKS", "SGI_LEAK_STACK", "SGI_RECORD",
-                                            ONLY_VARIABLE};
+    static const char *const variables[] = {
+        "SGI_FAIL_AT", "SGI_FAIL_STACK", "SGI_CHECKS",    "SGI_FIND_LEAKS", "SGI_LEAK_STACK",
+        "SGI_RECORD",  ONLY_VARIABLE,    WITHIN_VARIABLE, SKIP_VARIABLE,    EACH_CALL_VARIABLE};
     for (size_t i = 0; i < COUNT(variables); i++)
         unsetenv(variables[i]);
     const char *const obstacle = obstacle_in_file(find_program(options.command[0]));
     if (obstacle != NULL && options.only == NULL)
         quit("cannot sweep %s: it %s", options.command[0], obstacle);
+#ifndef __GLIBC__
     if (options.malloc)
-        find_preloads();
+        quit("--malloc needs glibc");
+#endif
+    if (options.malloc || !has_foreign_loader(find_program(options.command[0])))
+        find_preloads(options.malloc ? "sgi-malloc.so" : "sgi-should-fail.so");
     struct stat input;
     if (fstat(STDIN_FILENO, &input) != 0) /* keeps our own files off that descriptor */
         (void)open("/dev/null", O_RDONLY);
@@ -90,10 +94,54 @@ static void set_common(count_t call, count_t stack, bool lasting, bool finds_lea
         set("SGI_FIND_LEAKS", "1");
     if (options.only != NULL)
         set(ONLY_VARIABLE, options.only);
+    if (options.within_code != NULL && call != 0)
+        set(WITHIN_VARIABLE, options.within_code);
+    if (options.skip_code != NULL && call != 0)
+        set(SKIP_VARIABLE, options.skip_code);
+}
+
+static void set_preloads(void)
+{
     if (preload_folder != NULL)
         extend("LD_LIBRARY_PATH", preload_folder, NULL);
     if (preloads != NULL)
         extend("LD_PRELOAD", preloads, NULL);
+}
+
+/* A guarded block costs many times as much as another. So a run guards a few hundred, and a
+ * sixteenth of the rest; and more if the sweep has few runs. */
+count_t guard_window(const struct run *run)
+{
+    enum { LEAST = 512, SHARE = 16, FOR_ALL_RUNS = 30000 };
+    if (!options.malloc || options.valgrind || getenv(GUARD_VARIABLE) != NULL)
+        return 0;
+    if (run->call == 0)
+        return options.inputs != NULL ? LEAST : FOR_ALL_RUNS;
+    const count_t own = LEAST + run->baseline->calls / SHARE,
+                  shared = FOR_ALL_RUNS / options.calls_to_fail;
+    return own > shared ? own : shared;
+}
+
+/* Most of the window lies before the failure, where the blocks come from that an error path frees.
+ */
+static void set_guard(const struct run *run)
+{
+    const count_t window = guard_window(run), before = window - window / 8;
+    const count_t first =
+        run->call > before && run->baseline->calls > window ? run->call - before : 1;
+    if (window != 0)
+        set(GUARD_VARIABLE, text("%llu-%llu", first,
+                                 first + window + (run->baseline->calls > window ? 0 : window)));
+}
+
+static const char *word_for(const struct run *run, const char *word)
+{
+    const char *done = "";
+    for (const char *place; run->baseline->input != NULL && (place = strstr(word, "{}")) != NULL;
+         word = place + 2)
+        done = text("%s%.*s%s%s", done, (int)(place - word), word,
+                    *run->baseline->input == '-' ? "./" : "", run->baseline->input);
+    return text("%s%s", done, word);
 }
 
 /* A thread that still runs at exit holds blocks of libc's that count as possibly lost. */
@@ -120,7 +168,7 @@ static void set_sanitizer_options(const char *folder)
              "strip_path_prefix=:stack_trace_format=\"    #%%n %%p (%%m+%%o)\"",
              folder);
     extend("ASAN_OPTIONS", NULL,
-           text("%s:poison_heap=1:allow_user_poisoning=1%s", log,
+           text("%s:poison_heap=1:allow_user_poisoning=1:" ANY_ORDER "%s", log,
                 options.allow_abort ? ":handle_abort=0" : ""));
     extend("LSAN_OPTIONS", NULL,
            text("%s:%s", log, options.no_leaks ? "detect_leaks=0" : LEAKS_ON));
@@ -135,6 +183,11 @@ void become_command(const struct run *run, const struct channels *channels)
 {
     repeat = NULL;
     set_common(run->stack != 0 ? 1 : run->call, run->stack, run->lasting, !options.no_leaks);
+    set_preloads();
+    set_guard(run);
+    if (options.each_call)
+        set(EACH_CALL_VARIABLE, "1");
+    set(REPORTS_VARIABLE, channels->folder);
     set(LOG_VARIABLE, channel(channels->log));
     set(COUNTER_VARIABLE, channel(channels->counter));
     set("SGI_SWEEP_NOTE", channel(channels->old_note));
@@ -149,7 +202,7 @@ void become_command(const struct run *run, const struct channels *channels)
     while (options.valgrind && rest != NULL)
         APPEND(words, strsep(&rest, " "));
     for (char **word = options.command; *word != NULL; word++)
-        APPEND(words, *word);
+        APPEND(words, need(strdup(word_for(run, *word))));
     APPEND(words, NULL);
     const int input =
         open(stdin_offset >= 0 ? "/proc/self/fd/0" : "/dev/null", O_RDONLY | O_CLOEXEC);
@@ -165,6 +218,7 @@ void become_command(const struct run *run, const struct channels *channels)
  * even the size of the environment changes what libc allocates. */
 static void repeat_variables(const struct outcome *outcome, const struct fault *fault)
 {
+    enum { ALWAYS_GUARDED = 10000 }; /* by a runtime that is told nothing */
     const struct run *const run = &outcome->run;
     const uint32_t source = fault->record != NULL ? fault->record->flag : 0;
     const bool shared = outcome->counters > 1 || run->baseline->counters > 1;
@@ -176,6 +230,14 @@ static void repeat_variables(const struct outcome *outcome, const struct fault *
                                       : run->call,
                by_stack ? outcome->failed_stack : 0, run->lasting,
                options.malloc ? leak : !options.no_leaks);
+    if (options.malloc || outcome->asked_should_fail)
+        set_preloads();
+    if (options.malloc && outcome->sanitized)
+        extend("ASAN_OPTIONS", NULL, ANY_ORDER);
+    if (options.malloc && getenv(GUARD_VARIABLE) != NULL)
+        set(GUARD_VARIABLE, getenv(GUARD_VARIABLE));
+    else if (outcome->calls > ALWAYS_GUARDED && !outcome->sanitized)
+        set_guard(run);
     if (shared && run->call != 0)
         repeat = text("%s" COUNTER_VARIABLE "=\"$(mktemp)\" ", repeat);
     if (leak && options.malloc && fault->record->name != 0 &&
@@ -211,13 +273,13 @@ static const char *repeat_stdin(void)
 /* A shell would run its own command for some names. */
 const char *repeat_command(const struct outcome *outcome, const struct fault *fault)
 {
-    const char *const name = options.command[0];
+    const char *const name = word_for(&outcome->run, options.command[0]);
     const bool built_in = is_any(name, "[ echo false kill printf pwd test time true");
     repeat = "";
     repeat_variables(outcome, fault);
     const char *line = text("%s%s%s", repeat, options.valgrind ? repeat_valgrind() : "",
                             quoted(built_in ? find_program(name) : name));
     for (char **word = options.command + 1; *word != NULL; word++)
-        line = text("%s %s", line, quoted(*word));
+        line = text("%s %s", line, quoted(word_for(&outcome->run, *word)));
     return text("%s%s", line, repeat_stdin());
 }

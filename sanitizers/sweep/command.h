@@ -19,6 +19,9 @@ void prepare_command(void);
 /* In a child of the supervisor. Returns only if the command cannot start, with errno set. */
 void become_command(const struct run *run, const struct channels *channels);
 
+/* How many calls around the failed one get guard pages; 0 if there is no such limit. */
+count_t guard_window(const struct run *run);
+
 /* For a shell. */
 const char *repeat_command(const struct outcome *outcome, const struct fault *fault);
 

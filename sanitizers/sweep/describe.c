@@ -5,6 +5,8 @@
 #include "stacks.h"
 #include "supervisor.h"
 
+#include <signal.h>
+
 enum { MOST_REPORT_LINES = 30, MOST_STACKS = 4, TOOLS = BY_SANITIZER | BY_VALGRIND };
 
 void print_last_lines(const char *lines, size_t most)
@@ -17,7 +19,7 @@ void print_last_lines(const char *lines, size_t most)
             printf("    %.*s\n", line_length(lines), lines);
 }
 
-static const char *headline(const struct outcome *outcome, const struct fault *fault)
+const char *headline(const struct outcome *outcome, const struct fault *fault)
 {
     if (fault->verdict == CRASH)
         return text("crash: signal %d (%s)%s", fault->signal, strsignal(fault->signal),
@@ -28,6 +30,18 @@ static const char *headline(const struct outcome *outcome, const struct fault *f
         return "wrong output: status 0, but stdout is not that of the first run";
     return fault->verdict == LEAK ? "leak"
                                   : text("report from a tool or the library: %s", fault->kind);
+}
+
+/* A block from the very stack that failed is from an earlier call, and was the program's to free.
+ */
+const char *system_culprit(const struct outcome *outcome, const struct fault *fault)
+{
+    const char *const failed = stack_of(outcome->last_failure);
+    if (fault->bad_alloc ||
+        (fault->by_block && (strcmp(failed, fault->stack) == 0 ||
+                             (outcome->failed_turn > 1 && !outcome->run.lasting))))
+        return NULL;
+    return system_call_around(failed, fault->stack);
 }
 
 /* The lines that a tool, or else the library, has logged for the process. */
@@ -44,7 +58,7 @@ static void print_report(const struct outcome *outcome, const struct fault *faul
         if (line_length(text_of(record)) != 0)
             printf("    %.*s\n", line_length(text_of(record)), text_of(record));
         if (record->type != RECORD_MESSAGE && stacks++ < MOST_STACKS)
-            print_stack(stack_of(record));
+            print_stack(stack_of(record), false);
     }
 }
 
@@ -52,14 +66,26 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
 {
     printf("%s%s%s\n", headline(outcome, fault), fault->program ? ", in a process of " : "",
            fault->program ? base_name(fault->program) : "");
-    printf("  repeat: %s\n", repeat_command(outcome, fault));
+    const bool whole = system_culprit(outcome, fault) != NULL;
+    const char *const repeat = repeat_command(outcome, fault);
+    if (outcome->run.baseline->input != NULL)
+        printf("  input: %s\n", outcome->run.baseline->input);
+    printf("  repeat: %s\n", repeat);
+    if (fault->verdict != LEAK && !options.valgrind)
+        printf("  debug: gdb -q -ex run --args bash -c %s\n",
+               quoted(text("exec env %s%s",
+                           outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "", repeat)));
     if (fault->record == NULL && *fault->stack != '\0') {
         puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
-        print_stack(fault->stack);
+        print_stack(fault->stack, whole && fault->signal != SIGABRT);
     }
     if (outcome->failure != NULL) {
         puts("  the failed allocation was made in:");
-        print_stack(stack_of(outcome->failure));
+        print_stack(stack_of(outcome->failure), whole);
+        if (outcome->last_failure != outcome->failure) {
+            puts("  the last new stack to fail was:");
+            print_stack(stack_of(outcome->last_failure), whole);
+        }
     } else if (outcome->run.call != 0) {
         puts("  this run never reached the call that was to fail");
     }

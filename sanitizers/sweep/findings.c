@@ -2,7 +2,10 @@
  * Where a fault has no place, that of the failed call stands in. */
 #include "findings.h"
 
+#include "command.h"
 #include "describe.h"
+#include "known.h"
+#include "sarif.h"
 #include "stacks.h"
 
 enum { MOST_LISTED = 12, MOST_OTHERS = 4 };
@@ -13,6 +16,8 @@ struct bad_run {
 };
 
 struct finding {
+    const struct outcome *outcome; /* of the first run */
+    const struct fault *fault;
     const char *cause;
     const char *hang_after;    /* the place of the failed call, if the first run hung */
     LIST(struct bad_run) runs; /* the most telling one first */
@@ -24,6 +29,8 @@ static LIST(struct finding) findings;
 static int by_number(const void *a, const void *b)
 {
     const struct run *const left = a, *const right = b;
+    if (left->baseline != right->baseline)
+        return left->baseline < right->baseline ? -1 : 1;
     return left->call != right->call ? (left->call < right->call ? -1 : 1)
                                      : left->lasting - right->lasting;
 }
@@ -44,9 +51,11 @@ static int by_first_run(const void *a, const void *b)
 void add_bad_run(struct outcome *outcome)
 {
     static void *outcomes;
-    count_t hash = hash_of(0, stack_of(outcome->failure), strlen(stack_of(outcome->failure)));
-    for (const struct fault *at = outcome->faults.at;
-         at < outcome->faults.at + outcome->faults.count; at++)
+    count_t hash = outcome->run.lasting;
+    EACH_RECORD(record, outcome->log)
+        if (record->type == RECORD_FAILED)
+            hash = hash_of(hash, text_of(record), strlen(text_of(record)));
+    EACH(at, outcome->faults)
         hash = hash_of(hash_of(hash + (count_t)at->signal, at->kind, strlen(at->kind)), at->stack,
                        strlen(at->stack));
     struct map_entry *const shared = entry_for(&outcomes, text("%llx", hash));
@@ -62,23 +71,50 @@ static const char *failed_site(const struct bad_run *run)
     return site_of(stack_of(((const struct outcome *)run->shared->value)->failure), true);
 }
 
+/* The first that is not known, if there is one. */
+static const struct fault *fault_of(const struct bad_run *run)
+{
+    const struct outcome *const outcome = run->shared->value;
+    for (size_t i = 0; i < outcome->faults.count; i++)
+        if (known_line(&outcome->faults.at[i]) == 0)
+            return &outcome->faults.at[i];
+    return outcome->faults.at;
+}
+
 /* A loop can be stopped at any of its lines, so hangs after the same failed call are one too. */
 static void group(const struct bad_run *run)
 {
-    const struct fault *const fault = ((const struct outcome *)run->shared->value)->faults.at;
+    const struct fault *const fault = fault_of(run);
+    const bool known = known_line(fault) != 0;
     const char *const site =
         fault->bad_alloc ? "bad_alloc" : site_of(fault->stack, fault->by_block);
     const char *const cause =
-        text("%s %d %s", fault->kind, fault->signal, *site ? site : failed_site(run));
+        text("%d %s %s", known, rule_of(fault), *site ? site : failed_site(run));
     const char *const hang_after =
-        fault->verdict == HANG && *failed_site(run) ? failed_site(run) : NULL;
+        fault->verdict == HANG && *failed_site(run) ? text("%d %s", known, failed_site(run)) : NULL;
     size_t i = 0;
     while (i < findings.count && findings.at[i].cause != cause &&
            (hang_after == NULL || findings.at[i].hang_after != hang_after))
         i++;
     if (i == findings.count)
-        APPEND(findings, (struct finding){cause, hang_after, {NULL, 0}});
+        APPEND(findings, (struct finding){run->shared->value, fault, cause, hang_after, {NULL, 0}});
     APPEND(findings.at[i].runs, *run);
+}
+
+/* Only if that holds for each of its runs, apart from lasting failures that began elsewhere. */
+static void print_skips(const struct finding *finding)
+{
+    const char *names = "", *skips = "";
+    EACH(run, finding->runs) {
+        const char *const name = system_culprit(run->shared->value, fault_of(run));
+        if (name == NULL && run->run.lasting == finding->runs.at->run.lasting)
+            return;
+        if (name != NULL)
+            add_line(&names, name);
+    }
+    for (; *names != '\0'; names = next_line(names))
+        skips = text("%s --skip %s", skips, quoted(text("%.*s", line_length(names), names)));
+    printf("  it lies wholly in a system library; to leave it out, add:%s\n", skips);
 }
 
 static void print_runs(struct finding *finding)
@@ -94,30 +130,95 @@ static void print_runs(struct finding *finding)
                    shown++ == 0 ? "  other failures that lead here:\n" : "", runs[i].run.call,
                    runs[i].run.lasting ? "+" : "", failed_site(&runs[i]));
     }
+    print_skips(finding);
     qsort(runs, listed, sizeof *runs, by_number);
     printf("  seen in %zu run%s, with N =", count, count == 1 ? "" : "s");
     for (size_t i = 0; i < listed; i++)
-        printf(" %llu%s", runs[i].run.call, runs[i].run.lasting ? "+" : "");
+        printf(" %llu%s%s", runs[i].run.call, runs[i].run.lasting ? "+" : "",
+               options.inputs != NULL &&
+                       (i + 1 == listed || runs[i + 1].run.baseline != runs[i].run.baseline)
+                   ? text(" (%s)", base_name(runs[i].run.baseline->input))
+                   : "");
     puts(count > listed ? " ..." : "");
 }
 
-size_t print_findings(void)
+/* The frames are the fault's; or if it has no line of the user's, those of the failed call. */
+static struct sarif_result sarif_result_for(const struct finding *finding)
 {
-    if (bad_runs.count == 0)
-        return 0;
+    const struct outcome *const outcome = finding->outcome;
+    const char *const stacks[] = {finding->fault->stack, stack_of(outcome->last_failure)};
+    LIST(struct sarif_frame) frames = {NULL, 0};
+    bool has_line = false;
+    for (size_t i = 0; i < COUNT(stacks) && !has_line; i++) {
+        const struct calls *const calls = resolve(stacks[i]);
+        frames.count = 0;
+        EACH(call, *calls) {
+            if (!call->runtime)
+                APPEND(frames, (struct sarif_frame){*call->function ? call->function : NULL,
+                                                    call->line ? call->file : NULL, call->line});
+            has_line |= !call->runtime && call->line != 0;
+        }
+    }
+    const char *const message = text(
+        "%s\nThe failed allocation was made in %s.\nRepeat: %s", headline(outcome, finding->fault),
+        site_of(stack_of(outcome->last_failure), true), repeat_command(outcome, finding->fault));
+    const char *const entry = entry_text(finding->fault);
+    return (struct sarif_result){rule_of(finding->fault),
+                                 message,
+                                 frames.at,
+                                 frames.count,
+                                 text("%016llx", hash_of(0, entry, strlen(entry))),
+                                 known_line(finding->fault) != 0};
+}
+
+static void write_sarif(void)
+{
+    static LIST(struct sarif_result) results;
+    for (size_t i = 0; i < findings.count; i++)
+        APPEND(results, sarif_result_for(&findings.at[i]));
+    if (!sarif_write(options.sarif, "sgi-oom-sweep", SGI_VERSION, results.at, results.count))
+        quit("cannot write %s: %s", options.sarif, strerror(errno));
+}
+
+static void make_findings(void)
+{
     qsort(bad_runs.at, bad_runs.count, sizeof *bad_runs.at, by_worth);
     for (size_t i = 0; i < bad_runs.count; i++)
         EACH_RECORD(record, ((const struct outcome *)bad_runs.at[i].shared->value)->log)
             if (record->type >= RECORD_FAILED && record->type <= RECORD_SIGNAL)
                 will_resolve(stack_of(record));
+    for (size_t i = 0;
+         i < bad_runs.count && (options.known || options.write_known || options.sarif); i++)
+        assign_entries(bad_runs.at[i].shared->value);
+    match_entries();
     for (size_t i = 0; i < bad_runs.count; i++)
         group(&bad_runs.at[i]);
     qsort(findings.at, findings.count, sizeof *findings.at, by_first_run);
-    for (size_t i = 0; i < findings.count; i++) {
-        const struct outcome *const outcome = findings.at[i].runs.at->shared->value;
-        printf("\nFinding %zu: ", i + 1);
-        print_fault(outcome, outcome->faults.at);
-        print_runs(&findings.at[i]);
+}
+
+size_t report_findings(size_t *known)
+{
+    size_t new = 0;
+    if (bad_runs.count != 0)
+        make_findings();
+    EACH(at, findings) {
+        if (known_line(at->fault) != 0)
+            continue;
+        printf("\nFinding %zu: ", ++new);
+        print_fault(at->outcome, at->fault);
+        print_runs(at);
+        if (options.known != NULL)
+            printf("  its entry: %s\n", entry_text(at->fault));
     }
-    return findings.count;
+    *known = 0;
+    EACH(at, findings) {
+        const char *const site = site_of(at->fault->stack, at->fault->by_block);
+        if (known_line(at->fault) != 0)
+            printf("%sKnown (%s:%zu): %s, in %s\n", (*known)++ == 0 ? "\n" : "", options.known,
+                   known_line(at->fault), headline(at->outcome, at->fault),
+                   *site != '\0' ? site : failed_site(at->runs.at));
+    }
+    if (options.sarif != NULL)
+        write_sarif();
+    return new;
 }

@@ -7,7 +7,7 @@
 /* Takes over the outcome. */
 void add_bad_run(struct outcome *outcome);
 
-/* Returns how many there are. */
-size_t print_findings(void);
+/* Prints them, and writes --sarif. Returns how many are new; *known gets the rest. */
+size_t report_findings(size_t *known);
 
 #endif

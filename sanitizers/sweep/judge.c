@@ -5,6 +5,7 @@
 #include "program.h"
 #include "stacks.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <signal.h>
 #include <sys/wait.h>
@@ -64,7 +65,8 @@ static void take_event(struct process *process, const struct sweep_record *recor
     const uint32_t type = record->type;
     if (type == EVENT_EXEC) {
         expect_runtime(process);
-        process->awaits_runtime = record->number != 0;
+        process->awaits_runtime = (record->number & AWAITS_RUNTIME) != 0;
+        outcome->sanitized |= (record->number & HAS_LEAK_SANITIZER) != 0;
         process->replaced |= process->failed;
     }
     if ((type == EVENT_EXEC || type == EVENT_FORK) && *text_of(record) != '\0') {
@@ -96,6 +98,10 @@ static void take_record(struct process *process, const struct sweep_record *reco
     switch (record->type) {
     case RECORD_RUNTIME:
         process->awaits_runtime = false;
+        outcome->asked_should_fail = !options.malloc;
+        break;
+    case RECORD_GUARDS:
+        outcome->guarded = true;
         break;
     case RECORD_WRAPPER:
         outcome->wrapper = outcome->wrapper ? outcome->wrapper : text("%s", text_of(record));
@@ -107,6 +113,7 @@ static void take_record(struct process *process, const struct sweep_record *reco
     case RECORD_FAILED:
         process->failed = true;
         outcome->threads |= record->flag;
+        outcome->last_failure = record;
         outcome->failure = outcome->failure != NULL ? outcome->failure : record;
         break;
     case RECORD_LEAK_CHECK:
@@ -336,4 +343,20 @@ void free_outcome(struct outcome *done)
     free(done->log.start);
     free(done->faults.at);
     free(done);
+}
+
+const char *rule_of(const struct fault *fault)
+{
+    char word[80];
+    size_t length = 0;
+    if (fault->verdict == CRASH)
+        return fault->bad_alloc           ? "uncaught-bad_alloc"
+               : fault->signal == SIGSEGV ? "crash-sigsegv"
+               : fault->signal == SIGABRT ? "crash-sigabrt"
+                                          : text("crash-signal-%d", fault->signal);
+    for (const char *at = fault->kind; *at != '\0' && length < sizeof word; at++)
+        word[length++] = (char)(isalnum((unsigned char)*at) ? tolower((unsigned char)*at) : '-');
+    while (length != 0 && word[length - 1] == '-')
+        length--;
+    return length != 0 ? text("%.*s", (int)length, word) : "report";
 }

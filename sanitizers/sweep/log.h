@@ -6,7 +6,7 @@
 
 enum event {
     EVENT_FORK = RECORD_TYPES, /* text: the program. Flag: it runs under Valgrind */
-    EVENT_EXEC,                /* the same. Number: whether the runtime should announce itself */
+    EVENT_EXEC,                /* the same. Number: the traits below */
     EVENT_THREAD,              /* under the id of the thread, as its end will be */
     EVENT_FAULT,               /* number: a signal, which a handler may yet hide */
     EVENT_END,                 /* number: the wait status */
@@ -17,6 +17,8 @@ enum event {
     EVENT_STDOUT,      /* number of bytes, their hash as the name, and the first of them */
     EVENT_STDERR,      /* text: the end of it. Number: the run's microseconds */
 };
+
+enum { AWAITS_RUNTIME = 1, HAS_LEAK_SANITIZER = 2 };
 
 /* In the flag of a message, a stack, a report or a leak. */
 enum { INDIRECT_LEAK = 1, BY_SANITIZER = 2, BY_VALGRIND = 4, DEADLY_SIGNAL = 8 };

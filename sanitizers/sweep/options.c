@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <getopt.h>
 #include <limits.h>
+#include <unistd.h>
 
 static const char help[] =
     "usage: sgi-oom-sweep [--malloc] [--valgrind] [options] -- program [args...]\n"
@@ -17,10 +18,17 @@ static const char help[] =
     "a finding, in any process of the run. Findings are grouped by cause. Each gives the command\n"
     "that repeats it, and where the failed allocation was made.\n"
     "\n"
-    "  --malloc           fail malloc and operator new, in any dynamically linked program;\n"
-    "                     without it, the program must use sgialloc\n"
+    "  --malloc           fail malloc and operator new, in any program; without it, the program\n"
+    "                     must use sgialloc or call sgi_should_fail\n"
     "  --only NAME        with --malloc: leave the other programs of the run alone\n"
     "  --by-stack         fail only the first call from each distinct call stack\n"
+    "  --within FUNCTION  fail only calls that have it on their stack; may be repeated\n"
+    "  --skip NAME        fail no call that has this function or library on its stack; likewise\n"
+    "  --inputs DIR       run the command for each file, with {} replaced by its path\n"
+    "  --known FILE       list the findings that the file names, but do not fail on them\n"
+    "  --write-known FILE write the findings in that form\n"
+    "  --sarif FILE       write the findings as SARIF 2.1.0\n"
+    "  --shard I/N        make only the Ith of N parts of the sweep\n"
     "  --valgrind         run under memcheck: slower, but it sees more\n"
     "  --allow-abort      accept the program's own abort, or an uncaught bad_alloc\n"
     "  --no-leaks         ignore leaks\n"
@@ -41,7 +49,8 @@ static const char help[] =
     "verdict, as when the program cannot start, is faulty already, or is out of the sweep's "
     "reach.\n";
 
-struct options options = {.first = 1, .last = ULLONG_MAX, .sample = ULLONG_MAX, .seed = 1};
+struct options options = {
+    .first = 1, .last = ULLONG_MAX, .sample = ULLONG_MAX, .seed = 1, .shard = 1, .shards = 1};
 
 /* The number that *digits starts with, which it then passes; or false. */
 static bool take_number(char **digits, count_t *number)
@@ -71,6 +80,33 @@ static void parse_range(void)
         quit("--range takes FIRST-LAST or FIRST-, with 1 <= FIRST <= LAST, not '%s'", optarg);
 }
 
+static void parse_shard(void)
+{
+    char *digits = optarg;
+    if (!take_number(&digits, &options.shard) || *digits++ != '/' ||
+        !take_number(&digits, &options.shards) || *digits != '\0' || options.shard == 0 ||
+        options.shard > options.shards)
+        quit("--shard takes I/N, with 1 <= I <= N, not '%s'", optarg);
+}
+
+static const char *parse_name(const char *option)
+{
+    if (*optarg == '\0')
+        quit("%s takes a name, not ''", option);
+    return optarg;
+}
+
+/* Before the sweep, and without harm to what the file holds. */
+static const char *parse_output(const char *option)
+{
+    const char *const folder = text("%.*s.", (int)(base_name(parse_name(option)) - optarg), optarg);
+    if (access(text("%s/", optarg), F_OK) == 0)
+        quit("cannot write %s: it is a folder", optarg);
+    if (access(access(optarg, F_OK) == 0 ? optarg : folder, W_OK) != 0)
+        quit("cannot write %s: %s", optarg, strerror(errno));
+    return optarg;
+}
+
 static void parse_timeout(void)
 {
     char *end = NULL;
@@ -89,6 +125,20 @@ static void take_option(int letter)
     options.no_leaks |= letter == 'l';
     if (letter == 'o')
         options.only = base_name(optarg);
+    else if (letter == 'w')
+        APPEND(options.within, parse_name("--within"));
+    else if (letter == 'k')
+        APPEND(options.skip, parse_name("--skip"));
+    else if (letter == 'i')
+        options.inputs = parse_name("--inputs");
+    else if (letter == 'K')
+        options.known = parse_name("--known");
+    else if (letter == 'W')
+        options.write_known = parse_output("--write-known");
+    else if (letter == 'F')
+        options.sarif = parse_output("--sarif");
+    else if (letter == 'S')
+        parse_shard();
     else if (letter == 'r')
         parse_range();
     else if (letter == 'n')
@@ -108,13 +158,17 @@ static void take_option(int letter)
 void parse_options(int argc, char **argv)
 {
     /* A newer option must not make ambiguous what a release took, so the last are short forms. */
+    /* clang-format off */
     static const struct option known[] = {
-        {"valgrind", 0, NULL, 'v'}, {"malloc", 0, NULL, 'm'},      {"only", 1, NULL, 'o'},
+        {"valgrind", 0, NULL, 'v'}, {"malloc", 0, NULL, 'm'}, {"only", 1, NULL, 'o'},
         {"by-stack", 0, NULL, 'b'}, {"allow-abort", 0, NULL, 'a'}, {"same-output", 0, NULL, 'u'},
-        {"no-leaks", 0, NULL, 'l'}, {"range", 1, NULL, 'r'},       {"sample", 1, NULL, 'n'},
-        {"seed", 1, NULL, 's'},     {"timeout", 1, NULL, 't'},     {"jobs", 1, NULL, 'j'},
-        {"help", 0, NULL, 'h'},     {"version", 0, NULL, 'V'},     {"sa", 1, NULL, 'n'},
-        {"sam", 1, NULL, 'n'},      {"v", 0, NULL, 'v'},           {NULL, 0, NULL, 0}};
+        {"no-leaks", 0, NULL, 'l'}, {"range", 1, NULL, 'r'}, {"sample", 1, NULL, 'n'},
+        {"seed", 1, NULL, 's'}, {"timeout", 1, NULL, 't'}, {"jobs", 1, NULL, 'j'},
+        {"within", 1, NULL, 'w'}, {"skip", 1, NULL, 'k'}, {"inputs", 1, NULL, 'i'},
+        {"known", 1, NULL, 'K'}, {"write-known", 1, NULL, 'W'}, {"sarif", 1, NULL, 'F'},
+        {"shard", 1, NULL, 'S'}, {"help", 0, NULL, 'h'}, {"version", 0, NULL, 'V'},
+        {"sa", 1, NULL, 'n'}, {"sam", 1, NULL, 'n'}, {"v", 0, NULL, 'v'}, {NULL, 0, NULL, 0}};
+    /* clang-format on */
     for (int letter; (letter = getopt_long(argc, argv, "+j:h", known, NULL)) != -1;)
         take_option(letter);
     options.command = argv + optind;
@@ -122,4 +176,9 @@ void parse_options(int argc, char **argv)
         quit("no program to run; see --help");
     if (options.only != NULL && !options.malloc)
         quit("--only goes with --malloc");
+    bool has_place = options.inputs == NULL;
+    for (char **word = options.command; *word != NULL; word++)
+        has_place |= strstr(*word, "{}") != NULL;
+    if (!has_place)
+        quit("--inputs needs {} in the command, where the path of each file goes");
 }

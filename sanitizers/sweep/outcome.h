@@ -16,6 +16,7 @@ struct fault {
     const char *program; /* of the process, or NULL if that is the command itself */
     const char *stack;   /* the one to blame, or "" */
     const char *words;   /* what the program or libc said last; or how the output differs */
+    struct entry *entry; /* see known.h */
     const struct sweep_record *record; /* of a report or a leak */
 };
 
@@ -27,12 +28,14 @@ struct outcome {
     double seconds;
     count_t calls, unlisted;
     count_t failed_call, failed_stack, failed_turn;
+    const struct sweep_record *last_failure;
     const struct sweep_record *failure; /* NULL if no call failed */
     const struct sweep_record *output, *errors;
     unsigned counters; /* the processes and copies of the library that made calls */
     bool threads;      /* some process had more than one */
     bool unsearched;   /* for leaks */
     bool left_running, untraceable, sanitizer_exit, old_library;
+    bool sanitized, asked_should_fail, guarded;
     const char *unchecked; /* a line for each thing that could not be checked */
     const char *unserved;  /* and for each reason why a program could not be swept */
     const char *wrapper;   /* a shell that the runtime left alone, or NULL */
@@ -41,5 +44,8 @@ struct outcome {
 /* The outcome takes over the log. */
 struct outcome *judge(struct run run, struct log log, const struct call_counter *counter);
 void free_outcome(struct outcome *outcome);
+
+/* The kind as one word, such as "double-free" or "crash-sigsegv". */
+const char *rule_of(const struct fault *fault);
 
 #endif

@@ -5,18 +5,28 @@
 #include "outcome.h"
 
 /* Takes in the calls of a baseline. */
-void plan_add(const struct outcome *baseline);
-size_t distinct_stacks(void);
+void plan_add(const struct outcome *outcome);
 
-/* Returns how many calls will be failed, and quits if the options leave none. */
-count_t make_plan(void);
+/* Applies --within and --skip. False if it must know the stack of each call, and does not. */
+bool plan_selection(void);
+
+/* Returns how many calls will be failed. Quits if the options leave none, but for --shard. */
+count_t make_plan(struct baseline *baselines, size_t count);
 
 bool next_run(struct run *run);
-void note_failed_stack(count_t stack);
+void note_failed_stack(count_t name);
 
 /* Where threads or processes race, a number names another call in each run, and some calls are
  * never hit. After a whole sweep this plans the stacks that have had no failure. Returns how many.
  */
 count_t plan_missed_stacks(void);
+
+struct stack_counts {
+    count_t all, selected, failed, left_out;
+};
+struct stack_counts count_stacks(void);
+
+/* Whether every selected call or stack is planned. */
+bool plan_is_whole(void);
 
 #endif

@@ -28,6 +28,17 @@ static bool names_any(struct elf_file file, const char *symbols)
     return false;
 }
 
+#define NEEDS_FLAGS                                                                                \
+    "is linked statically; add the flags of `pkg-config --libs sgialloc-sweep` to its link"
+
+/* By a constant of the runtime's, which outlasts strip. */
+static bool is_out_of_reach(struct elf_file file)
+{
+    return !sgi_elf_holds(file, ".interp", "/") &&
+           !sgi_elf_holds(file, ".rodata", "ignoring " GUARD_VARIABLE);
+}
+
+/* A sanitizer's malloc is weak. */
 static const char *obstacle_to_preload(struct elf_file file, mode_t mode)
 {
     if ((mode & (S_ISUID | S_ISGID)) != 0)
@@ -35,10 +46,13 @@ static const char *obstacle_to_preload(struct elf_file file, mode_t mode)
     if (!file.native)
         return "is built for another word size";
     if (!sgi_elf_holds(file, ".interp", "/"))
-        return "is linked statically, so its malloc cannot be replaced";
-    if (names_any(file, "__asan_init __lsan_init __tsan_init __msan_init"))
-        return "is built with ASan or another sanitizer, which brings its own malloc";
-    return sgi_elf_symbol_named(file, "malloc").defined ? "brings its own malloc" : NULL;
+        return is_out_of_reach(file) ? NEEDS_FLAGS : NULL;
+    const struct elf_symbol symbol = sgi_elf_symbol_named(file, "malloc");
+    if (!symbol.defined ||
+        (symbol.weak && names_any(file, "__asan_init __lsan_init __tsan_init __msan_init")))
+        return NULL;
+    return "brings its own malloc; call sgi_should_fail() of <sgi/sweep.h> in that, and sweep "
+           "without --malloc";
 }
 
 const char *obstacle_in_file(const char *path)
@@ -50,6 +64,8 @@ const char *obstacle_in_file(const char *path)
         obstacle = NULL;
     else if (options.malloc)
         obstacle = obstacle_to_preload(file, status.st_mode);
+    else if (asks_should_fail(path) && is_out_of_reach(file))
+        obstacle = NEEDS_FLAGS;
     else if ((((status.st_mode & S_ISUID) && status.st_uid != getuid()) ||
               ((status.st_mode & S_ISGID) && status.st_gid != getgid())) &&
              has_library(path))
@@ -73,4 +89,25 @@ bool has_library(const char *path)
                        sgi_elf_holds(file, ".rodata", "ignoring SGI_FAIL_AT");
     sgi_elf_close(file);
     return found;
+}
+
+bool asks_should_fail(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const bool found = sgi_elf_holds(file, ".rodata", "sgi_impl_sweep_preloaded");
+    sgi_elf_close(file);
+    return found;
+}
+
+bool has_foreign_loader(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path), own = sgi_elf_open("/proc/self/exe");
+    size_t bytes = 0;
+    const char *const loader = sgi_elf_section(own, ".interp", &bytes);
+    const bool foreign = (file.start != NULL && !file.native) ||
+                         (sgi_elf_holds(file, ".interp", "/") &&
+                          (!loader || !sgi_elf_holds(file, ".interp", base_name(loader))));
+    sgi_elf_close(file);
+    sgi_elf_close(own);
+    return foreign;
 }

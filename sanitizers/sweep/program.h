@@ -12,5 +12,9 @@ const char *obstacle_in_file(const char *path);
 
 bool has_leak_sanitizer(const char *path);
 bool has_library(const char *path);
+bool asks_should_fail(const char *path);
+
+/* Whether its loader is not ours, and so could not preload our files. */
+bool has_foreign_loader(const char *path);
 
 #endif

@@ -20,8 +20,7 @@ struct module {
 
 /* ---- Names ---- */
 
-/* Leaves out the arguments of templates, which can fill a screen. */
-static const char *shortened(const char *name)
+const char *shortened(const char *name)
 {
     char *const out = need(strdup(name));
     size_t length = 0, depth = 0;
@@ -37,9 +36,38 @@ static const char *shortened(const char *name)
             out[length++] = *at;
         depth += *at == '<' && (named || (depth != 0 && counts));
     }
-    const char *const result = text("%.*s", (int)length, out);
+    out[length] = '\0';
+    const char *const clone = strchr(out, '(') == NULL ? strchr(out, '.')
+                              : strstr(out, " (.")     ? strstr(out, " (.")
+                                                       : strstr(out, " [clone");
+    const char *const result =
+        text("%.*s", (int)(clone != NULL ? (size_t)(clone - out) : length), out);
     free(out);
     return result;
+}
+
+const char *plain_name(const char *name)
+{
+    static const char anonymous[] = "(anonymous namespace)::";
+    name = shortened(name);
+    const char *plain = text("%s", "");
+    for (const char *at = name; *at != '\0' && *at != '.';) {
+        const size_t length = strcspn(at, "(<[. ");
+        const bool is_operator = length >= 8 && after(at + length - 8, "operator") != NULL;
+        if (is_operator)
+            return text("%s%.*s", plain,
+                        (int)(length + 1 + strcspn(at + length + (at[length] != '\0'), "(")), at);
+        plain = at[length] == ' ' ? text("%s", "") : text("%s%.*s", plain, (int)length, at);
+        at += length;
+        if (*at == '(' && !after(at, anonymous))
+            return strstr(at, ")::") || strstr(at, ") const::") ? text("%s::{lambda}", plain)
+                                                                : plain;
+        at += after(at, anonymous) ? strlen(anonymous)
+              : *at == '['         ? strcspn(at, "]") + !!strchr(at, ']')
+              : after(at, "<>")    ? 2
+                                   : *at != '\0' && *at != '.';
+    }
+    return plain;
 }
 
 static struct module *module_at(const char *path)
@@ -64,9 +92,10 @@ const char *symbol_of(const struct call *call)
     return call->offset != 0 ? entry->value : call->function;
 }
 
-static bool is_our_module(const char *module)
+bool is_our_module(const char *module)
 {
-    return starts_with_any(base_name(module), "libsgialloc.so sgi-malloc.so sgi-new.so");
+    return starts_with_any(base_name(module),
+                           "libsgialloc.so sgi-malloc.so sgi-new.so sgi-should-fail.so");
 }
 
 static bool is_runtime_module(const char *module)
@@ -78,7 +107,7 @@ static bool is_runtime_module(const char *module)
                "linux-vdso vgpreload_ libasan. libubsan. liblsan. libtsan. libclang_rt.");
 }
 
-static struct call parse_frame(const char *frame)
+struct call parse_frame(const char *frame)
 {
     const char *const tab = strchr(frame, '\t'), *const end = strrchr(frame, tab ? ':' : '+');
     struct call call = {.module = "", .function = "", .file = ""};
@@ -166,7 +195,7 @@ static void add_frame(struct calls *calls, const call_list *frame)
         call.function = *call.function != '\0' || call.inlined ? call.function : symbol_of(&call);
         call.ours = is_our_module(call.module) || after(outermost->function, "sgi_") ||
                     starts_with_any(call.function, "sgi_ sgi::") ||
-                    strstr(call.file, "include/sgi/");
+                    strstr(call.file, "include/sgi/") || strstr(call.file, "sweep/runtime/");
         call.runtime = is_runtime(&call);
         /* What such a runtime calls in its turn may have any name. */
         for (size_t j = calls->count; call.runtime && !call.line && j-- != 0 &&
@@ -211,7 +240,7 @@ const char *describe(const struct call *call)
 }
 
 /* A function with no name may be one too. */
-static bool may_wrap_malloc(const struct call *call)
+bool may_wrap_malloc(const struct call *call)
 {
     const char *const name = text("%.*s", (int)strcspn(call->function, "("), call->function);
     return !*name || strcasestr(name, "alloc") || strcasestr(name, "dup") ||
@@ -260,12 +289,40 @@ const char *past_library(const char *stack)
     return rest;
 }
 
-/* The frames of a runtime are folded into the line that called it. */
-void print_stack(const char *stack)
+static size_t system_calls(const struct calls *calls)
+{
+    size_t count = 0;
+    while (count < calls->count && strstr(base_name(calls->at[count].module), ".so") != NULL &&
+           (starts_with_any(calls->at[count].module,
+                            "/lib/ /lib32/ /lib64/ /usr/lib/ /usr/lib32/ /usr/lib64/") ||
+            calls->at[count].runtime))
+        count++;
+    return count;
+}
+
+/* Our own frames and a sanitizer's come first, and do not make a call the system's. */
+const char *system_call_around(const char *stack, const char *other)
+{
+    const struct calls *const a = resolve(stack), *const b = resolve(other);
+    size_t i = system_calls(a), j = system_calls(b);
+    if (j == 0 && b->first != 0) /* a static sanitizer's malloc */
+        j = b->first + system_calls(&(struct calls){b->at + b->first, b->count - b->first, 0});
+    if (i == 0 || j == 0 || i == a->count || j == b->count || a->at[i - 1].ours ||
+        a->at[i - 1].module != b->at[j - 1].module || a->at[i].module != b->at[j].module ||
+        a->at[i].offset != b->at[j].offset)
+        return NULL;
+    const char *const library = base_name(a->at[i - 1].module);
+    while (i > 1 && *symbol_of(&a->at[i - 1]) == '\0')
+        i--;
+    return *symbol_of(&a->at[i - 1]) != '\0' && !a->at[i - 1].ours ? symbol_of(&a->at[i - 1])
+                                                                   : library;
+}
+
+void print_stack(const char *stack, bool whole)
 {
     enum { MOST_SHOWN = 16 };
     const struct calls *const calls = resolve(stack);
-    const size_t first = calls->first < calls->count ? calls->first : 0;
+    const size_t first = calls->first < calls->count && !whole ? calls->first : 0;
     for (size_t i = first, shown = 0; i < calls->count && shown < MOST_SHOWN; i++) {
         const struct call *const call = &calls->at[i];
         if (is_our_module(call->module))
@@ -273,7 +330,7 @@ void print_stack(const char *stack)
         printf("      %s", describe(call));
         if (shown++ == 0 && i != 0 && !call[-1].ours)
             printf(", inside %s",
-                   *call[-1].function ? call[-1].function : base_name(call[-1].module));
+                   *call[-1].function ? plain_name(call[-1].function) : base_name(call[-1].module));
         putchar('\n');
     }
 }

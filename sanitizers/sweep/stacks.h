@@ -20,6 +20,18 @@ struct calls {
     size_t first; /* the innermost that is not in a runtime, or the count */
 };
 
+/* Without a look at its file. */
+struct call parse_frame(const char *frame);
+bool is_our_module(const char *module);
+
+/* Without the suffix of a clone, and the arguments of templates, which can fill a screen; and also
+ * without the parameters and the return type. */
+const char *shortened(const char *name);
+const char *plain_name(const char *name);
+
+/* By its name, so it decides only how much of a stack is looked at. */
+bool may_wrap_malloc(const struct call *call);
+
 /* To start the symbolizer is slow. So name all stacks here, before the first is resolved. */
 void will_resolve(const char *stack);
 const struct calls *resolve(const char *stack);
@@ -43,6 +55,11 @@ const char *runtime_entry(const char *stack);
 /* The frames outside the outermost call of the library. */
 const char *past_library(const char *stack);
 
-void print_stack(const char *stack);
+/* If both stacks lie within one call from the program into a system library: the name of that
+ * function, or of the library. Else NULL. */
+const char *system_call_around(const char *stack, const char *other);
+
+/* Unless `whole`, the innermost frames of a runtime are folded into the line that called it. */
+void print_stack(const char *stack, bool whole);
 
 #endif

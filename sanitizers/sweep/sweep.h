@@ -1,10 +1,10 @@
 /* sgi-oom-sweep, in four parts:
  *
- *   planning   plan.c picks the runs.
- *   launching  jobs.c gives each to a supervisor.c, which starts the command.c and follows it with
- *              tracer.c. All that they and the program learn goes into the run's log, as records.
- *   judging    judge.c makes an outcome of the log, and baseline.c says what a run may get away
- * with. reporting  findings.c groups and prints the outcomes, with the names from stacks.c. */
+ *   planning   inputs.c makes the runs with no failure, and plan.c and select.c pick the others.
+ *   launching  jobs.c gives each run to a supervisor.c, which starts the command.c and follows it
+ *              with tracer.c. What they and the program learn goes into the run's log, as records.
+ *   judging    judge.c makes an outcome of the log, and baseline.c says what is tolerated.
+ *   reporting  findings.c groups the outcomes, for describe.c, known.c and sarif.c. */
 #ifndef SWEEP_H
 #define SWEEP_H
 
@@ -18,20 +18,33 @@ typedef unsigned long long count_t;
 
 enum { STATUS_CLEAN, STATUS_FINDINGS, STATUS_NO_VERDICT };
 
+struct names {
+    const char **at;
+    size_t count;
+};
+
 extern struct options {
     char **command;
     bool valgrind, malloc, allow_abort, same_output, no_leaks, by_stack;
-    const char *only; /* the one program whose malloc is replaced, or NULL */
-    count_t first, last, sample, seed, jobs;
+    const char *only, *inputs, *known, *write_known, *sarif; /* or NULL */
+    struct names within, skip;
+    count_t first, last, sample, seed, shard, shards, jobs;
     double timeout; /* 0: it follows from the baseline */
-    bool untraced;  /* a sanitizer has refused to work under ptrace */
+
+    /* The baselines and the plan settle these. */
+    bool untraced;                       /* a sanitizer has refused to work under ptrace */
+    bool each_call;                      /* a baseline logs the stack of every call */
+    const char *within_code, *skip_code; /* for the runtime's filter; or NULL */
+    count_t calls_to_fail;               /* in all shards together */
 } options;
 
 void parse_options(int argc, char **argv);
 
 /* What the run with no failure did. */
 struct baseline {
-    count_t calls, stacks;
+    const char *input; /* a file of --inputs, or NULL */
+    count_t input_bytes, calls, stacks;
+    bool faulty;
     double seconds;
     unsigned counters; /* the processes and copies of the library that made calls */
     bool left_running; /* a process outlived the command, and was stopped */

@@ -68,6 +68,12 @@ void add_line(const char **lines, const char *line)
         *lines = text("%s%s\n", *lines, line);
 }
 
+void add_lines(const char **lines, const char *more)
+{
+    for (; *more != '\0'; more = next_line(more))
+        add_line(lines, text("%.*s", line_length(more), more));
+}
+
 const char *quoted(const char *word)
 {
     static const char plain[] =

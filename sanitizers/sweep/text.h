@@ -15,6 +15,10 @@ void *need(void *allocated);
 #define APPEND(list, ...)                                                                          \
     ((list).at = with_room((list).at, (list).count, sizeof(__typeof__(*(list).at))),               \
      (list).at[(list).count] = (__VA_ARGS__), (list).count++)
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first is a name */
+#define EACH(item, list)                                                                           \
+    for (__typeof__(&*(list).at) item = (list).at; item && item < (list).at + (list).count; item++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 void *with_room(void *array, size_t count, size_t size);
 
 /* The entry for a key, which is made and zeroed if it is new. An empty map is NULL. */
@@ -33,6 +37,7 @@ char *read_file(const char *path, size_t *bytes);
 
 /* Adds a line to a text, unless it is there. */
 void add_line(const char **lines, const char *line);
+void add_lines(const char **lines, const char *more);
 
 /* For a shell. */
 const char *quoted(const char *word);

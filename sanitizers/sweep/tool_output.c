@@ -104,25 +104,34 @@ static void take_sanitizer_line(struct speech *speech, char *line)
     if (strstr(line, ": runtime error: ") != NULL || after(kind, "CHECK failed") != NULL ||
         (tool != NULL && after(kind, "detected memory leaks") == NULL &&
          (strstr(line, "ERROR: ") || strstr(line, "WARNING: Mem") || strstr(line, "WARNING: Thr"))))
-        begin_report(speech, "sanitizer-report");
+        begin_report(speech,
+                     strstr(line, ": runtime error: ") ? "undefined-behavior" : "sanitizer-report");
     take_words(speech, line, after(line, "Direct leak of") || after(line, "Indirect leak of"));
-    if (after(line, "SUMMARY: ") != NULL && tool != NULL && !isdigit((unsigned char)*kind)) {
+    if (after(line, "SUMMARY: ") != NULL && tool != NULL && speech->kind != NULL &&
+        !isdigit((unsigned char)*kind)) {
         speech->kind =
             after(kind, "data race") ? "data-race" : text("%.*s", (int)strcspn(kind, " "), kind);
         end_report(speech);
     }
 }
 
-/* Each is named "report.PID". */
+static int last_first(const struct dirent **a, const struct dirent **b)
+{
+    return strcmp((*b)->d_name, (*a)->d_name);
+}
+
+/* Each is named "report.PID"; or "ubsan.PID", whose summaries are in the other. */
 void take_sanitizer_files(const char *folder)
 {
-    DIR *const files = opendir(folder);
-    for (const struct dirent *file; files != NULL && (file = readdir(files)) != NULL;) {
-        const char *const pid = after(file->d_name, "report.");
-        const char *const path = text("%s/%s", folder, file->d_name);
-        if (pid == NULL)
+    struct dirent **files = NULL;
+    for (int i = 0, count = scandir(folder, &files, NULL, last_first); i < count;
+         free(files[i++])) {
+        const char *const dot = strchr(files[i]->d_name, '.');
+        const char *const path = text("%s/%s", folder, files[i]->d_name);
+        if (dot == NULL || dot == files[i]->d_name)
             continue;
-        struct speech speech = {(pid_t)strtol(pid, NULL, 10), BY_SANITIZER, "", .first_stack = ""};
+        struct speech speech = {(pid_t)strtol(dot + 1, NULL, 10), BY_SANITIZER, "",
+                                .first_stack = ""};
         char *const lines = read_file(path, NULL);
         for (char *rest = lines; rest != NULL;)
             take_sanitizer_line(&speech, strsep(&rest, "\n"));
@@ -131,8 +140,7 @@ void take_sanitizer_files(const char *folder)
         free(lines);
         unlink(path);
     }
-    if (files != NULL)
-        closedir(files);
+    free(files);
     rmdir(folder);
 }
 

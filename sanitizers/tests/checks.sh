@@ -60,8 +60,7 @@ check "a lost ring is a leak, and the output before it is kept" ends return 134 
 check "a report shows ten leaks and counts all" ends return 134 'no pointer to 12 live blocks$'
 check "blocks on the stack at exit are no leak" ends exit 0 '^ring made$'
 check "nor are blocks in the environment" ends environment 0 '^ring made$'
-check "with a running thread the search says that it is off" \
-    ends thread 0 '^sgialloc: not searching for leaks: other threads still run$'
+check "a running thread does not keep the search from its work" ends thread 134 'no pointer to 12 live blocks$'
 
 # hides PLACE STATUS PATTERN
 hides() {

@@ -2,19 +2,6 @@
 # sgi-oom-sweep --malloc, the options that came with it, and the grouping of findings.
 # shellcheck disable=SC2016 # inner shells expand what is in single quotes
 source sanitizers/tests/sweep_common.sh
-build app -O1 -fomit-frame-pointer -fno-builtin
-g++ -gdwarf-4 -std=c++17 $cases.cpp -o "$scratch/cxx"
-app=$scratch/app cxx=$scratch/cxx
-
-# finds 'OPTIONS' PROGRAM CASE PIECE...: there is exactly one finding.
-finds() {
-    # shellcheck disable=SC2086 # several words
-    sweeps 1 --malloc $1 -- "$2" "$3"
-    has "$log" "${@:4}" ' runs, 1 finding'
-}
-passes() {
-    sweeps 0 --malloc "$@"
-}
 
 check "a careful program passes, and is not blamed for setlocale" passes "$app" localized
 check "each of malloc's kin is counted, and keeps its promises" \
@@ -44,16 +31,50 @@ leaks() {
 check "only leaks that the first run did not have count, and none with --no-leaks" leaks
 
 unsearched() {
-    passes --range 3-3 "$app" "$1"
-    has "$log" "Not checked: leaks, where $2" 'only a partial pass: the program may leak in 2 of the 2 runs.$'
+    passes --range 3-3 "$app" leak_and_exec
+    has "$log" 'Not checked: leaks, where a process does not end by exit' \
+        'only a partial pass: the program may leak in 2 of the 2 runs.$'
 }
-check "the last line owns up to leaks that a running thread hides" unsearched leak_beside_thread 'other threads'
-check "or an exec" unsearched leak_and_exec 'a process does not end by exit'
+check "the last line owns up to leaks that an exec hides" unsearched
+check "a thread that blocks all signals is stopped for the search, and its blocks are no leaks" \
+    finds '' "$app" leak_beside_thread 'Finding 1: leak' 'size 21' "$(line 'new leak')"
+
+reads() {
+    finds '' "$app" "$1" 'read after free' 'made in:.      fails at' "accessed here:.      [^:]*$(line 'stale read')" \
+        "freed here:.      [^:]*$(line 'stale free')"
+    repeats 134 '^sgialloc: read after free'
+}
+check "a read after free is named, with its three stacks" reads stale_read
+check "also behind the program's own handler" reads stale_handled
+check "so is a read past the end" finds '' "$app" far_read 'read past the end' '6 bytes after' "$(line 'far read')"
+
+crowded() {
+    finds '--range 70002-' "$app" stale_in_crowd 'read after free'
+    has "$log" 'too large to guard whole'
+    repeats 134 '^sgialloc: read after free'
+    SGI_GUARD=off passes "$app" stale_read
+}
+check "in a heap that is too large, the blocks near the failure are guarded" crowded
+
+check "a block of the size of libstdc++'s reserve is failed" finds '' "$app" reserve_sized 'signal 11'
+
+odd_names() {
+    mkdir -p "$scratch/valgrind/a-linux"
+    cp "$app" "$scratch/valgrind/a-linux/valgrind-like"
+    finds '' "$scratch/valgrind/a-linux/valgrind-like" handled 'signal 11' "hidden by the program's handler"
+}
+check "a program is not taken for Valgrind by its name or folder" odd_names
+
+debugs() {
+    echo x >"$scratch/input"
+    finds '' "$app" reader 'signal 11' <"$scratch/input"
+    says 0 'received signal SIGSEGV' bash -c "$(sed -n '/^  debug: /{s///p;q}' "$log")" </dev/null
+}
+check "the gdb command gives the program its input" debugs
 
 with_library() {
-    build pool "${library[@]}"
-    passes "$scratch/pool" leaky
-    finds '' "$scratch/pool" new_leak 'makes 3 allocating calls' "$(line 'new leak')"
+    passes "$built/pool" leaky
+    finds '' "$built/pool" new_leak 'makes 3 allocating calls' "$(line 'new leak')"
 }
 check "a program that holds the library is swept like any other" with_library
 
@@ -87,6 +108,10 @@ aborts() {
     finds --allow-abort "$app" smashes 'buffer overflow detected'
     finds --allow-abort "$app" trips_libc '__owner == 0'
     finds --allow-abort "$app" twice 'double free'
+    finds '' "$app" asserts "crashed in:.      asserts at [^:]*$(line asserts), inside __assert_fail"
+    export LANGUAGE=de LC_ALL=C.UTF-8
+    SGI_FAIL_AT=1 says 134 Zusicherung "$built/pool" asserts
+    passes --allow-abort --within fails "$app" asserts
 }
 check "--allow-abort accepts the program's abort, but not libc's or the library's" aborts
 
@@ -129,20 +154,19 @@ check "a stripped function is not named after its neighbour" stripped
 
 wrappers() {
     sweeps 1 --malloc -- sh -c '"$0" careful; "$0" unchecked' "$app"
-    has "$log" 'makes 2 allocating calls' 'in a process of app' 'taken for a wrapper'
+    has "$log" 'makes 2 allocating calls' 'in a process of plain' 'taken for a wrapper'
     repeats 139 ''
-    says 0 'makes 1 allocating call' "$sweep" --malloc --only app timeout 60 "$app" careful
+    says 0 'makes 1 allocating call' "$sweep" --malloc --only plain timeout 60 "$app" careful
 }
 check "a shell is left alone, and so is all but one program with --only" wrappers
 
 refusals() {
     gcc -static -xc - -o "$scratch/static" <<<'int main(void) { return 0; }'
-    says 2 'linked statically' "$sweep" --malloc "$scratch/static"
+    says 2 'linked statically.*sgialloc-sweep' "$sweep" --malloc "$scratch/static"
     says 2 'static is linked statically' "$sweep" --malloc sh -c '"$0" careful; "$1"' "$app" "$scratch/static"
     says 2 "without the sweep's LD_PRELOAD" "$sweep" --malloc env -u LD_PRELOAD "$app" unchecked
     install -m 4755 "$app" "$scratch/set-uid"
     says 2 'is set-uid' "$sweep" --malloc "$scratch/set-uid" careful
-    says 2 'built with ASan' "$sweep" --malloc build/matrix/asan-gcc-shared careful
     local own='void *__libc_malloc(__SIZE_TYPE__); void *malloc(__SIZE_TYPE__ n) { return __libc_malloc(n); }'
     gcc -xc - -o "$scratch/own" <<<"$own int main(void) { return 0; }"
     says 2 'brings its own malloc' "$sweep" --malloc "$scratch/own"

@@ -2,9 +2,7 @@
 # Faults that a child, a wrapper or a tool's options could hide from sgi-oom-sweep or `make valgrind`.
 # shellcheck disable=SC2016 # inner shells expand what is in single quotes
 source sanitizers/tests/sweep_common.sh
-build app "${library[@]}"
-build asan "${library[@]}" -fsanitize=address
-app=$scratch/app
+app=$built/pool
 printf '#!/bin/sh\n"$@" 2>/dev/null\nexit 0\n' >"$scratch/quiet"
 chmod +x "$scratch/quiet"
 
@@ -22,7 +20,7 @@ check "behind a script that drops the status and stderr" crashes "$scratch/quiet
 behind_make() {
     printf 'all:\n\t@%s careful\n\t@%s unchecked\n' "$app" "$app" >"$scratch/Makefile"
     crashes make -f "$scratch/Makefile"
-    has "$log" 'makes 2 allocating calls' 'in a process of app' 'N = 1\+ 2 2\+'
+    has "$log" 'makes 2 allocating calls' 'in a process of pool' 'N = 1\+ 2 2\+'
     repeats 2 'Segmentation fault'
 }
 check "behind make, where all processes share one count" behind_make
@@ -41,7 +39,7 @@ check "the death of a child that has no copy of the library" without_library
 
 expected_deaths() {
     sweeps 0 -- "$app" expected_deaths
-    has "$log" '4 runs, 0 findings' 'Not checked: Aborted in .*/app, which the run with no failure has too'
+    has "$log" '4 runs, 0 findings' 'Not checked: Aborted in .*/pool, which the run with no failure has too'
     sweeps 1 -- "$app" unexpected_death
     has "$log" 'Finding 1: crash: signal 6'
 }
@@ -80,7 +78,7 @@ reads_input() {
 }
 check "a file on stdin goes to every run, and a pipe stays unread" reads_input
 
-check "a process that lost the sweep's variables leaves no verdict" says 2 'app was started without' \
+check "a process that lost the sweep's variables leaves no verdict" says 2 'pool was started without' \
     "$sweep" -- sh -c '"$0" careful; env -i "$0" unchecked' "$app"
 check "a pool without full checks is owned up to" says 0 '^Not checked: leaks and overruns' \
     "$sweep" -- env SGI_CHECKS=off "$app" careful
@@ -88,19 +86,19 @@ check "a program that never calls the library is pointed to --malloc" says 2 'us
 
 asan_options() {
     export ASAN_OPTIONS=detect_leaks=0:exitcode=0
-    sweeps 2 -- "$scratch/quiet" "$scratch/asan" leaky
+    sweeps 2 -- "$scratch/quiet" "$built/pool-asan" leaky
     has "$log" '^leak' "Direct leak of 7 byte.*$(line lost)"
-    sweeps 2 -- "$scratch/asan" leaky
+    sweeps 2 -- "$built/pool-asan" leaky
     repeats 0 'Direct leak of 7 byte'
-    sweeps 0 --no-leaks -- "$scratch/asan" leaky
-    ASAN_OPTIONS=handle_abort=1 sweeps 0 --allow-abort --range 1-1 -- "$scratch/asan" gives_up
+    sweeps 0 --no-leaks -- "$built/pool-asan" leaky
+    ASAN_OPTIONS=handle_abort=1 sweeps 0 --allow-abort --range 1-1 -- "$built/pool-asan" gives_up
 }
 check "ASan's options hide no leak, but --no-leaks does; nor do they undo --allow-abort" asan_options
 
 hidden_sanitizer() {
     local loader
-    loader=$(ldd "$scratch/asan" | awk '/\/ld-/ { print $1 }')
-    sweeps 0 -- "$loader" "$scratch/asan" careful
+    loader=$(ldd "$built/pool-asan" | awk '/\/ld-/ { print $1 }')
+    sweeps 0 -- "$loader" "$built/pool-asan" careful
     has "$log" '2 runs, 0 findings' 'ptrace cannot be used'
 }
 check "a sanitizer that refuses to be traced is swept without that" hidden_sanitizer

@@ -17,14 +17,6 @@ passes() {
 check "GMP exits through the handler" passes gmp
 check "the C++ containers unwind" passes containers
 
-links_statically() {
-    gcc -static -pthread -Ibuild/installed/include sanitizers/tests/subjects/careless.c \
-        build/installed/lib/libsgialloc.a -o "$scratch/static"
-    sweeps 1 --range 1-2 -- "$scratch/static"
-    has "$log" 'Finding 1: crash' 'SGI_FAIL_AT=2 ' 'made in:.      main at' '4 runs, 1 finding'
-}
-check "a fully static program can be swept" links_statically
-
 with_valgrind() {
     sweeps 1 --valgrind --range 2-3 -- "$programs" careless
     has "$log" 'Finding 1: crash' 'SGI_FAIL_AT=2 [^:]* valgrind -q' "$(at careless crash)" 'Invalid write' \

@@ -8,21 +8,29 @@
 /* Defined by any object file that was built with -DSGI_USE_MALLOC. */
 extern const bool sgi_impl_use_malloc WEAK;
 
-/* Defined by sgi-malloc.so, for the copy of the library that it holds. */
-extern const bool sgi_serves_malloc __attribute__((weak, visibility("hidden")));
+/* Defined by the sweep's runtime, whose copy of the library does nothing until it is started. */
+extern bool sgi_runtime_started __attribute__((weak, visibility("hidden")));
 
-/* The variables are then meant for that copy. Any other takes each block from it, through malloc,
- * and keeps no metadata of its own, whose memory could be made to fail. */
+/* Under sgi-malloc.so the variables are meant for the copy of the library that it holds. Any other
+ * takes each block from it, through malloc, and keeps no metadata of its own, whose memory could be
+ * made to fail. */
 static bool is_preloaded_over(void)
 {
-    const bool *volatile const host = &sgi_serves_malloc;
     const char *const preloads = secure_getenv("LD_PRELOAD");
-    return host == NULL && preloads != NULL && strstr(preloads, "sgi-malloc.so") != NULL;
+    return preloads != NULL && strstr(preloads, "sgi-malloc.so") != NULL;
+}
+
+bool sgi_is_runtime_copy(void)
+{
+    const bool *volatile const started = &sgi_runtime_started;
+    return started != NULL;
 }
 
 const char *sgi_setting(const char *name)
 {
-    if (is_preloaded_over())
+    if (sgi_is_runtime_copy() && !sgi_runtime_started)
+        return NULL;
+    if (!sgi_is_runtime_copy() && is_preloaded_over())
         return strcmp(name, "SGI_USE_MALLOC") == 0 ? "1" : NULL;
     const char *const value = secure_getenv(name);
     return value != NULL && *value != '\0' ? value : NULL;

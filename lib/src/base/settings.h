@@ -6,6 +6,9 @@
 
 #include <stdatomic.h>
 
+/* Whether this is the private copy of the library in the sweep's runtime. */
+bool sgi_is_runtime_copy(void);
+
 /* NULL if the variable is unset or empty, or the program is set-uid. */
 const char *sgi_setting(const char *name);
 

@@ -14,9 +14,11 @@
 enum record_type {
     RECORD_RUNTIME,      /* the sweep's runtime is in the process */
     RECORD_WRAPPER,      /* and leaves it alone. Text: the shell's name */
+    RECORD_GUARDS,       /* or serves its blocks, with guard pages */
     RECORD_ALLOCATES,    /* once for each process and copy of the library */
+    RECORD_FILES,        /* in a baseline: a stack with one frame in each file that is loaded */
     RECORD_CALL,         /* number, name; with its stack if it is the first from there */
-    RECORD_FAILED,       /* number, name, stack. Flag: the process has threads */
+    RECORD_FAILED,       /* a stack, once for each that fails. Flag: the process has threads */
     RECORD_MESSAGE,      /* text: a line of a report */
     RECORD_STACK,        /* a stack of a report, under its title */
     RECORD_REPORT,       /* ends one. Number: its class. Text: its kind, with the stack to blame */
@@ -64,6 +66,13 @@ struct call_counter {
     struct counted_stack stacks[]; /* a hash table, as long as the file */
 };
 
+/* ---- Further settings ---- */
+
 #define ONLY_VARIABLE "SGI_MALLOC_ONLY"
+#define WITHIN_VARIABLE "SGI_FAIL_WITHIN"
+#define SKIP_VARIABLE "SGI_FAIL_SKIP"
+#define GUARD_VARIABLE "SGI_GUARD"
+#define EACH_CALL_VARIABLE "SGI_SWEEP_EACH_CALL" /* if set, a baseline logs every call */
+#define REPORTS_VARIABLE "SGI_SWEEP_REPORTS"     /* the folder for the sanitizers' logs */
 
 #endif

@@ -1,7 +1,7 @@
 /* See symbolize.h. */
 #include "symbolize.h"
 
-#include "elf_file.h"
+#include "line_table.h"
 #include "tools.h"
 
 #include <limits.h>
@@ -45,26 +45,55 @@ static struct source_line parse_line(const char *function, char *place)
     return line;
 }
 
+/* Returns the output with a 0 after it, and then room for `extra` bytes of zeros; or NULL. */
+static char *ask_symbolizer(char *file, const uintptr_t *offsets, size_t count, size_t extra,
+                            size_t *bytes)
+{
+    char *words[] = {(char[]){"llvm-addr2line"}, (char[]){"-aCfi"}, (char[]){"-e"}, file, NULL};
+    char text[32];
+    const int input = memfd_create("offsets", MFD_CLOEXEC);
+    const int output = memfd_create("lines", MFD_CLOEXEC);
+    for (size_t i = 0; i < count; i++)
+        (void)!write(input, text, (size_t)sprintf(text, "0x%zx\n", (size_t)offsets[i]));
+    size_t length = run_symbolizer(words, input, output);
+    words[0] += strlen("llvm-");
+    length = length != 0 ? length : run_symbolizer(words, input, output);
+    *bytes = round_up(length + 1, sizeof(void *)) + extra;
+    char *const map = length != 0 && ftruncate(output, (off_t)*bytes) == 0
+                          ? mmap(NULL, *bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE, output, 0)
+                          : MAP_FAILED;
+    close(input);
+    close(output);
+    return map != MAP_FAILED ? map : NULL;
+}
+
+static const char *joined(struct source_path path, char text[PATH_MAX])
+{
+    *text = '\0';
+    for (size_t i = 0; i < sizeof path.parts / sizeof *path.parts; i++) {
+        const size_t kept = *path.parts[i] == '/' ? 0 : strlen(text);
+        (void)snprintf(text + kept, PATH_MAX - kept, "%s%s", kept && *path.parts[i] ? "/" : "",
+                       path.parts[i]);
+    }
+    return text;
+}
+
 /* Each answer is a line with its address, and then two for each call. With no line to go by,
  * addr2line names the nearest symbol, which in a stripped file may have ended long before. */
 void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
                    void *context)
 {
-    char file[PATH_MAX], text[32];
+    char file[PATH_MAX];
+    size_t bytes = 0, index = SIZE_MAX;
     (void)snprintf(file, sizeof file, "%s", path);
-    char *words[] = {(char[]){"llvm-addr2line"}, (char[]){"-aCfi"}, (char[]){"-e"}, file, NULL};
-    const int input = memfd_create("offsets", MFD_CLOEXEC);
-    const int output = memfd_create("lines", MFD_CLOEXEC);
-    for (size_t i = 0; i < count; i++)
-        (void)!write(input, text, (size_t)sprintf(text, "0x%zx\n", (size_t)offsets[i]));
-    size_t bytes = run_symbolizer(words, input, output), index = SIZE_MAX;
-    words[0] += strlen("llvm-");
-    bytes = bytes != 0 ? bytes : run_symbolizer(words, input, output);
-    char *const map = bytes != 0 && write(output, "", 1) == 1
-                          ? mmap(NULL, bytes + 1, PROT_READ | PROT_WRITE, MAP_PRIVATE, output, 0)
-                          : MAP_FAILED;
+    char *const map =
+        ask_symbolizer(file, offsets, count, count * sizeof(struct source_path), &bytes);
+    if (map == NULL)
+        return;
     const struct elf_file elf = sgi_elf_open(path);
-    for (char *rest = map != MAP_FAILED ? map : NULL; rest != NULL;) {
+    struct source_path *const first_files = (struct source_path *)(void *)(map + bytes) - count;
+    sgi_find_first_files(elf, offsets, count, first_files);
+    for (char *rest = map; rest != NULL;) {
         const char *const first = strsep(&rest, "\n");
         if (strncmp(first, "0x", 2) == 0) {
             index++;
@@ -72,14 +101,14 @@ void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, lin
             struct source_line line = parse_line(first, strsep(&rest, "\n"));
             if (line.line == 0 && sgi_elf_function_at(elf, offsets[index]).name == NULL)
                 line.function = "";
+            if (line.line != 0 && first_files[index].parts[0] != NULL)
+                line.file = joined(first_files[index], file);
+            first_files[index].parts[0] = NULL; /* it holds only for the innermost call */
             visit(context, index, line);
         }
     }
     sgi_elf_close(elf);
-    if (map != MAP_FAILED)
-        munmap(map, bytes + 1);
-    close(input);
-    close(output);
+    munmap(map, bytes);
 }
 
 /* ---- The line for a report's summary ---- */

@@ -219,6 +219,38 @@ uint64_t sgi_unwind_name(uint64_t (*name_of)(const table_key *frames, size_t cou
     return take_backtrace(&calls, name_of);
 }
 
+/* ---- The whole stack ---- */
+
+struct gathering {
+    table_key *frames, first;
+    size_t count, most;
+};
+
+static int gather_frame(void *context, void *data)
+{
+    struct gathering *const state = data;
+    int interrupted = 0;
+    const uintptr_t address = unwinder.address(context, &interrupted);
+    const table_key frame = key_of(address + (interrupted != 0));
+    size_t same = 0;
+    while (same < state->count && state->frames[same] != frame)
+        same++;
+    if (address != 0 && same == state->count && (same != 0 || frame == state->first))
+        state->frames[state->count++] = frame;
+    return address != 0 && state->count < state->most ? UNWIND_ON : UNWIND_STOP;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is written through the state */
+size_t sgi_unwind_distinct(table_key *frames, size_t most, const void *return_address)
+{
+    struct gathering state = {frames, key_of((uintptr_t)return_address), 0, most};
+    tools_look_away(true);
+    if (can_unwind())
+        unwinder.follow(gather_frame, &state);
+    tools_look_away(false);
+    return state.count;
+}
+
 /* ---- From a signal handler ---- */
 
 struct visiting {

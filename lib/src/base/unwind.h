@@ -18,6 +18,9 @@ bool sgi_unwind_is_started(void);
 /* The calls that led here. Empty if the tables cannot be read. */
 void sgi_unwind(struct backtrace *calls);
 
+/* The calls from a return address up, however deep, with each frame of a recursion once. Slow. */
+size_t sgi_unwind_distinct(table_key *frames, size_t most, const void *return_address);
+
 /* In a signal handler: the instruction that was interrupted, and the calls that led to it. */
 void sgi_unwind_signal(struct backtrace *calls, size_t most);
 

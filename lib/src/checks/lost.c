@@ -3,21 +3,25 @@
  * The search is that of every leak checker. All writable memory is a root, but for the pool's own
  * blocks and the dead part of the stack; any word that looks like a pointer counts as one. So it
  * can miss a leak, but does not blame a program that exits while it still holds its blocks. Memory
- * is read through /proc, where a page that is gone is an error and not a crash. */
+ * is read through /proc, where a page that is gone is an error and not a crash. Other threads are
+ * stopped meanwhile and may hold any lock, so the search itself uses no malloc and no stream. */
 #include "lost.h"
 
 #include "../base/say.h"
 #include "../base/settings.h"
 #include "report.h"
+#include "stop_threads.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <sys/auxv.h>
-#include <sys/stat.h>
+#include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 /* Where glibc's first frame begins. The arguments and the environment lie above it. */
 extern void *__libc_stack_end WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
+
+struct region sgi_guarded_regions[MOST_REGIONS];
 
 /* A lost block is a head if no other lost block leads to it. One block of a cycle is, too. */
 enum standing { UNSEEN, REACHED, HEAD, FOLLOWER };
@@ -26,6 +30,7 @@ struct search {
     int memory;            /* /proc/self/mem */
     uintptr_t stack_point; /* what lies below this in its mapping is dead */
     bool stack_is_dead;    /* and so are the frames above */
+    struct stopped_threads threads;
     size_t count;
     const struct entry **blocks; /* the live ones, by address */
     enum standing *standings;
@@ -38,11 +43,18 @@ static uintptr_t start_of(const struct entry *entry)
     return (uintptr_t)block_of(entry);
 }
 
-static int by_address(const void *a, const void *b)
+/* Shell's sort, since qsort may allocate. */
+static void sort_by_address(const struct entry **blocks, size_t count)
 {
-    const uintptr_t left = start_of(*(const struct entry *const *)a);
-    const uintptr_t right = start_of(*(const struct entry *const *)b);
-    return (left > right) - (left < right);
+    for (size_t gap = count; gap > 1;) {
+        gap = gap < 5 ? 1 : gap * 4 / 9 | 1;
+        for (size_t i = gap, j; i < count; i++) {
+            const struct entry *const moved = blocks[i];
+            for (j = i; j >= gap && start_of(blocks[j - gap]) > start_of(moved); j -= gap)
+                blocks[j] = blocks[j - gap];
+            blocks[j] = moved;
+        }
+    }
 }
 
 /* The index of the block that holds the address, or the count. */
@@ -74,7 +86,14 @@ static void reach(struct search *search, size_t target)
 static void scan(struct search *search, uintptr_t at, uintptr_t end, bool is_root)
 {
     uintptr_t words[512]; /* in the dead part of the stack */
-    while (end - at >= sizeof *words) {
+    while (at < end && end - at >= sizeof *words) {
+        const struct region *region = sgi_guarded_regions;
+        while (is_root && region->bytes != 0 && at - region->start >= region->bytes)
+            region++;
+        if (is_root && region->bytes != 0) {
+            at = region->start + region->bytes;
+            continue;
+        }
         const ssize_t bytes =
             pread(search->memory, words, smaller(end - at, sizeof words), (off_t)at);
         /* A guard page, or one past the end of its file. The next may be there. */
@@ -98,37 +117,62 @@ static uintptr_t live_stack(const struct search *search, uintptr_t end)
     return search->stack_point < arguments && arguments < end ? arguments : end;
 }
 
-/* With guard pages that do not split it, a mapping may hold other memory below a thread's stack. */
-static void scan_mapping(struct search *search, uintptr_t start, uintptr_t end)
+/* With guard pages that do not split it, a mapping may hold other memory below a thread's stack. So
+ * what lies below a stopped thread's frames counts as dead only if a guard lies below that. */
+static void scan_mapping(struct search *search, uintptr_t start, uintptr_t end, bool over_guard)
 {
     if (search->stack_point - start < end - start) {
         if (sgi_stack_bottom() > start)
             scan(search, start, sgi_stack_bottom(), true);
         start = live_stack(search, end);
+        over_guard = false;
     }
-    scan(search, start, end, true);
+    uintptr_t lowest = end;
+    for (size_t i = 0; over_guard && i < search->threads.count; i++) {
+        const struct stopped_thread *const thread = &search->threads.at[i];
+        if (thread->descriptor - start < end - start)
+            lowest = smaller(
+                lowest, thread->frame < thread->descriptor ? larger(thread->frame, start) : start);
+    }
+    scan(search, lowest != end ? lowest : start, end, true);
+}
+
+/* Gives the start of the next line. False at the end. */
+static bool read_map_line(int maps, char *pending, size_t room, char line[128])
+{
+    const size_t kept = strlen(pending);
+    const ssize_t got = strchr(pending, '\n') ? 0 : read(maps, pending + kept, room - 1 - kept);
+    pending[kept + (got > 0 ? (size_t)got : 0)] = '\0';
+    const size_t length = strcspn(pending, "\n");
+    *(char *)mempcpy(line, pending, smaller(length, 127)) = '\0';
+    const char *const rest = pending + length + (pending[length] != '\0');
+    memmove(pending, rest, strlen(rest) + 1);
+    return length != 0;
 }
 
 /* NULL, or why it could not be done. Memory of no file may have been written, and then protected.
- */
+ * A line reads "start-end access offset device inode name". */
 static const char *scan_roots(struct search *search)
 {
     enum { MOST_MEGABYTES = 4096 }; /* a sanitizer's shadow would take hours */
-    FILE *const maps = fopen("/proc/self/maps", "re");
-    if (maps == NULL)
-        return "/proc/self/maps cannot be read";
-    const char *trouble = NULL;
-    uintptr_t start = 0, end = 0;
-    char access[5] = "", inode[21] = "";
-    while (trouble == NULL && fscanf(maps, "%" SCNxPTR "-%" SCNxPTR " %4s %*s %*s %20s%*[^\n]",
-                                     &start, &end, access, inode) == 4) {
-        const bool huge = (end - start) >> 20 > MOST_MEGABYTES;
-        if (access[1] == 'w' && huge)
+    const int maps = open("/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
+    const char *trouble = maps < 0 ? "/proc cannot be read" : NULL;
+    char pending[2 * SMALLEST_PAGE] = "", line[128];
+    for (uintptr_t guard_end = 0; !trouble && read_map_line(maps, pending, sizeof pending, line);) {
+        char *access = NULL;
+        const uintptr_t start = strtoul(line, &access, 16), end = strtoul(access + 1, &access, 16);
+        uintptr_t bytes = end - start;
+        for (const struct region *at = sgi_guarded_regions; at->bytes != 0; at++)
+            bytes -= at->start - start < end - start ? smaller(at->bytes, bytes) : 0;
+        const bool huge = bytes >> 20 > MOST_MEGABYTES;
+        if (access[2] == 'w' && huge)
             trouble = "the program has mapped too much memory";
-        else if (access[1] == 'w' || (access[0] == 'r' && strcmp(inode, "0") == 0 && !huge))
-            scan_mapping(search, start, end);
+        else if (access[2] == 'w' || (access[1] == 'r' && strstr(access, " 00:00 0 ") && !huge))
+            scan_mapping(search, start, end, start == guard_end);
+        guard_end = access[1] == '-' ? end : 0;
     }
-    (void)fclose(maps);
+    if (maps >= 0)
+        close(maps);
     return trouble;
 }
 
@@ -154,6 +198,14 @@ static uint64_t name_of_origin(const struct entry *entry)
     return stack != NULL ? sgi_stack_name(stack->frames, stack->count) : 0;
 }
 
+/* Each ledger keeps its own stacks. */
+static bool have_one_origin(const struct entry *a, const struct entry *b)
+{
+    return a->allocated_at == b->allocated_at ||
+           (a->allocated_at && b->allocated_at &&
+            a->allocated_at->node.key == b->allocated_at->node.key);
+}
+
 /* For the sweep: each stack once, with the first of its blocks. The program goes on to its end. */
 static void log_lost(const struct entry **lost, size_t heads, size_t count)
 {
@@ -163,7 +215,7 @@ static void log_lost(const struct entry **lost, size_t heads, size_t count)
         struct sweep_record record = {.type = RECORD_LEAK, .flag = heads == 0};
         size_t others = 0, other_heads = 0;
         for (size_t i = 1; i < count; i++) {
-            if (lost[i]->allocated_at != stack) {
+            if (!have_one_origin(lost[i], first)) {
                 lost[others++] = lost[i];
                 other_heads += i < heads;
             }
@@ -180,7 +232,7 @@ static void log_lost(const struct entry **lost, size_t heads, size_t count)
     }
 }
 
-static void report_unreached(struct search *search)
+static void rank_unreached(struct search *search)
 {
     scan_pending(search);
     for (search->head = 0; search->head < search->count; search->head++) {
@@ -190,6 +242,10 @@ static void report_unreached(struct search *search)
             scan_pending(search);
         }
     }
+}
+
+static void report_unreached(const struct search *search)
+{
     const struct entry **const lost = search->blocks;
     size_t heads = 0, count = 0;
     for (size_t i = 0; i < search->count; i++) {
@@ -209,26 +265,44 @@ static void report_unreached(struct search *search)
         sgi_report_lost(lost, heads, count);
 }
 
-/* One pool at a time, since the blocks of one may hold those of another. */
-static const char *search_ledger(struct search search, const struct table *blocks)
+/* Searches among the blocks of the ledgers from `first` up to `end`. */
+static const char *search_ledgers(struct search search, const struct ledger *first,
+                                  const struct ledger *end)
 {
-    search.blocks = calloc(blocks->count, sizeof(struct entry *));
-    search.standings = calloc(blocks->count, sizeof *search.standings);
-    search.pending = calloc(blocks->count, sizeof *search.pending);
-    const char *trouble = "there is no memory for it";
-    if (search.blocks != NULL && search.standings != NULL && search.pending != NULL) {
-        for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;)
-            if (!e->freed)
-                search.blocks[search.count++] = e;
-        qsort(search.blocks, search.count, sizeof(struct entry *), by_address);
+    size_t most = 0;
+    for (const struct ledger *at = first; at != end; at = at->next)
+        most += at->blocks.count;
+    if (most == 0)
+        return NULL;
+    const struct timespec deadline = {.tv_sec = time(NULL) + 2};
+    if (pthread_mutex_timedlock(&sgi_ledgers_lock, &deadline) != 0)
+        return "the program ends inside a call of the library";
+    most = 0;
+    for (const struct ledger *at = first; at != end; at = at->next)
+        most += at->blocks.capacity;
+    const size_t bytes = most * 3 * sizeof(size_t);
+    search.pending = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const char *trouble = search.pending == MAP_FAILED         ? "there is no memory for it"
+                          : !sgi_stop_threads(&search.threads) ? "another thread cannot be stopped"
+                                                               : NULL;
+    if (trouble == NULL) {
+        search.blocks = (void *)(search.pending + most);
+        search.standings = (void *)(search.pending + 2 * most);
+        for (const struct ledger *at = first; at != end; at = at->next)
+            for (const struct entry *e = NULL; (e = sgi_table_next(&at->blocks, e)) != NULL;)
+                if (!e->freed && e->carrier_bytes != 0)
+                    search.blocks[search.count++] = e;
+        sort_by_address(search.blocks, search.count);
         search.head = search.count;
-        trouble = search.count != 0 ? scan_roots(&search) : NULL;
+        if (search.count != 0 && (trouble = scan_roots(&search)) == NULL)
+            rank_unreached(&search);
     }
+    sgi_resume_threads(&search.threads);
+    pthread_mutex_unlock(&sgi_ledgers_lock);
     if (trouble == NULL)
         report_unreached(&search);
-    free(search.blocks);
-    free(search.standings);
-    free(search.pending);
+    if (search.pending != MAP_FAILED)
+        munmap(search.pending, bytes);
     return trouble;
 }
 
@@ -251,34 +325,21 @@ static bool main_has_returned(void)
     return sgi_stack_place(stack.frames[i]).base == loader;
 }
 
-/* Another thread's registers are out of reach. One that was just joined takes a moment to go. */
-static bool is_only_thread(void)
-{
-    enum { TRIES = 50, LINKS_OF_ONE_THREAD = 3 };
-    struct stat tasks;
-    for (int i = 0; i < TRIES && stat("/proc/self/task", &tasks) == 0; i++) {
-        if (tasks.st_nlink <= LINKS_OF_ONE_THREAD)
-            return true;
-        usleep(1000);
-    }
-    return false;
-}
-
+/* One pool at a time, since the blocks of one may hold those of another. */
 static const char *search_all(const void *stack_point)
 {
     if (!sgi_stack_is_own(stack_point))
         return "the program ends on another stack than its thread's";
-    if (!is_only_thread())
-        return "other threads still run";
-    const struct search search = {.memory = open("/proc/self/mem", O_RDONLY | O_CLOEXEC),
+    const struct search search = {.memory = open("/proc/thread-self/mem", O_RDONLY | O_CLOEXEC),
                                   .stack_point = (uintptr_t)stack_point,
                                   .stack_is_dead = main_has_returned()};
     if (search.memory < 0)
-        return "/proc/self/mem cannot be read";
+        return "/proc cannot be read";
     const char *trouble = NULL;
-    for (const struct ledger *at = sgi_ledgers; at != NULL && trouble == NULL; at = at->next)
-        if (at->blocks.count != 0)
-            trouble = search_ledger(search, &at->blocks);
+    for (const struct ledger *at = sgi_ledgers, *end; at != NULL && trouble == NULL; at = end) {
+        end = sgi_guarded_regions[0].bytes != 0 ? NULL : at->next;
+        trouble = search_ledgers(search, at, end);
+    }
     close(search.memory);
     return trouble;
 }

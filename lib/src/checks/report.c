@@ -191,6 +191,18 @@ void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const ch
     abort();
 }
 
+void sgi_report_access(const char *kind, const char *alias, const struct entry *entry,
+                       const char *at, const struct stack *found)
+{
+    char both[96];
+    (void)snprintf(both, sizeof both, "%s (%s)", kind, alias);
+    say_position(both, at, entry);
+    sgi_stack_print("accessed", found);
+    print_stacks(0, entry);
+    sum_up(kind, found, NULL);
+    abort();
+}
+
 /* If the address is in use again, the tool's stacks are those of the new block. */
 void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry, const void *caller)
 {

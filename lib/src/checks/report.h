@@ -29,6 +29,9 @@ _Noreturn void sgi_report_stop(const char *kind, const void *caller);
 _Noreturn void sgi_report_size_zero(const char *call, const void *p, const void *caller);
 _Noreturn void sgi_report_no_header(const struct claim *claim);
 _Noreturn void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at);
+/* For an access that hit a guard page. `alias` is ASan's name for the kind. */
+_Noreturn void sgi_report_access(const char *kind, const char *alias, const struct entry *entry,
+                                 const char *at, const struct stack *found);
 /* `caller` is NULL at exit. */
 _Noreturn void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry,
                                         const void *caller);

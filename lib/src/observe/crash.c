@@ -14,6 +14,8 @@ enum { FAULT_SIGNALS = 4, FATAL_SIGNALS = sizeof fatal_signals / sizeof *fatal_s
 static struct sigaction displaced[FATAL_SIGNALS];
 static bool watching;
 
+void (*sgi_crash_explain)(const char *address, const void *context);
+
 /* NOLINTNEXTLINE(bugprone-reserved-identifier): the C++ ABI's name */
 WEAK const char *const *__cxa_current_exception_type(void);
 
@@ -43,9 +45,11 @@ static void log_crash(int number, siginfo_t *info, void *context)
     const struct sweep_record record = {
         .type = RECORD_SIGNAL, .number = (uint64_t)number, .flag = next.sa_handler != SIG_DFL};
     struct backtrace stack = {0};
+    if (number == SIGSEGV && info->si_code > 0 && sgi_crash_explain != NULL)
+        sgi_crash_explain(info->si_addr, context);
     if (number == SIGABRT)
         log_abort_reason();
-    for (size_t most = 1; most <= MOST_UNWOUND; most *= 4) {
+    for (size_t most = 1; most <= MOST_UNWOUND && sgi_is_logging(); most *= 4) {
         sgi_stack_log(record, "", stack.frames, stack.count);
         sgi_unwind_signal(&stack, most);
     }
@@ -94,6 +98,8 @@ static void log_sanitizer_exit(void)
 
 void sgi_crash_start(void)
 {
+    if (watching)
+        return;
     watching = true;
     abort_message = dlsym != NULL ? dlsym(RTLD_DEFAULT, "__abort_msg") : NULL;
     add_signal_stack();

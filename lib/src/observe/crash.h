@@ -10,4 +10,7 @@ void sgi_crash_start(void);
 /* Does so again, and also steps in front of the program's own handlers for faults. */
 void sgi_crash_renew(void);
 
+/* If set, it gets each SIGSEGV first. It returns only if the address is none of its own. */
+extern void (*sgi_crash_explain)(const char *address, const void *context);
+
 #endif

@@ -1,6 +1,7 @@
 /* SGI_FAIL_AT=N fails the Nth allocating or growing call once; N+ fails it and all later ones.
  * With SGI_FAIL_STACK, only the calls from that stack are candidates. With SGI_FAIL_COUNTER, the
- * count is kept in a file, and so is shared. */
+ * count is kept in a file, and so is shared. A call that the filter leaves out keeps its number,
+ * but never fails. */
 #include "inject.h"
 
 #include "../base/say.h"
@@ -8,16 +9,19 @@
 #include "../base/stack.h"
 #include "../base/unwind.h"
 #include "crash.h"
+#include "filter.h"
 
 #include <ctype.h>
 #include <fcntl.h>
+#include <link.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 static unsigned long long fail_at;    /* 0: never */
 static unsigned long long fail_stack; /* 0: any */
-static bool fail_from_then_on, counting, for_runtime;
+static bool fail_from_then_on, counting, logging_each_call;
+static const char *within, *skip;
 static struct call_counter own_counter, *counter = &own_counter;
 static size_t counter_slots;
 static atomic_bool has_allocated; /* in this process */
@@ -73,9 +77,19 @@ static void join_sweep(const char *log)
     sgi_unwind_start();
     sgi_crash_start();
     pthread_atfork(NULL, NULL, forget_allocations);
-    if (!for_runtime && tools_memcheck_runs() && !tools_track_blocks(tools_present()))
+    if (!sgi_is_runtime_copy() && tools_memcheck_runs() && !tools_track_blocks(tools_present()))
         sgi_log((struct sweep_record){.type = RECORD_UNSERVED},
                 "has a library that was built without Valgrind's header");
+}
+
+/* A program may write its title over its environment. */
+static const char *kept_setting(const char *name)
+{
+    const char *const value = sgi_setting(name);
+    char *const copy = value == NULL ? MAP_FAILED
+                                     : mmap(NULL, strlen(value) + 1, PROT_READ | PROT_WRITE,
+                                            MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return copy != MAP_FAILED ? memcpy(copy, value, strlen(value) + 1) : value;
 }
 
 static void read_settings(void)
@@ -90,7 +104,10 @@ static void read_settings(void)
     if (path != NULL)
         map_counter(path);
     fail_stack = sgi_stack_name_in("SGI_FAIL_STACK");
-    if (fail_stack != 0)
+    within = kept_setting(WITHIN_VARIABLE);
+    skip = kept_setting(SKIP_VARIABLE);
+    logging_each_call = sgi_setting(EACH_CALL_VARIABLE) != NULL;
+    if (fail_stack != 0 || within != NULL || skip != NULL)
         sgi_unwind_start();
     counting = fail_at != 0 || sgi_is_logging();
     errno = saved_errno;
@@ -118,14 +135,9 @@ AT_EXIT static void admit_unknown_stack(void)
         sgi_say("no call came from SGI_FAIL_STACK=%llx; after a rebuild, sweep again", fail_stack);
 }
 
-void sgi_inject_for_runtime(void)
-{
-    for_runtime = true;
-}
-
 void sgi_inject_unchecked_pool(void)
 {
-    if (!for_runtime)
+    if (!sgi_is_runtime_copy())
         sgi_log((struct sweep_record){.type = RECORD_UNCHECKED},
                 "leaks and overruns in a pool that was told to go without full checks");
 }
@@ -176,52 +188,121 @@ static unsigned long long count_stack(unsigned long long name, unsigned long lon
     return 0;
 }
 
+/* ---- What the sweep is told ---- */
+
+enum { MOST_DISTINCT = 256 };
+
+static int add_file(struct dl_phdr_info *file, size_t bytes, void *list)
+{
+    table_key *const frames = list; /* the first is the count */
+    (void)bytes;
+    for (size_t i = 0; i < file->dlpi_phnum && frames[0] + 1 < MOST_DISTINCT; i++)
+        if (file->dlpi_phdr[i].p_type == PT_LOAD && (file->dlpi_phdr[i].p_flags & PF_X) != 0)
+            frames[++frames[0]] = key_of(file->dlpi_addr + file->dlpi_phdr[i].p_vaddr + 1);
+    return 0;
+}
+
+static void log_files(void)
+{
+    table_key frames[MOST_DISTINCT] = {0};
+    if (fail_at == 0 && sgi_is_logging() && has_allocated && dl_iterate_phdr(add_file, frames) == 0)
+        sgi_stack_log((struct sweep_record){.type = RECORD_FILES}, "", frames + 1, frames[0]);
+}
+
+AT_EXIT static void log_files_at_exit(void)
+{
+    log_files();
+}
+
+__attribute__((noinline)) static void log_call(struct counted_call call, const void *caller)
+{
+    table_key frames[MOST_DISTINCT];
+    const struct sweep_record record = {
+        .type = RECORD_CALL, .number = call.number, .name = call.stack};
+    if (caller != NULL)
+        sgi_stack_log(record, "", frames, sgi_unwind_distinct(frames, MOST_DISTINCT, caller));
+    else
+        sgi_log(record, "");
+}
+
 extern char __libc_single_threaded WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
 
-static void log_failure(const void *caller)
+/* After a lasting failure, any of the calls that fail may be the one to blame. */
+__attribute__((noinline)) static void log_failure(const void *caller)
 {
+    enum { MOST_LOGGED = 64 };
+    static _Atomic uint64_t names[MOST_LOGGED];
+    static atomic_uint count;
     const bool threads = &__libc_single_threaded != NULL && !__libc_single_threaded;
-    struct stack stack;
-    if (!sgi_is_logging())
+    if (!sgi_is_logging() || atomic_load_explicit(&count, memory_order_relaxed) >= MOST_LOGGED)
         return;
+    const uint64_t name = sgi_unwind_name(sgi_stack_name) | 1;
+    for (size_t i = 0; i < MOST_LOGGED; i++)
+        if (atomic_load_explicit(&names[i], memory_order_relaxed) == name)
+            return;
+    atomic_store_explicit(
+        &names[atomic_fetch_add_explicit(&count, 1, memory_order_relaxed) % MOST_LOGGED], name,
+        memory_order_relaxed);
+    struct stack stack;
     sgi_stack_unwind(&stack, caller);
     sgi_stack_log((struct sweep_record){.type = RECORD_FAILED, .flag = threads}, "", stack.frames,
                   stack.count);
-    sgi_crash_renew();
 }
 
-enum fate sgi_inject_count(const void *caller)
+/* ---- One call ---- */
+
+__attribute__((noinline)) static bool may_fail(const void *caller)
 {
+    table_key frames[MOST_DISTINCT];
+    struct filter filter = {.within = within, .skip = skip};
+    const size_t count = within || skip ? sgi_unwind_distinct(frames, MOST_DISTINCT, caller) : 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct place place = sgi_stack_place(frames[i]);
+        sgi_filter_add(&filter, place.file != NULL ? place.file : "", place.offset);
+    }
+    return filter_passes(&filter);
+}
+
+struct counted_call sgi_inject_count(const void *caller)
+{
+    struct counted_call call = {FATE_NONE, 0, 0};
     if (!counting)
-        return FATE_NONE;
-    const bool named =
-        (fail_stack != 0 || counter_slots != 0) && count_up(&counter->failed_call, false) == 0;
-    const unsigned long long stack = named ? sgi_unwind_name(sgi_stack_name) : 0;
-    const unsigned long long call = count_up(&counter->calls, true);
-    const unsigned long long turn = count_stack(stack, call);
+        return call;
+    const int saved_errno = errno;
+    if ((fail_stack != 0 || counter_slots != 0) && count_up(&counter->failed_call, false) == 0)
+        call.stack = sgi_unwind_name(sgi_stack_name);
+    call.number = count_up(&counter->calls, true);
+    const unsigned long long turn = count_stack(call.stack, call.number);
     if (!atomic_load_explicit(&has_allocated, memory_order_relaxed) &&
-        !atomic_exchange_explicit(&has_allocated, true, memory_order_relaxed))
+        !atomic_exchange_explicit(&has_allocated, true, memory_order_relaxed)) {
         sgi_log((struct sweep_record){.type = RECORD_ALLOCATES}, "");
-    if (fail_at == 0 && turn == 1)
-        sgi_log((struct sweep_record){.type = RECORD_CALL, .number = call, .name = stack}, "");
-    const bool is_candidate = fail_stack == 0 || fail_stack == stack;
+        log_files();
+    }
+    if (fail_at == 0 && (turn == 1 || logging_each_call))
+        log_call(call, turn == 1 ? caller : NULL);
+    const bool is_candidate = fail_stack == 0 || fail_stack == call.stack;
     const unsigned long long candidate =
-        fail_stack == 0 ? call : count_up(&counter->candidates, is_candidate);
-    if (fail_at == 0 || candidate < fail_at)
-        return FATE_NONE;
+        fail_stack == 0 ? call.number : count_up(&counter->candidates, is_candidate);
     const bool first = is_candidate && candidate == fail_at;
-    if (first) {
-        counter->failed_call = call;
-        counter->failed_stack = stack;
-        counter->failed_turn = turn;
+    if (fail_at != 0 && (first || (fail_from_then_on && candidate >= fail_at)) &&
+        may_fail(caller)) {
+        call.fate = fail_from_then_on ? FATE_FAIL_ALWAYS : FATE_FAIL_ONCE;
+        if (first) {
+            counter->failed_call = call.number;
+            counter->failed_stack = call.stack;
+            counter->failed_turn = turn;
+            sgi_crash_renew();
+        }
         log_failure(caller);
     }
-    return fail_from_then_on ? FATE_FAIL_ALWAYS : first ? FATE_FAIL_ONCE : FATE_NONE;
+    errno = saved_errno;
+    return call;
 }
 
 enum fate sgi_inject_fate(void)
 {
     const enum fate chosen = count_down();
-    const enum fate counted = for_runtime ? FATE_NONE : sgi_inject_count(CALLER);
+    const enum fate counted =
+        counting && !sgi_is_runtime_copy() ? sgi_inject_count(CALLER).fate : FATE_NONE;
     return counted > chosen ? counted : chosen;
 }

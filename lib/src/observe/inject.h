@@ -24,9 +24,13 @@ void sgi_inject_from_now(unsigned long long call, bool lasting);
 /* Counts an allocating or growing call. */
 enum fate sgi_inject_fate(void);
 
-/* In the sweep's runtime, which counts by itself the calls that are the program's. */
-void sgi_inject_for_runtime(void);
-enum fate sgi_inject_count(const void *caller);
+/* The same, for the sweep's runtime, which counts by itself the calls that are the program's. */
+struct counted_call {
+    enum fate fate;
+    unsigned long long number;
+    uint64_t stack; /* its name; 0 if that was not needed, as after the failure */
+};
+struct counted_call sgi_inject_count(const void *caller);
 
 /* Tells the sweep of a pool whose options keep it from full checks. */
 void sgi_inject_unchecked_pool(void);

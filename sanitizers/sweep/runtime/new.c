@@ -1,48 +1,14 @@
 /* sgi-new.so, for --valgrind. Valgrind's own operator new does not call malloc, so these stand
  * before it: they count the call and fail it, or else pass it on. They are in C, under their
  * mangled names, so that no C++ compiler or library is needed. */
-#define _GNU_SOURCE
 #include "runtime.h"
 
-#include <dlfcn.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-
-#if SIZE_MAX == UINT32_MAX
-#define SIZE "j"
-#else
-#define SIZE "m"
-#endif
-#define ALIGNED "St11align_val_t"
-#define NOTHROW "RKSt9nothrow_t"
-
-typedef void (*action)(void);
-
-/* A plug-in may have brought the C++ library, and kept it to itself. */
-static action find(const char *name)
+static bool may_allocate(size_t bytes, bool throws, const void *caller)
 {
-    static const char *const libraries[] = {"libstdc++.so.6", "libc++.so.1"};
-    void *found = dlsym(RTLD_NEXT, name);
-    for (size_t i = 0; found == NULL && i < sizeof libraries / sizeof *libraries; i++) {
-        void *const library = dlopen(libraries[i], RTLD_LAZY | RTLD_NOLOAD);
-        found = library != NULL ? dlsym(library, name) : NULL;
-    }
-    if (found == NULL)
-        abort();
-    action call;
-    memcpy(&call, &found, sizeof call);
-    return call;
-}
-
-/* C cannot catch what a handler throws, so the forms that must not throw do not call it. */
-static bool may_allocate(size_t bytes, bool throws)
-{
-    while (sgi_preload_fails(bytes)) {
+    while (sgi_runtime_fails(bytes, caller)) {
         if (!throws)
             return false;
-        const action handler = ((action(*)(void))find("_ZSt15get_new_handlerv"))();
-        (handler != NULL ? handler : find("_ZSt17__throw_bad_allocv"))();
+        call_new_handler(find_in_cxx(GET_NEW_HANDLER), find_in_cxx(THROW_BAD_ALLOC));
     }
     return true;
 }
@@ -54,8 +20,8 @@ static bool may_allocate(size_t bytes, bool throws)
     {                                                                                              \
         static _Atomic action next;                                                                \
         if (next == NULL)                                                                          \
-            next = find(symbol);                                                                   \
-        return may_allocate(bytes, throws) ? ((void *(*)parameters)next)arguments : NULL;          \
+            next = find_in_cxx(symbol);                                                            \
+        return may_allocate(bytes, throws, CALLER) ? ((void *(*)parameters)next)arguments : NULL;  \
     }
 /* NOLINTEND(bugprone-macro-parentheses) */
 

@@ -1,13 +1,70 @@
-/* What sgi-new.so takes from sgi-malloc.so. */
+/* What goes into a swept program:
+ *
+ *   sgi-malloc.so        malloc.c, patch.c and sanitizer.c: preloaded under --malloc
+ *   sgi-new.so           new.c: preloaded as well, under --valgrind
+ *   sgi-should-fail.so   should_fail.c and sanitizer.c: preloaded without --malloc
+ *   libsgialloc-sweep.a  malloc.c and should_fail.c with -DLINKED, for a static program */
 #ifndef SWEEP_RUNTIME_H
 #define SWEEP_RUNTIME_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "../../../lib/src/sweep_api.h"
+
+#include <dlfcn.h>
 
 #define EXPORTED __attribute__((visibility("default")))
+#define CALLER __builtin_return_address(0)
+#define FIND(call, where, name) memcpy(&(call), &(void *){dlsym(where, name)}, sizeof(call))
 
-/* Counts a call that will not reach malloc, and says whether it is to fail. */
-EXPORTED bool sgi_preload_fails(size_t bytes);
+/* The parts of the mangled names of operator new. */
+#if SIZE_MAX == UINT32_MAX
+#define SIZE "j"
+#else
+#define SIZE "m"
+#endif
+#define ALIGNED "St11align_val_t"
+#define NOTHROW "RKSt9nothrow_t"
+
+/* Counts a call that will not reach our malloc, and says whether it is to fail. */
+EXPORTED bool sgi_runtime_fails(size_t bytes, const void *caller);
+
+/* Makes the allocator of the sanitizer in this file ask sgi_runtime_fails. False if it cannot. */
+bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base);
+
+/* Sends the sanitizers' reports to the sweep's folder. */
+void sgi_redirect_reports(void);
+
+static inline bool is_preloaded(const char *file)
+{
+    return getenv("LD_PRELOAD") != NULL && strstr(getenv("LD_PRELOAD"), file) != NULL;
+}
+
+/* ---- operator new, with no C++ compiler or library ---- */
+
+typedef void (*action)(void);
+
+/* A plug-in may have brought the C++ library, and kept it to itself. */
+static inline action find_in_cxx(const char *name)
+{
+    static const char *const libraries[] = {"libstdc++.so.6", "libc++.so.1"};
+    action call = NULL;
+    FIND(call, RTLD_NEXT, name);
+    for (size_t i = 0; call == NULL && i < sizeof libraries / sizeof *libraries; i++) {
+        void *const library = dlopen(libraries[i], RTLD_LAZY | RTLD_NOLOAD);
+        if (library != NULL)
+            FIND(call, library, name);
+    }
+    return call;
+}
+
+/* What operator new does after a failure. C cannot catch what a handler throws, so the forms that
+ * must not throw do not come here. */
+static inline void call_new_handler(action get_handler, action throw_bad_alloc)
+{
+    const action handler = get_handler != NULL ? ((action(*)(void))get_handler)() : NULL;
+    (handler != NULL ? handler : throw_bad_alloc)();
+}
+
+#define GET_NEW_HANDLER "_ZSt15get_new_handlerv"
+#define THROW_BAD_ALLOC "_ZSt17__throw_bad_allocv"
 
 #endif

@@ -5,6 +5,7 @@
 #include <locale.h>
 #include <malloc.h>
 #include <pthread.h>
+#include <pwd.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -183,6 +184,100 @@ static void overread(void)
     free(p);
 }
 
+static void far_read(void)
+{
+    block p = calloc(1, 10);
+    if (p != NULL)
+        p[0] = p[fails() ? 16 : 9]; /* far read */
+    free(p);
+}
+
+static void stale_read(void)
+{
+    block p = calloc(1, 8);
+    if (p != NULL && fails()) {
+        free(p);  /* stale free */
+        exit(*p); /* stale read */
+    }
+    free(p);
+}
+
+static void stale_in_crowd(void)
+{
+    static block crowd[70000];
+    for (size_t i = 0; i < sizeof crowd / sizeof *crowd; i++)
+        crowd[i] = malloc(8);
+    stale_read();
+}
+
+static void stale_handled(void)
+{
+    signal(SIGSEGV, leave);
+    stale_read();
+}
+
+static void reserve_sized(void)
+{
+    block p = malloc(72704);
+    *p = 1;
+    free(p);
+}
+
+static void undefined(void)
+{
+    volatile int largest = __INT_MAX__;
+    largest += fails(); /* undefined */
+}
+
+static void copies(void)
+{
+    block p = strdup("copy");
+    *p = 1; /* copy */
+    free(p);
+}
+
+static void asks_libc(void)
+{
+    (void)getpwuid(0);
+}
+
+static void asserts(void)
+{
+    setlocale(LC_ALL, "");
+    assert(!fails()); /* asserts */
+}
+
+/* Only a failure leads to its second call. */
+__attribute__((always_inline)) static inline void inlined_pair(void)
+{
+    if (fails())
+        unchecked();
+}
+
+APART static void descend(int depth)
+{
+    static volatile int turns;
+    if (depth != 0)
+        descend(depth - 1);
+    else
+        careful();
+    turns++;
+}
+
+APART static void deep(void)
+{
+    descend(100);
+    inlined_pair();
+    __asm__ volatile("");
+}
+
+static void layered(void)
+{
+    careful();
+    deep();
+    __asm__ volatile("");
+}
+
 static void twice(void)
 {
     block p = malloc(8);
@@ -294,17 +389,29 @@ static void leak_and_exec(void)
     execlp("true", "true", NULL);
 }
 
+static volatile sig_atomic_t idles;
+
 static void *idle(void *unused)
 {
-    pause();
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, NULL);
+    block held = malloc(3);
+    idles = 1;
+    while (idles)
+        pause();
+    free(held);
     return unused;
 }
 
 static void leak_beside_thread(void)
 {
     pthread_t thread;
-    if (pthread_create(&thread, NULL, idle, NULL) == 0)
-        new_leak();
+    if (pthread_create(&thread, NULL, idle, NULL) != 0)
+        return;
+    while (!idles)
+        usleep(100);
+    new_leak();
 }
 
 static void *work_alone(void *crash)
@@ -360,7 +467,9 @@ int main(int argc, char **argv)
         CASE(twice), CASE(gives_up), CASE(smashes), CASE(drops_letter), CASE(unsteady),
         CASE(one_place), CASE(many_calls), CASE(threads), CASE(kin), CASE(leak_and_leave), CASE(localized),
         CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
-        CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main), CASE(late_child)};
+        CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main), CASE(late_child),
+        CASE(far_read), CASE(stale_read), CASE(stale_in_crowd), CASE(stale_handled), CASE(reserve_sized),
+        CASE(undefined), CASE(copies), CASE(asks_libc), CASE(asserts), CASE(layered)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {

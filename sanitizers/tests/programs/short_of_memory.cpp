@@ -17,7 +17,7 @@ template <class T> [[gnu::noinline]] void touch()
     delete p;
 }
 
-void work()
+[[gnu::noinline]] void work()
 {
     thread_local std::vector<int> kept;
     kept.resize(10);

@@ -1,0 +1,156 @@
+/* See select.h. */
+#include "select.h"
+
+#include "../../lib/src/base/elf_file.h"
+#include "../../lib/src/observe/filter.h"
+#include "stacks.h"
+
+#include <dlfcn.h>
+
+/* The runtimes of --coverage and of -fprofile-instr-generate do not check what malloc returns. */
+#define COVERAGE_PREFIXES                                                                          \
+    "__gcov_ gcov_do_dump __llvm_gcov_ llvm_gcov_init llvm_gcda_ llvm_writeout_files "             \
+    "llvm_register_writeout llvm_register_reset __llvm_profile_"
+
+static LIST(const char *) files, frames;
+static FILE *pieces;
+
+void select_add(const char *stack, bool is_call)
+{
+    static void *seen;
+    for (; *stack != '\0'; stack = next_line(stack)) {
+        const char *const frame = text("%.*s", line_length(stack), stack);
+        if (entry_for(&seen, frame)->count++ != 0)
+            continue;
+        const char *const file = parse_frame(frame).module;
+        if (is_call)
+            APPEND(frames, frame);
+        if (entry_for(&seen, file)->count++ == 0 && !is_our_module(file))
+            APPEND(files, file);
+    }
+}
+
+/* By the C++ library of this machine, which has one if it runs such a program. */
+static const char *demangled(const char *symbol)
+{
+    static char *(*demangle)(const char *, char *, size_t *, int *);
+    static void *library;
+    if (after(symbol, "_Z") == NULL)
+        return symbol;
+    if (library == NULL && ((library = dlopen("libstdc++.so.6", RTLD_LAZY)) != NULL ||
+                            (library = dlopen("libc++abi.so.1", RTLD_LAZY)) != NULL))
+        memcpy(&demangle, &(void *){dlsym(library, "__cxa_demangle")}, sizeof demangle);
+    const char *const whole = text("%.*s", (int)strcspn(symbol, "."), symbol);
+    char *const name = demangle != NULL ? demangle(whole, NULL, NULL, NULL) : NULL;
+    symbol = name != NULL ? text("%s", name) : symbol;
+    free(name);
+    return symbol;
+}
+
+static bool ends_in_name(const char *function, const char *name)
+{
+    const size_t length = strlen(function), wanted = strlen(name);
+    return length >= wanted && strcmp(function + length - wanted, name) == 0 &&
+           (length == wanted || strchr(": ", function[length - wanted - 1]) != NULL);
+}
+
+/* As in gdb, a name may leave out the outer scopes, the parameters and the template's arguments. */
+static bool has_name(const char *function, const char *name)
+{
+    const char *const parameters = strrchr(function, '(');
+    return ends_in_name(function, name) || ends_in_name(plain_name(function), name) ||
+           ends_in_name(shortened(function), name) ||
+           (parameters && ends_in_name(text("%.*s", (int)(parameters - function), function), name));
+}
+
+/* "libz", "libz.so", "libz.so.1" and "libz.so.1.3" all name one library. */
+static bool is_library_named(const char *path, const char *name)
+{
+    const char *const file = base_name(path), *const rest = after(file, base_name(name));
+    const char *const more = after(base_name(name), file);
+    return strstr(file, ".so") != NULL &&
+           ((rest && (*rest == '\0' || *rest == '.')) || (more && *more == '.'));
+}
+
+/* A NULL name stands for the runtimes of coverage. Returns how many pieces there were. */
+static size_t add_functions(const char *path, const char *name)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    size_t found = 0;
+    for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);) {
+        if (symbol.function &&
+            (name == NULL ? starts_with_any(symbol.name, COVERAGE_PREFIXES)
+                          : !strcmp(symbol.name, name) || has_name(demangled(symbol.name), name))) {
+            fprintf(pieces, "/%s+0x%zx-0x%zx", base_name(path), (size_t)symbol.address,
+                    (size_t)(symbol.address + symbol.bytes));
+            found++;
+        }
+    }
+    sgi_elf_close(file);
+    return found;
+}
+
+/* A function that was inlined, or is only in a separate debug file, has no symbol. Its calls that
+ * the baselines have made stand for it. */
+static size_t add_inlined(const char *name)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < frames.count; i++) {
+        const struct calls *const calls = resolve(frames.at[i]);
+        EACH(call, *calls) {
+            if (has_name(call->function, name) &&
+                (call->inlined || !has_name(demangled(symbol_of(call)), name))) {
+                fprintf(pieces, "/%s+0x%llx-0x%llx", base_name(call->module), call->offset,
+                        call->offset + 1);
+                found++;
+            }
+        }
+    }
+    return found;
+}
+
+static const char *code_for(const char *option, const struct names *names, bool with_coverage)
+{
+    enum { LONGEST_VARIABLE = 120000 };
+    char *list = NULL;
+    size_t bytes = 0;
+    pieces = need(open_memstream(&list, &bytes));
+    EACH(name, *names) {
+        size_t found = add_inlined(*name);
+        for (size_t i = 0; i < files.count; i++)
+            found += is_library_named(files.at[i], *name)
+                         ? (size_t)fprintf(pieces, "/%s", base_name(files.at[i]))
+                         : add_functions(files.at[i], *name);
+        if (found == 0)
+            quit("%s %s: the program has no function or shared library of that name. A stripped "
+                 "file "
+                 "names only the functions that it exports, and an inlined one needs -g",
+                 option, *name);
+    }
+    for (size_t i = 0; with_coverage && i < files.count; i++)
+        add_functions(files.at[i], NULL);
+    fclose(pieces);
+    if (bytes > LONGEST_VARIABLE)
+        quit("the names of %s match too many functions", option);
+    const char *const code = bytes != 0 ? text("%s", (char *)need(list) + 1) : NULL;
+    free(list);
+    return code;
+}
+
+void select_code(void)
+{
+    for (size_t i = 0; options.within.count + options.skip.count != 0 && i < frames.count; i++)
+        will_resolve(frames.at[i]);
+    options.within_code = code_for("--within", &options.within, false);
+    options.skip_code = code_for("--skip", &options.skip, true);
+}
+
+bool is_selected(const char *stack)
+{
+    struct filter filter = {.within = options.within_code, .skip = options.skip_code};
+    for (; *stack != '\0' && (filter.within || filter.skip); stack = next_line(stack)) {
+        const struct call call = parse_frame(text("%.*s", line_length(stack), stack));
+        sgi_filter_add(&filter, call.module, (uintptr_t)call.offset);
+    }
+    return filter_passes(&filter);
+}
