@@ -18,7 +18,7 @@ SLOW = [trace for trace in TRACES if trace.parent.name == "scale"
         or re.search(r"(?m)^(default-pool|meanwhile|preempt)", trace.read_text())]
 QUICK = [trace for trace in TRACES if trace not in SLOW]
 # These speak to TSan or Valgrind alone. The suites of sanitizers/ test them.
-NOT_FOR_ASAN = re.compile(r"drop mark_(callback|own_work|extent|written|sent|received|chunk)", re.I)
+NOT_FOR_ASAN = re.compile(r"mark_(callback|own_work|extent|written|sent|received|chunk)", re.I)
 CLANG = ["clang", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-pthread"]
 COMPILE = [*CLANG, "-std=c11", "-w", "-c", "-Ilib/include"]
 # The sanitizers' shared runtime links several times faster. For clang 19, -print-runtime-dir names
