@@ -130,6 +130,7 @@ swept.gcc-asan = gcc -fsanitize=address,undefined -fno-builtin $(CASES).c
 swept.clang-asan = clang -fsanitize=address,undefined $(CASES).c $(SWEEP_FLAGS)
 swept.clang-ubsan = clang -fsanitize=undefined $(CASES).c
 swept.cxx-asan = clang++ -std=c++17 -fsanitize=address $(CASES).cpp
+swept.cxx-lsan = clang++ -std=c++17 -fsanitize=leak $(CASES).cpp
 swept.cxx-compiler-rt = clang++ -std=c++17 --rtlib=compiler-rt -lgcc_s $(CASES).cpp
 swept.cxx-static = g++ -std=c++17 -static $(CASES).cpp $(SWEEP_FLAGS)
 swept.static = gcc -static $(SWEEP_FLAGS) $(CASES).c 2>/dev/null

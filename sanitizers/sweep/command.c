@@ -191,6 +191,7 @@ void become_command(const struct run *run, const struct channels *channels)
     set(LOG_VARIABLE, channel(channels->log));
     set(COUNTER_VARIABLE, channel(channels->counter));
     set("SGI_SWEEP_NOTE", channel(channels->old_note));
+    set("SGI_SWEEP_LOG", "/dev/null"); /* without it, version 0.2.0 does not name stacks */
     set_sanitizer_options(channels->folder);
     const char *const memcheck =
         text("%s --log-file=%s --error-markers=" VALGRIND_MARKER

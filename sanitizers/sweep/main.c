@@ -104,7 +104,7 @@ static void print_limits(void)
                "blocks nearest to its failure, and the first two from each stack; " GUARD_VARIABLE
                "=all guards more, but is slower.\n",
                progress.guard_window);
-    if (options.skip.count == 0 && options.skip_code != NULL)
+    if (options.skips_coverage)
         puts("Not checked: the calls of the coverage runtime.");
     if (progress.injected != progress.done)
         printf("%llu runs made fewer calls than the first, and met no failure.\n",

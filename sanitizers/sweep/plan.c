@@ -33,10 +33,14 @@ static struct map_entry *entry_of(count_t name)
     return entry_for(&stacks_by_name, text("%llx", name));
 }
 
-/* Not by the clock, since each shard must choose the same. */
+/* Not by the clock, since each sweep and shard must choose the same. Under libFuzzer even the count
+ * of calls varies, for it runs some inputs twice. */
 static bool is_cheaper(const struct baseline *a, const struct baseline *b)
 {
-    return a->calls != b->calls               ? a->calls < b->calls
+    bool by_calls = a->calls != b->calls;
+    EACH(name, options.within)
+        by_calls &= strcmp(*name, "LLVMFuzzerTestOneInput") != 0;
+    return by_calls                           ? a->calls < b->calls
            : a->input_bytes != b->input_bytes ? a->input_bytes < b->input_bytes
                                               : a < b;
 }

@@ -5,8 +5,6 @@
 #include "../../lib/src/observe/filter.h"
 #include "stacks.h"
 
-#include <dlfcn.h>
-
 /* The runtimes of --coverage and of -fprofile-instr-generate do not check what malloc returns. */
 #define COVERAGE_PREFIXES                                                                          \
     "__gcov_ gcov_do_dump __llvm_gcov_ llvm_gcov_init llvm_gcda_ llvm_writeout_files "             \
@@ -28,23 +26,6 @@ void select_add(const char *stack, bool is_call)
         if (entry_for(&seen, file)->count++ == 0 && !is_our_module(file))
             APPEND(files, file);
     }
-}
-
-/* By the C++ library of this machine, which has one if it runs such a program. */
-static const char *demangled(const char *symbol)
-{
-    static char *(*demangle)(const char *, char *, size_t *, int *);
-    static void *library;
-    if (after(symbol, "_Z") == NULL)
-        return symbol;
-    if (library == NULL && ((library = dlopen("libstdc++.so.6", RTLD_LAZY)) != NULL ||
-                            (library = dlopen("libc++abi.so.1", RTLD_LAZY)) != NULL))
-        memcpy(&demangle, &(void *){dlsym(library, "__cxa_demangle")}, sizeof demangle);
-    const char *const whole = text("%.*s", (int)strcspn(symbol, "."), symbol);
-    char *const name = demangle != NULL ? demangle(whole, NULL, NULL, NULL) : NULL;
-    symbol = name != NULL ? text("%s", name) : symbol;
-    free(name);
-    return symbol;
 }
 
 static bool ends_in_name(const char *function, const char *name)
@@ -72,14 +53,28 @@ static bool is_library_named(const char *path, const char *name)
            ((rest && (*rest == '\0' || *rest == '.')) || (more && *more == '.'));
 }
 
-/* A NULL name stands for the runtimes of coverage. Returns how many pieces there were. */
+/* Besides coverage: libFuzzer, now and then, runs an input a second time to look for a leak. And
+ * libc++abi's reserve for exceptions was misaligned until version 16, and is small. */
+static bool is_always_skipped(const char *path, const char *symbol)
+{
+    const bool is_coverage = starts_with_any(symbol, COVERAGE_PREFIXES);
+    options.skips_coverage |= is_coverage;
+    return is_coverage || after(symbol, "_ZN6fuzzer6Fuzzer23TryDetectingAMemoryLeak") ||
+           (after(symbol, "_ZN10__cxxabiv1") && strstr(symbol, "alloc_with_fallback")) ||
+           (after(base_name(path), "libc++") &&
+            is_any(
+                symbol,
+                "__cxa_allocate_exception __cxa_allocate_dependent_exception __cxa_get_globals"));
+}
+
+/* A NULL name stands for those. Returns how many pieces there were. */
 static size_t add_functions(const char *path, const char *name)
 {
     const struct elf_file file = sgi_elf_open(path);
     size_t found = 0;
     for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);) {
         if (symbol.function &&
-            (name == NULL ? starts_with_any(symbol.name, COVERAGE_PREFIXES)
+            (name == NULL ? is_always_skipped(path, symbol.name)
                           : !strcmp(symbol.name, name) || has_name(demangled(symbol.name), name))) {
             fprintf(pieces, "/%s+0x%zx-0x%zx", base_name(path), (size_t)symbol.address,
                     (size_t)(symbol.address + symbol.bytes));
@@ -109,7 +104,7 @@ static size_t add_inlined(const char *name)
     return found;
 }
 
-static const char *code_for(const char *option, const struct names *names, bool with_coverage)
+static const char *code_for(const char *option, const struct names *names, bool with_built_in)
 {
     enum { LONGEST_VARIABLE = 120000 };
     char *list = NULL;
@@ -127,7 +122,7 @@ static const char *code_for(const char *option, const struct names *names, bool 
                  "names only the functions that it exports, and an inlined one needs -g",
                  option, *name);
     }
-    for (size_t i = 0; with_coverage && i < files.count; i++)
+    for (size_t i = 0; with_built_in && i < files.count; i++)
         add_functions(files.at[i], NULL);
     fclose(pieces);
     if (bytes > LONGEST_VARIABLE)

@@ -46,6 +46,23 @@ const char *shortened(const char *name)
     return result;
 }
 
+/* By the C++ library of this machine, which has one if it runs such a program. */
+const char *demangled(const char *symbol)
+{
+    static char *(*demangle)(const char *, char *, size_t *, int *);
+    static void *library;
+    if (after(symbol, "_Z") == NULL)
+        return symbol;
+    if (library == NULL && ((library = dlopen("libstdc++.so.6", RTLD_LAZY)) != NULL ||
+                            (library = dlopen("libc++abi.so.1", RTLD_LAZY)) != NULL))
+        memcpy(&demangle, &(void *){dlsym(library, "__cxa_demangle")}, sizeof demangle);
+    const char *const whole = text("%.*s", (int)strcspn(symbol, "."), symbol);
+    char *const name = demangle != NULL ? demangle(whole, NULL, NULL, NULL) : NULL;
+    symbol = name != NULL ? text("%s", name) : symbol;
+    free(name);
+    return symbol;
+}
+
 const char *plain_name(const char *name)
 {
     static const char anonymous[] = "(anonymous namespace)::";
@@ -103,7 +120,7 @@ static bool is_runtime_module(const char *module)
     return is_our_module(module) ||
            starts_with_any(
                base_name(module),
-               "libc.so libc-2. libpthread libstdc++. libc++ libgcc_s. ld-linux ld-2. "
+               "libc.so libc-2. libpthread libstdc++. libc++ libgcc_s. libunwind. ld-linux ld-2. "
                "linux-vdso vgpreload_ libasan. libubsan. liblsan. libtsan. libclang_rt.");
 }
 
@@ -192,7 +209,9 @@ static void add_frame(struct calls *calls, const call_list *frame)
     const struct call *const outermost = &frame->at[frame->count - 1];
     for (size_t i = 0; i < frame->count; i++) {
         struct call call = frame->at[i];
-        call.function = *call.function != '\0' || call.inlined ? call.function : symbol_of(&call);
+        call.function = *call.function != '\0' || call.inlined
+                            ? call.function
+                            : shortened(demangled(symbol_of(&call)));
         call.ours = is_our_module(call.module) || after(outermost->function, "sgi_") ||
                     starts_with_any(call.function, "sgi_ sgi::") ||
                     strstr(call.file, "include/sgi/") || strstr(call.file, "sweep/runtime/");

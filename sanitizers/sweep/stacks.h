@@ -24,6 +24,8 @@ struct calls {
 struct call parse_frame(const char *frame);
 bool is_our_module(const char *module);
 
+const char *demangled(const char *symbol);
+
 /* Without the suffix of a clone, and the arguments of templates, which can fill a screen; and also
  * without the parameters and the return type. */
 const char *shortened(const char *name);

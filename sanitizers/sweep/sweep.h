@@ -33,6 +33,7 @@ extern struct options {
 
     /* The baselines and the plan settle these. */
     bool untraced;                       /* a sanitizer has refused to work under ptrace */
+    bool skips_coverage;                 /* the program has such a runtime */
     bool each_call;                      /* a baseline logs the stack of every call */
     const char *within_code, *skip_code; /* for the runtime's filter; or NULL */
     count_t calls_to_fail;               /* in all shards together */

@@ -34,6 +34,7 @@ with_cxx() {
     has "$log" 'made in:.      [^:]*::touch'
 }
 check "operator new fails under clang's ASan, with no flags" with_cxx "$built/cxx-asan"
+check "and under its LSan" with_cxx "$built/cxx-lsan"
 check "and in a program that registers its frames with libgcc" with_cxx "$built/cxx-compiler-rt"
 check "and in a static one" with_cxx "$built/cxx-static"
 

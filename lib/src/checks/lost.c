@@ -167,6 +167,8 @@ static const char *scan_roots(struct search *search)
         const bool huge = bytes >> 20 > MOST_MEGABYTES;
         if (access[2] == 'w' && huge)
             trouble = "the program has mapped too much memory";
+        else if (strstr(access, "memfd:sgi-oom-sweep") != NULL)
+            continue; /* the sweep's counter, which is large */
         else if (access[2] == 'w' || (access[1] == 'r' && strstr(access, " 00:00 0 ") && !huge))
             scan_mapping(search, start, end, start == guard_end);
         guard_end = access[1] == '-' ? end : 0;

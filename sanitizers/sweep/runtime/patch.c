@@ -161,8 +161,9 @@ static void *address_in(struct elf_file file, uintptr_t base, const char *name)
 
 #define LOOK_UP(call, name) memcpy(&(call), &(void *){address_in(file, base, name)}, sizeof(call))
 
-/* The sanitizer's definitions in a program are weak. A strong one is the program's own, which calls
- * malloc or is none of our business. */
+/* In a program, a strong operator new under ASan is the program's own, which calls malloc or is
+ * none of our business. The other sanitizers' are strong themselves, and leave no room for another.
+ */
 bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
 {
     enum { HOOKS = sizeof hooks / sizeof *hooks };
@@ -176,11 +177,12 @@ bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
     LOOK_UP(throw_bad_alloc, THROW_BAD_ALLOC);
     get_new_handler = get_new_handler ? get_new_handler : find_in_cxx(GET_NEW_HANDLER);
     throw_bad_alloc = throw_bad_alloc ? throw_bad_alloc : find_in_cxx(THROW_BAD_ALLOC);
-    const bool in_program = sgi_elf_holds(file, ".interp", "/");
+    const bool replaceable =
+        sgi_elf_holds(file, ".interp", "/") && address_in(file, base, "__asan_init") != NULL;
     for (size_t i = 0; stubs != NULL && i < HOOKS; i++) {
         const struct elf_symbol symbol = sgi_elf_symbol_named(file, hooks[i].symbol);
         char text[128];
-        if (!symbol.defined || (in_program && !symbol.weak) ||
+        if (!symbol.defined || (replaceable && !symbol.weak) ||
             patch(address_in(file, base, symbol.name), &hooks[i], stubs + i * STUB_BYTES))
             continue;
         if (i == 0)
@@ -189,7 +191,8 @@ bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
                symbol.name); /* NOLINT */
         sgi_sweep_log(RECORD_UNCHECKED, text);
     }
-    if (in_program && next_new_object != NULL && throw_bad_alloc == NULL)
+    if (next_new_object != NULL && throw_bad_alloc == NULL &&
+        address_in(file, base, "__gxx_personality_v0") != NULL)
         sgi_sweep_log(RECORD_UNCHECKED,
                       "operator new, since the program has no means to throw bad_alloc");
     return stubs != NULL;
