@@ -21,6 +21,9 @@
 
 /* NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses): these are libc's names */
 int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *module);
+#ifndef __GLIBC__
+void *pvalloc(size_t bytes);
+#endif
 
 #define REPLACED(X)                                                                                \
     X(malloc)                                                                                      \
@@ -29,7 +32,8 @@ int __cxa_thread_atexit_impl(void (*destroy)(void *), void *object, void *module
     X(free)                                                                                        \
     X(malloc_usable_size)                                                                          \
     X(memalign)                                                                                    \
-    X(aligned_alloc) X(posix_memalign) X(valloc) X(pvalloc) X(_exit) X(_Exit) X(setlocale)         \
+    X(aligned_alloc)                                                                               \
+    X(posix_memalign) X(valloc) X(pvalloc) X(_exit) X(_Exit) X(setlocale)                          \
         X(__cxa_thread_atexit_impl) OTHERS(X)
 
 #ifdef LINKED
@@ -75,7 +79,8 @@ REPLACED(HOOK) /* NOLINT(readability-redundant-declaration) */
 __attribute__((weak, visibility("default"))) int __asan_report_present(void);
 
 /* PATCHED: the sanitizer's functions ask sgi_runtime_fails by themselves. */
-static enum { UNDECIDED, STAND_ASIDE, PATCHED, ONLY_FAIL, SERVE } role;
+enum { UNDECIDED, STAND_ASIDE, PATCHED, ONLY_FAIL, SERVE };
+static int role;
 static bool sanitized, constructed, checked_at_exit;
 static pid_t owner;            /* of this memory; a child of vfork only borrows it */
 static void *early_blocks[64]; /* the next allocator's, from before libc was ready */
@@ -210,7 +215,8 @@ static bool is_exception_reserve(size_t bytes, const void *caller)
     return taken_by != ~base &&
            (bytes == BYTES_UNTIL_GCC_12 || bytes == BYTES_SINCE ||
             (taken_by == 0 && strstr(path, "/libstdc++."))) &&
-           file_holds(path, "N9__gnu_cxx24__concurrence_lock_errorE") && (taken_by = ~base) != 0;
+           file_holds(path, "N9__gnu_cxx24__concurrence_lock_errorE") &&
+           atomic_exchange(&taken_by, ~base) != ~base;
 }
 
 /* The loader ends the process if it gets no memory. */
@@ -235,7 +241,7 @@ NO_FRAME int enter(void)
     if (role == UNDECIDED)
         decide_role();
     thread.inside = role == SERVE;
-    return (int)role;
+    return role;
 }
 
 NO_FRAME void *leave(void *result)
