@@ -235,8 +235,9 @@ static void repeat_variables(const struct outcome *outcome, const struct fault *
         set_preloads();
     if (options.malloc && outcome->sanitized)
         extend("ASAN_OPTIONS", NULL, ANY_ORDER);
-    if (options.malloc && getenv(GUARD_VARIABLE) != NULL)
-        set(GUARD_VARIABLE, getenv(GUARD_VARIABLE));
+    const char *const guard = getenv(GUARD_VARIABLE);
+    if (options.malloc && guard != NULL)
+        set(GUARD_VARIABLE, guard);
     else if (outcome->calls > ALWAYS_GUARDED && !outcome->sanitized)
         set_guard(run);
     if (shared && run->call != 0)

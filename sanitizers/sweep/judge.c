@@ -180,7 +180,7 @@ static bool is_tolerated_death(const struct process *process, const struct fault
 {
     if (process == processes.at && !fault->caught)
         return false;
-    if (fault->signal == SIGPIPE || fault->signal == SIGTERM)
+    if (fault->signal == SIGPIPE || fault->signal == SIGTERM || fault->signal == SIGKILL)
         return true;
     if (outcome->run.call == 0)
         NOT_CHECKED("%s in %s, which the run with no failure has too",
@@ -338,11 +338,11 @@ struct outcome *judge(struct run run, struct log log, const struct call_counter 
     return outcome;
 }
 
-void free_outcome(struct outcome *done)
+void free_outcome(struct outcome *finished)
 {
-    free(done->log.start);
-    free(done->faults.at);
-    free(done);
+    free(finished->log.start);
+    free(finished->faults.at);
+    free(finished);
 }
 
 const char *rule_of(const struct fault *fault)

@@ -43,7 +43,7 @@ struct outcome {
 
 /* The outcome takes over the log. */
 struct outcome *judge(struct run run, struct log log, const struct call_counter *counter);
-void free_outcome(struct outcome *outcome);
+void free_outcome(struct outcome *finished);
 
 /* The kind as one word, such as "double-free" or "crash-sigsegv". */
 const char *rule_of(const struct fault *fault);

@@ -9,8 +9,8 @@
 
 /* ---- supervisor.c ---- */
 
-void supervise(struct run run, int log, int counter);
-double time_limit(const struct run *run);
+void supervise(struct run to_make, int log, int counter);
+double time_limit(const struct run *of);
 
 /* ---- tracer.c ---- */
 

@@ -39,11 +39,11 @@ check "the death of a child that has no copy of the library" without_library
 
 expected_deaths() {
     sweeps 0 -- "$app" expected_deaths
-    has "$log" '4 runs, 0 findings' 'Not checked: Aborted in .*/pool, which the run with no failure has too'
+    has "$log" '6 runs, 0 findings' 'Not checked: Aborted in .*/pool, which the run with no failure has too'
     sweeps 1 -- "$app" unexpected_death
     has "$log" 'Finding 1: crash: signal 6'
 }
-check "not a death that the first run had, nor SIGTERM or SIGPIPE; but one more of the same" expected_deaths
+check "not a death that the first run had, nor SIGTERM, SIGKILL or SIGPIPE; but one more of the same" expected_deaths
 
 orphan_hangs() {
     sweeps 1 --timeout 1 -- "$app" retry_for_ever

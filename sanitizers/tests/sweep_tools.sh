@@ -27,17 +27,11 @@ check "--valgrind finds a crash and a leak" with_valgrind
 check "--valgrind on a missing program" says 2 'cannot start' "$sweep" --valgrind "$scratch/nothing"
 
 with_asan() {
-    sweeps 1 --range 1-3 -- build/matrix/asan-gcc-shared careless
+    ASAN_OPTIONS=log_path=$scratch/asan sweeps 1 --range 1-3 -- build/matrix/asan-gcc-shared careless
     has "$log" 'Finding 1: report' 'SGI_FAIL_AT=2 ' "made in:.      careless at [^:]*$(at careless crash)" \
         'AddressSanitizer: SEGV' 'Finding 2: leak' 'SGI_FAIL_AT=3 ' 'Direct leak of 22 byte' '6 runs, 2 findings'
 }
-check "a program with ASan is judged by ASan" with_asan
-
-with_report_in_file() {
-    ASAN_OPTIONS=log_path=$scratch/asan sweeps 1 --range 1-3 -- build/matrix/asan-gcc-shared careless
-    has "$log" 'SGI_FAIL_AT=2 ' 'a sanitizer ended it' 'SGI_FAIL_AT=3 ' 'a sanitizer ended it' '6 runs, 2 findings'
-}
-check "a report of ASan that goes to a file is a finding too" with_report_in_file
+check "a program with ASan is judged by ASan, wherever its options send the report" with_asan
 
 with_msan() {
     sweeps 0 --range 1-1 -- build/matrix/msan-static careless

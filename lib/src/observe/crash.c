@@ -54,8 +54,8 @@ static void log_crash(int number, siginfo_t *info, void *context)
         sgi_unwind_signal(&stack, most);
     }
     sgi_stack_log(record, "", stack.frames, stack.count);
-    if (!record.flag && signal(number, SIG_DFL) != SIG_ERR)
-        (void)raise(number);
+    if (next.sa_handler == SIG_DFL)
+        (void)signal(number, SIG_DFL), (void)raise(number);
     else if ((next.sa_flags & SA_SIGINFO) != 0)
         next.sa_sigaction(number, info, context);
     else

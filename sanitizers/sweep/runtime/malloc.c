@@ -33,8 +33,8 @@ void *pvalloc(size_t bytes);
     X(malloc_usable_size)                                                                          \
     X(memalign)                                                                                    \
     X(aligned_alloc)                                                                               \
-    X(posix_memalign) X(valloc) X(pvalloc) X(_exit) X(_Exit) X(setlocale)                          \
-        X(__cxa_thread_atexit_impl) OTHERS(X)
+    X(posix_memalign)                                                                              \
+    X(valloc) X(pvalloc) X(_exit) X(_Exit) X(setlocale) X(__cxa_thread_atexit_impl) OTHERS(X)
 
 #ifdef LINKED
 enum { IS_LINKED = true };

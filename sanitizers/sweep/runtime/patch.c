@@ -4,6 +4,7 @@
  * a copy of those instructions. The sanitizer still owns every block. This is for x86-64. */
 #include "runtime.h"
 
+#include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -155,8 +156,8 @@ static uint8_t *map_near(uint8_t *code, size_t bytes)
 static void *address_in(struct elf_file file, uintptr_t base, const char *name)
 {
     const struct elf_symbol symbol = sgi_elf_symbol_named(file, name);
-    return symbol.defined ? (void *)(base + symbol.address)
-                          : NULL; /* NOLINT(performance-no-int-to-ptr) */
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return symbol.defined ? (void *)(base + symbol.address) : NULL;
 }
 
 #define LOOK_UP(call, name) memcpy(&(call), &(void *){address_in(file, base, name)}, sizeof(call))
@@ -187,8 +188,8 @@ bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
             continue;
         if (i == 0)
             return false;
-        strcat(strcpy(text, "the calls of a function that the sanitizer has in an unknown form, "),
-               symbol.name); /* NOLINT */
+        (void)snprintf(text, sizeof text, "the calls of %s, whose code the sweep cannot patch",
+                       symbol.name);
         sgi_sweep_log(RECORD_UNCHECKED, text);
     }
     if (next_new_object != NULL && throw_bad_alloc == NULL &&

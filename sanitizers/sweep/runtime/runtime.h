@@ -35,7 +35,8 @@ void sgi_redirect_reports(void);
 
 static inline bool is_preloaded(const char *file)
 {
-    return getenv("LD_PRELOAD") != NULL && strstr(getenv("LD_PRELOAD"), file) != NULL;
+    const char *const preloads = getenv("LD_PRELOAD");
+    return preloads != NULL && strstr(preloads, file) != NULL;
 }
 
 /* ---- operator new, with no C++ compiler or library ---- */

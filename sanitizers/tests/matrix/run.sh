@@ -3,7 +3,7 @@
 # The file's name says which tool it is for: TOOL-anything, with valgrind, asan, lsan, tsan, msan
 # or full.
 # Prints "ok" or "not ok" for each program.
-# STAGES=N takes only the first N stages of each list.
+# STAGES=N takes only the first N stages of each list, and ONLY names the programs to run.
 set -uo pipefail
 export LC_ALL=C
 here=$(dirname "$0")
@@ -24,7 +24,7 @@ read_expectations() {
         ,run,)
             for program in $rest; do
                 mentioned[$program]=yes
-                [[ " $tools " == *" $tool "* ]] || continue
+                [[ " $tools " == *" $tool "* && " ${ONLY:-$program} " == *[[:space:]]"$program"[[:space:]]* ]] || continue
                 for stage in "${stages[@]:0:${STAGES:-99}}"; do
                     cases+=("$program:$stage")
                     expected[$program:$stage]=$pattern

@@ -100,6 +100,11 @@ static void terminate(void)
     raise(fails() ? SIGTERM : SIGCHLD);
 }
 
+static void kill_self(void)
+{
+    raise(fails() ? SIGKILL : SIGCHLD);
+}
+
 static void break_pipe(void)
 {
     signal(SIGPIPE, SIG_DFL);
@@ -111,6 +116,7 @@ static void expected_deaths(void)
     in_child(abort);
     in_child(terminate);
     in_child(break_pipe);
+    in_child(kill_self);
 }
 
 static void unexpected_death(void)

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# The shared library has the same code, so a program of each kind shows that the tool reaches it.
+# gcc's ASan is clang's in another build. `make sanitize` runs everything on every stage.
+kinds='read_after_free write_past_end double_free free_one_byte_less leak branch_on_recycled
+    vector_read_spare race_around_calls many_threads after_main'
+for tool in full asan-clang asan-gcc lsan tsan msan valgrind; do
+    STAGES=$([ $tool = asan-gcc ] && echo 1) sanitizers/tests/matrix/run.sh build/matrix/$tool-static
+    ONLY=$kinds STAGES=1 sanitizers/tests/matrix/run.sh build/matrix/$tool-shared
+done
