@@ -13,15 +13,15 @@ BENCH_PROGRAMS = $(addprefix $(BENCH)/,default_pool default_pool-so default_hand
     default_unsized-so created_pool created_pool-so glibc mimalloc tcmalloc jemalloc boost_pool pool_alloc \
     operations operations-so)
 
-# MIMALLOC=prefix takes that peer from there. Only its own program may see the prefix's headers.
+# MIMALLOC=prefix takes that peer from there. Links keep the prefix's other libraries out of reach.
+$(BENCH)/mimalloc: BENCH_LIBS = -L$(BENCH)/peer -Wl,-rpath,'$$ORIGIN/peer' -lmimalloc
 $(BENCH)/mimalloc.o: BENCH_CXX += $(MIMALLOC:%=-isystem %/include)
-$(BENCH)/mimalloc: BENCH_LIBS = $(foreach lib,$(MIMALLOC:%=%/lib),-L$(lib) -Xlinker -rpath=$(abspath $(lib))) -lmimalloc
-$(BENCH)/mimalloc.o: $(BENCH)/mimalloc.prefix
-$(BENCH)/mimalloc.prefix: FORCE
+$(BENCH)/mimalloc.o: $(BENCH)/peer/prefix
+$(BENCH)/peer/prefix: FORCE
 	@[ -z '$(MIMALLOC)' ] || [ -e '$(MIMALLOC)/lib/libmimalloc.so' ] || \
 	    { echo "bench: there is no $(MIMALLOC)/lib/libmimalloc.so" >&2; exit 1; }
-	@mkdir -p $(@D); echo '$(MIMALLOC)' | cmp -s - $@ || echo '$(MIMALLOC)' >$@
-
+	@echo '$(MIMALLOC)' | cmp -s - $@ || { rm -rf $(@D) && mkdir -p $(@D) && \
+	    $(foreach prefix,$(abspath $(MIMALLOC)),ln -s $(prefix)/lib/libmimalloc.so* $(@D) &&) echo '$(MIMALLOC)' >$@; }
 $(BENCH)/tcmalloc: BENCH_LIBS = -ltcmalloc_minimal
 $(BENCH)/jemalloc: BENCH_LIBS = -ljemalloc
 $(addprefix $(BENCH)/,default_pool default_unsized created_pool operations): \
