@@ -1,4 +1,4 @@
-/* malloc and its kin on the default pool, for a library whose hook for free gets no size.
+/* The malloc family on the default pool, for a library whose hook for free gets no size.
  *
  * Each call has the contract of its namesake in glibc, and the rules of <sgi/alloc.h> for failure,
  * threads and fork. Blocks are aligned for any type, and a request for 0 bytes gives a block.

@@ -208,12 +208,25 @@ static inline void *pop_unsized(size_t bytes)
     return block;
 }
 
+/* A program that frees neighbours in a row is usually walking a list or a tree, and waits for each
+ * node in turn. So fetch a few strides ahead; or else `harmless`, which needs no branch. */
+static inline void prefetch_ahead(const void *block, const void *last, const void *harmless)
+{
+    enum { LONGEST_STRIDE = 256, STRIDES_AHEAD = 4 };
+    const uintptr_t stride = (uintptr_t)block - (uintptr_t)last;
+    uintptr_t ahead = (uintptr_t)block + STRIDES_AHEAD * stride;
+    __asm__("" : "+r"(ahead)); /* or the compiler computes it behind a branch */
+    ahead = stride + LONGEST_STRIDE <= 2 * LONGEST_STRIDE ? ahead : (uintptr_t)harmless;
+    __builtin_prefetch((const void *)ahead); /* NOLINT(performance-no-int-to-ptr) */
+}
+
 static inline bool push_unsized(void *block, size_t c)
 {
     struct sgi_impl_bin *const bin = &sgi_impl_all_bins[c];
     void **const top = bin->top;
     if (!SGI_LIKELY(top != bin->limit) || !SGI_LIKELY(*top != block))
         return false;
+    prefetch_ahead(block, *top, top);
     top[-1] = block;
     bin->top = top - 1;
     return true;
