@@ -85,6 +85,7 @@ static void leave_no_pointer(volatile struct call *call)
     sgi_wipe_dead_frames();
 }
 
+/* NOLINTBEGIN(clang-analyzer-optin.portability.UnixAPI): sgi_malloc(0) is malloc(0) */
 /* The ledger lets go of a block before malloc can give its address to another thread. */
 OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                      size_t align, enum family family)
@@ -130,6 +131,7 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
         leave_no_pointer(&call);
     return address_of(result);
 }
+/* NOLINTEND(clang-analyzer-optin.portability.UnixAPI) */
 
 OWN_FRAME size_t sgi_passthrough_size(sgi_pool *pool, void *p)
 {
