@@ -38,6 +38,8 @@ unsearched() {
 check "the last line owns up to leaks that an exec hides" unsearched
 check "a thread that blocks all signals is stopped for the search, and its blocks are no leaks" \
     finds '' "$app" leak_beside_thread 'Finding 1: leak' 'size 21' "$(line 'new leak')"
+check "a child that was forked among busy threads neither hangs nor is blamed for their blocks" \
+    says 0 'forked while other threads ran' "$sweep" --malloc --range 1-3 "$app" forks_beside_threads
 
 reads() {
     finds '' "$app" "$1" 'read after free' 'made in:.      fails at' "accessed here:.      [^:]*$(line 'stale read')" \

@@ -215,11 +215,27 @@ static const char *own_file(void)
     return path;
 }
 
+/* dl_iterate_phdr takes a lock, which the child of a fork may find held for ever. A sweep looks up
+ * frames all the time, so it goes without where glibc can. Its frames are exact, and all in code.
+ */
+static bool find_without_lock(struct place *place)
+{
+#ifdef DLFO_STRUCT_HAS_EH_DBASE
+    struct dl_find_object found;
+    if (!sgi_unwind_is_started() || _dl_find_object(address_of(key_of(place->offset)), &found) != 0)
+        return false;
+    const struct link_map *const file = found.dlfo_link_map;
+    *place = (struct place){file->l_name, file->l_addr, place->offset - file->l_addr, false};
+#endif
+    return place->file != NULL;
+}
+
 /* A return address belongs to the line after the call; the byte before it, to the call. */
 struct place sgi_stack_place(table_key frame)
 {
     struct place place = {.offset = (uintptr_t)address_of(frame) - 1};
-    dl_iterate_phdr(search_file, &place);
+    if (!find_without_lock(&place))
+        dl_iterate_phdr(search_file, &place);
     if (place.file != NULL && *place.file == '\0')
         place.file = own_file();
     return place;
@@ -227,7 +243,13 @@ struct place sgi_stack_place(table_key frame)
 
 bool sgi_may_be_unloaded(void)
 {
-    return !sgi_stack_place(key_of((uintptr_t)search_file + 1)).permanent;
+    static atomic_int answer; /* 1 for no, 2 for yes */
+    struct place place = {.offset = (uintptr_t)search_file};
+    if (atomic_load_explicit(&answer, memory_order_relaxed) == 0) {
+        dl_iterate_phdr(search_file, &place);
+        atomic_store_explicit(&answer, 1 + !place.permanent, memory_order_relaxed);
+    }
+    return atomic_load_explicit(&answer, memory_order_relaxed) == 2;
 }
 
 bool sgi_stack_format(table_key frame, char *text, size_t bytes)

@@ -18,7 +18,7 @@ struct place {
     const char *file; /* NULL if the frame is in no code at all */
     uintptr_t base;   /* where the file is loaded */
     uintptr_t offset;
-    bool permanent; /* the file is never unloaded */
+    bool permanent; /* for sgi_may_be_unloaded alone */
 };
 
 #define THIS_FRAME __builtin_frame_address(0)

@@ -15,6 +15,7 @@
 #include <fcntl.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -327,9 +328,33 @@ static bool main_has_returned(void)
     return sgi_stack_place(stack.frames[i]).base == loader;
 }
 
+/* The child of a fork has lost the other threads, and with them the pointers in their registers. */
+static atomic_bool forks_among_threads, has_lost_threads;
+
+static void count_threads(void)
+{
+    enum { LINKS_OF_ONE_THREAD = 3 };
+    struct stat tasks;
+    forks_among_threads =
+        stat("/proc/self/task", &tasks) == 0 && tasks.st_nlink > LINKS_OF_ONE_THREAD;
+}
+
+static void note_lost_threads(void)
+{
+    has_lost_threads = has_lost_threads || forks_among_threads;
+}
+
+AT_START static void watch_forks(void)
+{
+    if (sgi_finding_leaks())
+        pthread_atfork(count_threads, NULL, note_lost_threads);
+}
+
 /* One pool at a time, since the blocks of one may hold those of another. */
 static const char *search_all(const void *stack_point)
 {
+    if (has_lost_threads)
+        return "a process was forked while other threads ran";
     if (!sgi_stack_is_own(stack_point))
         return "the program ends on another stack than its thread's";
     const struct search search = {.memory = open("/proc/thread-self/mem", O_RDONLY | O_CLOEXEC),

@@ -101,6 +101,7 @@ void sgi_crash_start(void)
     if (watching)
         return;
     watching = true;
+    (void)sgi_may_be_unloaded(); /* now, and not first in the child of a fork */
     abort_message = dlsym != NULL ? dlsym(RTLD_DEFAULT, "__abort_msg") : NULL;
     add_signal_stack();
     install_handlers(0);

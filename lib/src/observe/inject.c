@@ -25,6 +25,7 @@ static const char *within, *skip;
 static struct call_counter own_counter, *counter = &own_counter;
 static size_t counter_slots;
 static atomic_bool has_allocated; /* in this process */
+static bool is_forked;            /* so the loader's list of files may be locked for ever */
 
 /* ---- Settings ---- */
 
@@ -66,8 +67,9 @@ static void map_counter(const char *path)
         sgi_say("ignoring " COUNTER_VARIABLE "=%.300s: expected an empty, writable file", path);
 }
 
-static void forget_allocations(void)
+static void start_in_child(void)
 {
+    is_forked = true;
     atomic_store_explicit(&has_allocated, false, memory_order_relaxed);
 }
 
@@ -76,7 +78,7 @@ static void join_sweep(const char *log)
     sgi_log_start(log);
     sgi_unwind_start();
     sgi_crash_start();
-    pthread_atfork(NULL, NULL, forget_allocations);
+    pthread_atfork(NULL, NULL, start_in_child);
     if (!sgi_is_runtime_copy() && tools_memcheck_runs() && !tools_track_blocks(tools_present()))
         sgi_log((struct sweep_record){.type = RECORD_UNSERVED},
                 "has a library that was built without Valgrind's header");
@@ -205,7 +207,8 @@ static int add_file(struct dl_phdr_info *file, size_t bytes, void *list)
 static void log_files(void)
 {
     table_key frames[MOST_DISTINCT] = {0};
-    if (fail_at == 0 && sgi_is_logging() && has_allocated && dl_iterate_phdr(add_file, frames) == 0)
+    if (fail_at == 0 && sgi_is_logging() && has_allocated && !is_forked &&
+        dl_iterate_phdr(add_file, frames) == 0)
         sgi_stack_log((struct sweep_record){.type = RECORD_FILES}, "", frames + 1, frames[0]);
 }
 

@@ -420,6 +420,22 @@ static void leak_beside_thread(void)
     new_leak();
 }
 
+static void *churn(void *unused)
+{
+    for (;;)
+        careful();
+    return unused;
+}
+
+static void forks_beside_threads(void)
+{
+    pthread_t thread;
+    for (int i = 0; i < 2; i++)
+        pthread_create(&thread, NULL, churn, NULL);
+    for (int i = 0; i < 10; i++)
+        in_child(careful);
+}
+
 static void *work_alone(void *crash)
 {
     while (access("/proc/self/exe", F_OK) == 0) /* which goes with the main thread */
@@ -475,7 +491,7 @@ int main(int argc, char **argv)
         CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
         CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main), CASE(late_child),
         CASE(far_read), CASE(stale_read), CASE(stale_in_crowd), CASE(stale_handled), CASE(reserve_sized),
-        CASE(undefined), CASE(copies), CASE(asks_libc), CASE(asserts), CASE(layered)};
+        CASE(undefined), CASE(copies), CASE(asks_libc), CASE(asserts), CASE(layered), CASE(forks_beside_threads)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {
