@@ -78,6 +78,14 @@ pkg_config_program() {
     says 0 'sum 15150, first level' ./consumer
 }
 
+sweeps_static_program() {
+    local flags
+    # shellcheck disable=SC2162 # pkg-config escapes a space with a backslash
+    read -a flags < <(PKG_CONFIG_PATH=$prefix/lib/pkgconfig pkg-config --cflags --libs sgialloc-sweep)
+    gcc -static sanitizers/tests/programs/own_allocator.c "${flags[@]}" -o "$scratch/swept"
+    says 1 '^4 runs, 1 finding' "$prefix/bin/sgi-oom-sweep" "$scratch/swept"
+}
+
 # cmake_program SEARCH-FOLDER TARGET
 cmake_program() {
     cd "$scratch/programs"
@@ -127,6 +135,7 @@ check "the shared library has a soname and needs only libc" soname_and_needs
 check "only the interface is exported" only_the_interface_is_exported
 check "a C program links through pkg-config" pkg_config_program
 check "a static C program links through pkg-config" pkg_config_program --static
+check "the flags of sgialloc-sweep let a static program be swept" sweeps_static_program
 check "a C++ program links through CMake, and its handler throws" cmake_program "$prefix" shared
 check "CMake refuses it to a build of another word size" wrong_word_size
 check "DESTDIR and LIBDIR, and a CMake package that has moved" staged_install

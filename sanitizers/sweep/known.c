@@ -159,7 +159,7 @@ static const char *chain_of(const char *stack, const char *other, bool both_allo
     const struct calls *const calls = resolve(stack);
     const char *chain = "", *last_text = "", *last_name = "";
     if (calls->first < calls->count && calls->at[calls->first].line == 0 && calls->first != 0 &&
-        !calls->at[calls->first - 1].ours)
+        after(base_name(calls->at[calls->first - 1].module), "libc.so"))
         chain = cleaned(plain_name(calls->at[calls->first - 1].function));
     for (size_t i = calls->first, taken = 0; i < calls->count && taken < MOST_CALLS; i++) {
         const struct call *const call = &calls->at[i];

@@ -199,7 +199,7 @@ static bool is_runtime(const struct call *call)
         return true;
     Dl_info found;
     void *const in_libc = *call->function != '\0' ? dlsym(RTLD_DEFAULT, call->function) : NULL;
-    return *call->file != '/' &&
+    return *call->file != '/' && strstr(base_name(call->module), ".so") == NULL &&
            (starts_with_any(call->function, "__ _IO_ _nl_ _dl_ std:: operator") ||
             (in_libc != NULL && dladdr(in_libc, &found) && is_runtime_module(found.dli_fname)));
 }
