@@ -53,7 +53,7 @@ soname_and_needs() {
         diff /dev/null -
 }
 
-# The names that the headers declare with SGI_API or its kin, less the one that programs define.
+# The names that the headers declare with SGI_API or its relatives, less the one that programs define.
 only_the_interface_is_exported() {
     diff <(grep -hE '^SGI_(API|INLINE|FAST) ' "$prefix"/include/sgi/*.h | grep -oE '\bsgi_\w+ ?[[(;]' |
         tr -d ' [(;' | grep -vx sgi_impl_use_malloc | sort -u) \

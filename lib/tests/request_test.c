@@ -58,7 +58,7 @@ TEST(an_impossible_size_fails_at_once, EVERY_POOL)
     assert_fails(sgi_pool_allocate_aligned(pool, PTRDIFF_MAX, 64), ENOMEM);
     assert_fails(sgi_pool_allocate_aligned(pool, 1, SIZE_MAX / 2 + 1), ENOMEM);
     assert_fails(SGI_NEW_ARRAY(pool, uint64_t, SGI_MAX_COUNT(uint64_t) + 1), ENOMEM);
-    /* These products wrap round to 0 and to 8. */
+    /* These products wrap around to 0 and to 8. */
     assert_fails(SGI_NEW_ARRAY(pool, uint64_t, SIZE_MAX / 8 + 1), ENOMEM);
     assert_fails(SGI_NEW_ARRAY(pool, uint64_t, SIZE_MAX / 8 + 2), ENOMEM);
     assert_int_equal(spy.requests, requests);

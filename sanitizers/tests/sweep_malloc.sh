@@ -4,7 +4,7 @@
 source sanitizers/tests/sweep_common.sh
 
 check "a careful program passes, and is not blamed for setlocale" passes "$app" localized
-check "each of malloc's kin is counted, and keeps its promises" \
+check "each of malloc's relatives is counted, and keeps its promises" \
     says 0 'makes 8 allocating calls' "$sweep" --malloc "$app" kin
 
 crash() {

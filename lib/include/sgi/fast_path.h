@@ -82,7 +82,7 @@ SGI_TRUSTED static inline struct sgi_impl_bin *sgi_impl_own_bins(void)
 }
 #endif
 
-/* 0 wraps round, and so is not small. */
+/* 0 wraps around, and so is not small. */
 static inline bool sgi_impl_is_small(size_t bytes)
 {
     return bytes - 1 < SGI_IMPL_MAX_BYTES;

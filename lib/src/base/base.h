@@ -55,7 +55,7 @@ static inline size_t gap_to(const void *p, size_t align)
     return (size_t)(-(uintptr_t)p & (align - 1));
 }
 
-/* An address below `start` wraps round, and so is outside too. */
+/* An address below `start` wraps around, and so is outside too. */
 static inline bool lies_in(const void *p, const void *start, size_t bytes)
 {
     return (uintptr_t)p - (uintptr_t)start < bytes;

@@ -81,7 +81,7 @@ static void resize_bin(struct cache *cache, size_t c, size_t capacity)
     memcpy(cache->bins[c].top, kept.blocks, kept.count * sizeof(void *));
     if (old_capacity > first)
         sgi_first_deallocate(pool, old_slots, slots_bytes(old_capacity));
-    /* It wraps round if the bin shrank. */
+    /* It wraps around if the bin shrank. */
     const size_t more_bytes =
         (larger(capacity, first) - larger(old_capacity, first)) * class_bytes(c);
     cache->granted_bytes += more_bytes;

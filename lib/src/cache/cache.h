@@ -1,5 +1,5 @@
 /* Pooled blocks through a thread's cache. A bin has room for two batches and moves one at a time,
- * so traffic round either end does not reach the lock. The caller holds no lock. */
+ * so traffic around either end does not reach the lock. The caller holds no lock. */
 #ifndef SGI_CACHE_H
 #define SGI_CACHE_H
 

@@ -12,7 +12,7 @@ enum {
     BUDGETS_A_DROP = 2,
     /* ...and one that follows another within this many periods is taken for part of a loop. */
     PERIODS_A_LOOP = 10,
-    /* A longer gap between visits counts as this, so that the stamps do not wrap round. */
+    /* A longer gap between visits counts as this, so that the stamps do not wrap around. */
     LONGEST_GAP = 2
 };
 
@@ -63,7 +63,7 @@ void sgi_decay_step(sgi_pool *pool, size_t period)
     lock_depot(pool);
     if (period > RELAXED_LOAD(depot->period))
         begin_period(depot, period);
-    /* A purge must see what is drained, so it waits at its start, or else goes round again. */
+    /* A purge must see what is drained, so it waits at its start, or else goes around again. */
     if (sgi_depot_drain(depot))
         depot->purge.again |= depot->purge.next != 0;
     if (depot->purge.active && (depot->purge.next != 0 || !RELAXED_LOAD(depot->draining)))

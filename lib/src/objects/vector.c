@@ -172,7 +172,7 @@ bool sgi_vector_erase_range(sgi_vector *v, size_t first, size_t last)
     return true;
 }
 
-/* In these two, a position that wraps round makes a backward range. */
+/* In these two, a position that wraps around makes a backward range. */
 bool sgi_vector_erase(sgi_vector *v, size_t at)
 {
     return sgi_vector_erase_range(v, at, at + 1);

@@ -1,6 +1,6 @@
-/* malloc and its kin under --malloc: each call is counted, perhaps failed, and served from the heap
- * of sweep_api.h. libstdc++ and libc++ build operator new on these. Under Valgrind or a sanitizer
- * the blocks stay the tool's own, since its reports on those are the best.
+/* malloc and its relatives under --malloc: each call is counted, perhaps failed, and served from
+ * the heap of sweep_api.h. libstdc++ and libc++ build operator new on these. Under Valgrind or a
+ * sanitizer the blocks stay the tool's own, since its reports on those are the best.
  *
  * The library itself needs malloc, and so do parts of libc that it calls. While a thread is inside
  * the library, its calls go to the next allocator.

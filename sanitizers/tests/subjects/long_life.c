@@ -21,7 +21,7 @@ static void counted_deallocate(void *ctx, void *p, size_t bytes)
     free(p);
 }
 
-/* Replaces `live` blocks round and round, and returns what the pool then holds besides. */
+/* Replaces `live` blocks over and over, and returns what the pool then holds besides. */
 static size_t held_after(size_t bytes, size_t live, size_t frees)
 {
     const sgi_upstream upstream = {counted_allocate, counted_deallocate, NULL, NULL};

@@ -1,4 +1,4 @@
-/* Spoils each byte of a block's red zones, and of a freed block, and mends it again. */
+/* Spoils each byte of a block's red zones, and of a freed block, and restores it. */
 #include <sgi/alloc.h>
 
 #include <assert.h>
