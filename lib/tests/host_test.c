@@ -105,6 +105,70 @@ TEST(other_threads_get_the_lock_during_malloc_and_madvise, DEFAULT_CACHED | WITH
     assert_true(visits > 20 && discarded_bytes > 2 * MIB);
 }
 
+/* A waiter that is so slow to wake that it gets the lock only if its holder yields. */
+static sem_t is_waiting, may_wake;
+static pthread_t slow_waiter;
+
+static void oversleep(void)
+{
+    lock_hook = NULL;
+    sem_post(&is_waiting);
+    sem_wait(&may_wake);
+}
+
+static void *wait_slowly(void *unused)
+{
+    lock_hook = oversleep;
+    return take_the_lock(unused);
+}
+
+static void wake_the_waiter(void)
+{
+    yield_hook = NULL;
+    sem_post(&may_wake);
+    join_thread(slow_waiter);
+}
+
+static void start_slow_waiter(void)
+{
+    assert_false(sem_init(&is_waiting, 0, 0) || sem_init(&may_wake, 0, 0));
+    slow_waiter = start_thread(wait_slowly, NULL);
+    sem_wait(&is_waiting);
+    yield_hook = wake_the_waiter;
+}
+
+TEST(a_thread_that_frees_in_random_order_does_not_starve_a_waiter, DEFAULT_CACHED)
+{
+    static void *blocks[100000];
+    for (size_t i = 0; i < COUNT(blocks); i++)
+        blocks[i * 30011 % COUNT(blocks)] = sgi_allocate(64);
+    for (size_t i = 0; i < COUNT(blocks); i++) {
+        if (i % 20000 == 0)
+            start_slow_waiter();
+        sgi_deallocate(blocks[i], 64);
+        assert_true(i % 20000 < 12000 || yield_hook == NULL);
+    }
+}
+
+static size_t yields;
+
+static void let_one_thread_pass(void)
+{
+    yields++;
+    join_thread(start_thread(take_the_lock, NULL));
+}
+
+/* In a busy server some thread is always waiting. */
+TEST(a_trim_gives_way_once_for_each_waiter_and_not_until_there_is_none, DEFAULT_CACHED)
+{
+    hold(8);
+    start_slow_waiter();
+    yield_hook = let_one_thread_pass;
+    sgi_pool_trim(pool);
+    assert_in_range(yields, 1, 10);
+    wake_the_waiter();
+}
+
 /* ---- Memory that madvise would harm ---- */
 
 /* As Linux 5.18 to 6.0 treat hugetlb memory, but with a small huge page. */

@@ -12,7 +12,7 @@ void refuse(size_t count)
     refusals = count;
 }
 
-__thread void (*malloc_hook)(void);
+__thread void (*malloc_hook)(void), (*lock_hook)(void), (*yield_hook)(void);
 int (*discard_hook)(void *p, size_t bytes);
 
 static atomic_long clock_ms;
@@ -31,6 +31,24 @@ int __real_clock_gettime(clockid_t clock, struct timespec *now);
 int __wrap_clock_gettime(clockid_t clock, struct timespec *now);
 int __real_madvise(void *p, size_t bytes, int advice);
 int __wrap_madvise(void *p, size_t bytes, int advice);
+int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
+int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex);
+int __real_sched_yield(void);
+int __wrap_sched_yield(void);
+
+int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex)
+{
+    if (lock_hook != NULL)
+        lock_hook();
+    return __real_pthread_mutex_lock(mutex);
+}
+
+int __wrap_sched_yield(void)
+{
+    if (yield_hook != NULL)
+        yield_hook();
+    return __real_sched_yield();
+}
 
 int real_discard(void *p, size_t bytes)
 {

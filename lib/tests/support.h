@@ -87,8 +87,9 @@ extern struct spy {
 #define ALWAYS SIZE_MAX
 void refuse(size_t count);
 
-/* If set, runs before each of this thread's calls of malloc from the library. */
-extern __thread void (*malloc_hook)(void);
+/* If set, these run before each of this thread's calls of malloc, pthread_mutex_lock and
+ * sched_yield. */
+extern __thread void (*malloc_hook)(void), (*lock_hook)(void), (*yield_hook)(void);
 
 /* If set, takes the place of the library's madvise, which only ever discards pages. */
 extern int (*discard_hook)(void *p, size_t bytes);

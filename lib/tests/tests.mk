@@ -4,8 +4,9 @@ UNIT_OBJECTS = $(addsuffix .o,$(basename $(sort $(wildcard lib/tests/*.c lib/tes
 STRESS_OBJECTS = $(addprefix lib/tests/,runner.o support.o stress_test.o)
 
 # The default pool's upstream is malloc, so that is where the tests make it fail. They own its clock and
-# its madvise too.
-UNIT_LIBS = -pthread -Wl,--wrap=malloc,--wrap=realloc,--wrap=clock_gettime,--wrap=madvise -lcmocka
+# its madvise too, and see it lock and yield.
+UNIT_LIBS = -pthread -Wl,--wrap=malloc,--wrap=realloc,--wrap=clock_gettime,--wrap=madvise \
+    -Wl,--wrap=pthread_mutex_lock,--wrap=sched_yield -lcmocka
 
 # $(call unit_rules,VARIANT,C++ COMPILER)
 define unit_rules

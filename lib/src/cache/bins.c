@@ -131,7 +131,7 @@ size_t sgi_bins_hand_over(sgi_pool *pool, size_t size_class, struct batch batch)
     }
     sgi_decay_count_freed(pool, batch.count * class_bytes(size_class));
     const size_t out_bytes = depot->out_bytes;
-    unlock_pool(pool);
+    sgi_depot_unlock(pool);
     return out_bytes;
 }
 
@@ -262,7 +262,7 @@ void sgi_bins_maintain(struct cache *cache)
     struct depot *const depot = cache->pool->depot;
     const size_t period = sgi_decay_period(depot), last_visit = RELAXED_LOAD(depot->period);
     if (period > last_visit || ((RELAXED_LOAD(depot->purging) || RELAXED_LOAD(depot->draining)) &&
-                                !(cache->finishes_purge && RELAXED_LOAD(depot->waiters) != 0)))
+                                !(cache->finishes_purge && has_waiters(depot))))
         sgi_decay_step(cache->pool, period);
     cache->finishes_purge =
         (cache->finishes_purge || period > last_visit + 1) && RELAXED_LOAD(depot->purging);

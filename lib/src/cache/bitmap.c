@@ -1,6 +1,8 @@
 /* See bitmap.h. */
 #include "bitmap.h"
 
+enum { COALESCE_EFFORT = 100 }; /* for a run: in a large heap it misses the processor's cache */
+
 /* ---- The index of chunks ---- */
 
 /* The search has no branch on the address, which scattered blocks would mispredict. */
@@ -182,6 +184,7 @@ void sgi_bitmap_coalesce_runs(struct bitmaps *maps, const struct runs *runs, uns
             give_and_stamp(maps, chunk, offset, bytes, stamp);
     }
     maps->coalesced_bytes += all_bytes;
+    maps->effort += starts.count * COALESCE_EFFORT;
 }
 
 void sgi_bitmap_coalesce(struct bitmaps *maps, struct batch batch, size_t size, unsigned char stamp)

@@ -61,7 +61,7 @@ static size_t fetch(sgi_pool *pool, size_t c, struct batch room)
     if (count == 0)
         count = sgi_grow_and_take(pool, c, room);
     sgi_decay_count_taken(pool, count * class_bytes(c));
-    unlock_pool(pool);
+    sgi_depot_unlock(pool);
     return count;
 }
 

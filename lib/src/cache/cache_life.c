@@ -160,7 +160,7 @@ void sgi_cache_after_fork(sgi_pool *pool, bool interrupted)
 {
     struct cache *const cache = own_cache(pool);
     struct depot *const depot = pool->depot;
-    RELAXED_STORE(depot->waiters, 0);
+    RELAXED_STORE(depot->turns, RELAXED_LOAD(depot->arrivals));
     if (interrupted) {
         sgi_depot_repair(pool);
         depot->spares = depot->caches = NULL;

@@ -154,8 +154,8 @@ size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size
     return carving.batch.count;
 }
 
-size_t sgi_carve(const struct bitmaps *maps, struct scan *scan, size_t size_class,
-                 struct batch room, size_t rescan_bytes)
+size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, struct batch room,
+                 size_t rescan_bytes)
 {
     struct carving carving = start_carving(size_class, room);
     if (scan->leftover != 0 && maps->chunk_count != 0) {
@@ -172,5 +172,6 @@ size_t sgi_carve(const struct bitmaps *maps, struct scan *scan, size_t size_clas
         begin_scan(maps, scan);
         advance(maps, scan, &carving);
     }
+    maps->effort += carving.effort;
     return carving.batch.count;
 }

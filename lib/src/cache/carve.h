@@ -24,8 +24,8 @@ static inline void begin_scan(const struct bitmaps *maps, struct scan *scan)
 /* Fills as much of `room` as it can, and returns the count. A scan that has reached the end of the
  * heap starts again only when `rescan_bytes` have been coalesced since it began, so that the frees
  * pay for it. */
-size_t sgi_carve(const struct bitmaps *maps, struct scan *scan, size_t size_class,
-                 struct batch room, size_t rescan_bytes);
+size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, struct batch room,
+                 size_t rescan_bytes);
 
 /* The same from a chunk that has just been cut, beginning at `offset`. */
 size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size_t size_class,

@@ -69,7 +69,7 @@ void sgi_decay_step(sgi_pool *pool, size_t period)
     if (depot->purge.active && (depot->purge.next != 0 || !RELAXED_LOAD(depot->draining)))
         sgi_purge_step(pool, &depot->purge);
     RELAXED_STORE(depot->purging, depot->purge.active);
-    unlock_pool(pool);
+    sgi_depot_unlock(pool);
 }
 
 /* Only a new peak counts, or a loop over blocks of both levels would lose its pages each time. */

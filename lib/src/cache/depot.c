@@ -18,7 +18,10 @@ enum {
     FIRST_LIST_BLOCKS = 1024,
     LIST_GROWTH = 8,
     SAMPLED_STEPS = 8,
-    MOST_YIELDS = 1000
+    MOST_YIELDS = 1000,
+    /* What may be done while a thread waits, and what any hold costs, in about a nanosecond. */
+    PATIENCE = 200000,
+    HOLD_EFFORT = 200
 };
 
 const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
@@ -42,12 +45,34 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
     pool->fast.cached = true;
 }
 
-/* A mutex is not fair: its holder would have it again before a sleeper had woken. */
+/* ---- Fairness. The holder of a mutex can have it again before a sleeper has woken, for ever ----
+ */
+
+/* Releases the lock, and waits for it to be taken once for each thread that was waiting. */
+static void step_aside(sgi_pool *pool)
+{
+    struct depot *const depot = pool->depot;
+    const unsigned turns = RELAXED_LOAD(depot->turns);
+    const unsigned waiters = RELAXED_LOAD(depot->arrivals) - turns;
+    depot->maps.effort = 0;
+    unlock_pool(pool);
+    for (size_t i = 0; i < MOST_YIELDS && RELAXED_LOAD(depot->turns) - turns < waiters; i++)
+        sched_yield();
+}
+
+void sgi_depot_unlock(sgi_pool *pool)
+{
+    struct bitmaps *const maps = &pool->depot->maps;
+    maps->effort = has_waiters(pool->depot) ? maps->effort + HOLD_EFFORT : 0;
+    if (maps->effort < PATIENCE)
+        unlock_pool(pool);
+    else
+        step_aside(pool);
+}
+
 void sgi_depot_let_others_in(sgi_pool *pool)
 {
-    unlock_pool(pool);
-    for (size_t i = 0; i < MOST_YIELDS && RELAXED_LOAD(pool->depot->waiters) != 0; i++)
-        sched_yield();
+    step_aside(pool);
     lock_depot(pool);
 }
 

@@ -61,8 +61,8 @@ struct depot {
     atomic_bool draining, purging;
 
     /* The rest is written under the lock, in other cache lines. */
-    _Alignas(64) atomic_uint waiters; /* for the lock */
-    unsigned char stamp;              /* for what is freed now */
+    _Alignas(64) atomic_uint arrivals, turns; /* how often the lock was asked for, and got */
+    unsigned char stamp;                      /* for what is freed now */
     /* Of the first level: what the upstream has out, and the most in this period and the last. */
     ptrdiff_t large_bytes, large_peak_bytes, large_last_peak_bytes;
     size_t out_bytes; /* in pooled blocks that are live or in a cache */
@@ -92,15 +92,23 @@ static inline size_t batch_blocks(const struct depot *depot, size_t size_class)
 
 static inline void lock_depot(sgi_pool *pool)
 {
-    notice_fork(); /* which resets the count */
-    atomic_fetch_add_explicit(&pool->depot->waiters, 1, memory_order_relaxed);
+    notice_fork(); /* which resets the counts */
+    atomic_fetch_add_explicit(&pool->depot->arrivals, 1, memory_order_relaxed);
     lock_pool(pool);
-    atomic_fetch_sub_explicit(&pool->depot->waiters, 1, memory_order_relaxed);
+    RELAXED_STORE(pool->depot->turns, RELAXED_LOAD(pool->depot->turns) + 1);
+}
+
+static inline bool has_waiters(struct depot *depot)
+{
+    return RELAXED_LOAD(depot->arrivals) != RELAXED_LOAD(depot->turns);
 }
 
 /* Puts thread caches in front of a new shared pool that has checks off and a thread-safe upstream.
  * A thread can hold a cache of only one pool in its life. Needs no lock. */
 void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits limits);
+
+/* Releases the lock after a miss. If threads have been passed over for long, they go next. */
+void sgi_depot_unlock(sgi_pool *pool);
 
 /* Between the steps of a long job. Unlocks. */
 void sgi_depot_let_others_in(sgi_pool *pool);

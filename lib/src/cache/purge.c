@@ -64,7 +64,7 @@ static size_t find_pages(const struct depot *depot, struct purge *purge, struct 
 
 void sgi_purge_step(sgi_pool *pool, struct purge *purge)
 {
-    const struct bitmaps *const maps = &pool->depot->maps;
+    struct bitmaps *const maps = &pool->depot->maps;
     struct step step;
     step.count = step.bytes = step.effort = 0;
     for (size_t i = sgi_bitmap_index_of(maps, purge->next);
@@ -73,6 +73,7 @@ void sgi_purge_step(sgi_pool *pool, struct purge *purge)
         purge->next = start + find_pages(pool->depot, purge, &step, maps->chunks[i],
                                          larger(purge->next, start) - start);
     }
+    maps->effort += step.effort;
     if (has_room(&step))
         *purge = purge->again ? (struct purge){.active = true, .young_bytes = purge->young_bytes}
                               : (struct purge){0};

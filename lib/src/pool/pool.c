@@ -109,7 +109,7 @@ static size_t blocks_in_reach(const sgi_pool *pool, size_t c)
 
 void sgi_impl_stats(sgi_pool *pool, sgi_stats *stats)
 {
-    lock_pool(pool);
+    (pool->depot != NULL ? lock_depot : lock_pool)(pool);
     stats->heap_bytes = pool->heap_bytes;
     stats->uncut_bytes = pool->uncut_bytes;
     for (const struct chunk *chunk = pool->chunks; chunk != NULL; chunk = chunk->older)
