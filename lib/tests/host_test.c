@@ -3,6 +3,7 @@
 
 #include <sgi/malloc.h>
 
+#include <link.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -331,6 +332,37 @@ TEST(fork_returns_though_a_newer_handler_has_locked_malloc, DEFAULT | WITHOUT_AS
     pthread_atfork(lock_malloc, unlock_hosts, unlock_hosts);
     early_child = work_in_the_child;
     fork_beside(grow_the_pool);
+}
+
+static int stay_in_the_loader(struct dl_phdr_info *file, size_t bytes, void *unused)
+{
+    (void)file, (void)bytes, (void)unused;
+    sem_post(&worker_is_there);
+    sem_wait(&forking);
+    return 1;
+}
+
+/* As a profiler does, or a thread that throws. */
+static void *walk_the_libraries(void *unused)
+{
+    dl_iterate_phdr(stay_in_the_loader, NULL);
+    return unused;
+}
+
+static void exit_in_time(void)
+{
+    alarm(HANG_SECONDS);
+    exit(0);
+}
+
+TEST(a_child_exits_though_another_thread_held_the_loaders_lock, DEFAULT | WITHOUT_ASAN)
+{
+    assert_false(sem_init(&forking, 0, 0) || sem_init(&worker_is_there, 0, 0));
+    const pthread_t worker = start_thread(walk_the_libraries, NULL);
+    sem_wait(&worker_is_there);
+    assert_int_equal(run_in_child(exit_in_time).status, 0);
+    sem_post(&forking);
+    join_thread(worker);
 }
 
 static atomic_bool stop;

@@ -63,8 +63,8 @@ static void unlist_cache(struct cache *cache)
 
 static void leave_cache(struct cache *cache, struct cache *stand_in)
 {
+    lock_depot(cache->pool); /* first, for in a child it may run the repair, which needs the bins */
     set_bins(stand_in);
-    lock_depot(cache->pool);
     unlist_cache(cache);
     unlock_pool(cache->pool);
     sgi_bins_retire(cache);

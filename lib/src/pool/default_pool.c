@@ -98,6 +98,7 @@ static void repair_in_child(void)
 AT_START static void guard_forks(void)
 {
     sgi_on_fork(repair_in_child);
+    (void)sgi_may_be_unloaded(); /* its first call takes a lock that a child may find held */
 }
 
 /* A plug-in's pool would be lost with it. But this also runs at exit, where other threads may go on
