@@ -59,20 +59,37 @@ TEST(no_call_coalesces_a_whole_central_list, DEFAULT_CACHED)
     assert_in_range(listed_blocks(), before / 2, before - 1);
 }
 
-/* The burst would fit in a bin, but for its first call. */
-TEST(the_first_burst_after_idle_seconds_gives_the_pages_back_in_steps, DEFAULT_CACHED)
+static void assert_burst_gives_pages_back(size_t rounds, size_t count, size_t bytes)
 {
+    void *blocks[100];
     free_chain(allocate_chain(40 * MIB / 128, 128), 128);
     pass_time(3000);
     discard_hook = count_discard;
     size_t total_bytes = 0;
-    for (size_t i = 0; i < 100; i++) {
-        void *const p = sgi_allocate(24);
-        assert_step_was_short(&total_bytes);
-        sgi_deallocate(p, 24);
+    for (size_t i = 0; i < 2 * rounds * count; i++) {
+        if (i / count % 2 == 0)
+            blocks[i % count] = sgi_allocate(bytes);
+        else
+            sgi_deallocate(blocks[i % count], bytes);
         assert_step_was_short(&total_bytes);
     }
     assert_in_range(total_bytes, 38 * MIB, 41 * MIB);
+}
+
+/* The burst would fit in a bin, but for its first call. */
+TEST(the_first_burst_after_idle_seconds_gives_the_pages_back_in_steps, DEFAULT_CACHED)
+{
+    assert_burst_gives_pages_back(100, 1, 24);
+}
+
+TEST(so_does_a_burst_of_blocks_from_malloc, DEFAULT_CACHED)
+{
+    assert_burst_gives_pages_back(1, 100, 500);
+}
+
+TEST(so_does_one_that_reuses_a_single_block_from_malloc, DEFAULT_CACHED)
+{
+    assert_burst_gives_pages_back(100, 1, 500);
 }
 
 static void *take_the_lock(void *unused)

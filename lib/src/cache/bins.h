@@ -30,7 +30,7 @@ struct cache {
     bool in_loop;          /* it took that batch soon after a drop */
     bool finishes_purge;   /* until that ends, a bin that misses is given no room */
     ptrdiff_t large_bytes; /* taken from the upstream less given back, since the depot was told */
-    size_t large_traffic_bytes;  /* taken and given back since then */
+    size_t large_traffic_bytes;  /* taken and given back since then, and some for each call */
     struct cache *next, **place; /* in one of the depot's lists */
     pthread_mutex_t owner;       /* robust, and held for as long as a thread has the cache */
     void *slots[];               /* of the bins that have not grown */

@@ -34,10 +34,10 @@ static void tell_depot(sgi_pool *pool, ptrdiff_t bytes)
     unlock_pool(pool);
 }
 
-/* A thread that has a cache tells the depot only once for every few batches' worth. */
+/* A thread that has a cache looks at the depot only once for every few batches' worth, or calls. */
 static void count_traffic(sgi_pool *pool, size_t taken_bytes, size_t given_bytes)
 {
-    enum { BATCHES_UNTOLD = 8 };
+    enum { BATCHES_UNTOLD = 8, CALLS_UNTOLD = 32 };
     struct cache *const cache = own_cache(pool);
     const size_t untold_bytes = BATCHES_UNTOLD * pool->depot->limits.batch_bytes;
     if (pool->depot->limits.budget_bytes == 0)
@@ -47,8 +47,8 @@ static void count_traffic(sgi_pool *pool, size_t taken_bytes, size_t given_bytes
         return;
     }
     cache->large_bytes += (ptrdiff_t)(taken_bytes - given_bytes);
-    cache->large_traffic_bytes += taken_bytes + given_bytes;
-    if (cache->large_traffic_bytes < untold_bytes)
+    cache->large_traffic_bytes += taken_bytes + given_bytes + untold_bytes / CALLS_UNTOLD;
+    if (cache->large_traffic_bytes < untold_bytes && !cache->finishes_purge)
         return;
     cache->large_traffic_bytes = 0;
     if ((size_t)cache->large_bytes + untold_bytes > 2 * untold_bytes) {
@@ -65,8 +65,10 @@ void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed)
         const size_t c = sgi_impl_class_of(bytes);
         if (*cache->bins[c].top != NULL)
             return *cache->bins[c].top++;
-        if (cache->usage[c].spilled)
+        if (cache->usage[c].spilled) {
+            sgi_bins_maintain(cache); /* once the bin has grown, there may be no more misses */
             sgi_bins_count_misses(cache, c, MISSES_A_TURN);
+        }
         cache->usage[c].spilled = false;
     }
     bytes = upstream_bytes(pool, bytes);
