@@ -3,6 +3,7 @@
 
 #include <list>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "support.h"
@@ -26,6 +27,7 @@ static_assert(sgi::allocator<int>() == sgi::allocator<char>());
 
 static_assert(std::is_convertible_v<sgi_pool *const &, sgi::allocator<std::shared_ptr<int>>>);
 static_assert(std::is_convertible_v<std::nullptr_t, sgi::allocator<std::list<int>>>);
+static_assert(std::is_convertible_v<std::nullptr_t, sgi::allocator<std::string>>);
 static_assert(std::is_constructible_v<sgi::allocator<std::shared_ptr<int>>, std::nullptr_t>);
 static_assert(std::is_constructible_v<sgi::allocator<int>, std::reference_wrapper<sgi_pool *>>);
 

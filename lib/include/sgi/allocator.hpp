@@ -33,6 +33,12 @@ template <class Exception> [[noreturn]] void fail([[maybe_unused]] const char *c
     std::abort();
 #endif
 }
+
+/* Whether nullptr is a value of T. It converts to a string too, but must never be made one. */
+template <class T, class = void> struct has_null : std::is_convertible<std::nullptr_t, T> {
+};
+template <class T> struct has_null<T, std::void_t<typename T::traits_type>> : std::false_type {
+};
 } // namespace impl
 
 /* T may be over-aligned, and may be incomplete until memory is asked for. Two allocators are equal
@@ -69,10 +75,9 @@ template <class T> class allocator
 
     /* nullptr is the default pool, but not implicitly where it could be a T, as in `v(4, nullptr)`
      * for a vector of smart pointers. A class T is looked at only then, as it may be incomplete. */
-    template <class Null,
-              std::enable_if_t<std::conjunction_v<std::is_null_pointer<Null>,
-                                                  std::negation<std::is_convertible<Null, T>>>,
-                               int> = 0>
+    template <class Null, std::enable_if_t<std::conjunction_v<std::is_null_pointer<Null>,
+                                                              std::negation<impl::has_null<T>>>,
+                                           int> = 0>
     constexpr allocator(Null) noexcept
     {
     }
