@@ -5,10 +5,10 @@
  *
  * Family  A block from here goes back through sgi_free or sgi_realloc only, and these take no other
  *         block. Full checks report a mix-up, and abort.
- * Cost    With checks off, a block of up to 16 KiB has no header. Its size rounds up to a multiple
- * of 16, or over 128 bytes by less than a quarter. One that is larger, or much smaller than its
- *         alignment, comes from malloc and has a header. With full checks a tool sees exactly the
- *         bytes that were asked for. */
+ * Cost    With checks off, a block of up to 16 KiB has no header. Its size rounds up to a
+ *         multiple of 16, or over 128 bytes by less than a quarter. One that is larger, or under
+ *         about half of its alignment, comes from malloc and has a header. With full checks a tool
+ *         sees exactly the bytes that were asked for. */
 #ifndef SGI_MALLOC_H
 #define SGI_MALLOC_H
 
