@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Fails on an include that layers.txt does not allow, and on headers that include each other in a
-# circle. It looks at the tree that it is run from.
+# Fails on an include that layers.txt does not allow, and on a circle of includes among modules, each
+# of which is a source and its header. It looks at the tree that it is run from.
 set -euo pipefail
 table=$(dirname "$0")/layers.txt
 declare -A may_use
@@ -8,7 +8,7 @@ while read -r layer rest; do
     [[ -z $layer || $layer == \#* ]] || may_use[$layer]="$layer $rest"
 done <"$table"
 
-status=0
+status=0 edges=
 object() {
     echo "$*" >&2
     status=1
@@ -26,6 +26,7 @@ judge() {
     while [[ $target =~ ^(.*/)?([^/.]+/\.)?\./(.*) ]]; do # without each ./ and folder/../
         target=${BASH_REMATCH[1]}${BASH_REMATCH[3]}
     done
+    edges+="${1%.*} ${target%.*} "
     for place in ${may_use[$layer]}; do
         [[ $target != "$place" && $target != "$place"/* ]] || return 0
     done
@@ -37,4 +38,6 @@ while IFS=: read -r file line text; do
     text=${text#*[\"<]}
     judge "$file" "$line" "${text%%[\">]*}"
 done <<<"$includes"
+circle=$(tsort <<<"$edges" 2>&1 >/dev/null) ||
+    object "These include each other in a circle: $(sed '/: -: /d; s/^tsort: //' <<<"$circle" | sort -u | paste -sd' ')"
 exit $status
