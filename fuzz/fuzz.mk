@@ -13,7 +13,7 @@ default.link = -Wl,-T,fuzz/sgialloc/reset.ld
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
-    -fno-sanitize-coverage=trace-cmp,stack-depth
+    -fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls
 afl.cc = AFL_QUIET=1 afl-clang-fast
 afl.flags = -std=c11 -gdwarf-4 -O2 -pthread $(SANITIZE)
 afl-oracles.cc = AFL_NOOPT=1 $(afl.cc)
@@ -104,7 +104,7 @@ run-fuzz:
 	@$(BUILD) build/asan/sgi-trace $(FUZZERS)
 	@$(CLEAN_ENV) fuzz/tool/scripts/fuzz.sh
 
-fuzz-speed: ## operations a second that the pool target checks
+fuzz-speed: ## operations a second that the pool target checks, and schedules a second of sgi-fuzz
 	@$(NEED) fuzz
 	@$(BUILD) build/libfuzzer/pool_speed
 	@$(CLEAN_ENV) fuzz/tool/scripts/speed.sh

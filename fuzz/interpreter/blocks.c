@@ -154,7 +154,6 @@ NO_SANITIZE static inline void admit(struct block *block)
     show_use(block);
     limit_touch(1, touched_by(block));
     live.touched_bytes += touched_by(block);
-    block->away = false;
     live.weight += weight_of(block);
     live.most_weight = live.weight > live.most_weight ? live.weight : live.most_weight;
 }
@@ -162,6 +161,7 @@ NO_SANITIZE static inline void admit(struct block *block)
 NO_SANITIZE void block_receive(struct block *block)
 {
     block->thread = thread_serial;
+    block->away = false;
     if (block->bytes != 0 && !inspector.is_unchecked)
         admit(block);
     tsan_release(block);
@@ -247,7 +247,7 @@ NO_SANITIZE static inline void compare(const struct block *block, size_t at, siz
 
 NO_SANITIZE void block_check_contents(const struct block *block, size_t bytes, const char *when)
 {
-    if (block->lent || inspector.is_unchecked)
+    if (block->is_proxied || inspector.is_unchecked)
         return;
     if (!shadow_is_addressable(block->p, bytes))
         broken("poison", "%s, a live block of %zu bytes at %s is poisoned", when, block->bytes,

@@ -19,9 +19,9 @@ struct block {
     unsigned thread;      /* that last had it from the subject */
     struct block *next;   /* under the same name */
     uint8_t pattern;
-    bool lent; /* its contents and poison are someone else's business */
-    bool busy; /* in use by a call, so the handler must leave it alone */
-    bool away; /* in the subject's hands, which may have freed it */
+    bool is_proxied; /* its contents and poison are someone else's business */
+    bool busy;       /* in use by a call, so the handler must leave it alone */
+    bool away;       /* in the subject's hands, which may have freed it */
 };
 
 extern struct live_blocks {

@@ -33,8 +33,8 @@ static sgi_pool *create_pool(void)
 {
     static const sgi_checks levels[] = {SGI_CHECKS_OFF, SGI_CHECKS_POISON, SGI_CHECKS_FULL};
     /* These end with this call, so a pool that has not copied them is caught. */
-    const sgi_upstream supply = pool_upstream_start();
-    const sgi_pool_options options = {&supply, (tested.options & POOL_SHARED) != 0,
+    const sgi_upstream source = pool_upstream_start();
+    const sgi_pool_options options = {&source, (tested.options & POOL_SHARED) != 0,
                                       (tested.options & POOL_USE_MALLOC) != 0,
                                       levels[tested.checks]};
     const size_t refusals = upstream.refusals;
@@ -91,8 +91,13 @@ static void destroy(void)
         op_trim(NULL);
     if (tested.is_recorded)
         recording_check();
-    if (tested.is_default)
+    if (tested.is_default) {
+        if (library_reset()) {
+            metadata_free_all();
+            tested = (struct tested){0};
+        }
         return;
+    }
     sgi_pool *const pool = tested.pool;
     tested = (struct tested){0};
     batch_bytes = 0;
@@ -138,12 +143,13 @@ static void op_default_pool(const size_t *args)
     if (tested.pool != NULL)
         refuse_trace(
             "only lines that plan, such as fail and meanwhile, may come before default-pool");
-    tested = (struct tested){.checks = args[0],
-                             .options = POOL_SHARED,
-                             .is_default = true,
-                             .is_opaque = args[0] == CHECKS_AUTO,
-                             .is_toy = (args[1] & DEFAULT_SMALL) != 0 && args[0] != CHECKS_AUTO,
-                             .is_recorded = (args[1] & DEFAULT_RECORD) != 0};
+    tested =
+        (struct tested){.checks = args[0],
+                        .options = POOL_SHARED,
+                        .is_default = true,
+                        .is_opaque = args[0] == CHECKS_AUTO,
+                        .is_scaled_down = (args[1] & DEFAULT_SMALL) != 0 && args[0] != CHECKS_AUTO,
+                        .is_recorded = (args[1] & DEFAULT_RECORD) != 0};
     inspector.owns = tested.is_opaque ? lies_anywhere : NULL;
     subject_start();
     op_thread(&(size_t){1});
@@ -184,17 +190,6 @@ static void op_preempt_pool(const size_t *args)
     op_preempt(args);
 }
 
-/* Only an engine runs a second trace on the default pool in one process. */
-static void begin(void)
-{
-    interleaving_start();
-    if (!tested.is_default)
-        return;
-    tested = (struct tested){0};
-    metadata_free_all();
-    library_reset();
-}
-
 static void expect_refusal(sgi_pool_options options, const char *what)
 {
     errno = 0;
@@ -206,12 +201,12 @@ static void expect_refusal(sgi_pool_options options, const char *what)
 static void op_bad_pool(const size_t *args)
 {
     (void)args;
-    sgi_upstream supply = tested.pool->upstream;
-    supply.allocate = NULL;
-    expect_refusal((sgi_pool_options){.upstream = &supply}, "no allocate");
-    supply = tested.pool->upstream;
-    supply.deallocate = NULL;
-    expect_refusal((sgi_pool_options){.upstream = &supply}, "no deallocate");
+    sgi_upstream source = tested.pool->upstream;
+    source.allocate = NULL;
+    expect_refusal((sgi_pool_options){.upstream = &source}, "no allocate");
+    source = tested.pool->upstream;
+    source.deallocate = NULL;
+    expect_refusal((sgi_pool_options){.upstream = &source}, "no deallocate");
     expect_refusal((sgi_pool_options){.checks = SGI_CHECKS_FULL + 1}, "an unknown check level");
     sgi_pool_destroy(NULL);
     sgi_pool *const pool = sgi_pool_create(NULL);
@@ -266,7 +261,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                 .admits = admits,
                                 .simulation = &simulation,
                                 .stuck = interleaving_stuck,
-                                .begin = begin,
+                                .begin = interleaving_start,
                                 .takes_null = true,
                                 .install_handler = install_handler,
                                 .check = check_pool,

@@ -11,7 +11,7 @@
 static struct depot small_depot;
 static size_t last_heap_bytes;
 
-static struct depot_limits toy_limits(size_t batch_bytes, bool growing)
+static struct depot_limits small_limits(size_t batch_bytes, bool growing)
 {
     return (struct depot_limits){.batch_bytes = batch_bytes,
                                  .stocked_batches = 2,
@@ -28,7 +28,7 @@ static struct depot_limits toy_limits(size_t batch_bytes, bool growing)
 void caches_attach(size_t batch_bytes, bool growing)
 {
     memset(&small_depot, 0x77, sizeof small_depot); /* it must not rely on the last run */
-    sgi_depot_attach(tested.pool, &small_depot, toy_limits(batch_bytes, growing));
+    sgi_depot_attach(tested.pool, &small_depot, small_limits(batch_bytes, growing));
 }
 
 void caches_start(void)
@@ -39,7 +39,7 @@ void caches_start(void)
 
 WRAPPED(void, sgi_depot_attach, sgi_pool *pool, struct depot *depot, struct depot_limits limits)
 {
-    __real_sgi_depot_attach(pool, depot, tested.is_toy ? toy_limits(256, true) : limits);
+    __real_sgi_depot_attach(pool, depot, tested.is_scaled_down ? small_limits(256, true) : limits);
 }
 
 size_t caches_headerless_bytes(const void *p)
@@ -69,7 +69,7 @@ NO_SANITIZE size_t caches_next_free_run(struct chunk *chunk, size_t *at)
 
 /* ---- Reuse: the pool does not grow while most of it lies idle and would serve ---- */
 
-void caches_note_free(void)
+NO_SANITIZE void caches_note_heap_size(void)
 {
     last_heap_bytes = tested.pool->heap_bytes;
 }
@@ -77,9 +77,7 @@ void caches_note_free(void)
 void caches_check_reuse(size_t size)
 {
     const sgi_pool *const pool = tested.pool;
-    const bool has_grown = pool->heap_bytes > last_heap_bytes;
-    last_heap_bytes = pool->heap_bytes;
-    if (!has_grown || tested.disturbed)
+    if (pool->heap_bytes <= last_heap_bytes || tested.disturbed)
         return;
     size_t idle_bytes = 0;
     for (size_t c = 0; c < LISTS; c++)

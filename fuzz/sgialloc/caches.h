@@ -15,8 +15,8 @@ size_t caches_headerless_bytes(const void *p);
 size_t caches_large_bytes(size_t bytes);
 /* After a request for a small block has been served. */
 void caches_check_reuse(size_t size);
-/* After a free, which must not be held against an earlier growth. */
-void caches_note_free(void);
+/* After each call, so that a growth is held only against the call that made it. */
+void caches_note_heap_size(void);
 void caches_check_trim(void);
 
 struct chunk;

@@ -22,7 +22,7 @@ static void self_check(void)
         broken("self-check", "sgi_pool_check finds fault with a sound pool: %s", complaint);
 }
 
-/* A guest would change the pool between the two counts. */
+/* A second thread would change the pool between the two counts. */
 static void check_own_account(const struct heap_walk *walk)
 {
     const sgi_stats stats = call_stats();

@@ -34,7 +34,7 @@ static void *outlive(void *forker)
     pthread_join(*(pthread_t *)forker, NULL);
     upstream_is_spared = true;
     second_thread_work(false);
-    second_thread_upkeep();
+    second_thread_maintain();
     _exit(0);
 }
 
@@ -48,12 +48,12 @@ static _Noreturn void go_on_in_child(void)
     second_thread_work(false);
     for (size_t i = 0; i < live.count && tested.is_default; i += 2) {
         struct block *const block = live.at[i];
-        if (!block->away && !block->lent) {
+        if (!block->away && !block->is_proxied) {
             block_hand_back(block);
             block->family->deallocate(block);
         }
     }
-    second_thread_upkeep();
+    second_thread_maintain();
     blocks_check();
     if (!FORKER_CAN_BE_JOINED || (!is_second && !threads_can_end()))
         _exit(0);
@@ -93,14 +93,14 @@ void op_fork(const size_t *args)
 
 /* ---- The second thread. It meets no failure, and is beyond the model. ---- */
 
-static void visit(void *unused)
+static void run_second(void *unused)
 {
     (void)unused;
     is_second = upstream_is_spared = true;
     if (plan.what == MEANWHILE_FORK)
         fork_and_wait();
     else if (plan.what == MEANWHILE_TRIM)
-        second_thread_upkeep();
+        second_thread_maintain();
     else
         second_thread_work(true);
 }
@@ -129,7 +129,7 @@ NO_SANITIZE static void interleave(void)
         plan.spared--;
     } else if (plan.left != 0) {
         plan.left--;
-        thread_assign(second = thread_new("the second thread"), visit, NULL, THEN_END);
+        thread_assign(second = thread_new("the second thread"), run_second, NULL, THEN_END);
         give_turn();
     }
     errno = error;

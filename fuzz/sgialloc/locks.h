@@ -9,13 +9,13 @@
 
 #include <sys/types.h>
 
-/* Round each call of the library. */
+/* Around each call of the library. */
 void library_enter(void);
 void library_leave(void);
 /* From here on, any thread may use the pool that this one has made. */
 void library_publish(void);
 
-/* Round the harness's part of a call that the library may have made. The first says if it has. */
+/* Around the harness's part of a call that the library may have made. The first says if it has. */
 ALWAYS_INLINE bool callback_begin(void)
 {
     return is_under_test && set_under_test(false);

@@ -38,13 +38,18 @@ WRAPPED(void *, calloc, size_t count, size_t size)
     return p;
 }
 
+NO_SANITIZE void metadata_forget(const void *p)
+{
+    for (size_t i = out.count; i-- > 0;)
+        if (out.at[i] == p)
+            out.at[i] = out.at[--out.count];
+}
+
 WRAPPED(void, free, void *p)
 {
     if (out.count != 0 && callback_begin()) {
         expect_no_lock("free");
-        for (size_t i = out.count; i-- > 0;)
-            if (out.at[i] == p)
-                out.at[i] = out.at[--out.count];
+        metadata_forget(p);
         callback_end(true);
     }
     __real_free(p);

@@ -46,7 +46,7 @@ WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
     return 0;
 }
 
-/* A toy's pages are too small for the system, so they are only cleared. */
+/* A scaled-down pool's pages are too small for the system, so they are only cleared. */
 WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
     if (tested.pool == NULL || tested.is_opaque || (is_forked_child() && !tested.is_default) ||

@@ -3,6 +3,7 @@
 
 #include "../interpreter/faults.h"
 #include "locks.h"
+#include "metadata.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): ASan's, if the program has it */
 __attribute__((weak)) int __asan_report_present(void);
@@ -31,7 +32,10 @@ WRAPPED(void *, malloc, size_t bytes)
 
 WRAPPED(void *, realloc, void *p, size_t bytes)
 {
-    return is_refused(bytes) ? NULL : __real_realloc(p, bytes);
+    if (is_refused(bytes))
+        return NULL;
+    metadata_forget(p);
+    return __real_realloc(p, bytes);
 }
 
 WRAPPED(int, posix_memalign, void **p, size_t align, size_t bytes)
@@ -59,7 +63,7 @@ void pass_through_check_served(const struct block *block)
         broken("poison", "ASan guards a block of %zu bytes as one of %zu", block->bytes, guarded);
 }
 
-/* A guest may have been given the address since. */
+/* A second thread may have been given the address since. */
 void pass_through_check_freed(const struct block *block)
 {
     if (passes_through() && !tested.disturbed && __sanitizer_get_ownership(block->p))

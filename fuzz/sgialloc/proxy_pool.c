@@ -4,9 +4,9 @@
 struct proxied proxied;
 
 static sgi_pool *pool;
-static struct block *lent;
+static struct block *held;
 
-static void *lend(void *ctx, size_t bytes)
+static void *proxy_allocate(void *ctx, size_t bytes)
 {
     (void)ctx;
     if (pool == NULL)
@@ -15,21 +15,21 @@ static void *lend(void *ctx, size_t bytes)
     proxied.refused |= block == NULL;
     if (block == NULL)
         return NULL;
-    block->lent = true;
-    block->next = lent;
-    lent = block;
+    block->is_proxied = true;
+    block->next = held;
+    held = block;
     proxied.count++;
     return block->p;
 }
 
-static void take_back(void *ctx, void *p, size_t bytes)
+static void proxy_deallocate(void *ctx, void *p, size_t bytes)
 {
     (void)ctx;
     if (p == pool) {
         free(p);
         return;
     }
-    struct block **place = &lent;
+    struct block **place = &held;
     while (*place != NULL && (*place)->p != p)
         place = &(*place)->next;
     struct block *const block = *place;
@@ -43,10 +43,10 @@ static void take_back(void *ctx, void *p, size_t bytes)
 
 sgi_pool *proxy_pool(void)
 {
-    static const sgi_upstream lender = {lend, take_back, NULL, NULL};
+    static const sgi_upstream proxy = {proxy_allocate, proxy_deallocate, NULL, NULL};
     const sgi_checks checks = tested.checks == CHECKS_OFF ? SGI_CHECKS_OFF : SGI_CHECKS_POISON;
     if (pool == NULL)
-        pool = sgi_pool_create(&(sgi_pool_options){&lender, false, true, checks});
+        pool = sgi_pool_create(&(sgi_pool_options){&proxy, false, true, checks});
     return pool;
 }
 

@@ -12,7 +12,7 @@ void recording_expect(enum opcode code, struct block *block)
     trace_append(&due, (struct op){code, 0, {block->serial, code != OP_FREE ? block->bytes : 0}});
 }
 
-/* A guest's calls are in it too, so then it need only be read. */
+/* A second thread's calls are in it too, so then it need only be read. */
 void recording_check(void)
 {
     const struct file file = file_load(getenv("SGI_RECORD"));

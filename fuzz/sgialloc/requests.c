@@ -51,7 +51,7 @@ NO_SANITIZE static int error_for(const struct request *r)
 
 /* ---- The fast path serves a call if it can, and only if nothing else must see the call ---- */
 
-static struct {
+static _Thread_local struct {
     enum { EITHER, INLINE, SLOW } way;
     size_t slow_calls;
 } due;
@@ -104,6 +104,7 @@ void check_handler_call(size_t bytes)
 static void attempt_failed(const struct request *r)
 {
     check_way("a request");
+    caches_note_heap_size();
     if (error_for(r) != 0)
         return;
     const size_t bytes = (is_unsized(r->block) ? wrapped_bytes : plain_bytes)(r->bytes, r->align);
@@ -186,18 +187,18 @@ NO_SANITIZE static void served(const struct request *r, struct block *block)
     progress->figures[FAR] +=
         live.count != 0 && (uintptr_t)block->p - last + FAR_BYTES > 2 * (size_t)FAR_BYTES;
     last = (uintptr_t)block->p;
-    if (!tested.cached || !is_small(block->span_bytes) || is_unsized(block))
-        return;
-    if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
-        changed("cost", "fuzz/sgialloc/requests.c", "a block moved within its size class");
-    caches_check_reuse(block->span_bytes);
+    if (tested.cached && is_small(block->span_bytes) && !is_unsized(block)) {
+        if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
+            changed("cost", "fuzz/sgialloc/requests.c", "a block moved within its size class");
+        caches_check_reuse(block->span_bytes);
+    }
+    caches_note_heap_size();
 }
 
 NO_SANITIZE static void freed(const struct block *block)
 {
     check_way("a free");
-    if (tested.cached)
-        caches_note_free();
+    caches_note_heap_size();
     pass_through_check_freed(block);
     if (tested.is_recorded)
         recording_expect(OP_FREE, &(struct block){.serial = block->serial});

@@ -2,7 +2,6 @@
 #include "reset.h"
 
 #include "../interpreter/shadow.h"
-#include "../interpreter/verdict.h"
 
 extern __attribute__((weak)) char library_data_start[], library_data_end[];
 
@@ -29,10 +28,9 @@ void library_save(void)
         copy(parts[i].copy = or_die(malloc(parts[i].bytes + 1)), parts[i].start, parts[i].bytes);
 }
 
-void library_reset(void)
+bool library_reset(void)
 {
-    if (parts[0].bytes == 0)
-        refuse_trace("this program can set the default pool up only once");
     for (size_t i = 0; i < LENGTH(parts); i++)
         copy(parts[i].start, parts[i].copy, parts[i].bytes);
+    return parts[0].bytes != 0;
 }

@@ -4,8 +4,11 @@
 #ifndef FUZZ_SGIALLOC_RESET_H
 #define FUZZ_SGIALLOC_RESET_H
 
-/* Before the first trace. Only a program that is linked with reset.ld can be reset. */
+#include <stdbool.h>
+
+/* Before the first trace. */
 void library_save(void);
-void library_reset(void);
+/* False unless the program is linked with reset.ld. */
+bool library_reset(void);
 
 #endif

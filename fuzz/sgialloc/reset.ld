@@ -3,6 +3,8 @@ SECTIONS
 {
     .library_data : ALIGN(64)
     {
+        BYTE(0) /* so that it has contents, whatever comes first */
+        . = ALIGN(64);
         library_data_start = .;
         *libsgialloc.a:*(.data .data.* .bss .bss.*)
         . = ALIGN(64);

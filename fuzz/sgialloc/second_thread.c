@@ -81,7 +81,7 @@ void second_thread_work(bool on_tested)
             broken("ledger", "the list of ledgers has a cycle: was a pool set up twice?");
 }
 
-void second_thread_upkeep(void)
+void second_thread_maintain(void)
 {
     if (!tested.is_default && !may_use_tested())
         return;

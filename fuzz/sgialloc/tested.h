@@ -21,10 +21,10 @@ extern struct tested {
     bool poisoned;          /* checks are on, and a tool shows it */
     bool is_default;        /* the process's own */
     bool is_opaque;         /* that, with the level left to it: it is judged only from outside */
-    bool is_toy;            /* that, with small limits */
+    bool is_scaled_down;    /* that, with small limits */
     bool is_recorded;
-    bool disturbed;     /* a guest thread has used it, so a call's effects are not its own alone */
-    bool lacked_memory; /* for the library's own books */
+    bool disturbed;     /* a second thread has used it, so a call's effects are not its own alone */
+    bool lacked_memory; /* for the library's own metadata */
 } tested;
 
 /* Defines the function to which link.wrap sends the calls of `name`. */

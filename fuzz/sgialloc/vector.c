@@ -198,9 +198,9 @@ void vector_finish(void)
 static struct block *borrow_block(value v)
 {
     struct block *const block = live.count != 0 ? live.at[live.count - 1] : NULL;
-    if (block == NULL || block->lent || block->bytes < current_type()->size || is_owning())
+    if (block == NULL || block->is_proxied || block->bytes < current_type()->size || is_owning())
         return NULL;
-    block->lent = block->busy = true;
+    block->is_proxied = block->busy = true;
     value_write(block->p, v);
     return block;
 }
@@ -230,7 +230,7 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
     else
         end(&edit, sgi_vector_init_fill(vector, proxy_pool(), current_type(), count, p));
     if (home != NULL) {
-        home->lent = home->busy = false;
+        home->is_proxied = home->busy = false;
         block_fill(home);
     }
     free(outside);

@@ -5,7 +5,8 @@
 const char *__tsan_default_options(void);
 const char *__tsan_default_options(void)
 {
-    return "halt_on_error=1:abort_on_error=1:history_size=4:detect_deadlocks=0";
+    return "halt_on_error=1:abort_on_error=1:history_size=4:detect_deadlocks=0:report_signal_"
+           "unsafe=0";
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 

@@ -214,8 +214,8 @@ static size_t medium_from(unsigned byte)
 }
 
 RANGE(level, 0U, 4)
-RANGE(toy, 0U, 2)
-RANGE(errand, 0U, 3)
+RANGE(flag, 0U, 2)
+RANGE(activity, 0U, 3)
 RANGE(dozens, 1U, 72)
 RANGE(point, 1U, 12)
 RANGE(brief, 1U, 3)
@@ -228,9 +228,9 @@ static const struct draw common = {1, common_from}, common_small = {1, common_sm
 
 static const struct draw thousands = {1, thousands_from}, length = {1, length_from},
                          giant = {1, giant_from}, wide = {1, wide_from}, medium = {1, medium_from},
-                         level = {1, level_from}, toy = {1, toy_from}, errand = {1, errand_from},
-                         dozens = {1, dozens_from}, point = {1, point_from},
-                         brief = {1, brief_from};
+                         level = {1, level_from}, flag = {1, flag_from},
+                         activity = {1, activity_from}, dozens = {1, dozens_from},
+                         point = {1, point_from}, brief = {1, brief_from};
 
 static const struct draw size = {1, size_from}, align = {1, align_from}, slots = {1, slots_from},
                          count = {1, count_from}, source = {1, source_from}, few = {1, few_from},
@@ -249,7 +249,7 @@ static const struct form pool = {OP_POOL, {0}, {&checks, &options}, NULL},
                          type = {OP_TYPE, {0}, {&small, &hooks}, NULL},
                          cached_pool = {OP_CACHED_POOL, {0}, {&batch}, NULL},
                          new_arena = {OP_ARENA, {0}, {&arena}, NULL},
-                         default_pool = {OP_DEFAULT_POOL, {0}, {&level, &toy}, NULL},
+                         default_pool = {OP_DEFAULT_POOL, {0}, {&level, &flag}, NULL},
                          sparse = {OP_SPARSE, {0}, {NULL}, NULL},
                          first_thread = {OP_THREAD, {0}, {&one}, NULL};
 
@@ -343,9 +343,9 @@ static const struct form forms[] = {
     {OP_WAIT, {0, 0, 4, 0, 4, 1}, {&delay}, "wait"},
     {OP_FAIL_CALLOC, {1, 0, 0, 0, 2, 2}, {&few, &few}, "book"},
     {OP_STATS, {0, 0, 0, 0, 3}, {NULL}, "stat"},
-    {OP_MEANWHILE, {0, 0, 0, 0, 10}, {&errand, &point, &brief}, "mean"},
+    {OP_MEANWHILE, {0, 0, 0, 0, 10}, {&activity, &point, &brief}, "mean"},
     {OP_FORK, {0, 0, 0, 0, 1}, {NULL}, "fork"},
-    {OP_CROWD, {0, 0, 0, 0, 2}, {&dozens, &dozens, &small, &toy}, "crwd"},
+    {OP_CROWD, {0, 0, 0, 0, 2}, {&dozens, &dozens, &small, &flag}, "crwd"},
     {OP_MALLOC, {0, 0, 0, 0, 8}, {&size}, "mall"},
     {OP_CALLOC, {0, 0, 0, 0, 2}, {&count, &size}, "call"},
     {OP_MEMALIGN, {0, 0, 0, 0, 2}, {&size, &align}, "mema"},

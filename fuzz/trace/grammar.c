@@ -42,7 +42,7 @@ static const struct arg_rule
     source = CHOICE(ARG_NUMBER, "a position or 'new'", SIZE_MAX, "new"),
     checks = CHOICE(ARG_WORD, "a check level", 2, "off", "poison", "full"),
     level = CHOICE(ARG_WORD, "a check level", 3, "off", "poison", "full", "auto"),
-    errand = CHOICE(ARG_WORD, "what the second thread does", 2, "calls", "trim", "fork"),
+    activity = CHOICE(ARG_WORD, "what the second thread does", 2, "calls", "trim", "fork"),
     swept = CHOICE(ARG_WORD, "what to fail", 2, "upstream", "constructor", "calloc"),
     lasting = CHOICE(ARG_WORD, "how long to fail", 1, "once", "onward"),
     figure = CHOICE(ARG_WORD, "a figure", FIGURES - 1, "heap", "uncut", "failures", "handled",

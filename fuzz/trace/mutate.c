@@ -3,7 +3,7 @@
  * keeping. */
 #include "forms.h"
 
-enum { MOST_EDITS = 4, MOST_INPUT_OPS = 256 };
+enum { MOST_EDITS = 4, MOST_INPUT_OPS = 256, MUTATIONS_A_SLOW_ONE = 32, MOST_QUICK_COST = 200 };
 
 struct input {
     enum target target;
@@ -105,6 +105,38 @@ static void edit(struct input *in)
     }
 }
 
+/* Roughly, in small blocks. An upstream refuses a gigabyte at once. */
+static size_t cost_of(const struct input *in, size_t index)
+{
+    const struct form *const form = form_in(in, in->starts[index]);
+    const uint8_t *at = in->data + in->starts[index + 1];
+    size_t args[MOST_ARGS] = {0}, kibibytes = 0;
+    for (size_t i = MOST_ARGS; i-- > 0;) {
+        if (form->draws[i] != NULL)
+            args[i] = form->draws[i]->value(*(at -= form->draws[i]->bytes));
+        kibibytes += args[i] >> 30 == 0 ? args[i] >> 10 : 0;
+    }
+    if (form->code == OP_FORK || (form->code == OP_MEANWHILE && args[0] == MEANWHILE_FORK))
+        return MOST_QUICK_COST + 1;
+    if (form->code == OP_MEANWHILE || form->code == OP_CROWD)
+        return form->code == OP_CROWD ? args[1] * 50 : args[2] * 100;
+    return form->code == OP_RUN ? args[0] : kibibytes;
+}
+
+/* Long runs, huge blocks, crowds and forks bring new coverage, so an engine keeps them, and they
+ * would soon be in every input and take nearly all its time. */
+static void drop_slow_ops(struct input *in)
+{
+    find_ops(in);
+    for (size_t index = in->count, left = MOST_QUICK_COST; index-- > 0;) {
+        const size_t cost = cost_of(in, index);
+        if (cost > left)
+            erase(in, index);
+        else
+            left -= cost;
+    }
+}
+
 size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed)
 {
     struct input in = {target, data, least_of(bytes, room), room, seed, 0, {0}};
@@ -114,5 +146,7 @@ size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t roo
         data[in.bytes++] = any_byte(&in);
     for (size_t edits = 1 + below(&in, MOST_EDITS); edits > 0; edits--)
         edit(&in);
+    if (target == TARGET_DEFAULT && below(&in, MUTATIONS_A_SLOW_ONE) != 0)
+        drop_slow_ops(&in);
     return in.bytes;
 }

@@ -109,11 +109,11 @@ static void destroy(void)
 static void op_pool(const size_t *args)
 {
     static const sgi_checks levels[] = {SGI_CHECKS_OFF, SGI_CHECKS_POISON, SGI_CHECKS_FULL};
-    static sgi_upstream supply;
+    static sgi_upstream source;
     subject_finish();
-    supply = metered_upstream;
-    supply.reallocate = args[1] & POOL_NO_REALLOCATE ? NULL : supply.reallocate;
-    options = (sgi_pool_options){&supply, (args[1] & POOL_SHARED) != 0,
+    source = metered_upstream;
+    source.reallocate = args[1] & POOL_NO_REALLOCATE ? NULL : source.reallocate;
+    options = (sgi_pool_options){&source, (args[1] & POOL_SHARED) != 0,
                                  (args[1] & POOL_USE_MALLOC) != 0, levels[args[0]]};
     uses_default_pool = false;
     subject_start();

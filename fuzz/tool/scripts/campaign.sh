@@ -23,7 +23,7 @@ fuzz_with() {
 # report_findings TOOL TSAN_TOOL FOLDER SECONDS SARIF: shrinks for that long in all, prints each bug,
 # and sets $bugs.
 report_findings() {
-    local raw=("$run"/raw/*) racy=("$run"/raw-tsan/*) end=$((SECONDS + $4)) status=0
+    local raw=("$run"/raw/*) racy=("$run"/raw-tsan/*) end=$((SECONDS + $4))
     mkdir -p "$run/records" "$3"
     ((${#raw[@]} + ${#racy[@]} == 0)) || echo "Shrinking what was found, for up to $4 s"
     [ ${#racy[@]} -eq 0 ] ||
@@ -32,8 +32,8 @@ report_findings() {
         ASAN_OPTIONS=$fast_asan "$1" shrink-all "$run/records" $((end > SECONDS ? end - SECONDS : 1)) "${raw[@]}"
     [ ${#racy[@]} -eq 0 ] || "$2" explain-all "$run/records"
     [ ${#raw[@]} -eq 0 ] || "$1" explain-all "$run/records"
-    "$1" report-all "$run/records" "$3" "$5" | tee "$run/report" || status=$?
-    [ $status -le 1 ] || die "No verdict: the findings could not be reported."
+    "$1" report-all "$run/records" "$3" "$5" | tee "$run/report" ||
+        die "No verdict: the findings could not be reported."
     bugs=$(grep -c '^Finding: ' "$run/report" || true)
     ((bugs != 0 || ${#raw[@]} + ${#racy[@]} == 0)) ||
         troubles+=("What broke while fuzzing does not break again. See $run/.")
@@ -54,7 +54,7 @@ conclude() {
         echo "No verdict: the fuzzing itself failed, as told above."
         return 2
     elif [ ${#starved[@]} -ne 0 ]; then # to fail for this would make the status hang on the machine's load
-        echo "Nothing was found, but there was no time for a new input on: ${starved[*]}. Fuzz for longer."
+        echo "Nothing was found, but these targets had no time for a new input: ${starved[*]}. Fuzz for longer."
     else
         echo "$2"
     fi

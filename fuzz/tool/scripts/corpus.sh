@@ -14,7 +14,7 @@ add() {
     "$tool" replay "$TRACE" >/dev/null || status=$?
     [ $status -le 1 ] || exit $status
     [[ $status != 0 || $(head -n 1 "$TRACE") != '# broke: race' ]] || verdict='is a race, so make fuzz and make replay UNDER=tsan judge it'
-    [ $status = 0 ] || verdict='fails until the fault is mended'
+    [ $status = 0 ] || verdict='fails until the fault is fixed'
     mkdir -p "${path%/*}"
     cp "$TRACE" "$path"
     echo "Added $path. It $verdict."

@@ -53,8 +53,10 @@ run_libfuzzer() {
     [[ ! $program =~ (threads|default|scale|subject|schedule)_fuzzer ]] || leaks=0
     # The engine watches its memory from a thread, and TSan does not follow a child of two threads.
     [[ ! $program =~ (default|schedule)_fuzzer ]] || options=(-rss_limit_mb=0)
+    # The engine's accounts of rare features cost more here than they gain.
+    [[ ! $program =~ (pool|default)_ ]] || options+=(-entropic=0)
     # Time goes to the inputs that are quick.
-    [[ ! $program =~ (default|schedule|scale)_fuzzer ]] || options+=(-entropic_scale_per_exec_time=1)
+    [[ ! $program =~ (schedule|scale)_fuzzer ]] || options+=(-entropic_scale_per_exec_time=1)
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 timeout -s KILL $((seconds + 120)) \
             "$program" "$inputs" "${options[@]}" \
@@ -66,7 +68,7 @@ run_libfuzzer() {
     done
     wait_for "${pids[@]}"
     executions=$(sum_of stat::number_of_executed_units: "$out"/*.log)
-    edges=$(awk '$3 == "cov:" && $4 > most { most = $4 } END { print most + 0 }' "$out"/*.log)
+    edges=$(awk '$3 == "cov:" && $4 > most { most = $4 } END { print most ? most : "-" }' "$out"/*.log)
     stability=-
 }
 

@@ -10,7 +10,7 @@ run=$work/run workers=$JOBS seed=$((RANDOM * 32768 + RANDOM + 1))
 findings=build/findings
 most_shrunk=4
 most_slow_inputs=20
-declare -A share=([pool]=3 [object]=2 [threads]=3 [parser]=1 [default]=3 [races]=3 [scale]=3)
+declare -A share=([pool]=4 [object]=3 [threads]=4 [parser]=1 [default]=9 [races]=13 [scale]=5)
 
 read -ra targets <<<"${TARGET:-pool object threads parser default races scale}"
 read -ra engines <<<"${ENGINE:-}"

@@ -13,7 +13,7 @@ steps() {
 }
 mapfile -t exact < <(grep -rLiE '^(pool full|(cached|default)-pool|meanwhile|fail past|(aligned|array) .* 16\b)' \
     --include='*.trace' --exclude-dir=scale corpus | sort)
-# Traces that are large, or start processes or guest threads, are not swept. Nor can a 32-bit
+# Traces that are large, or start processes or second threads, are not swept. Nor can a 32-bit
 # program read a size of ten digits, and distances differ a little there.
 mapfile -t quick < <(grep -rLE --include='*.trace' --exclude-dir=scale '^(default-pool|meanwhile|expect far)' corpus | sort)
 mapfile -t slow < <(grep -rLE --include='*.trace' '[0-9]{10}|^expect far' corpus | sort | comm -23 - <(printf '%s\n' "${quick[@]}"))
