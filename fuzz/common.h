@@ -27,9 +27,11 @@
 #define EXPORTED __attribute__((visibility("default")))
 /* Declares `pointer` as a sanitizer's function, or NULL if the program has none. A call through it
  * is indirect: OSS-Fuzz rejects a target with direct calls to a sanitizer that it does not have. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares */
 #define OPTIONAL(type, pointer, name, parameters)                                                  \
     __attribute__((weak)) type name parameters;                                                    \
     static __typeof__(name) *const volatile pointer = name
+/* NOLINTEND(bugprone-macro-parentheses) */
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* The largest size that a request may have. Traces call it `half`. */

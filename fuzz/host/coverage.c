@@ -3,6 +3,7 @@
 
 #include "../scheduler/scheduler.h"
 #include "adapter.h"
+#include "pthreads.h"
 #include "system.h"
 
 #include <sys/mman.h>
@@ -39,16 +40,18 @@ EXPORTED void __wrap___sanitizer_cov_trace_pc(void)
         coverage_note((uintptr_t)pc);
     if (scheduler.steps != old_steps)
         old_steps = scheduler.steps, edges = 0;
-    if (++edges == EDGES_A_TURN && scheduler.threads->next != NULL) {
+    if (++edges == EDGES_A_TURN && (has_background_thread() || scheduler_others_are_busy())) {
         scheduler_note_change(); /* whether it can end is not known */
         scheduler_wait(SPINNING, (struct action){"a long loop", NULL, pc, NULL, 0}, NEVER);
     }
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+/* To count the hits of a schedule would reward long inputs, which are slow. */
 void coverage_note(size_t event)
 {
-    events[(event ^ event / EVENTS) % EVENTS]++;
+    uint8_t *const count = &events[(event ^ event / EVENTS) % EVENTS];
+    *count = counters != NULL ? *count + 1 : 1;
 }
 
 void coverage_share(void)

@@ -7,7 +7,7 @@
 
 /* Before the first worker starts. */
 void coverage_share(void);
-/* In the worker, round a trace. */
+/* In the worker, around a trace. */
 void coverage_start(void);
 void coverage_save(void);
 /* Counts an event that no edge shows, such as a kind of request or the place of a switch. */

@@ -111,7 +111,7 @@ struct trace trace_selected(const struct trace *whole)
             trace.ops[i].args[0] = least_of(trace.ops[i].args[0], adapter.arena_bytes);
     const bool is_scheduled =
         (trace_traits(whole) & INTERLEAVES) && (features_offered() & ~left_out & WITH_THREADS);
-    if (tsan_is_present() ? !(trace_features(&trace) & WITH_THREADS) : is_scheduled)
+    if (is_scheduled && !tsan_is_present())
         trace.count = 0;
     return trace;
 }
@@ -134,5 +134,6 @@ bool trace_is_too_long(const struct trace *trace)
 
 bool trace_applies(const struct trace *trace)
 {
-    return trace_calls(trace) != 0 && !trace_is_too_long(trace);
+    return trace_calls(trace) != 0 && !trace_is_too_long(trace) &&
+           (!tsan_is_present() || (trace_features(trace) & WITH_THREADS));
 }

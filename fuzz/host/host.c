@@ -130,6 +130,11 @@ static void destroy(void)
                upstream.bytes + mapped.bytes, upstream.regions + mapped.count);
 }
 
+static bool can_keep_threads(void)
+{
+    return !snapshot_has_thread_locals && !has_keys();
+}
+
 static void note_switch(const struct thread *thread)
 {
     if (thread->state != RUNNING)
@@ -265,6 +270,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                                [OP_FILL_N] = op_fill_n_elements},
                                 .admits = is_admitted,
                                 .dying_round = 2,
+                                .can_keep_threads = can_keep_threads,
                                 .shows_use = true,
                                 .begin = begin,
                                 .owns = owns,

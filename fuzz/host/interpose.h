@@ -1,5 +1,5 @@
-/* The program defines malloc, mmap and their kin, so it sees the calls of shared libraries too.
- * During a call of the subject they lead to the failing upstream. */
+/* The program defines malloc, mmap and their relatives, so it sees the calls of shared libraries
+ * too. During a call of the subject they lead to the failing upstream. */
 #ifndef FUZZ_HOST_INTERPOSE_H
 #define FUZZ_HOST_INTERPOSE_H
 

@@ -175,7 +175,7 @@ void *mappings_move_break(intptr_t bytes)
 
 /* ---- In place of malloc ---- */
 
-/* As in glibc, the block starts a little way into a page. What lies round it is poisoned. */
+/* As in glibc, the block starts a little way into a page. What lies around it is poisoned. */
 void *mappings_allocate(size_t bytes, size_t align)
 {
     if (bytes > HALF / 2 || align > HALF / 2)

@@ -422,6 +422,11 @@ INTERPOSED(int, pthread_key_delete, pthread_key_t key)
     return real_pthread_key_delete()(key);
 }
 
+bool has_keys(void)
+{
+    return keys_used != 0;
+}
+
 void keys_save(void)
 {
     for (pthread_key_t key = 0; key < keys_used; key++)

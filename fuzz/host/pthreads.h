@@ -15,6 +15,7 @@ extern bool has_early_thread;
 bool has_background_thread(void);
 
 /* The subject's thread keys are a part of its static state. */
+bool has_keys(void);
 void keys_save(void);
 void keys_restore(void);
 

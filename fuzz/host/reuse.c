@@ -279,12 +279,6 @@ void op_steady_handoff(const size_t *args)
 
 /* ---- As good as new ---- */
 
-/* Their caches may hold a part of the heap. */
-static bool has_other_threads(void)
-{
-    return scheduler.threads->next != NULL;
-}
-
 static bool satisfies(size_t bytes)
 {
     void *const p = subject.allocate(bytes);
@@ -293,27 +287,27 @@ static bool satisfies(size_t bytes)
     return p != NULL;
 }
 
-/* From above, since a request that is met may itself leave a faulty heap in pieces. */
+/* From above, since a request that succeeds may itself leave a faulty heap in pieces. */
 static size_t find_largest(void)
 {
-    size_t met = least_of(heap_bytes, adapter.max_bytes), refused = met + 1;
-    while (met != 0 && !satisfies(met)) {
-        refused = met;
-        met -= (met + 7) / 8;
+    size_t served = least_of(heap_bytes, adapter.max_bytes), refused = served + 1;
+    while (served != 0 && !satisfies(served)) {
+        refused = served;
+        served -= (served + 7) / 8;
     }
-    while (met != 0 && refused - met > 1) {
-        const size_t middle = met + (refused - met) / 2;
-        *(satisfies(middle) ? &met : &refused) = middle;
+    while (served != 0 && refused - served > 1) {
+        const size_t middle = served + (refused - served) / 2;
+        *(satisfies(middle) ? &served : &refused) = middle;
     }
-    return met;
+    return served;
 }
 
 void reuse_check_emptied(void)
 {
     calls_undisturbed(true);
-    if (largest_bytes != 0 && !has_other_threads() && !satisfies(largest_bytes))
+    if (largest_bytes != 0 && threads_highest() == 0 && !satisfies(largest_bytes))
         broken("merge",
-               "with every block freed, a request for %zu bytes fails, which it met before",
+               "with every block freed, a request for %zu bytes fails, though it succeeded before",
                largest_bytes);
     calls_undisturbed(false);
 }
@@ -323,8 +317,8 @@ void op_largest(const size_t *args)
     (void)args;
     op_rewind(&(size_t){0});
     names_free_all();
-    if (live.count != 0 || has_other_threads())
-        return;
+    if (live.count != 0 || threads_highest() != 0)
+        return; /* other threads' caches may hold a part of the heap */
     calls_undisturbed(true);
     if (largest_bytes == 0)
         largest_bytes = find_largest();

@@ -19,6 +19,7 @@ static struct ranges {
 } parts, saved;
 
 static bool given_up;
+bool snapshot_has_thread_locals;
 
 static void add(struct ranges *ranges, struct range range)
 {
@@ -105,6 +106,7 @@ static int include_library(struct dl_phdr_info *library, size_t size, void *unus
 {
     (void)size, (void)unused;
     uintptr_t sealed_end = 0;
+    bool is_subjects = true;
     if (library->dlpi_name[0] == '\0' || is_system_library(library->dlpi_name))
         return 0;
     for (size_t i = 0; i < library->dlpi_phnum; i++)
@@ -116,6 +118,9 @@ static int include_library(struct dl_phdr_info *library, size_t size, void *unus
         const uintptr_t start = segment->p_vaddr > sealed_end ? segment->p_vaddr : sealed_end;
         if (segment->p_type == PT_LOAD && (segment->p_flags & PF_W) && start < end)
             snapshot_include(address(library->dlpi_addr + start), end - start);
+        if (segment->p_type == PT_LOAD && (segment->p_flags & PF_X))
+            is_subjects = subject_code_offset(address(library->dlpi_addr + segment->p_vaddr)) != 0;
+        snapshot_has_thread_locals |= segment->p_type == PT_TLS && is_subjects;
         if (segment->p_type == PT_TLS && library->dlpi_tls_data != NULL)
             snapshot_include(library->dlpi_tls_data, segment->p_memsz);
     }

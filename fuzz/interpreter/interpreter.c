@@ -113,6 +113,7 @@ NO_SANITIZE static void perform(const struct op *op)
 {
     if (!op_is(op, PLANS | RESTARTS) && !subject_ensure())
         return;
+    const size_t calls = live.calls;
     if (op_is(op, HANDLER_STEP))
         handler_add_step(op);
     else
@@ -120,7 +121,9 @@ NO_SANITIZE static void perform(const struct op *op)
     if (op_is(op, PLANS | HANDLER_STEP) || op->code == OP_THREAD || !subject_ensure())
         return;
     scheduler_run_background(0);
-    if (!check_is_due())
+    /* An operation on a name that holds nothing has made no call. */
+    const bool was_idle = is_name(grammar[op->code].args[0]) && live.calls == calls && !shows_steps;
+    if (was_idle || !check_is_due())
         return;
     subject_check();
     if (shows_steps && inspector.show != NULL && !op_is(op, EXPECTS))

@@ -10,7 +10,7 @@ void names_start(size_t count);
 /* These two free only what the calling thread may free. */
 void names_free_all(void);
 void names_free_own(void);
-/* Round an operation. False if another thread is in the middle of one on the same name. */
+/* Around an operation. False if another thread is in the middle of one on the same name. */
 bool names_lock(const struct op *op);
 void names_unlock(const struct op *op);
 /* The block may be NULL. */

@@ -272,6 +272,6 @@ NO_SANITIZE void request_free(struct block *block)
     if (block->p != NULL)
         request_end(block);
     else if (inspector.takes_null)
-        block->family->deallocate(block);
+        count_call(), block->family->deallocate(block);
     block_delete(block);
 }

@@ -58,7 +58,7 @@ extern bool uses_slack;
 
 /* The calling thread's innermost that is under way, or NULL. */
 struct request *request_running(void);
-/* Round a run of the handler. */
+/* Around a run of the handler. */
 void request_suspend(struct request *request);
 void request_resume(struct request *request);
 

@@ -131,7 +131,7 @@ NO_SANITIZE void shadow_poke(void *p, const char *word)
     VALGRIND(VALGRIND_ENABLE_ERROR_REPORTING);
 }
 
-/* An option, or an engine's empty stand-ins, can turn poisoning off without a word. */
+/* An option, or an engine's empty stubs, can turn poisoning off without a word. */
 void shadow_start(void)
 {
     static _Alignas(GRANULE) char sample[2 * GRANULE];

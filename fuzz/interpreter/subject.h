@@ -18,6 +18,9 @@ struct inspector {
     /* The round of key destructors in which a dying thread works, once it has made a call. By
      * default it works in the last, and that may be its first call. */
     int dying_round;
+    /* Whether the subject keeps nothing for a thread, so that one trace's threads may serve the
+     * next. */
+    bool (*can_keep_threads)(void);
     bool is_unchecked; /* blocks are neither filled nor checked, as for a benchmark */
     bool shows_use;    /* TSan sees the caller write each block */
     bool takes_null;   /* to resize or free, and a resize to 0 bytes frees */

@@ -7,7 +7,7 @@
 #include "subject.h"
 #include "verdict.h"
 
-enum { FIRST_SPARE = MOST_THREADS + 1, SPARES = 2 };
+enum { FIRST_SPARE = MOST_THREADS + 1, SPARES = 2, MOST_KEPT = 4 };
 
 bool threads_are_simulated;
 
@@ -40,6 +40,8 @@ static void serve(void *record)
         names_free_own();
     if (own->ends && subject.thread_end != NULL)
         subject.thread_end();
+    if (own->ends && thread_self()->ending == THEN_STAY)
+        own = NULL;
 }
 
 bool threads_left_behind(void)
@@ -109,9 +111,11 @@ static void end(struct worker *worker)
 {
     settle(worker);
     worker->dying = false;
+    if (!worker->started)
+        return;
     if (worker->thread != NULL)
         assign(worker, NULL, THEN_END);
-    else if (worker->started)
+    else
         inspector.simulation->end((size_t)(worker - workers), NULL);
     worker->started = worker->thread != NULL;
 }
@@ -163,11 +167,23 @@ void threads_drain(void)
             thread_finish(thread);
 }
 
+/* To start a thread costs more than most traces do. */
+static void retire(struct worker *worker)
+{
+    settle(worker);
+    *worker = (struct worker){.thread = worker->thread, .ends = worker->started};
+    if (worker->ends) {
+        thread_assign(worker->thread, serve, worker, THEN_STAY);
+        settle(worker);
+    }
+}
+
 void threads_finish(void)
 {
+    const bool keeps = inspector.can_keep_threads != NULL && inspector.can_keep_threads();
     preempt_at = 0;
     for (size_t i = 1; i <= highest; i++)
-        end(&workers[i]);
+        (keeps && i <= MOST_KEPT ? retire : end)(&workers[i]);
     scheduler_acquire_ended();
     current = highest = 0;
 }

@@ -35,7 +35,7 @@ void threads_finish(void);
  * the thread. */
 void threads_call_spare(size_t index, void (*work)(void), bool ends);
 
-/* Round an operation: the calling thread takes over what `preempt` has asked for, and drops the
+/* Around an operation: the calling thread takes over what `preempt` has asked for, and drops the
  * rest.
  */
 void threads_arm_preemption(void);

@@ -79,7 +79,8 @@ unsigned features_needed(const struct trace *trace, const struct failure *failur
     return needed;
 }
 
-/* The trace without a feature, in which a plain request stands in for each of that feature's. */
+/* The trace without a feature, in which a plain request stands in for each of that feature's, and a
+ * reset for a rewind. */
 static struct trace made_plain(const struct trace *trace, unsigned feature)
 {
     struct trace plain = {.names = trace->names};
@@ -88,6 +89,10 @@ static struct trace made_plain(const struct trace *trace, unsigned feature)
         const struct arg_rule *const name = grammar[op->code].args[0];
         if ((op_features(op) & feature) == 0) {
             trace_append(&plain, *op);
+        } else if (op->code == OP_REWIND && feature == WITH_MARKS) {
+            trace_append(&plain, (struct op){.code = OP_RESET});
+        } else if (op->code == OP_STEADY_REWIND && feature == WITH_MARKS) {
+            trace_append(&plain, (struct op){OP_STEADY_RESET, 0, {op->args[0], op->args[1]}});
         } else if (feature != WITH_HUGE && demand.blocks == 1 && is_name(name)) {
             const size_t fresh = name->kind == ARG_NEW ? op->args[0] : plain.names++;
             trace_append(&plain, (struct op){OP_ALLOC, 0, {fresh, demand.bytes_each}});
@@ -109,7 +114,7 @@ static unsigned triggers_of(const struct finding *finding)
         const struct outcome outcome =
             try_and_free(made_plain(&finding->trace, feature), &finding->failure);
         if (!outcome.finished)
-            triggers &= ~feature;
+            triggers = (triggers & ~feature) | (feature == WITH_MARKS ? WITH_RESET : 0U);
     }
     return triggers;
 }
@@ -140,6 +145,24 @@ static bool confirm(struct finding *finding, const struct trace *trace)
     return true;
 }
 
+/* A trace that fails only in the clean-up reads better with the free that does it. */
+static void show_last_free(struct finding *finding)
+{
+    const size_t count = finding->trace.count;
+    for (size_t name = 0; name < least_of(finding->trace.names, 8) && finding->failure.op == count;
+         name++) {
+        bool is_live = true;
+        for (const struct op *op = finding->trace.ops; op != finding->trace.ops + count; op++)
+            is_live &= op->code != OP_FREE || op->args[0] != name;
+        trace_append(&finding->trace, (struct op){OP_FREE, 0, {name}});
+        const struct outcome outcome = run_for_failure(&finding->trace, RUN_FRESH | RUN_QUICK);
+        if (is_live && is_same_failure(&outcome.failure, &finding->failure) &&
+            outcome.failure.op == count)
+            return;
+        finding->trace.count = count;
+    }
+}
+
 /* Leaves it as it is if the shorter trace does not hold. False if the whole one does not either. */
 static bool shorten(struct finding *finding, double deadline)
 {
@@ -147,8 +170,10 @@ static bool shorten(struct finding *finding, double deadline)
         trace_shrunk(trace_without(&finding->trace, 0, 0), &finding->failure, deadline);
     const bool holds = confirm(finding, &less);
     trace_free(holds ? &finding->trace : &less);
-    if (holds)
+    if (holds) {
         finding->trace = less;
+        show_last_free(finding);
+    }
     return holds || confirm(finding, &finding->trace);
 }
 
@@ -241,7 +266,6 @@ void findings_explain(const char *records)
 
 void findings_command(char *const *args, size_t count)
 {
-    int status = 0;
     if (count >= 4 && strcmp(args[0], "shrink-all") == 0) {
         const struct paths raw = list_files(args + 3, count - 3);
         findings_shrink(args[1], &raw, strtod(args[2], NULL));
@@ -249,10 +273,10 @@ void findings_command(char *const *args, size_t count)
         findings_explain(args[1]);
     } else if (count == 4 && strcmp(args[0], "report-all") == 0) {
         struct findings findings = findings_load(args[1]);
-        status = findings_report(&findings, args[2], args[3]) != 0;
+        findings_report(&findings, args[2], args[3]);
     } else {
         return;
     }
     fflush(NULL);
-    _Exit(status); /* nothing here is freed */
+    _Exit(0); /* nothing here is freed */
 }

@@ -38,9 +38,8 @@ void findings_group(struct findings *findings);
 /* These commands take the folder of records. */
 void findings_shrink(const char *records, const struct paths *raw, double seconds);
 void findings_explain(const char *records);
-/* report.c: writes each trace into `folder`, prints the reports, and returns how many bugs there
- * are. `sarif` may be empty. */
-size_t findings_report(struct findings *findings, const char *folder, const char *sarif);
+/* report.c: writes each trace into `folder`, and prints the reports. `sarif` may be empty. */
+void findings_report(struct findings *findings, const char *folder, const char *sarif);
 /* Grouped. */
 struct findings findings_load(const char *records);
 

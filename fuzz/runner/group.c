@@ -95,11 +95,14 @@ static bool explains(const struct finding *cause, const struct finding *other)
         return false;
     if (mine & WITH_HUGE && wraps(cause)) /* a size that wraps does harm of every kind */
         return wraps(other) && mine == theirs;
-    if ((mine & WITH_FAILURES) && cause->refused_at != other->refused_at)
+    if ((mine & WITH_FAILURES) && cause->under_tsan == other->under_tsan &&
+        cause->refused_at != other->refused_at)
         return is_same_failure(&cause->failure, &other->failure);
     if (is_same_failure(&cause->failure, &other->failure) &&
         wrong_call(cause) == wrong_call(other) && !wraps(other))
         return true;
+    if (is_named(&cause->failure, "livelock") && is_named(&other->failure, "hang"))
+        return true; /* only TSan's build can tell that a spin is one */
     /* Interleaving is a way of looking, and not one trigger: a deadlock does not follow from a
      * race. */
     if (may_follow_damage(cause, other) &&
@@ -125,8 +128,10 @@ static size_t weight(const struct finding *finding)
         is_named(&finding->failure, "size")
             ? 0
             : least_of(finding->trace.count + requests_of(finding).count / 8, 999);
-    const size_t kind = family_of(finding) != DAMAGE ? 2 : only_warns;
-    return ((rarity(finding) * 16 + triggers) * 3 + kind) * 1000 + length;
+    const size_t kind = is_named(&finding->failure, "livelock") ? 0
+                        : family_of(finding) != DAMAGE          ? 3
+                                                                : 1 + only_warns;
+    return ((rarity(finding) * 16 + triggers) * 4 + kind) * 1000 + length;
 }
 
 static int compare(const void *a, const void *b)
@@ -136,8 +141,9 @@ static int compare(const void *a, const void *b)
 
 void findings_group(struct findings *findings)
 {
-    if (findings->count != 0)
-        qsort(findings->at, findings->count, sizeof *findings->at, compare);
+    if (findings->count == 0)
+        return;
+    qsort(findings->at, findings->count, sizeof *findings->at, compare);
     for (struct finding *other = findings->at; other != findings->at + findings->count; other++)
         for (struct finding *first = findings->at; first != other && other->cause == NULL; first++)
             if (explains(first, other))

@@ -124,10 +124,10 @@ static void advise(const struct findings *findings)
     }
 }
 
-size_t findings_report(struct findings *findings, const char *folder, const char *sarif)
+void findings_report(struct findings *findings, const char *folder, const char *sarif)
 {
     struct sarif_result *const results = or_die(calloc(findings->count + 1, sizeof *results));
-    const struct finding *const end = findings->at + findings->count;
+    const struct finding *const end = findings->count != 0 ? findings->at + findings->count : NULL;
     size_t bugs = 0;
     for (const struct finding *cause = findings->at; cause != end; cause++) {
         for (const struct finding *f = cause; cause->cause == NULL && f != end; f++) {
@@ -154,5 +154,4 @@ size_t findings_report(struct findings *findings, const char *folder, const char
         exit(STATUS_TROUBLE);
     }
     free(results);
-    return bugs;
 }

@@ -19,8 +19,8 @@ enum {
     OUTPUT_BYTES = 65536
 };
 
-static struct desk *desk;
-static int desk_file, output_file, socket_file;
+static struct worker_record *record;
+static int record_file, output_file, socket_file;
 static pid_t worker, owner;
 static size_t traces_run;
 static bool is_isolated;
@@ -38,21 +38,21 @@ static void start(enum isolation isolation)
     int ends[2];
     if (owner != getpid()) { /* a lane of a replay needs its own */
         owner = getpid();
-        desk_file = memfd_create("desk", 0);
+        record_file = memfd_create("record", 0);
         output_file = memfd_create("output", 0);
-        insist(output_file < 0 || ftruncate(desk_file, sizeof *desk) != 0 ? errno : 0,
+        insist(output_file < 0 || ftruncate(record_file, sizeof *record) != 0 ? errno : 0,
                "share memory with a worker");
-        desk = desk_map(desk_file);
-        progress = &desk->progress;
+        record = record_map(record_file);
+        progress = &record->progress;
     }
-    *desk = (struct desk){0};
+    *record = (struct worker_record){0};
     lseek(output_file, 0, SEEK_SET);
     fflush(NULL);
     insist(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) != 0 || (worker = fork()) < 0 ? errno : 0,
            "start a worker");
     close(ends[worker != 0]);
     if (worker == 0)
-        worker_start((int[]){ends[1], desk_file, output_file}, isolation);
+        worker_start((int[]){ends[1], record_file, output_file}, isolation);
     socket_file = ends[0];
     traces_run = 0;
     is_isolated = isolation != ANY_PROCESS;
@@ -80,15 +80,22 @@ bool runner_stop(void)
 
 /* ---- Its output ---- */
 
-static bool is_frame_of_harness(const char *line)
+/* The harness's frames, and what a sanitizer says of the harness's threads and memory. */
+static bool is_noise(const char *line)
 {
-    static const char *const marks[] = {"fuzz/host/",      "fuzz/interpreter/", "fuzz/runner/",
-                                        "fuzz/scheduler/", "fuzz/tool/",        " __libc_start",
-                                        " _start ",        " __sanitizer_print"};
-    for (size_t i = 0; i < LENGTH(marks) && strncmp(line, "    #", 5) == 0; i++)
-        if (strstr(line, marks[i]) != NULL)
+    static const char *const frames[] = {"fuzz/host/",      "fuzz/interpreter/",  "fuzz/runner/",
+                                         "fuzz/scheduler/", "fuzz/tool/",         " __libc_start",
+                                         " _start ",        " __sanitizer_print", " start_thread",
+                                         "clone3",          "_thread_start_func"};
+    static bool is_in_aside;
+    if (strncmp(line, "    #", 5) != 0)
+        return is_in_aside = strstr(line, " created by ") != NULL ||
+                             strstr(line, "size 2097152 at") != NULL ||
+                             strstr(line, "in tsan_show_write") != NULL;
+    for (size_t i = 0; i < LENGTH(frames); i++)
+        if (strstr(line, frames[i]) != NULL)
             return true;
-    return false;
+    return is_in_aside;
 }
 
 void runner_print_output(FILE *out)
@@ -102,7 +109,9 @@ void runner_print_output(FILE *out)
     if (shadow_map != NULL)
         *shadow_map = '\0';
     for (const char *line = strtok(text, "\n"); line != NULL; line = strtok(NULL, "\n"))
-        if (!is_frame_of_harness(line))
+        if (strstr(line, "#0 tsan_show_write") != NULL)
+            fputs("    #0 the block's owner writes to it, or the upstream takes it back\n", out);
+        else if (!is_noise(line))
             fprintf(out, "%s\n", line);
 }
 
@@ -129,7 +138,7 @@ static void send_order(const struct trace *trace, unsigned flags)
 static void judge_death(bool hangs, int status)
 {
     char message[64];
-    if (desk->is_in_trouble) {
+    if (record->is_in_trouble) {
         runner_print_output(stderr);
         exit(STATUS_TROUBLE);
     }
@@ -147,7 +156,7 @@ static struct outcome run_within(const struct trace *trace, unsigned flags, long
 {
     const enum isolation isolation = runner.isolation ? runner.isolation(trace) : ANY_PROCESS;
     if (worker != 0 && ((flags & (RUN_FRESH | RUN_EXPLAIN)) || isolation != ANY_PROCESS ||
-                        is_isolated || desk->is_worn || traces_run >= TRACES_IN_A_LIFE))
+                        is_isolated || record->is_worn || traces_run >= TRACES_IN_A_LIFE))
         stop(true);
     if (worker == 0)
         start(isolation);

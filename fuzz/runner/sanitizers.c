@@ -2,6 +2,7 @@
 #include "sanitizers.h"
 
 #include "../scheduler/scheduler.h"
+#include "../scheduler/tsan.h"
 #include "program.h"
 #include "source.h"
 
@@ -79,6 +80,7 @@ void __tsan_on_report(void *report)
     tsan_report(report, &kind, &unused, &unused, &accesses, &unused, &unused, &unused, &unused,
                 stack, 0);
     failure_note(race, "race", kind);
+    tsan_is_muted = true; /* one is enough, and each is slow */
     for (int i = accesses; i-- > 0; memset(stack, 0, sizeof stack)) {
         tsan_access(report, (size_t)i, &unused, &address, &unused, &unused, &unused, stack,
                     STACK_DEPTH - 1);
@@ -111,8 +113,10 @@ static void note_abort(int number)
     const bool has_no_report = progress->failure.check == 0;
     set_under_test(false);
     note(&progress->failure, "crash", "it called abort");
-    if (explains && has_no_report && print_stack != NULL)
+    if (explains && has_no_report && print_stack != NULL) {
+        fprintf(stderr, "%s: %s, here:\n", progress->failure.name, progress->failure.message);
         print_stack();
+    }
     _exit(128 + number);
 }
 /* NOLINTEND(bugprone-signal-handler) */

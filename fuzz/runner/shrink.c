@@ -93,9 +93,9 @@ static bool lower_value(size_t index, size_t arg)
                             value - 8,
                             value & (value - 1),
                             value - 1};
-    /* Near the top, a step down is no simpler. */
+    /* Near the top a step down is no simpler, and a loop with less in a lap only takes longer. */
     const size_t choices = value > HALF / 2 ? 4 : LENGTH(lower);
-    for (size_t i = 0; i < choices && !is_name(rule); i++)
+    for (size_t i = 0; i < choices && !is_name(rule) && !op_is(&best.ops[index], LOOPS); i++)
         if (lower[i] >= rule->least && lower[i] < value &&
             try_value(index, arg, lower[i], best.count))
             return true;

@@ -20,12 +20,12 @@
 /* In points of a spin: about a millisecond, and a tenth of a second. */
 enum { QUICK_PATIENCE = 1 << 15, FULL_PATIENCE = 1 << 22 };
 
-static struct desk *desk;
+static struct worker_record *record;
 static bool is_done;
 
-struct desk *desk_map(int file)
+struct worker_record *record_map(int file)
 {
-    void *const p = mmap(NULL, sizeof *desk, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    void *const p = mmap(NULL, sizeof *record, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     return or_die(p != MAP_FAILED ? p : NULL);
 }
 
@@ -34,7 +34,7 @@ static void note_exit(void)
 {
     if (is_under_test)
         broken("exit", "it ended the program");
-    desk->is_in_trouble = !is_done;
+    record->is_in_trouble = !is_done;
     if (!is_done)
         _exit(STATUS_TROUBLE);
 }
@@ -51,7 +51,7 @@ static bool run(const struct trace *trace, unsigned flags)
 {
     scheduler.patience = flags & (RUN_QUICK | RUN_HASTY) ? QUICK_PATIENCE : FULL_PATIENCE;
     tsan_is_muted = (flags & RUN_NO_RACES) != 0;
-    if ((flags & RUN_EXPLAIN) && trace_has(trace, OP_THREAD))
+    if ((flags & RUN_EXPLAIN) && (trace_has(trace, OP_THREAD) || tsan_is_present()))
         narrate_threads();
     return runner.run(trace, flags);
 }
@@ -59,8 +59,8 @@ static bool run(const struct trace *trace, unsigned flags)
 static _Noreturn void serve(const int files[3], enum isolation isolation)
 {
     static struct trace trace;
-    desk = desk_map(files[1]);
-    progress = &desk->progress;
+    record = record_map(files[1]);
+    progress = &record->progress;
     atexit(note_exit);
     for (struct order order; receive(files[0], &order, sizeof order);) {
         trace.ops = with_room(trace.ops, &trace.room, order.count, sizeof *trace.ops);
@@ -69,7 +69,7 @@ static _Noreturn void serve(const int files[3], enum isolation isolation)
             break;
         lseek(STDERR_FILENO, 0, SEEK_SET);
         sanitizers_watch(order.flags & (RUN_EXPLAIN | RUN_TO_EXIT));
-        desk->is_worn = !run(&trace, order.flags);
+        record->is_worn = !run(&trace, order.flags);
         fflush(stdout);
         if (write(files[0], "", 1) != 1)
             break;

@@ -11,14 +11,14 @@ struct order {
 };
 
 /* What the two share. */
-struct desk {
+struct worker_record {
     struct progress progress;
     bool is_worn;
     bool is_in_trouble; /* the harness itself could not go on */
 };
 
-/* Becomes the worker. The files are the socket, the desk, and the one for its output. */
+/* Becomes the worker. The files are the socket, the record, and the one for its output. */
 _Noreturn void worker_start(const int files[3], enum isolation isolation);
-struct desk *desk_map(int file);
+struct worker_record *record_map(int file);
 
 #endif

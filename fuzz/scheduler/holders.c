@@ -44,10 +44,9 @@ void holders_describe_wait(FILE *out, const struct thread *thread)
         return;
     fprintf(out, "\n    %s %s %s", thread->name,
             thread->state == SPINNING ? "spins at" : "waits for", thread->action.what);
-    for (size_t i = 0; i < held_count && thread->state == POLLING; i++) {
-        const struct thread *const holder = held[i].holder;
-        if (held[i].lock != thread->action.object)
-            continue;
+    const struct holding *const holding = holding_of(thread->action.object, NULL);
+    if (holding != NULL && thread->state == POLLING) {
+        const struct thread *const holder = holding->holder;
         if (holder == NULL || holder->state == ENDED)
             fputs(", which a thread that is gone never released", out);
         else if (holder == thread)

@@ -6,6 +6,7 @@
 #include "tsan.h"
 
 #include <limits.h>
+#include <sched.h>
 #include <stdarg.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -73,6 +74,24 @@ static bool can_run(const struct thread *thread)
            (thread->state != SLEEPING || thread->deadline_ns <= scheduler.now_ns);
 }
 
+/* A switch within one core is several times quicker than a wake-up of another. */
+static void stay_on_this_core(bool on)
+{
+    static cpu_set_t allowed;
+    static bool is_on;
+    cpu_set_t one;
+    if (on == is_on)
+        return;
+    const int core =
+        on && sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? sched_getcpu() : -1;
+    CPU_ZERO(&one);
+    if (core >= 0)
+        CPU_SET((size_t)core, &one);
+    if (core >= 0 || !on)
+        sched_setaffinity(0, sizeof one, on ? &one : &allowed);
+    is_on = core >= 0;
+}
+
 static void *serve(void *record);
 
 void thread_run(struct thread *thread)
@@ -82,6 +101,7 @@ void thread_run(struct thread *thread)
     const bool is_new = thread->runner == NULL;
     thread->runner = self;
     if (is_new) {
+        stay_on_this_core(true);
         pthread_attr_t attributes;
         pthread_attr_init(&attributes);
         /* TSan keeps much of its own on the stack. */
@@ -403,14 +423,16 @@ size_t scheduler_forget_threads(void)
     static size_t left_parked;
     tsan_acquire(&ended);
     tsan_acquire(&parked);
-    for (struct thread *thread; (thread = main_thread.next) != NULL;) {
+    for (struct thread *thread = main_thread.next, *next; thread != NULL; thread = next) {
+        next = thread->next;
         if (thread->state == ENDED || thread->runner == NULL) {
             thread_delete(thread);
-        } else {
+        } else if (thread->state != IDLE) {
             unlist(thread);
             left_parked++;
         }
     }
+    stay_on_this_core(main_thread.next != NULL);
     holders_clear();
     scheduler.now_ns = 0;
     return left_parked;

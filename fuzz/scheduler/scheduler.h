@@ -52,8 +52,9 @@ void thread_delete(struct thread *thread);
 bool scheduler_others_are_busy(void);
 /* Lets this much time pass, and gives a turn to each background thread that is not preempted. */
 void scheduler_run_background(uint64_t nanoseconds);
-/* All that the threads have done happens before what follows. Background threads that have not
- * ended stay parked; this returns how many have been, in the life of the process. */
+/* All that the threads have done happens before what follows. Idle threads are kept. Background
+ * threads that have not ended stay parked for ever; this returns how many have, in the life of the
+ * process. */
 size_t scheduler_forget_threads(void);
 /* Of the threads that are preempted before a compare-and-swap: whether there is any, or if
  * `succeeding` is set, any whose object has the value that it expects. */

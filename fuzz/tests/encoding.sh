@@ -9,7 +9,7 @@ build() {
 }
 build fuzz now
 
-# The first three are the sums of release 0.1.0.
+# The first three are the sums of release 0.1.0, and the fourth is that of 0.2.0.
 means_the_same() {
     local target sum
     while read -r target sum; do

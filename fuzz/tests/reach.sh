@@ -46,7 +46,7 @@ skips_only_what_it_says() {
     trace 'crowd 499 2 8' 'crowd 499 3 8'
     says 2 '^REFUSED .*:3: crowd' "$sound" replay t.trace
 }
-check 'only vast requests are skipped, and a crowd is not cut short' skips_only_what_it_says
+check 'only huge requests are skipped, and a crowd is not cut short' skips_only_what_it_says
 
 records() {
     trace 'default-pool off record' 'alloc a 8' 'expect heap 1, failures 0'

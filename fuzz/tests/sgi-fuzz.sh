@@ -16,13 +16,16 @@ trace() {
 
 # The last subject that was built, without the time that a build and symbols take.
 again() {
-    ASAN_OPTIONS=symbolize=0 UBSAN_OPTIONS=symbolize=0 "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay "$@"
+    local build=libfuzzer
+    ! grep -qs '^preempt\|^# broke: race' "$1" || build=tsan
+    ASAN_OPTIONS=symbolize=0 UBSAN_OPTIONS=symbolize=0 TSAN_OPTIONS=symbolize=0 \
+        "$out/sgi-fuzz-work/$build/subject-tool" replay "$@"
 }
 
 # shows FAULT TRACE INVARIANT REPORT
 shows() {
     local said status=0
-    says 0 ' 1 runs, .*: 0 broke$' again "$(trace "$2")"
+    says 0 ' 1 runs, .*: 0 broke$' again "$(trace "$2;# broke: $3")"
     said=$(FAULT=$1 again "$scratch/a.trace" 2>&1) || status=$?
     echo "$said"
     [ $status = 1 ]
@@ -80,11 +83,40 @@ judged() {
     "$tool" report-all "$records" "$scratch/judged" ''
 }
 one_cause() {
-    FAULT=exits says 1 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
+    FAULT=exits says 0 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
     says 0 '^# to avoid it: --without failures,huge$' cat "$scratch"/judged/*
     [ "$(find "$scratch/judged" -type f | wc -l)" = 1 ]
 }
 check 'an injected failure and a refused huge request are one cause' one_cause
+
+for subject in region.c headers.c heap.c locked.cpp caches.cpp owners.c lock_free.c; do
+    check "$subject is built" says 0 ': 0 broke$' sgi_fuzz --replay "$(trace 'alloc a 8')" $subjects/$subject
+    faults_of $subject
+done
+
+aba() {
+    FAULT=no-tag says 1 '^FAILED: 1 finding' sgi_fuzz --seconds 1 --shrink-seconds 60 --seed 7 \
+        --sarif "$scratch/sarif" $subjects/lock_free.c >"$scratch/said"
+    grep -q '^Seed: 7\.' "$scratch/said"
+    grep -Eq '^  thread [0-9] is preempted at a compare-and-swap in .*lock_free.c:[1-9]' "$scratch/said"
+    grep -q '^Not tested, .*reset' "$scratch/said"
+    grep -q "\"uri\": *\"$subjects/lock_free.c\"" "$scratch/sarif"
+    [ "$(cat "$out"/findings/* | grep -c ^preempt)" = 1 ]
+}
+rm -rf "$out"/{findings,symptoms,sgi-fuzz-work/{inputs,earlier}}
+check 'ABA is found, shrunk to one switch, and shown with its line, in SARIF too' aba
+
+repeats() {
+    local copies=()
+    while [ ${#copies[@]} -lt 100 ]; do copies+=("$out"/findings/*); done
+    FAULT=no-tag JOBS=4 says 1 '^100 traces.*: 100 broke' again "${copies[@]}"
+}
+check 'it breaks 100 times out of 100, in processes that compete' repeats
+
+in_gdb() {
+    FAULT=no-tag says 0 'in broken .*verdict' sgi_fuzz --gdb "$out"/findings/* $subjects/lock_free.c <<<$'run\nbacktrace\nkill'
+}
+check 'gdb stops where the check fails' in_gdb
 
 cat >"$scratch/fixed.c" <<'END'
 #include <sgi/subject.h>
@@ -94,7 +126,7 @@ static void *allocate(size_t bytes) { return used <= 6000 ? heap + 8 * used++ : 
 void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->own_memory = true, s->max_bytes = 8; }
 END
 large_pool() {
-    rm -rf "$out"/{findings,sgi-fuzz-work/earlier}
+    rm -rf "$out"/{findings,symptoms,sgi-fuzz-work/{inputs,earlier}}
     CLANG=${CLANG:-clang} sgi_fuzz --seconds 1 "$scratch/fixed.c" | tee "$scratch/said"
     grep -q '^    run a 6001 ' "$scratch/said"
     grep -q '^    repeat with: CLANG=' "$scratch/said"
@@ -131,6 +163,7 @@ printf '#include <sgi/subject.h>\n#include <new>\n%s\n' \
     'void sgi_describe(sgi_subject *s) { s->deallocate = ::operator delete; }' >"$scratch/sized.cpp"
 check 'the sized operator delete compiles, as with g++' \
     says 2 'describes nothing' sgi_fuzz --replay corpus "$scratch/sized.cpp"
+check 'it tells its version' says 0 '^sgi-fuzz [0-9]+\.[0-9]+\.[0-9]+$' sgi_fuzz --version
 check 'a missing adapter' says 2 'no such file' sgi_fuzz "$scratch/none.c"
 check 'an unknown word of --without' says 2 "not 'hugs'" sgi_fuzz --without huge,hugs $subjects/pool.c
 check 'a time that is no number' says 2 'whole number' sgi_fuzz --seconds 1m $subjects/pool.c

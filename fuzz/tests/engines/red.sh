@@ -29,7 +29,7 @@ check 'a target that does not start' with_dead_target
 with_starved_target() {
     printf '%s\n' '#!/bin/sh' 'echo "#21 INITED cov: 9"' 'echo stat::number_of_executed_units: 21' \
         >build/libfuzzer/pool_fuzzer
-    says 0 '^Nothing was found, but .* new input on: pool\.' "${fuzz[@]}" ENGINE=libfuzzer
+    says 0 '^Nothing was found, but .* new input: pool\.' "${fuzz[@]}" ENGINE=libfuzzer
 }
 check 'a target that has time only for its first inputs is not called well' with_starved_target
 rm -f build/libfuzzer/pool_fuzzer

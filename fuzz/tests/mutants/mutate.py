@@ -10,7 +10,7 @@ SWAPS = {
     "+": "-", "-": "+", "*": "/", "/": "*", "%": "/", "+=": "-=", "-=": "+=",
     "<<": ">>", ">>": "<<", "&&": "||", "||": "&&", "true": "false", "false": "true",
 }
-# The format puts spaces round binary operators, and none round pointers or signs.
+# The format puts spaces around binary operators, and none around pointers or signs.
 SITE = re.compile(r"(?<= )(?:[<>=!+-]=|<<|>>|&&|\|\||[<>+*/%-])(?=\s)|\b(?:true|false|\d+)\b")
 # A call, an assignment or a jump, on a line of its own. Declarations cannot be dropped.
 STATEMENT = re.compile(

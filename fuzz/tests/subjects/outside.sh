@@ -2,7 +2,7 @@
 # sgi-fuzz as others meet it: installed, through make, with each engine, and built for a service.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
-subjects=$PWD/fuzz/tests/subjects prefix="$scratch/a prefix" home="$scratch/a project"
+subjects=$PWD/fuzz/tests/subjects prefix="$scratch/a prefix" home="$scratch/a \"project\", 10:00"
 
 install_and_move() {
     make -s install DESTDIR="$scratch/stage" PREFIX=/opt/sgi
@@ -57,20 +57,21 @@ through_make() {
 }
 check 'make fuzz and make replay take a SUBJECT' through_make
 
-# service SANITIZER FAULT REPORT
+# service SANITIZER SUBJECT FAULT REPORT
 service() {
     local flags="-O1 -g -fsanitize=$1,fuzzer-no-link -fno-sanitize-recover=all" out=$scratch/$1
     CC=clang CXX=clang++ CFLAGS=$flags CXXFLAGS=$flags LIB_FUZZING_ENGINE=-fsanitize=fuzzer \
-        installed sgi-fuzz --build pool_fuzzer --out "$out.built" pool.c
+        installed sgi-fuzz --build pool_fuzzer --out "$out.built" "$subjects/$2"
     mv "$out.built" "$out"
     cd "$out"
     unzip -q pool_fuzzer_seed_corpus.zip -d seeds
     says 0 '^#2000.*DONE +cov: [1-9][0-9]' ./pool_fuzzer -runs=2000 -seed=1 seeds
-    FAULT=$2 says fails "$3" ./pool_fuzzer -runs=20000 -seed=1 seeds
-    FAULT=$2 says fails "$3" ./pool_fuzzer crash-*
+    FAULT=$3 says fails "$4" ./pool_fuzzer -runs=20000 -seed=1 seeds
+    FAULT=$3 says fails "$4" ./pool_fuzzer crash-*
 }
-check 'a service builds it with ASan' service address after-free 'AddressSanitizer: use-after-poison'
-check 'a service builds it with UBSan' service undefined sulks "broken invariant 'failure'"
+check 'a service builds it with ASan' service address pool.c after-free 'AddressSanitizer: use-after-poison'
+check 'a service builds it with UBSan' service undefined pool.c sulks "broken invariant 'failure'"
+check 'a service builds it with TSan, for schedules' service thread lock_free.c no-tag "broken invariant 'overlap'"
 
 uninstalled() {
     make -s uninstall PREFIX="$prefix"

@@ -143,9 +143,10 @@ prebuilt_code() {
         grep -vE '/(ld-linux[^/]*|ld64|lib(c|m|dl|rt|pthread|resolv|gcc_s|atomic|stdc\+\+|c\+\+(abi)?|unwind))\.so[^/]*$' || true
 }
 
-# has_unseen_atomics FILE...: TSan has made a call of each atomic that it saw. One that is still an
-# instruction comes from inline assembly, or from prebuilt code.
-has_unseen_atomics() {
-    grep -qE $'\t''(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_' \
-        < <(objdump -d --no-show-raw-insn "$@")
+# unseen_atomics FILE...: prints some functions that have one. TSan has made a call of each atomic that
+# it saw, so one that is still an instruction comes from inline assembly, or from prebuilt code.
+unseen_atomics() {
+    objdump -dC --no-show-raw-insn "$@" | awk '/^[0-9a-f]+ <.*>:$/ { name = substr($0, index($0, "<") + 1); sub(/([(@].*|>:)$/, "", name); next }
+        /\t(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_/ && !seen[name]++ && count++ < 3 {
+            printf "%s%s", (count > 1 ? ", " : ""), name }'
 }

@@ -218,6 +218,7 @@ static void call_late(size_t bytes)
 
 enum victim {
     FIRST_CALL,
+    ADOPTS, /* what a thread that has ended left behind */
     ALLOCATES,
     FREES,
     EXITS,
@@ -227,7 +228,7 @@ enum victim {
     FREES_MANY,
     VICTIMS
 };
-enum rival { TAKES, SWAPS_TWO, SWAPS_THREE, FREES_OTHERS, TAKES_MANY, TIDIES, RIVALS };
+enum rival { TAKES, SWAPS_TWO, SWAPS_THREE, FREES_OTHERS, TAKES_MANY, TIDIES, STARVES, RIVALS };
 
 static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps)
 {
@@ -239,6 +240,13 @@ static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps
             put(OP_MAINTAIN, choice, 0);
     if (rival == FREES_OTHERS && others != SIZE_MAX)
         put(OP_FREE, others, 0);
+    if (rival == STARVES) {
+        put(OP_FAIL_ALWAYS, 0, 0);
+        request(OP_RUN, 80, bytes);
+        put(OP_THREAD, 1, 0);
+        put(OP_RESUME, 0, 0);
+        put(OP_FAIL_NEVER, 0, 0);
+    }
     if (rival > SWAPS_THREE)
         return;
     /* The head of a list comes back, but what followed it is gone. */
@@ -262,6 +270,8 @@ static bool interleave(enum victim victim, enum rival rival, size_t point, size_
         others = request(OP_RUN, 2, bytes);
         put(OP_FREE, request(OP_RUN, 4, bytes), 0);
     }
+    if (victim == ADOPTS)
+        put(OP_EXIT, 0, 0);
     if (victim == FAILS)
         put(OP_FAIL_ONCE, 0, 0);
     put(OP_PREEMPT, point, 0);

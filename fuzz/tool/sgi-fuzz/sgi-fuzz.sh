@@ -158,7 +158,7 @@ build_with_clang() {
 
 # The subject's atomics become calls, and so preemption points.
 build_with_tsan() {
-    local library=$bin/tsan/lib/subject.so prebuilt shared=() file
+    local library=$bin/tsan/lib/subject.so prebuilt shared=() file unseen
     echo "Building with TSan and preemption points"
     if ! build_subject "$library" "${debug[@]}" -fsanitize=thread "${tsan[@]}" ||
         ! link_program "$bin/tsan/subject-tool" main "$library" -fsanitize=thread ||
@@ -171,8 +171,9 @@ build_with_tsan() {
     for file in "${prebuilt[@]}"; do [[ $file == *.[ao] ]] || shared+=("$file"); done
     [ ${#prebuilt[@]} -eq 0 ] ||
         notes+=("Not covered: the inside of ${prebuilt[*]##*/}. Prebuilt code is preempted only at locks, waits and the upstream.")
-    if has_unseen_atomics "$library" "${shared[@]}"; then
-        notes+=("Not covered: data races. Inline assembly or prebuilt code has atomics that TSan and the scheduler cannot see.")
+    unseen=$(unseen_atomics "$library" "${shared[@]}")
+    if [ -n "$unseen" ]; then
+        notes+=("Not covered: data races. Inline assembly or prebuilt code has atomics that TSan and the scheduler cannot see, as in $unseen.")
         export SGI_FUZZ_UNSEEN=1
     fi
 }
@@ -253,12 +254,17 @@ verdict() {
     finish $code
 }
 
-# A trace with a schedule is TSan's alone. Another with threads runs in both builds. Status 3 says that
-# nothing applied to a build.
+# needs_tsan FILE
+needs_tsan() { [[ -n $tsan_tool && -f $1 ]] && grep -aqiE '^(\s*preempt|# broke: (race|livelock))' -- "$1"; }
+
+# With threads a trace runs in both builds, unless one is enough. Status 3 says that nothing applied.
 replay_traces() {
-    local first=0 second=3
-    "$tool" replay "$replay" || first=$?
-    [ -z "$tsan_tool" ] || { "$tsan_tool" replay "$replay" && second=0 || second=$?; }
+    local first=3 second=3
+    needs_tsan "$replay" || { "$tool" replay "$replay" && first=0 || first=$?; }
+    if [[ -n $tsan_tool && ! (-f $replay && $first == [12]) ]]; then
+        [ $first = 3 ] || echo "With TSan:"
+        "$tsan_tool" replay "$replay" && second=0 || second=$?
+    fi
     [[ $first$second != 33 ]] || die "No verdict: nothing there applies to this subject, or create refused."
     [[ $first$second != *1* ]] || finish 1
     finish "$([[ $first$second == [03][03] ]] && echo 0 || echo 2)"
@@ -266,7 +272,7 @@ replay_traces() {
 
 debug_trace() {
     command -v gdb >/dev/null || die "--gdb needs gdb."
-    [[ -z $tsan_tool ]] || ! grep -qiE '^(\s*preempt|# broke: (race|livelock))' "$gdb" || tool=$tsan_tool
+    ! needs_tsan "$gdb" || tool=$tsan_tool
     ASAN_OPTIONS=abort_on_error=1 UBSAN_OPTIONS=halt_on_error=1:abort_on_error=1 TSAN_OPTIONS=halt_on_error=1:abort_on_error=1 \
         gdb -q --args "$tool" debug "$gdb"
     finish 0

@@ -47,9 +47,8 @@ static void report_threads(void)
     printf("Schedules in which a thread was preempted: %zu.\n", (size_t)stats->schedules);
     warn(stats->schedules == 0, "no thread was ever preempted, so no two calls overlapped");
     if (stats->uncontrolled != 0)
-        printf("Warning: %zu schedules were given up, since a thread waited in code that the "
-               "scheduler "
-               "cannot see into.\n",
+        printf("Warning: some schedules (%zu) were given up, since a thread waited in code that "
+               "the scheduler cannot see into.\n",
                (size_t)stats->uncontrolled);
 }
 

@@ -52,6 +52,12 @@ static void charge(const struct trace *trace, double seconds)
     all_seconds += seconds;
 }
 
+/* Only a worker that has been waited for counts in the engine's processor time. */
+__attribute__((destructor)) static void stop_worker(void)
+{
+    runner_stop();
+}
+
 /* Under a fuzzing service an input always means the same. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {

@@ -29,7 +29,11 @@ unsigned features_avoided(void)
 
 unsigned features_spent(void)
 {
-    return has_fixed_heap() ? 0 : features_avoided() & WITH_REUSE;
+    unsigned spent = has_fixed_heap() ? 0 : features_avoided() & WITH_REUSE;
+    for (size_t i = 0; i < cause_count(); i++)
+        if (strcmp(stats->cause[i].name, "hang") == 0)
+            spent |= features_avoided() & stats->cause[i].needs;
+    return spent;
 }
 
 /* NULL if there is no room for it. A damaged heap crashes in many places, and must leave room for
