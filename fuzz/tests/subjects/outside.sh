@@ -22,7 +22,7 @@ installed() (
 cat >"$scratch/rare.c" <<'END'
 #include <sgi/subject.h>
 #include <stdlib.h>
-static void *allocate(size_t bytes) { return malloc(bytes - (bytes > 2600 && bytes < 2900)); }
+static void *allocate(size_t bytes) { return malloc(bytes - (bytes > 2200 && bytes < 2260)); }
 static void deallocate(void *p, size_t bytes) { free(p); }
 void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->deallocate = deallocate; }
 END

@@ -11,7 +11,7 @@ replay) options+=(--replay "$TRACE") ;;
     exit 2
     ;;
 esac
-[ "$UNDER" = asan ] || { echo "A SUBJECT runs under ASan, and not UNDER=$UNDER." >&2 && exit 2; }
+[ "${UNDER:-asan}" = asan ] || { echo "A SUBJECT runs under ASan, and not UNDER=$UNDER." >&2 && exit 2; }
 [ -z "${ENGINE_NOTE:-}" ] || echo "$ENGINE_NOTE"
 # The shell reads the flags, as it reads CFLAGS in any recipe.
 eval "set -- ${SUBJECT_FLAGS:-}"
