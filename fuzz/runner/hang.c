@@ -6,6 +6,8 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -24,25 +26,32 @@ static long processor_ms(pid_t worker)
     return clock_getcpuclockid(worker, &clock) == 0 ? ms_on(clock) : 0;
 }
 
-/* Whether all its threads are. */
-static bool is_asleep(pid_t worker)
+/* 0 if all are asleep. */
+static long awake_thread(pid_t worker)
 {
     char path[320];
     snprintf(path, sizeof path, "/proc/%d/task", (int)worker);
     DIR *const threads = opendir(path);
-    bool asleep = true;
-    for (const struct dirent *entry; threads && asleep && (entry = readdir(threads)) != NULL;) {
+    long awake = 0;
+    for (const struct dirent *entry; threads && !awake && (entry = readdir(threads)) != NULL;) {
         char status[512] = "";
         snprintf(path, sizeof path, "%s/stat", entry->d_name);
         const int file = entry->d_name[0] != '.' ? openat(dirfd(threads), path, O_RDONLY) : -1;
         if (file < 0)
             continue;
-        asleep = read(file, status, sizeof status - 1) > 0 && strstr(status, ") S ") != NULL;
+        if (read(file, status, sizeof status - 1) <= 0 || strstr(status, ") S ") == NULL)
+            awake = strtol(entry->d_name, NULL, 10);
         close(file);
     }
     if (threads != NULL)
         closedir(threads);
-    return asleep;
+    return awake;
+}
+
+void worker_abort(pid_t worker)
+{
+    const long thread = awake_thread(worker);
+    syscall(SYS_tgkill, worker, thread != 0 ? thread : worker, SIGABRT);
 }
 
 static size_t heartbeat(void)
@@ -62,7 +71,7 @@ bool worker_await(pid_t worker, int socket, long limit_ms, bool is_hasty)
             asleep_ms = 0;
         }
         const long now_ms = ms_on(CLOCK_MONOTONIC);
-        if (is_asleep(worker)) /* a long tick means that we were stopped, and saw nothing */
+        if (awake_thread(worker) == 0) /* a long tick means that we were stopped, and saw nothing */
             asleep_ms += now_ms - tick_ms < HASTY_MS ? now_ms - tick_ms : HASTY_MS;
         tick_ms = now_ms;
         const long spent_ms = processor_ms(worker) - start_ms + asleep_ms;

@@ -9,5 +9,7 @@
 
 /* Waits until the socket can be read. False if the worker hangs first. */
 bool worker_await(pid_t worker, int socket, long limit_ms, bool is_hasty);
+/* In the thread that spins, if one does, so that the report has its stack. */
+void worker_abort(pid_t worker);
 
 #endif

@@ -167,7 +167,7 @@ static struct outcome run_within(const struct trace *trace, unsigned flags, long
     outcome.finished = !hangs && read(socket_file, &answer, 1) == 1;
     if (hangs && (flags & RUN_EXPLAIN)) { /* for its stack */
         judge_death(true, 0);
-        kill(worker, SIGABRT);
+        worker_abort(worker);
         poll(&(struct pollfd){.fd = socket_file, .events = POLLIN}, 1, (int)runner.patience_ms);
     }
     if (!outcome.finished)

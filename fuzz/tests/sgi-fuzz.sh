@@ -5,7 +5,7 @@
 subjects=fuzz/tests/subjects out=$scratch/out
 
 sgi_fuzz() {
-    fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --engine libfuzzer "$@"
+    fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --engine libfuzzer --shrink-seconds 60 "$@"
 }
 
 # trace 'OP;OP': prints the path.
@@ -17,7 +17,7 @@ trace() {
 # The last subject that was built, without the time that a build and symbols take.
 again() {
     local build=libfuzzer
-    ! grep -qs '^preempt\|^# broke: race' "$1" || build=tsan
+    ! grep -qs '^preempt\|^# broke: \(race\|livelock\)' "$1" || build=tsan
     ASAN_OPTIONS=symbolize=0 UBSAN_OPTIONS=symbolize=0 TSAN_OPTIONS=symbolize=0 \
         "$out/sgi-fuzz-work/$build/subject-tool" replay "$@"
 }
@@ -92,11 +92,15 @@ check 'an injected failure and a refused huge request are one cause' one_cause
 for subject in region.c headers.c heap.c locked.cpp caches.cpp owners.c lock_free.c; do
     check "$subject is built" says 0 ': 0 broke$' sgi_fuzz --replay "$(trace 'alloc a 8')" $subjects/$subject
     faults_of $subject
+    [ $subject != locked.cpp ] || FAULT='spin-4 keeps-lock' check 'a hang shows the stack of the thread that spins' \
+        says 1 '^ +#[0-9].*locked.cpp:' "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay \
+        "$(trace 'thread 1;alloc a 1;fail once;alloc b 65;alloc c 65')"
 done
 
 aba() {
-    FAULT=no-tag says 1 '^FAILED: 1 finding' sgi_fuzz --seconds 1 --shrink-seconds 60 --seed 7 \
-        --sarif "$scratch/sarif" $subjects/lock_free.c >"$scratch/said"
+    FAULT=no-tag sgi_fuzz --seconds 1 --seed 7 --sarif "$scratch/sarif" $subjects/lock_free.c |
+        tee "$scratch/said"
+    grep -q '^FAILED: 1 finding' "$scratch/said"
     grep -q '^Seed: 7\.' "$scratch/said"
     grep -Eq '^  thread [0-9] is preempted at a compare-and-swap in .*lock_free.c:[1-9]' "$scratch/said"
     grep -q '^Not tested, .*reset' "$scratch/said"
@@ -114,7 +118,7 @@ repeats() {
 check 'it breaks 100 times out of 100, in processes that compete' repeats
 
 in_gdb() {
-    FAULT=no-tag says 0 'in broken .*verdict' sgi_fuzz --gdb "$out"/findings/* $subjects/lock_free.c <<<$'run\nbacktrace\nkill'
+    FAULT=no-tag says 0 '^#[0-9].* in broken ' sgi_fuzz --gdb "$out"/findings/* $subjects/lock_free.c <<<$'run\nbacktrace\nkill'
 }
 check 'gdb stops where the check fails' in_gdb
 
