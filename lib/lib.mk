@@ -36,6 +36,7 @@ all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAM
 
 # Never unloaded: blocks and thread caches outlive a dlclose.
 build/release/$(SONAME): $(LIB_SOURCES:%.c=build/shared/%.o)
+	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(SONAME) -Wl,-z,nodelete $^ -o $@
 
 build/release/libsgialloc.so: build/release/$(SONAME)

@@ -47,6 +47,9 @@ TEST(a_second_argument_is_the_value_or_the_pool_as_the_header_says, UNCHECKED)
     assert_ptr_equal(in_pool.get_allocator().pool(), pool);
     const vector<int> numbers(4, nullptr), more(4, 7, NULL);
     assert_ptr_equal(numbers.get_allocator().pool(), more.get_allocator().pool());
+    const vector<std::string> words(4, "x", NULL);
+    const sgi::allocator<struct never_defined> opaque = nullptr;
+    assert_true(words.get_allocator() == opaque);
     const vector<bool> flags(4, sgi::allocator<bool>(pool));
     assert_true(!flags[0] && flags.get_allocator().pool() == pool);
 }

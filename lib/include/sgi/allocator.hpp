@@ -34,10 +34,17 @@ template <class Exception> [[noreturn]] void fail([[maybe_unused]] const char *c
 #endif
 }
 
-/* Whether nullptr is a value of T. It converts to a string too, but must never be made one. */
-template <class T, class = void> struct has_null : std::is_convertible<std::nullptr_t, T> {
+/* Whether T is a class that has nullptr as a value. That converts to a string too, but must never
+ * be made one. An incomplete class has none. */
+template <class T, class = void> struct is_string : std::false_type {
 };
-template <class T> struct has_null<T, std::void_t<typename T::traits_type>> : std::false_type {
+template <class T> struct is_string<T, std::void_t<typename T::traits_type>> : std::true_type {
+};
+template <class T, class = void> struct has_null : std::false_type {
+};
+template <class T>
+struct has_null<T, std::enable_if_t<std::is_class_v<T> && sizeof(T) != 0>>
+    : std::bool_constant<std::is_convertible_v<std::nullptr_t, T> && !is_string<T>::value> {
 };
 } // namespace impl
 
@@ -73,17 +80,12 @@ template <class T> class allocator
     {
     }
 
-    /* nullptr is the default pool, but not implicitly where it could be a T, as in `v(4, nullptr)`
-     * for a vector of smart pointers. A class T is looked at only then, as it may be incomplete. */
-    template <class Null, std::enable_if_t<std::conjunction_v<std::is_null_pointer<Null>,
-                                                              std::negation<impl::has_null<T>>>,
-                                           int> = 0>
-    constexpr allocator(Null) noexcept
-    {
-    }
-
-    template <class U = T, std::enable_if_t<!std::is_class_v<U>, int> = 0>
-    constexpr allocator(std::nullptr_t) noexcept
+    /* A null pointer is the default pool, but not implicitly where it could be a T, as in
+     * `v(4, nullptr)` for a vector of smart pointers. T may be incomplete, so the test comes in a
+     * parameter, which a compiler looks at only if the first one fits. */
+    template <class U = T>
+    constexpr allocator(std::nullptr_t,
+                        std::enable_if_t<!impl::has_null<U>::value, int> = 0) noexcept
     {
     }
 
