@@ -129,7 +129,7 @@ swept.cxx = g++ -std=c++17 $(CASES).cpp
 swept.gcc-asan = gcc -fsanitize=address,undefined -fno-builtin $(CASES).c
 swept.clang-asan = clang -fsanitize=address,undefined $(CASES).c $(SWEEP_FLAGS)
 swept.clang-ubsan = clang -fsanitize=undefined $(CASES).c
-swept.cxx-asan = clang++ -std=c++17 -fsanitize=address $(CASES).cpp
+swept.cxx-asan = clang++ -std=c++17 -fsanitize=address --rtlib=compiler-rt -lgcc_s $(CASES).cpp
 swept.cxx-lsan = clang++ -std=c++17 -fsanitize=leak $(CASES).cpp
 swept.cxx-compiler-rt = clang++ -std=c++17 --rtlib=compiler-rt -lgcc_s $(CASES).cpp
 swept.cxx-static = g++ -std=c++17 -static $(CASES).cpp $(SWEEP_FLAGS)

@@ -65,28 +65,6 @@ static char *take_pages(size_t bytes)
 
 /* ---- Guarded blocks ---- */
 
-/* Besides the calls in the range: the first from each stack, so that every kind of block has its
- * turn; and the first after the failure, whose stacks have no names. */
-static bool deserves_guard(struct sweep_call call)
-{
-    enum { FROM_EACH_STACK = 2, AFTER_FAILURE = 128, MOST_EVER = 1 << 20 };
-    static uint8_t turns[1 << 16];
-    uint8_t *const turn = &turns[call.stack % sizeof turns];
-    const bool early = *turn < (call.stack != 0 ? FROM_EACH_STACK : AFTER_FAILURE);
-    const size_t most_live = (guards_split ? 12000U : 60000U) + (early ? 4000U : 0U);
-    *turn = (uint8_t)(*turn + (early && (call.number != 0 || !sgi_is_logging())));
-    if (last_guarded == 0 ||
-        (!early && call.number != 0 && (call.number < first_guarded || call.number > last_guarded)))
-        return false;
-    static bool admitted;
-    const bool has_room = live_blocks < most_live && (early || guarded.blocks.count < MOST_EVER);
-    if (!has_room && !admitted)
-        sgi_sweep_log(RECORD_UNCHECKED,
-                      "bad reads of some blocks, since the heap is too large to guard whole");
-    admitted |= !has_room;
-    return has_room;
-}
-
 static void *allocate_guarded(const struct claim *wanted, bool zeroed)
 {
     const size_t back = round_up(wanted->bytes, larger(wanted->align, ANY_ALIGN));
@@ -106,6 +84,30 @@ static void *allocate_guarded(const struct claim *wanted, bool zeroed)
                        .unsized = true,
                        .allocated_at = sgi_stack_remember(&guarded.stacks, wanted->frame)});
     live_blocks++;
+    return p;
+}
+
+/* Besides the calls in the range: the first from each stack, so that every kind of block has its
+ * turn; and the first after the failure, whose stacks have no names. */
+static void *allocate_if_deserved(const struct claim *wanted, bool zeroed, struct sweep_call call)
+{
+    enum { FROM_EACH_STACK = 2, AFTER_FAILURE = 128, MOST_EVER = 1 << 20 };
+    static uint8_t turns[1 << 16];
+    uint8_t *const turn = &turns[call.stack % sizeof turns];
+    const bool early = *turn < (call.stack != 0 ? FROM_EACH_STACK : AFTER_FAILURE);
+    const size_t most_live = (guards_split ? 12000U : 60000U) + (early ? 4000U : 0U);
+    *turn = (uint8_t)(*turn + (early && (call.number != 0 || !sgi_is_logging())));
+    if (last_guarded == 0 ||
+        (!early && call.number != 0 && (call.number < first_guarded || call.number > last_guarded)))
+        return NULL;
+    static bool admitted;
+    const bool has_room = live_blocks < most_live && (early || guarded.blocks.count < MOST_EVER) &&
+                          wanted->bytes <= LARGEST_GUARDED && wanted->align <= page;
+    void *const p = has_room ? allocate_guarded(wanted, zeroed) : NULL;
+    if (p == NULL && !admitted)
+        sgi_sweep_log(RECORD_UNCHECKED,
+                      "bad reads of some blocks, since the heap is too large to guard whole");
+    admitted |= p == NULL;
     return p;
 }
 
@@ -202,10 +204,9 @@ void *sgi_sweep_allocate(size_t bytes, size_t align, bool zeroed, struct sweep_c
                            : sgi_malloc(bytes);
     const struct claim wanted = claim_of(NULL, bytes, align, NULL, frame);
     const int saved_errno = errno;
-    void *p = NULL, *large_carrier = NULL;
+    void *large_carrier = NULL;
     lock_pool(pool);
-    if (bytes <= LARGEST_GUARDED && align <= page && deserves_guard(call))
-        p = allocate_guarded(&wanted, zeroed);
+    void *p = bytes <= MAX_REQUEST ? allocate_if_deserved(&wanted, zeroed, call) : NULL;
     if (p == NULL && bytes <= MAX_REQUEST && align <= MAX_REQUEST - bytes &&
         (p = sgi_checked_allocate(pool, &wanted, zeroed, &large_carrier)) != NULL && zeroed &&
         large_carrier == NULL)

@@ -22,6 +22,7 @@ static bool is_tolerated(const struct run *run, const char *key, count_t count)
 /* The count is that of one process. */
 bool baseline_has_leak(const struct run *run, const struct sweep_record *leak)
 {
+    run->baseline->leaks |= run->call == 0;
     return is_tolerated(run, text("%llx", (count_t)leak->name), leak->number);
 }
 

@@ -11,6 +11,7 @@
 
 #define LEAKS_ON "detect_leaks=1:leak_check_at_exit=1"
 #define ANY_ORDER "verify_asan_link_order=0"
+#define WHOLE_STACKS "fast_unwind_on_malloc=0"
 #define OWN_MALLOC " --soname-synonyms=somalloc=nouserintercepts"
 
 static const char *preloads, *preload_folder; /* the folder only if LD_PRELOAD cannot name it */
@@ -134,6 +135,14 @@ static void set_guard(const struct run *run)
                                  first + window + (run->baseline->calls > window ? 0 : window)));
 }
 
+/* By frame pointers, ASan loses the caller of a system library that allocates or frees. But by the
+ * tables it deadlocks where code registers its frames. So a baseline, which tells, goes without;
+ * and its leaks are known again only by the same stacks. */
+static bool gets_whole_stacks(const struct run *run)
+{
+    return options.malloc && run->call != 0 && !options.registers_frames && !run->baseline->leaks;
+}
+
 static const char *word_for(const struct run *run, const char *word)
 {
     const char *done = "";
@@ -192,6 +201,8 @@ void become_command(const struct run *run, const struct channels *channels)
     set(COUNTER_VARIABLE, channel(channels->counter));
     set("SGI_SWEEP_NOTE", channel(channels->old_note));
     set("SGI_SWEEP_LOG", "/dev/null"); /* without it, version 0.2.0 does not name stacks */
+    if (gets_whole_stacks(run))
+        extend("ASAN_OPTIONS", WHOLE_STACKS, NULL);
     set_sanitizer_options(channels->folder);
     const char *const memcheck =
         text("%s --log-file=%s --error-markers=" VALGRIND_MARKER
@@ -234,7 +245,8 @@ static void repeat_variables(const struct outcome *outcome, const struct fault *
     if (options.malloc || outcome->asked_should_fail)
         set_preloads();
     if (options.malloc && outcome->sanitized)
-        extend("ASAN_OPTIONS", NULL, ANY_ORDER);
+        extend("ASAN_OPTIONS", NULL,
+               gets_whole_stacks(run) ? ANY_ORDER ":" WHOLE_STACKS : ANY_ORDER);
     const char *const guard = getenv(GUARD_VARIABLE);
     if (options.malloc && guard != NULL)
         set(GUARD_VARIABLE, guard);

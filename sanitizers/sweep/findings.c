@@ -142,6 +142,16 @@ static void print_runs(struct finding *finding)
     puts(count > listed ? " ..." : "");
 }
 
+/* Each failed call has its own, and so has each fault of a run. */
+static void print_entries(const struct finding *finding)
+{
+    static void *printed;
+    EACH(run, finding->runs)
+        EACH(fault, ((const struct outcome *)run->shared->value)->faults)
+            if (known_line(fault) == 0 && entry_for(&printed, entry_text(fault))->count++ == 0)
+                printf("  its entry: %s\n", missing_line(fault));
+}
+
 /* The frames are the fault's; or if it has no line of the user's, those of the failed call. */
 static struct sarif_result sarif_result_for(const struct finding *finding)
 {
@@ -208,7 +218,7 @@ size_t report_findings(size_t *known)
         print_fault(at->outcome, at->fault);
         print_runs(at);
         if (options.known != NULL)
-            printf("  its entry: %s\n", entry_text(at->fault));
+            print_entries(at);
     }
     *known = 0;
     EACH(at, findings) {

@@ -138,32 +138,65 @@ static const char *source_text(const struct call *call)
     return *cleaned(line) != '\0' ? text(" {%s}", cleaned(line)) : "";
 }
 
-/* The mistake lies where the two stacks part, and the callers beyond that are none of its business.
- * A line that both have is a shared wrapper, if both are allocations. */
-static bool ends_chain(const struct call *call, const struct calls *other, bool both_allocate)
+/* Valgrind's frames have no offset. */
+static bool is_same_line(const struct call *a, const struct call *b)
 {
-    bool shared = false;
-    EACH(at, *other) {
-        if (both_allocate && describe(at) == describe(call))
-            return false;
-        shared |= *call->function != '\0' && plain_name(at->function) == plain_name(call->function);
-    }
-    return (shared || other->count == 0) && !may_wrap_malloc(call);
+    return a->offset != 0 && b->offset != 0 ? describe(a) == describe(b) : a->line == b->line;
 }
 
-/* "f {its line} < g < h {its line}", innermost first. Adds the exact lines to *place. */
+static bool has_call(const struct calls *calls, const struct call *call)
+{
+    EACH(at, *calls)
+        if (is_same_line(at, call) &&
+            (call->inlined || !call->offset || !at->offset || at->offset == call->offset))
+            return true;
+    return false;
+}
+
+/* Whether the other stack is in this very function too, and came there the same way. */
+static bool stacks_meet(const struct calls *calls, size_t i, const struct calls *other)
+{
+    for (size_t j = 0; j < other->count; j++) {
+        bool same = plain_name(other->at[j].function) == plain_name(calls->at[i].function);
+        for (size_t up = 1; same && i + up < calls->count && j + up < other->count; up++)
+            same = is_same_line(&calls->at[i + up], &other->at[j + up]);
+        if (same)
+            return true;
+    }
+    return false;
+}
+
+/* The mistake lies where the two stacks meet, and the callers beyond that are none of its business.
+ * The inner calls that two allocations share are wrappers. NULL if they never meet. */
+static const struct call *end_of_chain(const struct calls *calls, const struct calls *other,
+                                       bool both_allocate)
+{
+    bool parted = !both_allocate;
+    for (size_t i = calls->first; i < calls->count; i++) {
+        const struct call *const call = &calls->at[i];
+        parted |= !has_call(other, call);
+        if (parted && !call->runtime && !may_wrap_malloc(call) &&
+            (other->count != 0 ? stacks_meet(calls, i, other) : i != calls->first))
+            return call;
+    }
+    return NULL;
+}
+
+/* "f {its line} < g < h {its line}", innermost first. Adds the exact lines to *place. A long one
+ * loses its middle, which a recursion would make new with each input. */
 static const char *chain_of(const char *stack, const char *other, bool both_allocate,
                             const char **place)
 {
     enum { MOST_CALLS = 5 };
     const struct calls *const calls = resolve(stack);
+    const struct call *const end = end_of_chain(calls, resolve(other), both_allocate);
     const char *chain = "", *last_text = "", *last_name = "";
     if (calls->first < calls->count && calls->at[calls->first].line == 0 && calls->first != 0 &&
         after(base_name(calls->at[calls->first - 1].module), "libc.so"))
         chain = cleaned(plain_name(calls->at[calls->first - 1].function));
-    for (size_t i = calls->first, taken = 0; i < calls->count && taken < MOST_CALLS; i++) {
+    for (size_t i = calls->first, taken = 0; i < calls->count; i++) {
         const struct call *const call = &calls->at[i];
-        if (call->runtime)
+        if (call->runtime || (taken >= MOST_CALLS && call != end))
             continue;
         const char *const name = cleaned(*call->function ? plain_name(call->function)
                                                          : text("(%s)", base_name(call->module)));
@@ -173,7 +206,7 @@ static const char *chain_of(const char *stack, const char *other, bool both_allo
         last_text = taken++ != 0 && name != last_name ? source_text(call) : "";
         last_name = name;
         *place = text("%s %s", *place, describe(call));
-        if (ends_chain(call, resolve(other), both_allocate) && (*other != '\0' || taken > 1))
+        if (call == end)
             break;
     }
     return *chain != '\0' ? text("%s%s", chain, last_text) : "-";
@@ -244,6 +277,11 @@ void match_entries(void)
     }
 }
 
+static const char *line_for(const struct entry *entry)
+{
+    return entry->places > 1 ? text("%s | %llu", entry->text, entry->places) : entry->text;
+}
+
 size_t known_line(const struct fault *fault)
 {
     return fault->entry != NULL ? fault->entry->line : 0;
@@ -252,6 +290,11 @@ size_t known_line(const struct fault *fault)
 const char *entry_text(const struct fault *fault)
 {
     return fault->entry->text;
+}
+
+const char *missing_line(const struct fault *fault)
+{
+    return line_for(fault->entry);
 }
 
 void print_unused_entries(bool whole)
@@ -286,8 +329,7 @@ void write_known(bool whole)
         qsort(entries.at, entries.count, sizeof(struct entry *), by_text);
     for (size_t i = 0; i < entries.count; i++)
         if (entries.at[i]->places != 0)
-            fprintf(out, "%s%s\n", entries.at[i]->text,
-                    entries.at[i]->places > 1 ? text(" | %llu", entries.at[i]->places) : "");
+            fprintf(out, "%s\n", line_for(entries.at[i]));
     if (ferror(out) | fclose(out))
         quit("cannot write %s: %s", options.write_known, strerror(errno));
 }

@@ -19,6 +19,9 @@ void match_entries(void);
 size_t known_line(const struct fault *fault);
 const char *entry_text(const struct fault *fault);
 
+/* What to add to the file, so that it accepts the fault. */
+const char *missing_line(const struct fault *fault);
+
 /* After a part of a sweep, an entry may be missing because its call was not failed. */
 void print_unused_entries(bool whole);
 void write_known(bool whole);

@@ -162,8 +162,8 @@ int main(int argc, char **argv)
     fflush(stdout);
     fprintf(
         stderr,
-        "%s makes %llu allocating calls%s. Failing %llu of them, alone and with all later ones.\n",
-        options.command[0], inputs->calls,
+        "%s makes %llu allocating call%s%s. Failing %llu of them, alone and with all later ones.\n",
+        options.command[0], inputs->calls, inputs->calls == 1 ? "" : "s",
         options.by_stack ? text(" from %llu stacks", count_stacks().all) : "", picked);
     progress.planned = 2 * picked;
     progress.began = progress.shown_at = now_seconds();

@@ -35,13 +35,28 @@ static bool ends_in_name(const char *function, const char *name)
            (length == wanted || strchr(": ", function[length - wanted - 1]) != NULL);
 }
 
+static const char *without(const char *name, const char *start, char last)
+{
+    for (const char *at; (at = strstr(name, start)) != NULL && strchr(at, last) != NULL;)
+        name = text("%.*s%s", (int)(at - name), name, strchr(at, last) + 1);
+    return name;
+}
+
+/* Without the tags of an ABI, and the qualifiers after the parameters. */
+static const char *as_declared(const char *function)
+{
+    const char *const name = without(function, "[abi:", ']'), *const end = strrchr(name, ')');
+    return end != NULL && end[1] == ' ' ? text("%.*s", (int)(end + 1 - name), name) : name;
+}
+
 /* As in gdb, a name may leave out the outer scopes, the parameters and the template's arguments. */
 static bool has_name(const char *function, const char *name)
 {
-    const char *const parameters = strrchr(function, '(');
+    const char *const declared = as_declared(function), *const parameters = strrchr(declared, '(');
     return ends_in_name(function, name) || ends_in_name(plain_name(function), name) ||
-           ends_in_name(shortened(function), name) ||
-           (parameters && ends_in_name(text("%.*s", (int)(parameters - function), function), name));
+           ends_in_name(declared, name) || ends_in_name(shortened(function), name) ||
+           ends_in_name(without(shortened(declared), "<>", '>'), name) ||
+           (parameters && ends_in_name(text("%.*s", (int)(parameters - declared), declared), name));
 }
 
 /* "libz", "libz.so", "libz.so.1" and "libz.so.1.3" all name one library. */
@@ -67,12 +82,21 @@ static bool is_always_skipped(const char *path, const char *symbol)
                 "__cxa_allocate_exception __cxa_allocate_dependent_exception __cxa_get_globals"));
 }
 
-/* A NULL name stands for those. Returns how many pieces there were. */
+/* __do_init is compiler-rt's start-up code, which may call a copy of libgcc in its own file. */
+static bool registers_frames(struct elf_symbol symbol)
+{
+    return symbol.defined ? strcmp(symbol.name, "__do_init") == 0
+                          : after(symbol.name, "__register_frame") != NULL;
+}
+
+/* A NULL name stands for the functions that are always skipped. Returns how many pieces there were.
+ */
 static size_t add_functions(const char *path, const char *name)
 {
     const struct elf_file file = sgi_elf_open(path);
     size_t found = 0;
     for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);) {
+        options.registers_frames |= registers_frames(symbol);
         if (symbol.function &&
             (name == NULL ? is_always_skipped(path, symbol.name)
                           : !strcmp(symbol.name, name) || has_name(demangled(symbol.name), name))) {

@@ -126,7 +126,9 @@ static bool is_runtime_module(const char *module)
 
 struct call parse_frame(const char *frame)
 {
-    const char *const tab = strchr(frame, '\t'), *const end = strrchr(frame, tab ? ':' : '+');
+    const bool has_offset = *frame != '\0' && frame[strlen(frame) - 1] == ')';
+    const char *const tab = has_offset ? NULL : strchr(frame, '\t');
+    const char *const end = strrchr(frame, tab ? ':' : '+');
     struct call call = {.module = "", .function = "", .file = ""};
     if (end != NULL && tab == NULL) {
         call.module = text("%.*s", (int)(end - frame - 1), frame + 1);

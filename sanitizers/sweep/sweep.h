@@ -34,6 +34,7 @@ extern struct options {
     /* The baselines and the plan settle these. */
     bool untraced;                       /* a sanitizer has refused to work under ptrace */
     bool skips_coverage;                 /* the program has such a runtime */
+    bool registers_frames;               /* some of its code does so with libgcc */
     bool each_call;                      /* a baseline logs the stack of every call */
     const char *within_code, *skip_code; /* for the runtime's filter; or NULL */
     count_t calls_to_fail;               /* in all shards together */
@@ -45,7 +46,7 @@ void parse_options(int argc, char **argv);
 struct baseline {
     const char *input; /* a file of --inputs, or NULL */
     count_t input_bytes, calls, stacks;
-    bool faulty;
+    bool faulty, leaks;
     double seconds;
     unsigned counters; /* the processes and copies of the library that made calls */
     bool left_running; /* a process outlived the command, and was stopped */

@@ -9,6 +9,7 @@ with_asan() {
     finds '' "$1" stale_read 'ERROR: AddressSanitizer: heap-use-after-free' "$(line 'stale read')" "$(line 'stale free')"
     repeats 1 'heap-use-after-free'
     finds '--range 3-3' "$1" new_leak 'LeakSanitizer' 'Direct leak of 21 byte' "$(line 'new leak')"
+    finds '--range 2-2' "$1" loses_folder 'Direct leak' "loses_folder at [^:]*$(line folder)"
     finds '' "$1" undefined "$(line undefined).*runtime error: signed integer"
     sweeps 1 --malloc --range 1-1 "$1" copies
     has "$log" "made in:.      copies at"
@@ -23,8 +24,9 @@ check "a wrapper that resets the sanitizers' options hides no report" says 1 'ru
 with_ubsan() {
     finds '' "$built/clang-ubsan" undefined 'runtime error'
     finds '' "$built/clang-ubsan" stale_read 'read after free'
+    passes "$built/clang-ubsan" asks_for_stack
 }
-check "UBSan alone keeps the guard pages" with_ubsan
+check "UBSan alone keeps the guard pages, and what it needs for a report" with_ubsan
 
 with_cxx() {
     passes "$1" caught
@@ -33,7 +35,7 @@ with_cxx() {
     sweeps 1 --malloc --range 1-1 "$1" nothrow
     has "$log" 'made in:.      [^:]*::touch'
 }
-check "operator new fails under clang's ASan, with no flags" with_cxx "$built/cxx-asan"
+check "operator new fails under clang's ASan, with no flags, though libgcc has its frames" with_cxx "$built/cxx-asan"
 check "and under its LSan" with_cxx "$built/cxx-lsan"
 check "and in a program that registers its frames with libgcc" with_cxx "$built/cxx-compiler-rt"
 check "and in a static one" with_cxx "$built/cxx-static"
@@ -45,6 +47,8 @@ static_program() {
     finds '' "$built/static" new_leak 'leak' "$(line 'new leak')"
     finds '' "$built/static" asserts "crashed in:.      asserts at"
     passes --allow-abort "$built/static" gives_up
+    cp "$built/static" "$scratch/valgrind-like"
+    finds '' "$scratch/valgrind-like" reserve_sized 'signal 11'
     sweeps 1 "$built/pool-static" unchecked
     has "$log" "crashed in:.      unchecked at [^:]*$(line unchecked)"
 }
@@ -78,14 +82,15 @@ needs_flags() {
 check "which a refusal names" needs_flags
 
 places() {
-    mkdir "$scratch/what?" "$scratch/bin"
-    cp "$sources/first_function.h" "$scratch/what?"
-    printf '#include "first_function.h"\nint main(void) { in_header(); }\n' >"$scratch/what?/main.c"
-    gcc -g "$scratch/what?/main.c" -o "$scratch/what?/main"
+    local odd=$scratch/$'what?\t'
+    mkdir "$odd" "$scratch/bin"
+    cp "$sources/first_function.h" "$odd"
+    printf '#include "first_function.h"\nint main(void) { in_header(); }\n' >"$odd/main.c"
+    gcc -g "$odd/main.c" -o "$odd/main"
     ln -s "$(command -v addr2line)" "$scratch/bin"
     for path in "$PATH" "$scratch/bin"; do
-        env PATH="$path" "$sweep" --malloc "$scratch/what?/main" >"$log" 2>&1 && return 1
-        has "$log" 'crashed in:.      in_header at [^:]*what\?/first_function.h:7.      main at [^:]*what\?/main.c:2'
+        env PATH="$path" "$sweep" --malloc "$odd/main" >"$log" 2>&1 && return 1
+        has "$log" 'crashed in:.      in_header at [^:]*what\?./first_function.h:7.      main at [^:]*what\?./main.c:2'
     done
 }
 check "a header's function is shown in the header, by either symbolizer, under an odd path" places

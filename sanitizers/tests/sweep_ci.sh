@@ -22,6 +22,7 @@ check "and the last lines count the stacks" has "$log" 'Failed 2 of 3 distinct s
 for name in work '(anonymous namespace)::work()'; do
     check "a C++ function goes by '$name'" says 2 'leave no call to fail' "$sweep" --malloc --skip "$name" "$cxx" caught
 done
+check "or by 'touch()', if it is a template" says 2 'leave no call to fail' "$sweep" --malloc --within 'touch()' "$cxx" caught
 check "a name that matches nothing is refused" says 2 '--skip nonesuch: the program has no' \
     "$sweep" --malloc --skip nonesuch "$app" careful
 check "libc is not on a stack for having started the program" tries 2 --skip libc "$app" careful
@@ -112,6 +113,28 @@ check "a new failed call that leads to the known crash is red" edited 1 's|/\* a
 check "even if its line reads the same" edited 1 's|/\* another call \*/|touch(grab(1));|'
 check "so is a second leak on the known path" \
     edited 1 's|/\* another block \*/|void *volatile third = grab(6);|; s|/\* its free \*/|free(third);|'
+
+pastes() {
+    edited 1 's|/\* another call \*/|touch(grab(5));\n touch(grab(6));\n touch(grab(6));|'
+    sed -n 's/^  its entry: //p' "$log" | cat known - >pasted
+    sweeps 0 "${options[@]}" --known pasted elsewhere/moved {}
+}
+check "the entries that a finding prints are all that it takes to accept it" pastes
+
+# Its second pair of calls differs from the first only beyond five wrappers.
+deep() {
+    printf '%s\n' '#include <stdlib.h>' 'void *w0(void) { return malloc(1); }' >deep.c
+    for i in 1 2 3 4 5; do echo "void *w$i(void) { return w$((i - 1))(); }"; done >>deep.c
+    printf '%s\n' 'void *volatile a, *volatile b; int main(int argc, char **argv) { if (argc > 1) goto more;' \
+        'a = w5(), b = w5(); if (!b) return a = 0, 1; free(a), free(b); return 0;' \
+        'more: a = w5(), b = w5(); if (!b) return a = 0, 1; free(a), free(b); }' >>deep.c
+    gcc -g deep.c -o deep
+    sweeps 1 --malloc --write-known deep-known ./deep
+    sweeps 0 --malloc --known deep-known ./deep
+    sweeps 1 --malloc --known deep-known ./deep more
+    has "$log" 'its entry: leak \| w0 [^|]* < main \{more'
+}
+check "a new leak is red behind the same deep wrappers as a known one" deep
 
 updates() {
     sed -i 's/^leak.*/& # reviewed/' known

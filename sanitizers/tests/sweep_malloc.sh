@@ -55,6 +55,7 @@ crowded() {
     has "$log" 'too large to guard whole'
     repeats 134 '^sgialloc: read after free'
     SGI_GUARD=off passes "$app" stale_read
+    says 0 'Not checked: bad reads of some blocks' "$sweep" --malloc "$app" huge
 }
 check "in a heap that is too large, the blocks near the failure are guarded" crowded
 
@@ -76,6 +77,7 @@ check "the gdb command gives the program its input" debugs
 
 with_library() {
     passes "$built/pool" leaky
+    passes "$built/pool-asan" careful
     finds '' "$built/pool" new_leak 'makes 3 allocating calls' "$(line 'new leak')"
 }
 check "a program that holds the library is swept like any other" with_library

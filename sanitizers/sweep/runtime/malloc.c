@@ -99,8 +99,11 @@ static const char *base_name(const char *path)
     return slash != NULL ? slash + 1 : path;
 }
 
-static bool file_holds(const char *path, const char *constant)
+/* The constant comes in halves, or it would be in every program that this code is linked into. */
+static bool file_holds(const char *path, const char *half, const char *other_half)
 {
+    char constant[64];
+    (void)snprintf(constant, sizeof constant, "%s%s", half, other_half);
     const struct elf_file file = sgi_elf_open(path);
     const bool found = sgi_elf_holds(file, ".rodata", constant);
     sgi_elf_close(file);
@@ -136,7 +139,7 @@ static bool is_wanted(void)
     (void)snprintf(name, sizeof name, " %s ", file);
     const bool is_wrapper = strstr(" sh dash bash ksh zsh env ", name) != NULL;
     if (is_sanitizers_symbolizer(called) ||
-        (strstr(file, "valgrind") != NULL && file_holds(path, "VALGRIND_LAUNCHER")))
+        (strstr(file, "valgrind") != NULL && file_holds(path, "VALGRIND_", "LAUNCHER")))
         return false;
     if (only != NULL)
         return strcmp(only, called) == 0 || strcmp(only, file) == 0;
@@ -201,6 +204,18 @@ static void decide_role(void)
 
 /* ---- Which calls count ---- */
 
+/* By its symbol; or where that is stripped, by a type that the reserve's lock can throw. */
+static bool sets_up_reserve(const char *path, uintptr_t offset)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const char *const name = sgi_elf_function_at(file, offset).name;
+    const bool found = name != NULL
+                           ? strstr(name, "eh_alloc.cc") || strstr(name, "_GLOBAL__N_14poolC")
+                           : file_holds(path, "N9__gnu_cxx24__", "concurrence_lock_errorE");
+    sgi_elf_close(file);
+    return found;
+}
+
 /* Without its reserve libstdc++ cannot throw bad_alloc, and no program can help that. It is the
  * first large block that it takes. Where it is linked statically, the size tells it from the
  * program's. */
@@ -215,7 +230,7 @@ static bool is_exception_reserve(size_t bytes, const void *caller)
     return taken_by != ~base &&
            (bytes == BYTES_UNTIL_GCC_12 || bytes == BYTES_SINCE ||
             (taken_by == 0 && strstr(path, "/libstdc++."))) &&
-           file_holds(path, "N9__gnu_cxx24__concurrence_lock_errorE") &&
+           sets_up_reserve(path, (uintptr_t)caller - base) &&
            atomic_exchange(&taken_by, ~base) != ~base;
 }
 
@@ -415,11 +430,11 @@ char *sgi_hook_setlocale(int category, const char *name)
 }
 
 #ifndef LINKED
-/* A sanitizer calls this for each new thread, and ends the process if it fails. */
+/* A sanitizer calls this for each new thread, and UBSan for a report. They die if it fails. */
 int sgi_hook_pthread_getattr_np(pthread_t which, pthread_attr_t *attributes)
 {
     const bool was_spared = thread.spared;
-    thread.spared = was_spared || sanitized;
+    thread.spared = was_spared || sanitized || __sanitizer_set_report_path != NULL;
     const int result = NEXT(pthread_getattr_np)(which, attributes);
     thread.spared = was_spared;
     return result;

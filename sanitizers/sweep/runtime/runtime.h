@@ -30,6 +30,9 @@ EXPORTED bool sgi_runtime_fails(size_t bytes, const void *caller);
 /* Makes the allocator of the sanitizer in this file ask sgi_runtime_fails. False if it cannot. */
 bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base);
 
+/* NOLINTNEXTLINE(bugprone-reserved-identifier): every sanitizer has it */
+__attribute__((weak, visibility("default"))) void __sanitizer_set_report_path(const char *path);
+
 /* Sends the sanitizers' reports to the sweep's folder. */
 void sgi_redirect_reports(void);
 

@@ -6,7 +6,6 @@
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
 EXPORTED const char *__asan_default_options(void);
-__attribute__((weak, visibility("default"))) void __sanitizer_set_report_path(const char *path);
 
 /* A shared ASan insists on being the first library, unless it is told otherwise. */
 const char *__asan_default_options(void)

@@ -2,6 +2,7 @@
  * otherwise malloc. Each is correct until an allocation fails. */
 #define _GNU_SOURCE
 #include <assert.h>
+#include <dirent.h>
 #include <locale.h>
 #include <malloc.h>
 #include <pthread.h>
@@ -233,6 +234,30 @@ static void undefined(void)
 {
     volatile int largest = __INT_MAX__;
     largest += fails(); /* undefined */
+}
+
+/* As the UBSan of newer clangs does for a report. */
+static void asks_for_stack(void)
+{
+    pthread_attr_t attributes;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0)
+        abort();
+    pthread_attr_destroy(&attributes);
+    careful();
+}
+
+static void loses_folder(void)
+{
+    DIR *volatile folder = opendir("/"); /* folder */
+    if (folder != NULL && !fails())
+        closedir(folder);
+    folder = NULL;
+}
+
+static void huge(void)
+{
+    block p = malloc(33 << 20);
+    free(p);
 }
 
 static void copies(void)
@@ -491,7 +516,8 @@ int main(int argc, char **argv)
         CASE(handler_aborts), CASE(trips_libc), CASE(says_bad_alloc), CASE(waits),
         CASE(leak_and_exec), CASE(leak_beside_thread), CASE(outlives_main), CASE(late_child),
         CASE(far_read), CASE(stale_read), CASE(stale_in_crowd), CASE(stale_handled), CASE(reserve_sized),
-        CASE(undefined), CASE(copies), CASE(asks_libc), CASE(asserts), CASE(layered), CASE(forks_beside_threads)};
+        CASE(undefined), CASE(copies), CASE(asks_libc), CASE(asserts), CASE(layered), CASE(forks_beside_threads),
+        CASE(asks_for_stack), CASE(loses_folder), CASE(huge)};
     /* clang-format on */
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++) {
         if (strcmp(argv[1], cases[i].name) == 0) {

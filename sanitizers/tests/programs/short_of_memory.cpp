@@ -17,7 +17,7 @@ template <class T> [[gnu::noinline]] void touch()
     delete p;
 }
 
-[[gnu::noinline]] void work()
+[[gnu::noinline, gnu::abi_tag("v1")]] void work()
 {
     thread_local std::vector<int> kept;
     kept.resize(10);
