@@ -23,8 +23,10 @@ races.cc = clang
 races.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize=thread
 races-oracles.cc = clang
 races-oracles.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize-coverage=inline-8bit-counters,pc-table
+# Its counters live in a mapped file, since a worker may end with _exit or a signal.
 coverage.cc = clang
-coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping $(SANITIZE)
+coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping \
+    -fprofile-update=atomic -Xclang -mllvm -Xclang -runtime-counter-relocation
 i686.cc = i686-linux-gnu-gcc
 aarch64.cc = aarch64-linux-gnu-gcc
 musl.cc = musl-gcc

@@ -6,7 +6,9 @@ out=build/coverage
 whole=(lib/src/levels/{first_level,second_level,chunk,trim}.c lib/src/objects/{construct,uninitialized}.c)
 
 rm -rf "$out"/*.profraw "$out/html"
-LLVM_PROFILE_FILE=$out/%p.profraw "$out/sgi-trace" replay corpus
+# The library takes other paths where it finds ASan.
+clang -pthread -fprofile-instr-generate -fsanitize=address "@$out/sgi-trace.link" -o "$out/sgi-trace-asan"
+for tool in "$out"/sgi-trace{,-asan}; do LLVM_PROFILE_FILE=$out/%c%p.profraw "$tool" replay corpus; done
 ci/clang/llvm-profdata merge -o "$out/corpus.profdata" "$out"/*.profraw
 cov() { ci/clang/llvm-cov "$1" "$out/sgi-trace" -instr-profile="$out/corpus.profdata" "${@:2}"; }
 
