@@ -9,7 +9,7 @@ TOOL = $(HARNESS) $(call sources_in,runner tool/sgi-trace) sanitizers/sweep/sari
 TSAN_ONLY = fuzz/scheduler/atomics.c
 WRAPS = -Wl,@fuzz/sgialloc/link.wrap
 races.link = $(shell fuzz/scheduler/wrap-atomics.sh)
-default.link = -Wl,-T,fuzz/sgialloc/reset.ld
+default.link = -Wl,-T,fuzz/sgialloc/static_data.ld
 
 libfuzzer.cc = clang
 libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
@@ -50,7 +50,7 @@ afl.oracles := $(shell [ "$$(AFL_QUIET=1 afl-clang-fast -dumpversion 2>&1)" = "$
 
 # An engine is guided by the code under test alone. The oracles are built without its counters.
 WITH_LIBRARY = $(addprefix fuzz/sgialloc/,calls.c second_thread.c default_upstream.c)
-guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,encoding.c read.c write.c),$(WITH_LIBRARY))
+guided = $(if $(filter parser,$1),$(addprefix fuzz/trace/,unicode.c read.c write.c),$(WITH_LIBRARY))
 # $(call target_objects,ENGINE,TARGET)
 target_objects = $(patsubst %.c,build/$1/%.o,fuzz/targets/$2.c $(call guided,$2)) \
     $(patsubst %.c,build/$($1.oracles)/%.o,$(filter-out $(call guided,$2),$(HARNESS))) build/$1/libsgialloc.a
@@ -70,7 +70,7 @@ build/races/sgi-trace: $(WITH_LIBRARY:%.c=build/races/%.o) \
 	$(races.cc) $(races.flags) @$@.link -o $@
 build/races/sgi-trace build/races/default_fuzzer: build/races-oracles/$(TSAN_ONLY:.c=.o)
 
-build/libfuzzer/pool_speed: build/asan/fuzz/targets/speed.o $(call target_objects,libfuzzer,pool)
+build/libfuzzer/pool_speed: build/asan/fuzz/targets/count_operations.o $(call target_objects,libfuzzer,pool)
 	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAPS),--wrap=run_trace $^ -o $@
 
 # afl-fuzz itself loads this, so it has no sanitizer.

@@ -1,6 +1,6 @@
 #include "elements.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "../interpreter/verdict.h"
 #include "adapter.h"
 #include "stats.h"
@@ -138,17 +138,17 @@ static void build_range(enum opcode code, const char *name, size_t count)
     range.name = NULL;
 }
 
-void op_copy_elements(const size_t *args)
+void op_copy(const size_t *args)
 {
     build_range(OP_COPY, "uninitialized_copy", args[0]);
 }
 
-void op_fill_elements(const size_t *args)
+void op_fill(const size_t *args)
 {
     build_range(OP_FILL, "uninitialized_fill", args[0]);
 }
 
-void op_fill_n_elements(const size_t *args)
+void op_fill_n(const size_t *args)
 {
     build_range(OP_FILL_N, "uninitialized_fill_n", args[0]);
 }

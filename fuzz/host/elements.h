@@ -7,6 +7,4 @@
 /* A longer range is left out. */
 enum { MOST_SLOTS = 65536 };
 
-op_function op_copy_elements, op_fill_elements, op_fill_n_elements;
-
 #endif

@@ -1,12 +1,12 @@
 #include "host.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "../interpreter/interpreter.h"
-#include "../interpreter/lifetime.h"
 #include "../interpreter/names.h"
 #include "../interpreter/request.h"
 #include "../interpreter/shadow.h"
 #include "../interpreter/subject.h"
+#include "../interpreter/subject_life.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 #include "../scheduler/scheduler.h"
@@ -75,7 +75,7 @@ static void prepare_arena(void)
 }
 
 /* A subject is created once in a trace, since it may have no way to start again. */
-static void op_arena(const size_t *args)
+void op_arena(const size_t *args)
 {
     if (life == NOT_YET)
         arena.bytes = least_of(args[0], most_arena_bytes());
@@ -217,7 +217,7 @@ static void deallocate_zeroed(const struct block *block)
 
 static const struct family zeroed_family = {allocate_zeroed, deallocate_zeroed, NULL};
 
-static void op_zeroed(const size_t *args)
+void op_zeroed(const size_t *args)
 {
     struct block wanted = {.family = &zeroed_family, .align = 1, .count = args[1], .unit = args[2]};
     wanted.bytes = product(args[1], args[2]);
@@ -257,18 +257,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
 {
     *described = (sgi_subject){.create = create, .destroy = destroy, .align = adapter.align};
     calls_offer(described);
-    *hooks = (struct inspector){.operations = {[OP_ARENA] = op_arena,
-                                               [OP_ZEROED] = op_zeroed,
-                                               [OP_STEADY] = op_steady,
-                                               [OP_STEADY_RESET] = op_steady_reset,
-                                               [OP_STEADY_REWIND] = op_steady_rewind,
-                                               [OP_STEADY_THREADS] = op_steady_threads,
-                                               [OP_STEADY_HANDOFF] = op_steady_handoff,
-                                               [OP_LARGEST] = op_largest,
-                                               [OP_COPY] = op_copy_elements,
-                                               [OP_FILL] = op_fill_elements,
-                                               [OP_FILL_N] = op_fill_n_elements},
-                                .admits = is_admitted,
+    *hooks = (struct inspector){.admits = is_admitted,
                                 .dying_round = 2,
                                 .can_keep_threads = can_keep_threads,
                                 .shows_use = true,

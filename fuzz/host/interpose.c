@@ -1,7 +1,7 @@
 #include "interpose.h"
 
 #include "../interpreter/blocks.h"
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 #include "../scheduler/scheduler.h"

@@ -8,7 +8,5 @@
 void reuse_start(size_t heap_bytes);
 /* When every block has been freed. */
 void reuse_check_emptied(void);
-op_function op_steady, op_steady_reset, op_steady_rewind, op_steady_threads, op_steady_handoff,
-    op_largest;
 
 #endif

@@ -1,7 +1,7 @@
 /* See handler.h. */
 #include "handler.h"
 
-#include "faults.h"
+#include "failures.h"
 #include "names.h"
 #include "request.h"
 #include "subject.h"
@@ -64,8 +64,8 @@ static void act(const struct op *step)
             names_keep_unnamed(request_block((struct block){.bytes = step->args[0], .align = 1}));
         break;
     case OP_HANDLER_TRIM:
-        if (inspector.operations[OP_TRIM] != NULL)
-            inspector.operations[OP_TRIM](step->args);
+        if (function_of(OP_TRIM) != NULL)
+            function_of(OP_TRIM)(step->args);
         break;
     case OP_HANDLER_HEAL:
         op_fail_never(NULL);

@@ -1,15 +1,15 @@
-/* The interpreter's loop, and the table of the operations that any subject gets. */
+/* The interpreter's loop, and the few operations that belong to no other module. */
 #include "interpreter.h"
 
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
-#include "faults.h"
+#include "failures.h"
 #include "handler.h"
-#include "lifetime.h"
 #include "marks.h"
 #include "names.h"
 #include "request.h"
 #include "subject.h"
+#include "subject_life.h"
 #include "threads.h"
 #include "upstream.h"
 
@@ -19,14 +19,14 @@ void (*run_announce_switch)(const struct thread *thread);
 static const struct trace *running;
 static size_t next_op;
 
-static void op_sparse(const size_t *args)
+void op_sparse(const size_t *args)
 {
     (void)args;
     upstream.sparse = true;
 }
 
 /* From what is held now, so that the size of the subject's record plays no part. */
-static void op_fail_past(const size_t *args)
+void op_fail_past(const size_t *args)
 {
     subject_ensure();
     fail_above(upstream.bytes + least_of(args[0], HALF));
@@ -41,7 +41,7 @@ static void join_crowd(void)
         request_free(passing);
 }
 
-static void op_crowd(const size_t *args)
+void op_crowd(const size_t *args)
 {
     if (args[0] + args[1] - 1 > MOST_THREADS)
         refuse_trace("the crowd would go past thread %d, which is the last", MOST_THREADS);
@@ -53,48 +53,10 @@ static void op_crowd(const size_t *args)
     }
 }
 
-static void op_maintain(const size_t *args)
+void op_maintain(const size_t *args)
 {
     if (subject.maintain != NULL)
         subject.maintain(args[0]);
-}
-
-static op_function *const functions[OPCODES] = {
-    [OP_THREAD] = op_thread,
-    [OP_CROWD] = op_crowd,
-    [OP_EXIT] = op_exit,
-    [OP_DYING] = op_dying,
-    [OP_WAIT] = op_wait_for_background,
-    [OP_PREEMPT] = op_preempt,
-    [OP_RESUME] = op_resume,
-    [OP_CHURN] = op_churn,
-    [OP_ALLOC] = op_alloc,
-    [OP_ALIGNED] = op_aligned,
-    [OP_RUN] = op_run,
-    [OP_REALLOC] = op_realloc,
-    [OP_REALLOC_ALIGNED] = op_realloc_aligned,
-    [OP_FREE] = op_free,
-    [OP_THIN] = op_thin,
-    [OP_USABLE] = op_usable,
-    [OP_RESET] = op_reset,
-    [OP_MARK] = op_mark,
-    [OP_REWIND] = op_rewind,
-    [OP_MAINTAIN] = op_maintain,
-    [OP_FAIL_ONCE] = op_fail_once,
-    [OP_FAIL_NEXT] = op_fail_next,
-    [OP_FAIL_ALWAYS] = op_fail_always,
-    [OP_FAIL_PAST] = op_fail_past,
-    [OP_FAIL_NEVER] = op_fail_never,
-    [OP_FAIL_LATER] = op_fail_later,
-    [OP_FAIL_CONSTRUCTOR] = op_fail_constructor,
-    [OP_FAIL_CALLOC] = op_fail_calloc,
-    [OP_SPARSE] = op_sparse,
-    [OP_SWEEP] = op_sweep,
-};
-
-NO_SANITIZE op_function *function_of(enum opcode code)
-{
-    return inspector.operations[code] != NULL ? inspector.operations[code] : functions[code];
 }
 
 NO_SANITIZE static void call(const struct op *op)
@@ -186,7 +148,7 @@ void run_trace(const struct trace *trace)
     scheduler.on_switch = note_switch;
     if (inspector.begin != NULL)
         inspector.begin();
-    faults_start();
+    failures_start();
     names_start(trace->names);
     for (next_op = 0; next_op < trace->count;) {
         const struct op *const op = &trace->ops[progress->op = next_op];

@@ -12,8 +12,6 @@ struct thread;
 /* Likewise when a thread is switched out, and when it is RUNNING again. */
 extern void (*run_announce_switch)(const struct thread *thread);
 
-/* NULL if the subject has no such operation. */
-op_function *function_of(enum opcode code);
 /* Returns unless something is unsafe. A change is left in progress->change. */
 void run_trace(const struct trace *trace);
 

@@ -9,6 +9,5 @@ extern size_t mark_count;
 
 /* Whether it is older than the newest mark, and so may not be freed or resized. */
 bool is_under_mark(const struct block *block);
-op_function op_reset, op_mark, op_rewind;
 
 #endif

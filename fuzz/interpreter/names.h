@@ -16,7 +16,5 @@ void names_unlock(const struct op *op);
 /* The block may be NULL. */
 void names_keep(size_t name, struct block *block);
 void names_keep_unnamed(struct block *block);
-op_function op_alloc, op_aligned, op_run, op_realloc, op_realloc_aligned, op_free, op_thin,
-    op_usable, op_churn;
 
 #endif

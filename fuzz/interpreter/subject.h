@@ -11,7 +11,7 @@ struct request;
 
 /* What a subject adds to the interpreter. Each field may be left 0. */
 struct inspector {
-    /* Its own operations, and any that it does in its own way. One that nobody has is skipped. */
+    /* The operations that it does in its own way. */
     op_function *operations[OPCODES];
     bool (*admits)(const struct op *op); /* false skips it */
     const struct simulation *simulation; /* see threads.h */
@@ -54,5 +54,12 @@ extern struct inspector inspector;
 
 /* The program that links the interpreter defines this. Both records start as zeros. */
 void subject_describe(sgi_subject *described, struct inspector *hooks);
+
+#define OPERATION(code, function, ...) op_function function;
+#include "../trace/operations.def"
+#undef OPERATION
+
+/* NULL if this program skips the operation. */
+op_function *function_of(enum opcode code);
 
 #endif

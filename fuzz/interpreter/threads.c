@@ -256,7 +256,7 @@ void op_resume(const size_t *args)
     preempt_at = 0;
 }
 
-void op_wait_for_background(const size_t *args)
+void op_wait(const size_t *args)
 {
     for (struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next) {
         if (thread->is_background) {

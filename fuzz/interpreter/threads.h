@@ -47,6 +47,5 @@ size_t threads_with_cache(void);
 size_t threads_highest(void);
 /* From here on, no cache of a thread that has died may be left. */
 void threads_reaped(void);
-op_function op_thread, op_exit, op_dying, op_preempt, op_resume, op_wait_for_background;
 
 #endif

@@ -3,7 +3,7 @@
 
 #include "../scheduler/tsan.h"
 #include "blocks.h"
-#include "faults.h"
+#include "failures.h"
 #include "verdict.h"
 
 _Thread_local bool upstream_is_spared;

@@ -8,7 +8,7 @@
 
 #include "../trace/files.h"
 #include "runner.h"
-#include "source.h"
+#include "symbolize.h"
 
 struct finding {
     struct failure failure, earlier;

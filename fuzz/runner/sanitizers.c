@@ -4,7 +4,7 @@
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 #include "program.h"
-#include "source.h"
+#include "symbolize.h"
 
 #include <signal.h>
 #include <unistd.h>

@@ -5,7 +5,7 @@
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 #include "sanitizers.h"
-#include "source.h"
+#include "symbolize.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -4,7 +4,6 @@
 #include "../interpreter/threads.h"
 #include "caches.h"
 #include "calls.h"
-#include "corruption.h"
 #include "heap_check.h"
 #include "interleaving.h"
 #include "locks.h"
@@ -15,8 +14,8 @@
 #include "pool_upstream.h"
 #include "recording.h"
 #include "requests.h"
-#include "reset.h"
 #include "simulated_threads.h"
+#include "static_data.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
@@ -119,13 +118,13 @@ static void renew(size_t checks, size_t options, size_t batch)
     subject_start();
 }
 
-static void op_pool(const size_t *args)
+void op_pool(const size_t *args)
 {
     renew(args[0], args[1], 0);
 }
 
 /* A thread has a cache of only one pool in its life, so the main thread must never get one. */
-static void op_cached_pool(const size_t *args)
+void op_cached_pool(const size_t *args)
 {
     growing = args[1] != 0;
     renew(CHECKS_OFF, POOL_SHARED, args[0]);
@@ -138,7 +137,7 @@ static bool lies_anywhere(const char *p, size_t bytes)
     return true;
 }
 
-static void op_default_pool(const size_t *args)
+void op_default_pool(const size_t *args)
 {
     if (tested.pool != NULL)
         refuse_trace(
@@ -198,7 +197,7 @@ static void expect_refusal(sgi_pool_options options, const char *what)
 }
 
 /* The edges of create and destroy, on pools of their own. */
-static void op_bad_pool(const size_t *args)
+void op_bad_pool(const size_t *args)
 {
     (void)args;
     sgi_upstream source = tested.pool->upstream;
@@ -245,30 +244,18 @@ static void install_handler(int previous, int handler)
 void subject_describe(sgi_subject *described, struct inspector *hooks)
 {
     *described = (sgi_subject){.create = create, .destroy = destroy, .align = STEP};
-    *hooks = (struct inspector){.operations = {[OP_POOL] = op_pool,
-                                               [OP_CACHED_POOL] = op_cached_pool,
-                                               [OP_DEFAULT_POOL] = op_default_pool,
-                                               [OP_WAIT] = op_wait,
-                                               [OP_MEANWHILE] = op_meanwhile,
-                                               [OP_FORK] = op_fork,
-                                               [OP_PREEMPT] = op_preempt_pool,
-                                               [OP_STATS] = op_stats,
-                                               [OP_TRIM] = op_trim,
-                                               [OP_DAMAGE] = op_damage,
-                                               [OP_BAD_POOL] = op_bad_pool,
-                                               [OP_EXPECT] = op_expect,
-                                               [OP_EXPECT_LISTED] = op_expect_listed},
-                                .admits = admits,
-                                .simulation = &simulation,
-                                .stuck = interleaving_stuck,
-                                .begin = interleaving_start,
-                                .takes_null = true,
-                                .install_handler = install_handler,
-                                .check = check_pool,
-                                .show = show_pool,
-                                .empty = objects_finish};
+    *hooks = (struct inspector){
+        .operations = {[OP_WAIT] = op_wait_on_clock, [OP_PREEMPT] = op_preempt_pool},
+        .admits = admits,
+        .simulation = &simulation,
+        .stuck = interleaving_stuck,
+        .begin = interleaving_start,
+        .takes_null = true,
+        .install_handler = install_handler,
+        .check = check_pool,
+        .show = show_pool,
+        .empty = objects_finish};
     library_save();
-    calls_offer(described, hooks);
+    calls_offer(described);
     requests_offer(hooks);
-    objects_offer(hooks->operations);
 }

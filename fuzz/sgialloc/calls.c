@@ -152,7 +152,7 @@ static void deallocate_array(const struct block *b)
     library_leave();
 }
 
-static void op_array(const size_t *args)
+void op_array(const size_t *args)
 {
     static const struct family arrays = {allocate_array, deallocate_array, NULL};
     names_keep(args[0], request_block((struct block){.family = &arrays,
@@ -204,19 +204,19 @@ bool is_unsized(const struct block *block)
     return block->family->deallocate == by_free;
 }
 
-static void op_memalign(const size_t *args)
+void op_memalign(const size_t *args)
 {
     static const struct family mallocs = {by_malloc, by_free, by_realloc};
     names_keep(args[0], request_block((struct block){
                             .family = &mallocs, .bytes = args[1], .align = args[2]}));
 }
 
-static void op_malloc(const size_t *args)
+void op_malloc(const size_t *args)
 {
     op_memalign((size_t[]){args[0], args[1], 1});
 }
 
-static void op_calloc(const size_t *args)
+void op_calloc(const size_t *args)
 {
     static const struct family callocs = {by_calloc, by_free, by_realloc};
     const size_t bytes = product(args[1], args[2]);
@@ -228,15 +228,11 @@ static void op_calloc(const size_t *args)
     names_keep(args[0], block);
 }
 
-void calls_offer(sgi_subject *described, struct inspector *hooks)
+void calls_offer(sgi_subject *described)
 {
     described->allocate = allocate;
     described->deallocate = deallocate;
     described->reallocate = reallocate;
     described->allocate_aligned = allocate_aligned;
     described->deallocate_aligned = deallocate_aligned;
-    hooks->operations[OP_ARRAY] = op_array;
-    hooks->operations[OP_MALLOC] = op_malloc;
-    hooks->operations[OP_CALLOC] = op_calloc;
-    hooks->operations[OP_MEMALIGN] = op_memalign;
 }

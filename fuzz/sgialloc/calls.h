@@ -12,7 +12,7 @@ bool is_unsized(const struct block *block);
 
 /* Has inline code find the real default pool from now on, and not the pool under test. */
 void calls_use_default_pool(void);
-void calls_offer(sgi_subject *described, struct inspector *hooks);
+void calls_offer(sgi_subject *described);
 sgi_stats call_stats(void);
 const char *call_check(void);
 size_t call_trim(void);

@@ -1,5 +1,6 @@
-/* See corruption.h. */
-#include "corruption.h"
+/* `damage`: breaks the pool in each way that its present state allows, one at a time. Each time
+ * sgi_pool_check must name the damage, which is then undone. */
+#include "tested.h"
 
 #include "../interpreter/shadow.h"
 

@@ -1,7 +1,7 @@
 /* See heap_check.h. */
 #include "heap_check.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "../interpreter/threads.h"
 #include "caches.h"
 #include "calls.h"

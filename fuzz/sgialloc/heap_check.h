@@ -8,6 +8,5 @@
 void check_pool(void);
 void check_after_failure(size_t span_bytes);
 void show_pool(void);
-op_function op_trim, op_stats, op_expect, op_expect_listed;
 
 #endif

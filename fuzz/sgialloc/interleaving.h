@@ -9,7 +9,6 @@
 void interleaving_start(void);
 /* All that the second thread has done happens before what follows. */
 void interleaving_finish(void);
-op_function op_meanwhile, op_fork;
 
 /* For the inspector. */
 void interleaving_stuck(const char *report);

@@ -1,7 +1,7 @@
 /* See metadata.h. */
 #include "metadata.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "locks.h"
 
 #include <stdarg.h>

@@ -1,7 +1,7 @@
 /* See objects.h. */
 #include "objects.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 
 enum { ZEROS, INITIAL, FIRST_FRESH, RUBBLE = 0xDD, OWNED_BYTES = 24, MOST_ALIGN = 64 };
 
@@ -208,7 +208,7 @@ bool is_owning(void)
     return owning;
 }
 
-static void op_type(const size_t *args)
+void op_type(const size_t *args)
 {
     vector_finish();
     set_type(args[0], args[1]);
@@ -219,11 +219,4 @@ const sgi_type *current_type(void)
     if (type.size == 0)
         set_type(4, 0);
     return &type;
-}
-
-void objects_offer(op_function **operations)
-{
-    operations[OP_TYPE] = op_type;
-    ranges_offer(operations);
-    vector_offer(operations);
 }

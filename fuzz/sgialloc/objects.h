@@ -10,7 +10,6 @@
 /* What a hook leaves in errno when it is made to fail. */
 enum { HOOK_ERRNO = ECANCELED };
 
-void objects_offer(op_function **operations);
 void objects_finish(void);
 
 const sgi_type *current_type(void);
@@ -33,9 +32,7 @@ int journal_failure(void);
 /* After the call. Unless a hook failed, these slots must have been built, in order. */
 void journal_close(const char *first, size_t count, bool by_copy);
 
-/* ranges.c and vector.c */
-void ranges_offer(op_function **operations);
-void vector_offer(op_function **operations);
+/* uninitialized.c and vector.c */
 void vector_finish(void);
 void vector_bad_calls(void);
 

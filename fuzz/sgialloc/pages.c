@@ -16,7 +16,7 @@ void pages_start(void)
     atomic_store_explicit(&now_ms, 0, memory_order_relaxed);
 }
 
-void op_wait(const size_t *args)
+void op_wait_on_clock(const size_t *args)
 {
     atomic_fetch_add_explicit(&now_ms, args[0], memory_order_relaxed);
 }

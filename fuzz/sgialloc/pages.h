@@ -6,6 +6,6 @@
 #include "tested.h"
 
 void pages_start(void);
-op_function op_wait;
+op_function op_wait_on_clock;
 
 #endif

@@ -1,7 +1,7 @@
 /* See pass_through.h. */
 #include "pass_through.h"
 
-#include "../interpreter/faults.h"
+#include "../interpreter/failures.h"
 #include "locks.h"
 #include "metadata.h"
 

@@ -2,9 +2,9 @@
 #ifndef FUZZ_SGIALLOC_TESTED_H
 #define FUZZ_SGIALLOC_TESTED_H
 
-#include "../interpreter/lifetime.h"
 #include "../interpreter/request.h"
 #include "../interpreter/subject.h"
+#include "../interpreter/subject_life.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 

@@ -236,23 +236,23 @@ static void add_copies(enum opcode code, size_t at, size_t count, size_t source)
     free(outside);
 }
 
-static void op_push(const size_t *args)
+void op_push(const size_t *args)
 {
     add_copies(OP_PUSH, mirror.size, 1, args[0]);
 }
 
-static void op_insert(const size_t *args)
+void op_insert(const size_t *args)
 {
     add_copies(OP_INSERT, args[0], args[1], args[2]);
 }
 
-static void op_resize_fill(const size_t *args)
+void op_resize_fill(const size_t *args)
 {
     add_copies(OP_RESIZE_FILL, 0, args[0], args[1]);
 }
 
 /* A range inside the vector is cut short at its end. */
-static void op_insert_range(const size_t *args)
+void op_insert_range(const size_t *args)
 {
     const bool inside = args[2] < mirror.size;
     const size_t count = inside ? least_of(args[1], mirror.size - args[2]) : args[1];
@@ -268,7 +268,7 @@ static void op_insert_range(const size_t *args)
     free(outside);
 }
 
-static void op_resize(const size_t *args)
+void op_resize(const size_t *args)
 {
     const size_t at = least_of(args[0], mirror.size);
     const struct edit edit =
@@ -276,33 +276,33 @@ static void op_resize(const size_t *args)
     end(&edit, sgi_vector_resize(vector, args[0]));
 }
 
-static void op_reserve(const size_t *args)
+void op_reserve(const size_t *args)
 {
     const struct edit edit = begin((struct edit){.reserved = args[0]});
     end(&edit, sgi_vector_reserve(vector, args[0]));
 }
 
-static void op_pop(const size_t *args)
+void op_pop(const size_t *args)
 {
     (void)args;
     const struct edit edit = begin((struct edit){.at = mirror.size - 1, .removed = 1});
     end(&edit, sgi_vector_pop(vector));
 }
 
-static void op_erase(const size_t *args)
+void op_erase(const size_t *args)
 {
     const struct edit edit = begin((struct edit){.at = args[0], .removed = 1});
     end(&edit, sgi_vector_erase(vector, args[0]));
 }
 
-static void op_erase_range(const size_t *args)
+void op_erase_range(const size_t *args)
 {
     const struct edit edit = begin((struct edit){
         .at = args[0], .removed = args[1] - args[0], .out_of_range = args[1] < args[0]});
     end(&edit, sgi_vector_erase_range(vector, args[0], args[1]));
 }
 
-static void op_clear(const size_t *args)
+void op_clear(const size_t *args)
 {
     (void)args;
     const struct edit edit = begin((struct edit){.removed = mirror.size});
@@ -316,7 +316,7 @@ static void scribble(void)
     memset(vector, 0x77, sizeof *vector);
 }
 
-static void op_vector_n(const size_t *args)
+void op_vector_n(const size_t *args)
 {
     destroy(0);
     scribble();
@@ -324,7 +324,7 @@ static void op_vector_n(const size_t *args)
     end(&edit, sgi_vector_init_n(vector, proxy_pool(), current_type(), args[0]));
 }
 
-static void op_vector_fill(const size_t *args)
+void op_vector_fill(const size_t *args)
 {
     destroy(0);
     scribble();
@@ -332,7 +332,7 @@ static void op_vector_fill(const size_t *args)
 }
 
 /* The trace goes on with the copy if there is one, else with the original. */
-static void op_vector_copy(const size_t *args)
+void op_vector_copy(const size_t *args)
 {
     (void)args;
     begin((struct edit){0});
@@ -376,21 +376,4 @@ void vector_bad_calls(void)
                errno == EINVAL,
            "a vector was made of a type whose size breaks its alignment");
     end(&nothing, true);
-}
-
-void vector_offer(op_function **operations)
-{
-    operations[OP_PUSH] = op_push;
-    operations[OP_INSERT] = op_insert;
-    operations[OP_RESIZE_FILL] = op_resize_fill;
-    operations[OP_INSERT_RANGE] = op_insert_range;
-    operations[OP_RESIZE] = op_resize;
-    operations[OP_RESERVE] = op_reserve;
-    operations[OP_POP] = op_pop;
-    operations[OP_ERASE] = op_erase;
-    operations[OP_ERASE_RANGE] = op_erase_range;
-    operations[OP_CLEAR] = op_clear;
-    operations[OP_VECTOR_N] = op_vector_n;
-    operations[OP_VECTOR_FILL] = op_vector_fill;
-    operations[OP_VECTOR_COPY] = op_vector_copy;
 }

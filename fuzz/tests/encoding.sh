@@ -26,8 +26,8 @@ check 'stored inputs mean what they meant' means_the_same now
 added() {
     mkdir "$scratch/fuzz"
     cp -r fuzz/{common.h,trace,tests} "$scratch/fuzz"
-    sed -i 's/^OPERATION(ALLOC,/OPERATION(NOVEL, "novel", NULL, 0, 0, \&size)\n&/' "$scratch/fuzz/trace/operations.def"
-    sed -i 's|^    /\* Later rows go here|    {OP_NOVEL, {9, 9, 9, 9}, {\&size}, "novl"},\n&|' "$scratch/fuzz/trace/forms.c"
+    sed -i 's/^OPERATION(ALLOC,/OPERATION(NOVEL, op_novel, "novel", NULL, 0, 0, \&size)\n&/' "$scratch/fuzz/trace/operations.def"
+    sed -i 's|^    /\* Later rows|    {OP_NOVEL, {9, 9, 9, 9}, {\&size}, "novl"},\n&|' "$scratch/fuzz/trace/forms.c"
     build "$scratch/fuzz" later
     means_the_same later
     says 0 '^novel [0-9]+$' "$scratch/later" pool mutated

@@ -1,6 +1,6 @@
 /* The forms of operations in the engines' inputs. Fuzzing services keep those inputs for years, so
- * nothing here may change once it is released: no row, weight, order or draw. Add a row with a tag
- * instead, at the end. fuzz/tests/encoding.sh holds us to that. */
+ * a released form must keep its meaning: its draws and its tag never change, nor the weights and
+ * order of those that have no tag. fuzz/tests/encoding.sh holds us to that. */
 #include "forms.h"
 
 /* ---- What the bytes of an argument stand for: mostly the edges ---- */
@@ -243,7 +243,8 @@ static const struct draw size = {1, size_from}, align = {1, align_from}, slots =
                          moderate = {2, moderate_from}, middling = {2, middling_from},
                          arena = {2, arena_from};
 
-/* ---- The forms. The weights are in the order of the targets. ---- */
+/* ---- The forms: the operation; how often each target picks it, in the order of enum target; a
+ * draw for each argument that is not a name; and the tag ---- */
 
 static const struct form pool = {OP_POOL, {0}, {&checks, &options}, NULL},
                          type = {OP_TYPE, {0}, {&small, &hooks}, NULL},
@@ -338,7 +339,8 @@ static const struct form forms[] = {
     {OP_FAIL_LATER, {[TARGET_SCHEDULE] = 1}, {&few}, NULL},
     {OP_FAIL_ALWAYS, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
     {OP_FAIL_NEVER, {[TARGET_SCHEDULE] = 1}, {NULL}, NULL},
-    /* Later rows go here, each with a tag of its own. Their weights may change, though not to 0. */
+    /* Later rows each have a tag of four letters that no other has. Their weights may change,
+     * though not to 0. */
     {OP_CACHED_POOL, {0, 0, 1, 0, 0, 3}, {&batch, &one}, "grow"},
     {OP_WAIT, {0, 0, 4, 0, 4, 1}, {&delay}, "wait"},
     {OP_FAIL_CALLOC, {1, 0, 0, 0, 2, 2}, {&few, &few}, "book"},

@@ -58,7 +58,7 @@ static const struct arg_rule
 /* ---- Operations ---- */
 
 const struct rule grammar[OPCODES] = {
-#define OPERATION(code, first, second, traits, features, ...)                                      \
+#define OPERATION(code, function, first, second, traits, features, ...)                            \
     {first, second, traits, features, {__VA_ARGS__}},
 #include "operations.def"
 };

@@ -153,7 +153,7 @@ enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */
 enum target target_named(const char *name);
 
-/* ---- encoding.c, read.c and write.c: the text form ---- */
+/* ---- unicode.c, read.c and write.c: the text form ---- */
 
 enum { TRACE_VERSION = 1, MOST_LINE_BYTES = 4096, MOST_NAME_BYTES = 64 };
 #define MOST_TRACE_BYTES ((size_t)1 << 30)

@@ -1,7 +1,7 @@
 /* The operations on objects and the vector, with elements that hold nothing. */
 #include "compare.h"
 
-#include "../../interpreter/faults.h"
+#include "../../interpreter/failures.h"
 #include "../../interpreter/verdict.h"
 
 #include <sgi/vector.h>

@@ -7,7 +7,7 @@
 #include "compare.h"
 
 #include "../../interpreter/interpreter.h"
-#include "../../interpreter/lifetime.h"
+#include "../../interpreter/subject_life.h"
 #include "../../runner/runner.h"
 #include "../../trace/files.h"
 

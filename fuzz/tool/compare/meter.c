@@ -1,7 +1,7 @@
 /* The upstream of each pool that is measured. It counts, and refuses when the trace says so. */
 #include "compare.h"
 
-#include "../../interpreter/faults.h"
+#include "../../interpreter/failures.h"
 #include "../../interpreter/regions.h"
 #include "../../interpreter/upstream.h"
 

@@ -3,8 +3,8 @@
 
 #include "../../interpreter/handler.h"
 #include "../../interpreter/interpreter.h"
-#include "../../interpreter/lifetime.h"
 #include "../../interpreter/names.h"
+#include "../../interpreter/subject_life.h"
 #include "../../interpreter/threads.h"
 
 sgi_pool *pool;
@@ -53,7 +53,7 @@ static void deallocate_aligned(void *p, size_t bytes, size_t align)
         sgi_pool_deallocate_aligned(pool, p, bytes, align);
 }
 
-static void op_array(const size_t *args)
+void op_array(const size_t *args)
 {
     size_t bytes;
     const bool wraps = __builtin_mul_overflow(args[1], args[2], &bytes);
@@ -94,7 +94,7 @@ static bool create(void *arena, size_t bytes)
     return pool != NULL;
 }
 
-static void op_trim(const size_t *args)
+void op_trim(const size_t *args)
 {
     (void)args;
     sgi_pool_trim(pool);
@@ -106,7 +106,7 @@ static void destroy(void)
     uses_default_pool ? op_trim(NULL) : sgi_pool_destroy(pool);
 }
 
-static void op_pool(const size_t *args)
+void op_pool(const size_t *args)
 {
     static const sgi_checks levels[] = {SGI_CHECKS_OFF, SGI_CHECKS_POISON, SGI_CHECKS_FULL};
     static sgi_upstream source;
@@ -120,7 +120,7 @@ static void op_pool(const size_t *args)
 }
 
 /* The public interface cannot give another pool thread caches. */
-static void op_cached_pool(const size_t *args)
+void op_cached_pool(const size_t *args)
 {
     (void)args;
     subject_finish();
@@ -129,7 +129,7 @@ static void op_cached_pool(const size_t *args)
     op_thread(&(size_t){1});
 }
 
-static void op_default_pool(const size_t *args)
+void op_default_pool(const size_t *args)
 {
     setenv("SGI_CHECKS", grammar[OP_DEFAULT_POOL].args[0]->words[args[0]], true);
     op_cached_pool(args);
@@ -155,12 +155,7 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                .reallocate = reallocate,
                                .allocate_aligned = allocate_aligned,
                                .deallocate_aligned = deallocate_aligned};
-    *hooks = (struct inspector){.operations = {[OP_POOL] = op_pool,
-                                               [OP_CACHED_POOL] = op_cached_pool,
-                                               [OP_DEFAULT_POOL] = op_default_pool,
-                                               [OP_ARRAY] = op_array,
-                                               [OP_TRIM] = op_trim},
-                                .is_unchecked = true,
+    *hooks = (struct inspector){.is_unchecked = true,
                                 .takes_null = true,
                                 .may_fail = may_fail,
                                 .install_handler = install_handler,

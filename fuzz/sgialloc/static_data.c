@@ -1,5 +1,5 @@
-/* See reset.h. */
-#include "reset.h"
+/* See static_data.h. */
+#include "static_data.h"
 
 #include "../interpreter/shadow.h"
 

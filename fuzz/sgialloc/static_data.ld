@@ -1,4 +1,4 @@
-/* Puts the library's static data in one place, for reset.c. */
+/* Puts the library's static data in one place, for static_data.c. */
 SECTIONS
 {
     .library_data : ALIGN(64)

@@ -1,6 +1,6 @@
 /* From addresses to lines of source, by the sanitizers' symbolizer. */
-#ifndef FUZZ_RUNNER_SOURCE_H
-#define FUZZ_RUNNER_SOURCE_H
+#ifndef FUZZ_RUNNER_SYMBOLIZE_H
+#define FUZZ_RUNNER_SYMBOLIZE_H
 
 #include "../interpreter/verdict.h"
 

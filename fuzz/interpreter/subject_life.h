@@ -1,6 +1,6 @@
 /* The subject's life, and the checks of its whole heap. */
-#ifndef FUZZ_INTERPRETER_LIFETIME_H
-#define FUZZ_INTERPRETER_LIFETIME_H
+#ifndef FUZZ_INTERPRETER_SUBJECT_LIFE_H
+#define FUZZ_INTERPRETER_SUBJECT_LIFE_H
 
 #include "../common.h"
 

@@ -1,5 +1,5 @@
-/* See source.h. */
-#include "source.h"
+/* See symbolize.h. */
+#include "symbolize.h"
 
 #include "../interpreter/interpreter.h"
 #include "../interpreter/threads.h"

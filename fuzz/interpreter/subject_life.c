@@ -1,5 +1,5 @@
-/* See lifetime.h. */
-#include "lifetime.h"
+/* See subject_life.h. */
+#include "subject_life.h"
 
 #include "../scheduler/scheduler.h"
 #include "handler.h"

@@ -1,6 +1,7 @@
-/* See faults.h. */
-#include "faults.h"
+/* See failures.h. */
+#include "failures.h"
 
+#include "subject.h"
 #include "verdict.h"
 
 bool sweep_has_failed;
@@ -23,7 +24,7 @@ static void fail_calls(size_t count)
     plan = (struct plan){.failing = count, .ceiling_bytes = SIZE_MAX};
 }
 
-void faults_start(void)
+void failures_start(void)
 {
     fail_calls(0);
     calloc_plan.failing = constructors_to_go = 0;

@@ -82,34 +82,34 @@ static void build_range(enum opcode code, size_t count)
     free(raw);
 }
 
-static void op_construct(const size_t *args)
+void op_construct(const size_t *args)
 {
     (void)args;
     build_range(OP_CONSTRUCT, 1);
 }
 
-static void op_construct_copy(const size_t *args)
+void op_construct_copy(const size_t *args)
 {
     (void)args;
     build_range(OP_CONSTRUCT_COPY, 1);
 }
 
-static void op_copy(const size_t *args)
+void op_copy(const size_t *args)
 {
     build_range(OP_COPY, args[0]);
 }
 
-static void op_fill(const size_t *args)
+void op_fill(const size_t *args)
 {
     build_range(OP_FILL, args[0]);
 }
 
-static void op_fill_n(const size_t *args)
+void op_fill_n(const size_t *args)
 {
     build_range(OP_FILL_N, args[0]);
 }
 
-static void op_default_n(const size_t *args)
+void op_default_n(const size_t *args)
 {
     build_range(OP_DEFAULT_N, args[0]);
 }
@@ -137,7 +137,7 @@ static void try_the_largest_range(char *p)
     expect_false(sgi_uninitialized_fill(&bytes, p, far, p), HOOK_ERRNO, "a failing constructor");
 }
 
-static void op_bad_calls(const size_t *args)
+void op_bad_calls(const size_t *args)
 {
     (void)args;
     const sgi_type *const type = current_type();
@@ -165,15 +165,4 @@ static void op_bad_calls(const size_t *args)
     journal_close(NULL, 0, false);
     free(p);
     vector_bad_calls();
-}
-
-void ranges_offer(op_function **operations)
-{
-    operations[OP_CONSTRUCT] = op_construct;
-    operations[OP_CONSTRUCT_COPY] = op_construct_copy;
-    operations[OP_COPY] = op_copy;
-    operations[OP_FILL] = op_fill;
-    operations[OP_FILL_N] = op_fill_n;
-    operations[OP_DEFAULT_N] = op_default_n;
-    operations[OP_BAD_CALLS] = op_bad_calls;
 }
