@@ -58,7 +58,7 @@ include $(sort $(wildcard lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
 
 .PHONY: test lint clean help FORCE
 
-test: ## [ci] run every test, plain and under the sanitizers
+test: ## [ci] run the test suites, plain and under the sanitizers
 	@$(NEED) test
 	@$(BUILD) $(TEST_SUITES) $(TEST_NEEDS)
 	@ci/run-suites.sh $(TEST_SUITES)
