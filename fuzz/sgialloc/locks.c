@@ -174,15 +174,6 @@ WRAPPED(int, pthread_mutex_destroy, pthread_mutex_t *mutex)
     return __real_pthread_mutex_destroy(mutex);
 }
 
-WRAPPED(int, pthread_once, pthread_once_t *once, void (*work)(void))
-{
-    if (!is_under_test)
-        return __real_pthread_once(once, work);
-    const int error = once_run(AT("a one-time set-up", once), work, __real_pthread_once);
-    interleaving_point();
-    return error;
-}
-
 /* Set-up reads the variables, and may take no lock. */
 WRAPPED(char *, secure_getenv, const char *name)
 {

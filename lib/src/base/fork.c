@@ -1,8 +1,6 @@
 /* See fork.h. */
 #include "fork.h"
 
-#include <unistd.h>
-
 atomic_uint sgi_forks_under_way;
 
 static _Atomic pid_t forking_process;

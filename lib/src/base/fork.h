@@ -10,7 +10,9 @@
 
 #include "base.h"
 
+#include <sched.h>
 #include <stdatomic.h>
+#include <unistd.h>
 
 /* For a constructor. `repair` runs once in each child, before that takes any lock of ours. It must
  * not allocate: malloc's own handler may not have run yet. */
@@ -33,6 +35,20 @@ static inline void lock_mutex(pthread_mutex_t *lock)
 {
     notice_fork();
     pthread_mutex_lock(lock);
+}
+
+/* As pthread_once, but a child starts again what the fork has interrupted. With musl's it would
+ * wait for ever. `state` is 0 at first, then the process that does the work, and then -1. */
+static inline void run_once(_Atomic pid_t *state, void (*work)(void))
+{
+    for (pid_t seen; (seen = atomic_load_explicit(state, memory_order_acquire)) != -1;) {
+        if (seen == getpid()) {
+            sched_yield();
+        } else if (atomic_compare_exchange_strong(state, &seen, getpid())) {
+            work();
+            atomic_store_explicit(state, -1, memory_order_release);
+        }
+    }
 }
 
 /* A child that sees any store after this sees all of the same thread's before it. */

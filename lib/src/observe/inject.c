@@ -4,6 +4,7 @@
  * but never fails. */
 #include "inject.h"
 
+#include "../base/fork.h"
 #include "../base/say.h"
 #include "../base/settings.h"
 #include "../base/stack.h"
@@ -117,8 +118,8 @@ static void read_settings(void)
 
 bool sgi_injecting(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, read_settings);
+    static _Atomic pid_t once;
+    run_once(&once, read_settings);
     return counting;
 }
 

@@ -129,8 +129,8 @@ static void start(void)
 
 bool sgi_recording(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, start);
+    static _Atomic pid_t once;
+    run_once(&once, start);
     return started;
 }
 
