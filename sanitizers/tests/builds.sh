@@ -40,6 +40,8 @@ check "a fuzz target stops at its leak, and saves the input" \
 check "a fuzz target finds an unchecked NULL through sgi_fail_at" \
     stops_at unchecked crash 'SEGV' "$(line fuzz_target.c here)"
 
+SGI_CHECKS=full ASAN_OPTIONS=fast_unwind_on_malloc=0 check "it passes with full checks and ASan's slow unwinder" fuzz none 200
+
 # ---- A leak just before the end, when the allocator's frames are still on the stack ----
 
 # finds_last_leak COMPILER ARGUMENT...

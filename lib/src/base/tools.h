@@ -275,16 +275,16 @@ UNWATCHED static inline void store_link(tool_set tools, void *block, void *next)
 
 /* ASan describes a bad access by the chunk around it, and nothing can be printed before that. The
  * stack that made the chunk would point at an innocent line, so it is replaced by this function's
- * name: ASan follows frame pointers, and for a moment they end here. */
+ * name: for a moment it has no return address, which ends the stack for any unwinder. */
 UNWATCHED __attribute__((noinline, unused)) static void
 sgi_chunk_see_below_for_the_block(void *chunk)
 {
     void *volatile *const link = __builtin_frame_address(0);
-    void *const outer = *link;
-    *link = NULL;
+    void *const caller = link[1];
+    link[1] = NULL;
     if (__asan_update_allocation_context)
         (void)WEAK_CALL(__asan_update_allocation_context)(chunk);
-    *link = outer;
+    link[1] = caller;
 }
 
 #define MARK_CHUNK(tools, chunk)                                                                   \
