@@ -1,6 +1,7 @@
 #include "elements.h"
 
 #include "../interpreter/failures.h"
+#include "../interpreter/subject.h"
 #include "../interpreter/verdict.h"
 #include "adapter.h"
 #include "stats.h"
