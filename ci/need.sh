@@ -15,7 +15,7 @@ program() { for name; do command -v "$name" || return; done; }
 chosen_clang() { command -v "$clang"; }
 llvm_tool() { for name; do "$here/clang/$name" --version 2>/dev/null || return; done; }
 path() { [ -e "$1" ]; }
-header() { ${CC:-cc} -M -MG -include "$1" -x c /dev/null 2>/dev/null | grep -q "/$1"; }
+header() { ${CC:-cc} -M -MG -include "$1" -x c /dev/null 2>/dev/null | grep "/$1"; }
 linter() { command -v "$1-$2" || [[ $("$1" --version 2>/dev/null) == *"version $2."* ]]; }
 runtime() { has_runtime "${1:-$clang}"; }
 

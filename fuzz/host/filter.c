@@ -1,7 +1,7 @@
 /* See filter.h. */
 #include "filter.h"
 
-#include "../interpreter/interpreter.h"
+#include "../interpreter/subject.h"
 #include "../scheduler/tsan.h"
 #include "adapter.h"
 #include "elements.h"
