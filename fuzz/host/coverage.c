@@ -18,8 +18,10 @@ __attribute__((section("__libfuzzer_extra_counters"), used,
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' and the linker's */
 OPTIONAL(void, register_counters, __sanitizer_cov_8bit_counters_init, (uint8_t *, uint8_t *));
+EXPORTED void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *end);
+EXPORTED void __wrap___sanitizer_cov_trace_pc(void);
 
-EXPORTED void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *end)
+void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *end)
 {
     counters = start;
     counter_count = (size_t)(end - start);
@@ -30,7 +32,7 @@ EXPORTED void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t 
 /* Each edge of the subject comes here. A loop with no preemption point in it, such as a spin in
  * inline assembly, must still let the other threads run. TSan would take inline counters for a
  * race, so in that build the edges are counted here too. */
-EXPORTED void __wrap___sanitizer_cov_trace_pc(void)
+void __wrap___sanitizer_cov_trace_pc(void)
 {
     static size_t old_steps;
     const void *const pc = __builtin_return_address(0);

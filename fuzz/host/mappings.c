@@ -41,8 +41,8 @@ static uintptr_t zone(void)
 static void *next_place(size_t align)
 {
     const uintptr_t first = first_place > zone() ? first_place : zone();
-    return (void *)rounded((top > first ? top : first) + GAP_BYTES,
-                           align); /* NOLINT(performance-no-int-to-ptr) */
+    const uintptr_t place = rounded((top > first ? top : first) + GAP_BYTES, align);
+    return (void *)place; /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static void raise_top(const struct mapping *mapping)

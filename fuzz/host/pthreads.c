@@ -285,7 +285,8 @@ static int try_guard(void *guard)
     return ((char *)guard)[1]++ == 0 ? 0 : (((char *)guard)[1]--, EBUSY);
 }
 
-EXPORTED void __wrap___cxa_guard_abort(char *guard)
+EXPORTED void __wrap___cxa_guard_abort(char *guard);
+void __wrap___cxa_guard_abort(char *guard)
 {
     if (!is_scheduled()) {
         __cxa_guard_abort(guard);
@@ -296,7 +297,8 @@ EXPORTED void __wrap___cxa_guard_abort(char *guard)
     lock_released(AT("the end of a static's set-up", guard));
 }
 
-EXPORTED int __wrap___cxa_guard_acquire(char *guard)
+EXPORTED int __wrap___cxa_guard_acquire(char *guard);
+int __wrap___cxa_guard_acquire(char *guard)
 {
     if (!is_scheduled())
         return __cxa_guard_acquire(guard);
@@ -308,7 +310,8 @@ EXPORTED int __wrap___cxa_guard_acquire(char *guard)
     return 0;
 }
 
-EXPORTED void __wrap___cxa_guard_release(char *guard)
+EXPORTED void __wrap___cxa_guard_release(char *guard);
+void __wrap___cxa_guard_release(char *guard)
 {
     if (!is_scheduled()) {
         __cxa_guard_release(guard);

@@ -11,7 +11,7 @@ enum { STATUS_NOTHING_APPLIES = 3 };
 extern bool stop_at_first;
 
 /* Returns the exit status. */
-int replay(const struct paths *paths, enum replay_mode mode);
+int replay(const struct paths *paths, enum replay_mode how);
 /* The command that repeats a trace is $REPEAT_BEFORE, its path, and $REPEAT_AFTER. By default it is
  * `make replay`. */
 void print_repeat(FILE *out, const char *path, bool under_tsan);

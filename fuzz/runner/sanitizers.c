@@ -107,7 +107,6 @@ static void note_death(void)
         note(&progress->failure, "crash", "it got a fatal signal");
 }
 
-/* NOLINTBEGIN(bugprone-signal-handler): the worker is lost in any case */
 static void note_abort(int number)
 {
     const bool has_no_report = progress->failure.check == 0;
@@ -119,7 +118,6 @@ static void note_abort(int number)
     }
     _exit(128 + number);
 }
-/* NOLINTEND(bugprone-signal-handler) */
 
 void sanitizers_watch(bool explaining)
 {
@@ -127,7 +125,7 @@ void sanitizers_watch(bool explaining)
     if (is_watching)
         return;
     is_watching = true;
-    signal(SIGABRT, note_abort);
+    sigaction(SIGABRT, &(struct sigaction){.sa_handler = note_abort}, NULL);
     if (set_death_callback != NULL)
         set_death_callback(note_death);
 }

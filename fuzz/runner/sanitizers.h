@@ -5,8 +5,8 @@
 
 #include "../common.h"
 
-/* From here on, crashes and reports go into the record. Unless `explains` is set, the
+/* From here on, crashes and reports go into the record. Unless `explaining` is set, the
  * process ends without printing them. */
-void sanitizers_watch(bool explains);
+void sanitizers_watch(bool explaining);
 
 #endif

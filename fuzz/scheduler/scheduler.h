@@ -39,7 +39,7 @@ PRINTF_LIKE(1) struct thread *thread_new(const char *name_format, ...);
 /* The main thread has a record too, though it is never preempted. */
 struct thread *thread_self(void);
 /* To an idle thread. */
-void thread_assign(struct thread *thread, void (*work)(void *arg), void *arg, int ending);
+void thread_assign(struct thread *thread, void (*what)(void *arg), void *arg, int ending);
 bool thread_is_busy(const struct thread *thread);
 /* Gives it one turn, if it can use one. */
 void thread_run(struct thread *thread);

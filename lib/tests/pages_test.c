@@ -74,7 +74,8 @@ TEST(idle_pages_go_back_during_light_work_and_survivors_stay_whole, DEFAULT_CACH
 }
 
 /* The drop must leave the bins too small for the light work, or that would never miss them. */
-TEST(idle_pages_go_back_after_a_slow_drop_of_many_sizes_in_random_order, DEFAULT_CACHED | WITHOUT_ASAN)
+TEST(idle_pages_go_back_after_a_slow_drop_of_many_sizes_in_random_order,
+     DEFAULT_CACHED | WITHOUT_ASAN)
 {
     for (size_t i = 0; i < BLOCKS; i++)
         paint(blocks[i] = sgi_allocate(128 - i % 8 * 8), 1, i);
