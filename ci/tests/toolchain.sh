@@ -3,9 +3,9 @@
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
 unset NO_INSTALL CLANG ENGINE
-mkdir -p "$scratch/bin" "$scratch/fuzz" "$scratch/lib"/{include,src}
+mkdir -p "$scratch/bin" "$scratch/fuzz/tool" "$scratch/lib"/{include,src}
 cp -a Makefile ci "$scratch"
-cp -a fuzz/tool/scripts "$scratch/fuzz"
+cp -a fuzz/tool/scripts "$scratch/fuzz/tool"
 cd "$scratch" || exit
 export PATH=$scratch/bin:$PATH
 exec </dev/null

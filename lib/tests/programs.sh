@@ -92,4 +92,4 @@ for variant in plain asan; do
     check "example: a mapped file ($variant)" mapped_file "build/$variant/lib/examples/mapped_file"
 done
 check "the first example of lib/README.md" example lib/README.md 1
-check "the pool's example in README.md" example README.md 2
+check "the pool's example in README.md" example README.md 1
