@@ -74,12 +74,14 @@ static bool sizes_agree(const struct finding *cause, const struct finding *other
 }
 
 /* Whether the other does enough before it fails to have met the cause's damage on the way. A second
- * bug in a call of its own shrinks to a request or two. */
+ * bug in a call of its own shrinks to a request or two, with no free. */
 static bool may_follow_damage(const struct finding *cause, const struct finding *other)
 {
-    const size_t requests = requests_of(other).count;
+    const size_t requests = requests_of(other).count,
+                 frees = requests > 1 && trace_has(&other->trace, OP_FREE);
     return family_of(cause) == DAMAGE && !is_named(&other->failure, "size") &&
-           !is_named(&other->failure, "reuse") && requests > (triggers_of(cause) != 0 ? 1 : 2) &&
+           !is_named(&other->failure, "reuse") &&
+           requests + frees > (triggers_of(cause) != 0 ? 1 : 2) &&
            (triggers_of(cause) != 0 || sizes_agree(cause, other));
 }
 
@@ -112,10 +114,15 @@ static bool explains(const struct finding *cause, const struct finding *other)
            (mine != 0 ? mine == theirs || !wraps(other) : theirs == 0 && sizes_agree(cause, other));
 }
 
-/* An ordinary program meets neither an impossible size nor a failing upstream. */
+/* An ordinary program meets neither an impossible size nor a failing upstream. An injected failure
+ * shows the cause better than a huge request that happens to be refused. */
 static size_t rarity(const struct finding *finding)
 {
-    return wraps(finding) ? 2 : (finding->needs & (WITH_FAILURES | WITH_HANDLER)) != 0;
+    if (wraps(finding))
+        return 3;
+    if (triggers_of(finding) & ~finding->triggers & WITH_FAILURES)
+        return 2;
+    return (finding->needs & (WITH_FAILURES | WITH_HANDLER)) != 0;
 }
 
 /* An oracle proves harm, where a report of UBSan or TSan only warns of it. */

@@ -41,21 +41,19 @@ static char *text_of(const struct findings *findings, const struct finding *find
     return text;
 }
 
-/* Returns the path. */
+/* Returns the path. A symptom goes into a folder beside that of the findings. */
 static char *save(const struct finding *finding, const char *text, const char *folder)
 {
+    const char *const slash = strrchr(folder, '/'), *const name = slash ? slash + 1 : folder;
     char *path;
-    if (asprintf(&path, "%s%s", folder, finding->cause != NULL ? "/../symptoms" : "") < 0)
-        or_die(NULL);
-    mkdir(path, 0777);
-    const char *const slash = strrchr(folder, '/');
-    const int kept = finding->cause != NULL ? (int)(slash != NULL ? slash + 1 - folder : 0)
-                                            : (int)strlen(folder);
-    free(path);
-    if (asprintf(&path, "%.*s%s/%s-%08x.trace", kept, folder,
-                 finding->cause != NULL ? "symptoms" : "", finding->failure.name,
+    if (asprintf(&path, "%.*s%s/%s-%08x.trace", (int)(name - folder), folder,
+                 finding->cause != NULL ? "symptoms" : name, finding->failure.name,
                  (unsigned)hash_of(text, strlen(text))) < 0)
         or_die(NULL);
+    char *const last = strrchr(path, '/');
+    *last = '\0';
+    mkdir(path, 0777);
+    *last = '/';
     FILE *const out = file_create(path);
     fputs(text, out);
     file_close(out, path);
@@ -80,8 +78,14 @@ static void print_cause(const struct finding *finding, const char *text, const c
     print_repeat(stdout, path, finding->under_tsan);
 }
 
+/* Once for each name and place. */
 static void print_symptom(const struct finding *finding, const char *path)
 {
+    for (const struct finding *f = finding->cause; f != finding; f++)
+        if (f->cause == finding->cause && is_named(&f->failure, finding->failure.name) &&
+            f->places[0].line == finding->places[0].line &&
+            strcmp(f->places[0].file, finding->places[0].file) == 0)
+            return;
     printf("    also shows as '%s'", finding->failure.name);
     if (finding->place_count != 0)
         place_write(stdout, &finding->places[0]);

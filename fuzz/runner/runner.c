@@ -90,6 +90,7 @@ static bool is_noise(const char *line)
     static bool is_in_aside;
     if (strncmp(line, "    #", 5) != 0)
         return is_in_aside = strstr(line, " created by ") != NULL ||
+                             strstr(line, ") created at:") != NULL ||
                              strstr(line, "size 2097152 at") != NULL ||
                              strstr(line, "in tsan_show_write") != NULL;
     for (size_t i = 0; i < LENGTH(frames); i++)
@@ -108,11 +109,15 @@ void runner_print_output(FILE *out)
     char *const shadow_map = strstr(text, "Shadow bytes around");
     if (shadow_map != NULL)
         *shadow_map = '\0';
-    for (const char *line = strtok(text, "\n"); line != NULL; line = strtok(NULL, "\n"))
+    for (char *line = strtok(text, "\n"); line != NULL; line = strtok(NULL, "\n")) {
+        char *const build_id = strstr(line, " (BuildId: ");
+        if (build_id != NULL)
+            *build_id = '\0';
         if (strstr(line, "#0 tsan_show_write") != NULL)
             fputs("    #0 the block's owner writes to it, or the upstream takes it back\n", out);
         else if (!is_noise(line))
             fprintf(out, "%s\n", line);
+    }
 }
 
 /* ---- A run ---- */

@@ -77,38 +77,33 @@ static bool try_value(size_t index, size_t arg, size_t value, size_t dropped)
     return try_trace(candidate);
 }
 
-static bool lower_value(size_t index, size_t arg)
+static bool try_lower(size_t index, size_t arg, size_t value)
 {
-    const struct arg_rule *const rule = grammar[best.ops[index].code].args[arg];
-    const size_t value = best.ops[index].args[arg];
-    const size_t lower[] = {rule->least,
-                            1,
-                            8,
-                            129,
-                            value / 2,
-                            value & ~7U,
-                            value & 7,
-                            value - value / 8,
-                            value - value / 128,
-                            value - 8,
-                            value & (value - 1),
-                            value - 1};
-    /* Near the top a step down is no simpler, and a loop with less in a lap only takes longer. */
-    const size_t choices = value > HALF / 2 ? 4 : LENGTH(lower);
-    for (size_t i = 0; i < choices && !is_name(rule) && !op_is(&best.ops[index], LOOPS); i++)
-        if (lower[i] >= rule->least && lower[i] < value &&
-            try_value(index, arg, lower[i], best.count))
-            return true;
-    return false;
+    return value >= grammar[best.ops[index].code].args[arg]->least &&
+           value < best.ops[index].args[arg] && try_value(index, arg, value, best.count);
 }
 
+/* First the simplest values, and then a bisection. Near the top a step down is no simpler. */
+static bool lower_value(size_t index, size_t arg)
+{
+    const size_t old = best.ops[index].args[arg];
+    const size_t simple[] = {grammar[best.ops[index].code].args[arg]->least, 1, 8, 129};
+    for (size_t i = 0; i < LENGTH(simple); i++)
+        try_lower(index, arg, simple[i]);
+    for (size_t step = HALF / 2 + 1; step != 0 && best.ops[index].args[arg] <= HALF / 2; step /= 2)
+        try_lower(index, arg, best.ops[index].args[arg] - step);
+    return best.ops[index].args[arg] != old;
+}
+
+/* A loop with less in a lap only takes longer. */
 static bool lower_values(void)
 {
     bool lowered = false;
     for (size_t index = 0; index < best.count; index++)
         for (size_t arg = 0; grammar[best.ops[index].code].args[arg] != NULL; arg++)
-            while (lower_value(index, arg))
-                lowered = true;
+            if (!is_name(grammar[best.ops[index].code].args[arg]) &&
+                !op_is(&best.ops[index], LOOPS))
+                lowered |= lower_value(index, arg);
     return lowered;
 }
 
