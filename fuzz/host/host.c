@@ -132,7 +132,7 @@ static void destroy(void)
 
 static bool can_keep_threads(void)
 {
-    return !snapshot_has_thread_locals && !has_keys();
+    return scheduler.tls_bytes == 0 && !has_keys();
 }
 
 static void note_switch(const struct thread *thread)

@@ -343,7 +343,7 @@ EXPORTED void exit(int status)
     if (!exit_skips_destructors)
         system_exit(status);
     fflush(NULL);
-    _exit(status);
+    quick_exit(status); /* a worker must still tell that the trouble is the harness's */
 }
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -43,6 +43,24 @@ static bool is_scheduled(void)
     return is_under_test && (is_loading ? getenv(SCHEDULE_EARLY) != NULL : adapter.threads);
 }
 
+OPTIONAL(void, unpoison_stack, __asan_handle_no_return, (void));
+
+/* The C library would cancel a thread in the harness's code too, so we keep the request. */
+INTERPOSED(void, pthread_testcancel, void)
+{
+    int state;
+    if (!is_scheduled() || !thread_self()->is_cancelled) {
+        real_pthread_testcancel()();
+        return;
+    }
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    if (state == PTHREAD_CANCEL_DISABLE)
+        return;
+    if (unpoison_stack != NULL)
+        unpoison_stack();
+    pthread_exit(PTHREAD_CANCELED);
+}
+
 /* ---- Time. Every clock shows the scheduler's, from a start that is later than any real one. ----
  */
 
@@ -87,7 +105,9 @@ INTERPOSED(int, clock_nanosleep, clockid_t clock, int flags, const struct timesp
 {
     UNLESS_SCHEDULED(clock_nanosleep, clock, flags, time, left);
     preemption_point(AT("a sleep", NULL));
+    pthread_testcancel();
     queue_wait(AT("the end of a sleep", NULL), flags & TIMER_ABSTIME ? at_time(time) : after(time));
+    pthread_testcancel();
     return 0;
 }
 
@@ -181,6 +201,7 @@ UNLOCK(pthread_spin_unlock, pthread_spinlock_t)
 
 static int try_semaphore(void *semaphore)
 {
+    pthread_testcancel();
     return sem_trywait(semaphore) == 0 ? 0 : EBUSY;
 }
 
@@ -200,10 +221,13 @@ static int wait_for_signal(struct action action, pthread_mutex_t *mutex,
                            const struct timespec *time)
 {
     preemption_point(action);
+    pthread_testcancel();
     real_pthread_mutex_unlock()(mutex);
     holders_remove(mutex, thread_self());
+    scheduler.steps++; /* a thread that has had its turn may now get the mutex */
     const bool was_woken = queue_wait(action, at_time(time));
     lock_take((struct action){"a mutex", mutex, action.pc, NULL, 0}, try_mutex_trylock, NEVER);
+    pthread_testcancel();
     return was_woken ? 0 : ETIMEDOUT;
 }
 
@@ -387,6 +411,20 @@ INTERPOSED(int, pthread_join, pthread_t id, void **result)
 INTERPOSED(int, pthread_detach, pthread_t id)
 {
     return claim(id) != NULL ? 0 : real_pthread_detach()(id);
+}
+
+INTERPOSED(int, pthread_cancel, pthread_t id)
+{
+    UNLESS_SCHEDULED(pthread_cancel, id);
+    preemption_point(AT("a cancellation", NULL));
+    for (struct thread *t = scheduler.threads; t != NULL; t = t->next) {
+        if (t->is_background && t->state != ENDED && pthread_equal(t->id, id)) {
+            ((struct start *)t->arg)->result = PTHREAD_CANCELED;
+            t->is_cancelled = true;
+            t->state = t->state == SLEEPING ? READY : t->state;
+        }
+    }
+    return 0;
 }
 
 bool has_background_thread(void)

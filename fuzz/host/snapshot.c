@@ -1,6 +1,7 @@
 #include "snapshot.h"
 
 #include "../interpreter/shadow.h"
+#include "../scheduler/scheduler.h"
 #include "system.h"
 
 #include <link.h>
@@ -19,7 +20,6 @@ static struct ranges {
 } parts, saved;
 
 static bool given_up;
-bool snapshot_has_thread_locals;
 
 static void add(struct ranges *ranges, struct range range)
 {
@@ -120,7 +120,8 @@ static int include_library(struct dl_phdr_info *library, size_t size, void *unus
             snapshot_include(address(library->dlpi_addr + start), end - start);
         if (segment->p_type == PT_LOAD && (segment->p_flags & PF_X))
             is_subjects = subject_code_offset(address(library->dlpi_addr + segment->p_vaddr)) != 0;
-        snapshot_has_thread_locals |= segment->p_type == PT_TLS && is_subjects;
+        if (segment->p_type == PT_TLS && is_subjects)
+            scheduler.tls_bytes += segment->p_memsz;
         if (segment->p_type == PT_TLS && library->dlpi_tls_data != NULL)
             snapshot_include(library->dlpi_tls_data, segment->p_memsz);
     }

@@ -14,9 +14,6 @@ size_t snapshot_part_bytes(const void *start);
 bool snapshot_holds(const void *p, size_t bytes);
 size_t snapshot_bytes(void);
 
-/* Whether any library but the system's has such data. */
-extern bool snapshot_has_thread_locals;
-
 /* Adds the libraries' data. */
 void snapshot_find_libraries(void);
 /* Says that some of the state cannot be copied, so that each trace needs a new process. */

@@ -62,6 +62,7 @@ static _Noreturn void serve(const int files[3], enum isolation isolation)
     record = record_map(files[1]);
     progress = &record->progress;
     atexit(note_exit);
+    at_quick_exit(note_exit);
     for (struct order order; receive(files[0], &order, sizeof order);) {
         trace.ops = with_room(trace.ops, &trace.room, order.count, sizeof *trace.ops);
         trace.count = order.count, trace.names = order.names;

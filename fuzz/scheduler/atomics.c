@@ -16,17 +16,24 @@ enum { RELAXED, CONSUME, ACQUIRE, RELEASE, ACQUIRE_RELEASE, ORDER_MASK = 0x7FFF 
 
 /* ---- Fences. The model errs towards too much order, and so towards silence. ---- */
 
-static _Thread_local bool has_release_fence;              /* later writes release */
-static _Thread_local const volatile void *unacquired[16]; /* what a later acquire fence acquires */
+static _Thread_local bool has_release_fence;                /* later writes release */
+static _Thread_local const volatile void *unacquired[1024]; /* for a later acquire fence */
 static _Thread_local size_t unacquired_count;
 
+static bool acquires(int order)
+{
+    return order != RELAXED && order != RELEASE;
+}
+
+/* A compare-and-swap that fails may have a weaker order. */
 static void begin(struct action action, int order, bool reads, bool writes)
 {
     preemption_point(action);
     order &= ORDER_MASK;
     if (writes && has_release_fence && order < RELEASE)
         tsan_release(action.object);
-    if (reads && (order == RELAXED || order == RELEASE))
+    if (reads && (!acquires(order) || action.expected != NULL) &&
+        unacquired[(unacquired_count - 1) % LENGTH(unacquired)] != action.object)
         unacquired[unacquired_count++ % LENGTH(unacquired)] = action.object;
     __tsan_func_entry(action.pc); /* or reports would lack the caller's frame */
 }
@@ -42,10 +49,12 @@ EXPORTED void __wrap___tsan_atomic_thread_fence(int order);
 void __wrap___tsan_atomic_thread_fence(int order)
 {
     has_release_fence |= order >= RELEASE;
-    if (order == RELAXED || order == RELEASE)
+    if (!acquires(order))
         return;
-    for (size_t i = 0; i < least_of(unacquired_count, LENGTH(unacquired)); i++)
+    for (size_t i = 0; i < least_of(unacquired_count, LENGTH(unacquired)); i++) {
         tsan_acquire(unacquired[i]);
+        unacquired[i] = NULL;
+    }
     unacquired_count = 0;
 }
 
@@ -120,4 +129,57 @@ WIDTH(16, 2)
 WIDTH(32, 4)
 WIDTH(64, 8)
 WIDTH(128, 16)
+
+/* ---- libatomic's calls, which the compiler makes for an object of odd size or alignment, such as
+ * a pointer with a tag. Threads run one at a time, so a plain copy is atomic. ---- */
+
+static bool swap(struct action action, size_t bytes, char *old, const char *value, int order,
+                 int failure_order)
+{
+    volatile char *const p = (volatile char *)(uintptr_t)action.object; /* NOLINT(*-int-to-ptr) */
+    bool matches = true, changes = false;
+    begin(action, order, old != NULL, value != NULL);
+    for (size_t i = 0; i < bytes && action.expected != NULL; i++)
+        matches &= p[i] == ((const char *)action.expected)[i];
+    for (size_t i = 0; i < bytes; i++) {
+        const char was = p[i];
+        if (value != NULL && matches)
+            p[i] = value[i];
+        if (old != NULL)
+            old[i] = was;
+        changes |= p[i] != was;
+    }
+    if (old != NULL && acquires(matches ? order : failure_order))
+        tsan_acquire(p);
+    if (value != NULL && matches && order >= RELEASE)
+        tsan_release(p);
+    end(changes);
+    return matches;
+}
+
+#define GENERIC(type, name, ...)                                                                   \
+    EXPORTED type __wrap___atomic_##name(size_t bytes, void *p, __VA_ARGS__);                      \
+    type __wrap___atomic_##name(size_t bytes, void *p, __VA_ARGS__)
+
+GENERIC(void, load, void *old, int order)
+{
+    swap(AT("an atomic load", p), bytes, old, NULL, order, order);
+}
+
+GENERIC(void, store, const void *value, int order)
+{
+    swap(AT("an atomic store", p), bytes, NULL, value, order, order);
+}
+
+GENERIC(void, exchange, const void *value, void *old, int order)
+{
+    swap(AT("an atomic exchange", p), bytes, old, value, order, order);
+}
+
+GENERIC(bool, compare_exchange, void *expected, const void *value, int order, int failure_order)
+{
+    return swap(
+        (struct action){"a compare-and-swap", p, __builtin_return_address(0), expected, bytes},
+        bytes, expected, value, order, failure_order);
+}
 /* NOLINTEND(bugprone-reserved-identifier,bugprone-macro-parentheses) */

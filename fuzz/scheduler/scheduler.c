@@ -105,7 +105,8 @@ void thread_run(struct thread *thread)
         pthread_attr_t attributes;
         pthread_attr_init(&attributes);
         /* TSan keeps much of its own on the stack. */
-        pthread_attr_setstacksize(&attributes, (size_t)STACK_BYTES << (tsan_is_present() ? 3 : 0));
+        const size_t bytes = (size_t)STACK_BYTES << (tsan_is_present() ? 3 : 0);
+        pthread_attr_setstacksize(&attributes, bytes + rounded(scheduler.tls_bytes, 1 << 16));
         insist(pthread_create(&thread->id, &attributes, serve, thread), "start a thread");
         pthread_attr_destroy(&attributes);
     } else {

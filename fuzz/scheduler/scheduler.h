@@ -13,6 +13,7 @@ extern struct scheduler {
     uint64_t now_ns;        /* time passes only when all threads wait, or when the trace says so */
     size_t steps;           /* points passed, calls begun and work finished */
     size_t patience;        /* how many points a spin may last before it counts as endless */
+    size_t tls_bytes;       /* of the code under test, which the C library takes from each stack */
     /* Gets the reason why no thread can go on, and does not return. */
     void (*on_stuck)(bool spins, const char *report);
     /* If set, a thread calls this when it is switched out, and when it is RUNNING again. */

@@ -23,6 +23,7 @@ struct thread {
     enum { IDLE, READY, RUNNING, PREEMPTED, SPINNING, POLLING, SLEEPING, ENDED } state;
     char name[32];
     bool is_background; /* the code under test has started it, and it need never finish */
+    bool is_cancelled;
     size_t points_left; /* until it is preempted; 0 if it is not to be */
     struct action action;
     uint64_t deadline_ns; /* of its wait */

@@ -2,10 +2,10 @@
 # sgi-fuzz on small subjects of our own. subjects/ has the slow tests, of make test-subjects.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
-subjects=fuzz/tests/subjects out=$scratch/out
+subjects=fuzz/tests/subjects out=$scratch/-out top=$PWD
 
 sgi_fuzz() {
-    fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --engine libfuzzer --shrink-seconds 60 "$@"
+    "$top/fuzz/tool/sgi-fuzz/sgi-fuzz.sh" --out "$out" --jobs 1 --engine libfuzzer --shrink-seconds 60 "$@"
 }
 
 # trace 'OP;OP': prints the path.
@@ -71,39 +71,73 @@ sound_pool() {
 }
 check 'a sound pool with static state is reset, and nothing is found' sound_pool
 faults_of pool.c
+TOUCH_MB=none check "the harness's own trouble is no finding" says 2 '^TOUCH_MB must' again "$(trace 'alloc a 8')"
 
 # judged TRACE...: as if an engine had found them.
 judged() {
     local ops raw=$scratch/raw number=0
     local tool=$out/sgi-fuzz-work/libfuzzer/subject-tool records=$scratch/records
-    rm -rf "$raw" "$records" "$scratch/judged"
+    rm -rf "$raw" "$records" "$scratch"/{judged,symptoms}
     mkdir -p "$raw" "$records" "$scratch/judged"
     for ops; do mv "$(trace "$ops")" "$raw/$((++number))"; done
     ASAN_OPTIONS=symbolize=0 "$tool" shrink-all "$records" 20 "$raw"
     "$tool" report-all "$records" "$scratch/judged" ''
 }
+# one_cause SIZE SHRUNK
 one_cause() {
-    FAULT=exits says 0 ': --without huge,failures$' judged 'fail once;alloc a 200' 'alloc a max'
+    FAULT=exits says 0 ': --without huge,failures$' judged 'fail once;alloc a 200' "alloc a $1"
     says 0 '^# to avoid it: --without failures,huge$' cat "$scratch"/judged/*
+    says 0 '^fail once$' cat "$scratch"/judged/*
+    says 0 "^alloc a $2\$" cat "$scratch"/symptoms/*
     [ "$(find "$scratch/judged" -type f | wc -l)" = 1 ]
 }
-check 'an injected failure and a refused huge request are one cause' one_cause
+check 'an injected failure and a refused huge request are one cause' one_cause max max
+check 'the injected one is shown, and a size is shrunk to the byte' one_cause 300000000 268435457
 
-for subject in region.c headers.c heap.c locked.cpp caches.cpp owners.c lock_free.c; do
-    check "$subject is built" says 0 ': 0 broke$' sgi_fuzz --replay "$(trace 'alloc a 8')" $subjects/$subject
-    faults_of $subject
-    [ $subject != locked.cpp ] || FAULT='spin-4 keeps-lock' check 'a hang shows the stack of the thread that spins' \
-        says 1 '^ +#[0-9].*locked.cpp:' "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay \
-        "$(trace 'thread 1;alloc a 1;fail once;alloc b 65;alloc c 65')"
-done
+# built SUBJECT ARGUMENT...
+built() {
+    check "$1 is built" says 0 ': 0 broke$' sgi_fuzz --replay "$(trace 'thread 1;alloc a 8')" "$subjects/$1" -- "${@:2}"
+    faults_of "$1"
+}
 
+# passes FAULT TRACE: in both builds.
+passes() {
+    FAULT=$1 says 0 ' 1 runs, .*: 0 broke$' again "$(trace "$2")"
+    FAULT=$1 says 0 ' 1 runs, .*: 0 broke$' again "$(trace "$2;# broke: race")"
+}
+
+built region.c
+built headers.c
+built heap.c
+FAULT=merge-keeps-link check 'a call that only meets the damage of a free is a symptom' says 0 '^ +also shows as' \
+    judged 'alloc a 1;free a;alloc b 1;alloc c 1024' 'alloc a 1;free a;alloc b 416;maintain 166'
+built locked.cpp
+FAULT='spin-4 keeps-lock' check 'a hang shows the stack of the thread that spins' \
+    says 1 '^ +#[0-9].*locked.cpp:' "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay \
+    "$(trace 'thread 1;alloc a 1;fail once;alloc b 65;alloc c 65')"
+check 'a fence orders a read that came long before it' passes late-fence 'alloc a 1;thread 1;alloc b 1'
+built caches.cpp
+check 'a background thread may be cancelled' passes 'in-create cancels' 'thread 1;alloc a 1'
+check 'a wait that releases a mutex is no deadlock' \
+    says 0 ' 1 runs, .*: 0 broke$' again "$(trace 'thread 2;preempt 3;alloc a 1;thread 1;preempt 3;alloc b 1;thread 2;free b')"
+built owners.c
+echo '_Thread_local char larger_than_a_stack[1 << 20];' >"$scratch/tls.c"
+built lock_free.c "$scratch/tls.c"
+check "libatomic's calls order what they should" passes libatomic 'alloc a 1;free a;thread 1;alloc b 1'
+
+cat >"$scratch/unused.c" <<'END'
+#include <poll.h>
+void unseen_wait(void) { poll(0, 0, 1); }
+__int128 seen_load(_Atomic __int128 *p) { return *p; }
+END
 aba() {
-    FAULT=no-tag sgi_fuzz --seconds 1 --seed 7 --sarif "$scratch/sarif" $subjects/lock_free.c |
+    FAULT=no-tag sgi_fuzz --seconds 1 --seed 7 --sarif "$scratch/sarif" $subjects/lock_free.c -- "$scratch/unused.c" |
         tee "$scratch/said"
     grep -q '^FAILED: 1 finding' "$scratch/said"
     grep -q '^Seed: 7\.' "$scratch/said"
     grep -Eq '^  thread [0-9] is preempted at a compare-and-swap in .*lock_free.c:[1-9]' "$scratch/said"
     grep -q '^Not tested, .*reset' "$scratch/said"
+    diff <(echo 'Not covered: waits in poll') <(grep -o '^Not covered[^.]*' "$scratch/said")
     grep -q "\"uri\": *\"$subjects/lock_free.c\"" "$scratch/sarif"
     [ "$(cat "$out"/findings/* | grep -c ^preempt)" = 1 ]
 }
@@ -131,12 +165,13 @@ void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->own_memory = true
 END
 large_pool() {
     rm -rf "$out"/{findings,symptoms,sgi-fuzz-work/{inputs,earlier}}
-    CLANG=${CLANG:-clang} sgi_fuzz --seconds 1 "$scratch/fixed.c" | tee "$scratch/said"
+    cd "$scratch"
+    CLANG=${CLANG:-clang} sgi_fuzz --seconds 1 --out -out fixed.c | tee "$scratch/said"
     grep -q '^    run a 6001 ' "$scratch/said"
     grep -q '^    repeat with: CLANG=' "$scratch/said"
     says 1 '^FAIL \(outside\)' again "$out/findings" "$(trace 'alloc a 1')"
 }
-check 'a fixed pool of thousands of blocks is filled to its end' large_pool
+check 'a fixed pool of thousands of blocks is filled to its end, with an --out like an option' large_pool
 
 cat >"$scratch/reserved.c" <<'END'
 #include <sgi/subject.h>

@@ -3,6 +3,7 @@
 // the destructor of a key, or of a "thread-local" object, or by the adapter's "hooks".
 #include "fault.h"
 
+#include <memory>
 #include <new>
 #include <pthread.h>
 #include <sgi/subject.h>
@@ -90,6 +91,8 @@ bool is_started, is_stopping;
 void *work(void *)
 {
     lock();
+    const std::unique_ptr<pthread_mutex_t, int (*)(pthread_mutex_t *)> held(&mutex,
+                                                                            pthread_mutex_unlock);
     while (!is_stopping) {
         move(returned, central, returned.count);
         if (fault("before-main"))
@@ -97,7 +100,6 @@ void *work(void *)
         else
             pthread_cond_wait(&wanted, &mutex);
     }
-    unlock();
     return nullptr;
 }
 
@@ -115,8 +117,8 @@ __attribute__((constructor)) void before_main()
 void stop_background()
 {
     lock();
-    is_stopping = true;
-    pthread_cond_signal(&wanted);
+    is_stopping = !fault("cancels");
+    is_stopping ? pthread_cond_signal(&wanted) : pthread_cancel(background);
     unlock();
     pthread_join(background, nullptr);
     is_started = is_stopping = false;

@@ -14,6 +14,31 @@ static unsigned uses[BLOCKS]; /* only a block's owner touches its count */
 static _Atomic uint64_t top;
 static uint32_t tag_mask;
 
+/* With "libatomic" the top has an odd size, so that the compiler calls that library. */
+static struct odd {
+    uint32_t index, tag, unused;
+} odd_top;
+
+static uint64_t load_top(memory_order order)
+{
+    struct odd seen;
+    if (!fault("libatomic"))
+        return atomic_load_explicit(&top, order);
+    __atomic_load(&odd_top, &seen, order);
+    return (uint64_t)seen.tag << 32 | seen.index;
+}
+
+static bool swing_odd(uint64_t *seen, uint64_t wanted)
+{
+    struct odd old = {(uint32_t)*seen, (uint32_t)(*seen >> 32), 0},
+               new = {(uint32_t)wanted, (uint32_t)(wanted >> 32), 0};
+    const bool swung = __atomic_compare_exchange(
+        &odd_top, &old, &new, true, fault("relaxed") ? __ATOMIC_RELAXED : __ATOMIC_ACQ_REL,
+        __ATOMIC_RELAXED);
+    *seen = (uint64_t)old.tag << 32 | old.index;
+    return swung;
+}
+
 /* Many pools keep the link in the block, where a pop reads it while a new owner writes. That is a
  * data race, though the tag makes the value harmless. */
 static uint32_t link_of(uint32_t index)
@@ -33,6 +58,8 @@ static void set_link(uint32_t index, uint32_t next)
 static bool swing(uint64_t *seen, uint32_t index) /* NOLINT(readability-non-const-parameter) */
 {
     const uint64_t wanted = (((*seen >> 32) + 1) & tag_mask) << 32 | index;
+    if (fault("libatomic"))
+        return swing_odd(seen, wanted);
     if (!fault("fences") && !fault("relaxed"))
         return atomic_compare_exchange_weak(&top, seen, wanted);
     if (fault("fences"))
@@ -47,7 +74,7 @@ static bool swing(uint64_t *seen, uint32_t index) /* NOLINT(readability-non-cons
 static void *allocate(size_t bytes)
 {
     (void)bytes;
-    uint64_t seen = atomic_load_explicit(&top, memory_order_acquire);
+    uint64_t seen = load_top(memory_order_acquire);
     uint32_t index, next = NONE;
     do {
         if ((index = (uint32_t)seen) == NONE)
@@ -63,7 +90,7 @@ static void deallocate(void *p, size_t bytes)
 {
     (void)bytes;
     const uint32_t index = (uint32_t)((char *)p - (char *)heap) / BYTES;
-    uint64_t seen = atomic_load_explicit(&top, memory_order_relaxed);
+    uint64_t seen = load_top(memory_order_relaxed);
     uses[index]++;
     set_link(index, (uint32_t)seen);
     while (!swing(&seen, index))

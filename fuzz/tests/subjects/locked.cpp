@@ -179,6 +179,7 @@ void sgi_describe(sgi_subject *subject)
     use_if<volatile_lock>(fault("volatile"));
     use_if<ticket_lock>(fault("ticket"));
     use_if<fence_lock>(fault("fences"));
+    use_if<late_fence_lock>(fault("late-fence"));
     use_if<futex_lock>(fault("futex"));
     use_if<assembly_lock>(fault("assembly"));
     subject->allocate = allocate;

@@ -1,4 +1,4 @@
-// Each way in which allocators build a lock. All are sound.
+// Each way in which allocators build a lock. All are sound, unless a fault is named.
 #ifndef FUZZ_TESTS_LOCKS_HPP
 #define FUZZ_TESTS_LOCKS_HPP
 
@@ -116,13 +116,26 @@ struct fence_lock {
     }
 };
 
+// Its fence comes long after the read that it orders.
+struct late_fence_lock {
+    std::atomic<bool> held{false}, others[40] = {};
+    void lock()
+    {
+        while (held.exchange(true, std::memory_order_relaxed)) {}
+        for (const auto &other : others)
+            other.load(std::memory_order_relaxed);
+        std::atomic_thread_fence(std::memory_order_acquire);
+    }
+    void unlock() { held.store(false, std::memory_order_release); }
+};
+
 struct futex_lock {
     enum { FREE, HELD, CONTENDED };
     std::atomic<int> state{FREE};
     void lock()
     {
         if (int seen = FREE; !state.compare_exchange_strong(seen, HELD))
-            while (state.exchange(CONTENDED) != FREE)
+            for (int next = CONTENDED; state.exchange(next) != FREE; next = fault("forgets-waiters") ? HELD : next)
                 syscall(SYS_futex, &state, FUTEX_WAIT_PRIVATE, CONTENDED, nullptr, nullptr, 0);
     }
     void unlock()

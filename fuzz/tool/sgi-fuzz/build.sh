@@ -106,6 +106,8 @@ build_subject() {
     [ "$(uname -m)" != x86_64 ] || subject_flags+=(-mcx16)
     read -ra wraps < <(bash "$top/fuzz/scheduler/wrap-atomics.sh")
     wraps+=("-Wl,--wrap=__"{sanitizer_cov_{8bit_counters_init,trace_pc},cxa_guard_{acquire,release,abort}})
+    # clang needs it for atomics that gcc does inline.
+    [[ $("${cc[@]}" -print-file-name=libatomic.so) != /* ]] || wraps+=('-Wl,--push-state,--as-needed,-latomic,--pop-state')
     rm -rf "$objects"
     mkdir -p "$objects" "${library%/*}"
     {
@@ -144,9 +146,18 @@ prebuilt_code() {
 }
 
 # unseen_atomics FILE...: prints some functions that have one. TSan has made a call of each atomic that
-# it saw, so one that is still an instruction comes from inline assembly, or from prebuilt code.
+# it saw, so one that is still an instruction comes from inline assembly, or from prebuilt code. But
+# older versions of clang leave a load behind its call, with the result unused.
 unseen_atomics() {
     objdump -dC --no-show-raw-insn "$@" | awk '/^[0-9a-f]+ <.*>:$/ { name = substr($0, index($0, "<") + 1); sub(/([(@].*|>:)$/, "", name); next }
-        /\t(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_/ && !seen[name]++ && count++ < 3 {
+        /\t(call|bl)/ { is_left = /__tsan_atomic[0-9]+_load/ }
+        is_left && /\t(lock cmpxchg16b|ldar)/ { is_left = 0; next }
+        /\t(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_[^i]/ && !seen[name]++ && count++ < 3 {
             printf "%s%s", (count > 1 ? ", " : ""), name }'
+}
+
+# unseen_waits LIBRARY: prints the calls in it that may wait for another thread, in the kernel.
+unseen_waits() {
+    nm -Du "$1" | sed -nE 's/^ *U (pthread_barrier_wait|p?poll|p?select|epoll_p?wait|sig(timed)?wait|pause)(@.*)?$/\1/p' |
+        paste -sd, | sed 's/,/, /g'
 }

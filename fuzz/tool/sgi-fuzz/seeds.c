@@ -228,7 +228,17 @@ enum victim {
     FREES_MANY,
     VICTIMS
 };
-enum rival { TAKES, SWAPS_TWO, SWAPS_THREE, FREES_OTHERS, TAKES_MANY, TIDIES, STARVES, RIVALS };
+enum rival {
+    TAKES,
+    SWAPS_TWO,
+    SWAPS_THREE,
+    FREES_OTHERS,
+    TAKES_MANY,
+    TIDIES,
+    STARVES,
+    QUEUES,
+    RIVALS
+};
 
 static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps)
 {
@@ -246,6 +256,11 @@ static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps
         put(OP_THREAD, 1, 0);
         put(OP_RESUME, 0, 0);
         put(OP_FAIL_NEVER, 0, 0);
+    }
+    if (rival == QUEUES) { /* a wake-up is lost only where two threads wait */
+        request(OP_ALLOC, bytes, 0);
+        put(OP_THREAD, 3, 0);
+        request(OP_ALLOC, bytes, 0);
     }
     if (rival > SWAPS_THREE)
         return;

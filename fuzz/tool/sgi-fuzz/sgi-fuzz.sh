@@ -41,7 +41,7 @@ out=sgi-fuzz-out sarif='' replay='' gdb='' without='' build='' adapter='' argume
 SGI_FUZZ_VERSION=$(sed -n 's/^#define SGI_VERSION "\(.*\)"/\1/p' "$top/lib/include/sgi/alloc.h")
 debug=(-O1 -gdwarf-4 -fno-omit-frame-pointer)
 asan=('-fsanitize=address,undefined' '-fno-sanitize=function,vptr')
-tsan=(-mllvm -tsan-distinguish-volatile=1)
+tsan=(-mllvm -tsan-distinguish-volatile=1 "-Wl,--wrap=__atomic_"{load,store,exchange,compare_exchange})
 
 read_options() {
     local word
@@ -82,7 +82,7 @@ read_options() {
     for word in "${words[@]}"; do
         [[ " $features " == *" $word "* ]] || die "--without takes any of ${features// /, }; not '$word'."
     done
-    without=${words[*]} workers=$jobs
+    without=${words[*]} workers=$jobs out=${out/#-/./-}
 }
 
 # Any other way out, such as a command that fails, is no verdict.
@@ -176,6 +176,9 @@ build_with_tsan() {
         notes+=("Not covered: data races. Inline assembly or prebuilt code has atomics that TSan and the scheduler cannot see, as in $unseen.")
         export SGI_FUZZ_UNSEEN=1
     fi
+    unseen=$(unseen_waits "$library")
+    [ -z "$unseen" ] ||
+        notes+=("Not covered: waits in $unseen. The scheduler cannot see them, so one that blocks shows as a false hang.")
 }
 
 # Prints why it cannot.
@@ -201,14 +204,15 @@ choose_engines() {
 
 # ---- Fuzzing ----
 
-# Findings of earlier runs are kept, and run again.
+# Findings of earlier runs are kept, and run again. TSan's build comes first, since it knows at once
+# that a spin is endless, where ASan's must wait for a hang.
 survey() {
     local file stored=("$top/corpus") limit=$((seconds > 10 ? seconds : 10))
     mkdir -p "$out/findings" "$work"/{inputs,schedules} "$run"/raw{,-tsan}
     for file in "$out"/{findings,symptoms}/*.trace; do mv "$file" "$work/earlier/"; done
     [ -z "$(ls "$work/earlier")" ] || stored=("$work/earlier" "${stored[@]}")
-    ASAN_OPTIONS=$fast_asan "$tool" survey "$work/inputs" $limit "${stored[@]}"
     [ -z "$tsan_tool" ] || TSAN_OPTIONS=symbolize=0 "$tsan_tool" survey "$work/schedules" $limit "${stored[@]}"
+    ASAN_OPTIONS=$fast_asan "$tool" survey "$work/inputs" $limit "${stored[@]}"
 }
 
 # fuzz_one ENGINE TARGET PROGRAM INPUTS SECONDS: the target lives through a finding, and saves it itself.

@@ -31,7 +31,8 @@ unsigned features_spent(void)
 {
     unsigned spent = has_fixed_heap() ? 0 : features_avoided() & WITH_REUSE;
     for (size_t i = 0; i < cause_count(); i++)
-        if (strcmp(stats->cause[i].name, "hang") == 0)
+        if (strcmp(stats->cause[i].name, "hang") == 0 ||
+            (strcmp(stats->cause[i].name, "livelock") == 0 && !tsan_is_present()))
             spent |= features_avoided() & stats->cause[i].needs;
     return spent;
 }
@@ -132,9 +133,9 @@ bool triage(const struct trace *trace, unsigned features_skipped)
                                is_named(&first.failure, "deadlock");
     if (!second.finished || was_impatient || is_named(&first.failure, second.failure.name))
         return second.finished;
-    if (!first.fresh)
-        stats->forks = true;
-    else
+    if (first.fresh)
         stats->flaky++;
+    else if (!is_named(&first.failure, "race")) /* TSan remembers a lock that a trace has kept */
+        stats->forks = true;
     return true;
 }
