@@ -83,8 +83,8 @@ typedef struct sgi_subject {
      * arena. The adapter picks by `choice`, which may be any number. */
     void (*maintain)(size_t choice);
 
-    /* Requests, frees and maintain may come from several threads at once, and any thread may free a
-     * block. The other calls come while no thread is in a call. */
+    /* Requests, frees, maintain and the next two may come from several threads at once, and any
+     * thread may free a block. The other calls come while no thread is in a call. */
     bool threads;
     /* Each thread but the one that calls create makes these first and last. */
     void (*thread_start)(void);
