@@ -36,7 +36,7 @@ CREATED_TARGET = 1.15
 UNSIZED_TARGET, UNSIZED_MEAN_TARGET = 1.3, 0.8
 
 # Each measurement of pauses, its heap, and how many runs give the median.
-PAUSES = {"pauses": ("320 MB", 5), "pauses-large": ("3.2 GB", 1)}
+PAUSES = {"pauses": ("320 MB", 5), "pauses-large": ("3.2 GB", 3)}
 PAUSED = ["the thread that allocates", "a bystander of the frees", "the thread that frees",
           "a bystander of the trim", "no allocator"]
 PAUSE_TARGET_MS = 2

@@ -62,29 +62,43 @@ template <class Work> void with_bystander(size_t bytes, Work work)
     watch.print();
 }
 
+// The machine's own pauses: with both processors busy, whatever else runs must interrupt one.
+inline void print_noise(double for_ns)
+{
+    const double end_ns = now_ns(CLOCK_MONOTONIC) + for_ns;
+    const auto spin = [end_ns](Stopwatch &watch) {
+        for (watch.start(); now_ns(CLOCK_MONOTONIC) < end_ns;)
+            watch.lap();
+    };
+    Stopwatch own, others;
+    std::thread other([&] { pin(1), spin(others); });
+    spin(own);
+    other.join();
+    others.print();
+}
+
 // Prints two figures each for: allocating, the bystander and the thread that frees, the bystander
-// of a trim, and a thread that only reads the clock.
+// of a trim, and a thread that only reads the clock for as long as the frees took.
 inline void pauses(size_t megabytes)
 {
     constexpr size_t bytes = 64;
     Blocks blocks(megabytes * 1'000'000 / bytes);
-    Stopwatch allocating, freeing, idle;
+    Stopwatch allocating, freeing;
     allocating.start();
     for (void *&p : blocks)
         p = make_block<Tested::shared>(bytes, 0), allocating.lap();
     allocating.print();
     std::shuffle(blocks.begin(), blocks.end(), std::mt19937(1));
+    const double start_ns = now_ns(CLOCK_MONOTONIC);
     with_bystander(bytes, [&] {
         freeing.start();
         for (void *p : blocks)
             Tested::shared::deallocate(p, bytes), freeing.lap();
     });
+    const double frees_ns = now_ns(CLOCK_MONOTONIC) - start_ns;
     freeing.print();
     with_bystander(bytes, [] { Tested::shared::trim(); });
-    idle.start();
-    for (size_t i = 0; i < blocks.size(); i++)
-        idle.lap();
-    idle.print();
+    print_noise(frees_ns);
     puts("");
 }
 
