@@ -149,7 +149,9 @@ prebuilt_code() {
 # it saw, so one that is still an instruction comes from inline assembly, or from prebuilt code. But
 # older versions of clang leave a load behind its call, with the result unused.
 unseen_atomics() {
-    objdump -dC --no-show-raw-insn "$@" | awk '/^[0-9a-f]+ <.*>:$/ { name = substr($0, index($0, "<") + 1); sub(/([(@].*|>:)$/, "", name); next }
+    objdump -dC --no-show-raw-insn "$@" | awk '/^[0-9a-f]+ <.*>:$/ {
+            name = substr($0, index($0, "<") + 1); gsub(/\(anonymous namespace\)::/, "", name); sub(/([(@].*|>:)$/, "", name)
+            name = name != "" ? name : "a function with no name"; next }
         /\t(call|bl)/ { is_left = /__tsan_atomic[0-9]+_load/ }
         is_left && /\t(lock cmpxchg16b|ldar)/ { is_left = 0; next }
         /\t(lock |xchg .*\(|mfence|syscall|ld(a?x|a)r|stlr|cas|swp|ldadd|dmb|svc)|<__atomic_[^i]/ && !seen[name]++ && count++ < 3 {
