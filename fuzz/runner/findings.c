@@ -105,28 +105,34 @@ static struct trace made_plain(const struct trace *trace, unsigned feature)
     return selected;
 }
 
-static unsigned triggers_of(const struct finding *finding)
+/* A feature is no trigger if plain requests break the subject too. Sets `plainer` to such a trace.
+ */
+static unsigned triggers_of(const struct finding *finding, struct trace *plainer)
 {
     unsigned triggers = finding->needs;
     for (unsigned feature = 1; feature < 1U << FEATURES; feature *= 2) {
         if ((finding->needs & feature & ~(unsigned)(WITH_RACES | WITH_THREADS)) == 0)
             continue;
-        const struct outcome outcome =
-            try_and_free(made_plain(&finding->trace, feature), &finding->failure);
-        if (!outcome.finished)
+        const struct trace plain = made_plain(&finding->trace, feature);
+        if (!run_for_failure(&plain, flags_to_repeat(&finding->failure)).finished) {
             triggers = (triggers & ~feature) | (feature == WITH_MARKS ? WITH_RESET : 0U);
+            *plainer = plain;
+        }
     }
     return triggers;
 }
 
 /* ---- Shrinking ---- */
 
-static bool is_known(const struct findings *findings, const struct failure *failure,
-                     unsigned features)
+static struct findings shrunk;
+
+/* Whether one like it has been kept, which is no longer and needs no more than these features. */
+static bool is_known(const struct finding *finding, unsigned features)
 {
-    for (size_t i = 0; i < findings->count; i++)
-        if (is_same_failure(&findings->at[i].failure, failure) &&
-            (findings->at[i].needs & ~features) == 0)
+    for (size_t i = 0; i < shrunk.count; i++)
+        if (is_same_failure(&shrunk.at[i].failure, &finding->failure) &&
+            (shrunk.at[i].needs & ~features) == 0 &&
+            shrunk.at[i].trace.count <= finding->trace.count)
             return true;
     return false;
 }
@@ -188,37 +194,47 @@ static struct failure first_failure(const struct trace *trace)
     return outcome.failure;
 }
 
+/* Returns a plainer trace that breaks too, or an empty one. */
+static struct trace keep(struct finding *finding, const char *path)
+{
+    struct trace plainer = {0};
+    if (runner.select != NULL) {
+        finding->needs = features_needed(&finding->trace, &finding->failure);
+        finding->triggers = triggers_of(finding, &plainer);
+    }
+    if (is_known(finding, finding->needs))
+        return (struct trace){0};
+    save(finding, path);
+    *add(&shrunk) = *finding;
+    return plainer;
+}
+
 void findings_shrink(const char *records, const struct paths *raw, double seconds)
 {
-    static struct findings findings;
     const double end = seconds_now() + seconds;
     const size_t older = load(records).count;
     for (size_t i = 0; i < raw->count; i++) {
-        static struct finding finding;
-        struct trace whole = trace_load(raw->at[i]);
-        finding = (struct finding){.trace = runner.select != NULL ? runner.select(&whole) : whole,
-                                   .under_tsan = tsan_is_present()};
-        finding.failure = first_failure(&finding.trace);
-        const double left = end - seconds_now();
-        if (is_known(&findings, &finding.failure, left > 0 ? 0 : ~0U))
-            continue;
-        const size_t before = finding.trace.count;
-        /* The first ones are the likeliest to be causes, and get more than an even share. */
-        if (is_named(&finding.failure, "") ||
-            !shorten(&finding, seconds_now() + left / (double)least_of(raw->count - i, 6))) {
-            printf("  %s broke while fuzzing, but does not now.\n", raw->at[i]);
-            continue;
-        }
-        printf("  %zu of %zu: '%s', from %zu operations to %zu\n", i + 1, raw->count,
-               finding.failure.name, before, finding.trace.count);
-        fflush(stdout);
-        if (runner.select != NULL) {
-            finding.needs = features_needed(&finding.trace, &finding.failure);
-            finding.triggers = triggers_of(&finding);
-        }
-        if (!is_known(&findings, &finding.failure, finding.needs)) {
-            save(&finding, record_path(records, older + findings.count));
-            *add(&findings) = finding;
+        const struct trace whole = trace_load(raw->at[i]);
+        struct trace next = runner.select != NULL ? runner.select(&whole) : whole;
+        for (bool is_raw = true; is_raw || (next.count != 0 && seconds_now() < end);
+             is_raw = false) {
+            static struct finding finding;
+            finding = (struct finding){.trace = next, .under_tsan = tsan_is_present()};
+            finding.failure = first_failure(&finding.trace);
+            const double left = end - seconds_now();
+            if (is_known(&finding, left > 0 ? 0 : ~0U))
+                break;
+            /* The first ones are the likeliest to be causes, and get more than an even share. */
+            if (is_named(&finding.failure, "") ||
+                !shorten(&finding, seconds_now() + left / (double)least_of(raw->count - i, 6))) {
+                if (is_raw)
+                    printf("  %s broke while fuzzing, but does not now.\n", raw->at[i]);
+                break;
+            }
+            printf("  %zu of %zu: '%s', from %zu operations to %zu\n", i + 1, raw->count,
+                   finding.failure.name, next.count, finding.trace.count);
+            fflush(stdout);
+            next = keep(&finding, record_path(records, older + shrunk.count));
         }
     }
 }

@@ -35,7 +35,8 @@ struct requests {
 
 static struct requests requests_of(const struct finding *finding)
 {
-    struct requests all = {0};
+    /* A smaller buffer stands for the requests that would have filled a larger one. */
+    struct requests all = {.count = trace_has(&finding->trace, OP_ARENA)};
     for (size_t i = 0; i < finding->trace.count; i++) {
         const struct demand demand = op_demand(&finding->trace.ops[i]);
         all.count +=
@@ -138,7 +139,9 @@ static size_t weight(const struct finding *finding)
     const size_t kind = is_named(&finding->failure, "livelock") ? 0
                         : family_of(finding) != DAMAGE          ? 3
                                                                 : 1 + only_warns;
-    return ((rarity(finding) * 16 + triggers) * 4 + kind) * 1000 + length;
+    const size_t has_needless_features = finding->needs != finding->triggers;
+    return (((rarity(finding) * 16 + triggers) * 4 + kind) * 2 + has_needless_features) * 1000 +
+           length;
 }
 
 static int compare(const void *a, const void *b)

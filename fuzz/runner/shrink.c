@@ -3,6 +3,9 @@
 
 #include <time.h>
 
+/* The size of a subject's headers is not known, so the usual ones are tried. */
+enum { MOST_HEADER_BYTES = 40 };
+
 static struct trace best;
 static const struct failure *wanted;
 static double end;
@@ -107,20 +110,35 @@ static bool lower_values(void)
     return lowered;
 }
 
-/* Several requests often serve only to use memory up, which one longer run may do as well. */
-static bool lengthen_runs(void)
+/* Drops the other operation, and has this one ask for its blocks or bytes too. */
+static bool absorb(size_t index, size_t other)
 {
-    for (size_t index = 0; index < best.count; index++) {
-        for (size_t other = 0; other < best.count && best.ops[index].code == OP_RUN; other++) {
-            const size_t more = best.ops[other].code == OP_RUN ? best.ops[other].args[1] : 1;
-            if (other != index && try_value(index, 1, best.ops[index].args[1] + more, other))
-                return true;
-        }
+    const struct op op = best.ops[index];
+    const struct demand more = op_demand(&best.ops[other]);
+    if (op.code == OP_RUN)
+        return try_value(index, 1, op.args[1] + (more.blocks != 0 ? more.blocks : 1), other);
+    if ((op.code != OP_ALLOC && op.code != OP_REALLOC) || more.blocks == 0)
+        return false;
+    for (size_t header = 0; header <= MOST_HEADER_BYTES; header += 8) {
+        const size_t bytes = product(more.blocks, rounded(more.bytes_each, 8) + header);
+        if ((bytes | op.args[1]) >> 30 == 0 && try_value(index, 1, op.args[1] + bytes, other))
+            return true;
     }
     return false;
 }
 
-/* A request of a special kind often serves only to take memory. */
+/* Several requests often serve only to use memory up, which a larger one may do as well. */
+static bool merge_requests(void)
+{
+    const size_t before = best.count;
+    for (size_t index = best.count; index-- > 0 && seconds_now() < end;)
+        for (size_t other = best.count; other-- > 0 && index < best.count;)
+            if (other != index && other < best.count && absorb(index, other))
+                index -= other < index;
+    return best.count < before;
+}
+
+/* A request of a special kind often serves only to take memory, an aligned one with its padding. */
 static bool make_requests_plain(void)
 {
     bool changed = false;
@@ -129,9 +147,15 @@ static bool make_requests_plain(void)
         const struct demand demand = op_demand(&op);
         if (op.code == OP_ALLOC || demand.blocks != 1 || grammar[op.code].args[0]->kind != ARG_NEW)
             continue;
-        struct trace candidate = trace_without(&best, 0, 0);
-        candidate.ops[i] = (struct op){OP_ALLOC, 0, {op.args[0], demand.bytes_each}};
-        changed |= try_trace(candidate);
+        for (size_t step = 0; step <= MOST_HEADER_BYTES + 8 && best.ops[i].code != OP_ALLOC;
+             step += 8) {
+            const size_t padding = step != 0 ? demand.align + 8 - step : 0;
+            if (padding > demand.align || (step != 0 && op.code != OP_ALIGNED))
+                break;
+            struct trace candidate = trace_without(&best, 0, 0);
+            candidate.ops[i] = (struct op){OP_ALLOC, 0, {op.args[0], demand.bytes_each + padding}};
+            changed |= try_trace(candidate);
+        }
     }
     return changed;
 }
@@ -143,7 +167,7 @@ struct trace trace_shrunk(struct trace trace, const struct failure *failure, dou
     end = deadline;
     /* A shorter trace would miss an expectation for no good reason. */
     while (!is_named(failure, "expect") &&
-           (drop_ops() || make_requests_plain() || lower_values() || lengthen_runs()))
+           (drop_ops() || make_requests_plain() || lower_values() || merge_requests()))
         continue;
     return best;
 }
