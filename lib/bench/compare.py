@@ -55,7 +55,7 @@ RESIDENT: Measurements = {
     "larger-next": {"all freed, then as much in 1 KiB blocks": 400},
     "idle-threads": {"500 idle threads that used one block of each size": 20},
     "burst-threads": {"the same, after 1,000 of each size": 70},
-    "refaults": {"faulted in anew a round, in 30 rounds that build and drop 160 MB": None},
+    "refaults": {"paged in again per round, over 30 rounds that each build and drop 160 MB": None},
 }
 
 
