@@ -26,7 +26,8 @@ static enum family family_of(const struct finding *finding)
 static enum opcode wrong_call(const struct finding *finding)
 {
     const size_t op = finding->earlier.name[0] != '\0' ? finding->earlier.op : finding->failure.op;
-    return op < finding->trace.count ? finding->trace.ops[op].code : OPCODES;
+    const enum opcode code = op < finding->trace.count ? finding->trace.ops[op].code : OPCODES;
+    return code == OP_RUN ? OP_ALLOC : code;
 }
 
 struct requests {

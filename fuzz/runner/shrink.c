@@ -5,6 +5,7 @@
 
 /* The size of a subject's headers is not known, so the usual ones are tried. */
 enum { MOST_HEADER_BYTES = 40 };
+enum { SHORT_TRACE = 10 };
 
 static struct trace best;
 static const struct failure *wanted;
@@ -138,22 +139,33 @@ static bool merge_requests(void)
     return best.count < before;
 }
 
-/* A request of a special kind often serves only to take memory, an aligned one with its padding. */
+/* What a plain request must add to its size, to take as much of the heap as this one. */
+static size_t extra_bytes(struct demand demand, size_t header)
+{
+    if (demand.blocks != 1)
+        return product(demand.blocks - 1, rounded(demand.bytes_each, 8) + header);
+    return header != 0 && demand.align >= header ? demand.align + 8 - header : 0;
+}
+
+/* A request of a special kind often serves only to take memory. So may a run, but in a short trace
+ * that reads well as it is. */
 static bool make_requests_plain(void)
 {
     bool changed = false;
     for (size_t i = 0; i < best.count; i++) {
         const struct op op = best.ops[i];
         const struct demand demand = op_demand(&op);
-        if (op.code == OP_ALLOC || demand.blocks != 1 || grammar[op.code].args[0]->kind != ARG_NEW)
+        if (op.code == OP_RUN && demand.blocks != 1
+                ? best.count <= SHORT_TRACE
+                : demand.blocks != 1 || grammar[op.code].args[0]->kind != ARG_NEW)
             continue;
-        for (size_t step = 0; step <= MOST_HEADER_BYTES + 8 && best.ops[i].code != OP_ALLOC;
-             step += 8) {
-            const size_t padding = step != 0 ? demand.align + 8 - step : 0;
-            if (padding > demand.align || (step != 0 && op.code != OP_ALIGNED))
+        for (size_t header = 0; header <= MOST_HEADER_BYTES && best.ops[i].code != OP_ALLOC;
+             header += 8) {
+            const size_t extra = extra_bytes(demand, header);
+            if (header != 0 && extra == 0)
                 break;
             struct trace candidate = trace_without(&best, 0, 0);
-            candidate.ops[i] = (struct op){OP_ALLOC, 0, {op.args[0], demand.bytes_each + padding}};
+            candidate.ops[i] = (struct op){OP_ALLOC, 0, {op.args[0], demand.bytes_each + extra}};
             changed |= try_trace(candidate);
         }
     }
