@@ -31,7 +31,7 @@ engine_finds() {
     rm -rf "$home"/sgi-fuzz-out/{findings,sgi-fuzz-work/{inputs,earlier}}
     installed sgi-fuzz --seconds 10 --jobs 1 --engine "$1" "$scratch/rare.c" | tee "$scratch/said"
     grep -q '^Replayed .*: 0 broke$' "$scratch/said"
-    grep -Eq "^$1 +[1-9]" "$scratch/said"
+    grep -Eq "^subject +$1 +[1-9]" "$scratch/said"
     repeat=$(sed -n 's/^ *repeat with: \(.*sgi-fuzz --out .*\)/\1/p' "$scratch/said" | head -n 1)
     says 1 "broken invariant 'outside'" installed bash -c "$repeat"
 }
