@@ -9,7 +9,7 @@ build() {
 }
 build fuzz now
 
-# The first three are the sums of release 0.1.0, and the fourth is that of 0.2.0.
+# The first three are the sums of release 0.1.0, the fourth that of 0.2.0, and the last that of 0.3.0.
 means_the_same() {
     local target sum
     while read -r target sum; do
@@ -19,6 +19,7 @@ pool 1778698149
 object 2075254508
 threads 3064684942
 subject 777725197
+schedule 2945388418
 END
 }
 check 'stored inputs mean what they meant' means_the_same now
