@@ -107,14 +107,16 @@ static struct trace made_plain(const struct trace *trace, unsigned feature)
 
 /* A feature is no trigger if plain requests break the subject too. Sets `plainer` to such a trace.
  */
-static unsigned triggers_of(const struct finding *finding, struct trace *plainer)
+static unsigned triggers_of(struct finding *finding, struct trace *plainer)
 {
     unsigned triggers = finding->needs;
     for (unsigned feature = 1; feature < 1U << FEATURES; feature *= 2) {
         if ((finding->needs & feature & ~(unsigned)(WITH_RACES | WITH_THREADS)) == 0)
             continue;
         const struct trace plain = made_plain(&finding->trace, feature);
-        if (!run_for_failure(&plain, flags_to_repeat(&finding->failure)).finished) {
+        const struct outcome outcome = run_for_failure(&plain, flags_to_repeat(&finding->failure));
+        if (!outcome.finished) {
+            finding->plainly = outcome.failure;
             triggers = (triggers & ~feature) | (feature == WITH_MARKS ? WITH_RESET : 0U);
             *plainer = plain;
         }

@@ -12,8 +12,9 @@
 
 struct finding {
     struct failure failure, earlier;
-    unsigned needs;       /* the features without any one of which it goes away */
-    unsigned triggers;    /* those among them whose calls plain requests cannot stand in for */
+    struct failure plainly; /* how it fails if plain requests stand in for special ones */
+    unsigned needs;         /* the features without any one of which it goes away */
+    unsigned triggers;      /* those among them whose calls plain requests cannot stand in for */
     uintptr_t refused_at; /* the place in the subject whose call of the upstream was refused last */
     bool met_refusal, under_tsan;
     /* After findings_explain. */

@@ -72,7 +72,7 @@ static bool sizes_agree(const struct finding *cause, const struct finding *other
         return theirs.count != 1 || theirs.largest_bytes <= LARGE_BYTES;
     if (mine.count != 1)
         return theirs.count != 1 || theirs.largest_bytes <= mine.largest_bytes * 2;
-    return theirs.largest_bytes >= mine.largest_bytes / 2;
+    return theirs.largest_bytes >= mine.largest_bytes / 2 || trace_has(&other->trace, OP_ARENA);
 }
 
 /* Whether the other does enough before it fails to have met the cause's damage on the way. A second
@@ -97,6 +97,8 @@ static bool explains(const struct finding *cause, const struct finding *other)
         return true;
     if ((mine & ~theirs) != 0) /* the other still fails without the cause's trigger */
         return false;
+    if (is_same_failure(&cause->failure, &other->plainly))
+        return true;
     if (mine & WITH_HUGE && wraps(cause)) /* a size that wraps does harm of every kind */
         return wraps(other) && mine == theirs;
     if ((mine & WITH_FAILURES) && cause->under_tsan == other->under_tsan &&
