@@ -88,6 +88,7 @@ static void destroy(void)
     interleaving_finish();
     if (tested.cached || tested.is_default)
         op_trim(NULL);
+    threads_reaped();
     if (tested.is_recorded)
         recording_check();
     if (tested.is_default) {

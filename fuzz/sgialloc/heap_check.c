@@ -64,9 +64,9 @@ void op_trim(const size_t *args)
 {
     (void)args;
     const size_t before = walk_heap_bytes(), told = call_trim();
-    threads_reaped();
-    if (tested.is_opaque || tested.disturbed)
+    if (tested.is_opaque || tested.disturbed) /* another thread may have died since it looked */
         return;
+    threads_reaped();
     if (told != before - walk_heap_bytes())
         broken("trim", "trim returned %zu, but heap_bytes went from %zu to %zu", told, before,
                walk_heap_bytes());

@@ -109,7 +109,7 @@ static void attempt_failed(const struct request *r)
         return;
     const size_t bytes = (is_unsized(r->block) ? wrapped_bytes : plain_bytes)(r->bytes, r->align);
     model_follow_request(r->resizes ? r->block : NULL, bytes, NULL);
-    if (bytes <= LARGEST_SMALL && !may_fail(r->bytes, r->align))
+    if (bytes <= LARGEST_SMALL && !may_fail(r->bytes, r->align) && !tested.disturbed)
         threads_reaped();
     if (!may_fail(r->bytes, r->align) && check_is_due())
         check_after_failure(bytes);
