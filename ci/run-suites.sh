@@ -27,8 +27,9 @@ run_suite() {
 rm -rf "$logs"
 mkdir -p "$logs"
 before=$(ls)
+at_once=$((${JOBS:-1} > 1 ? JOBS + 1 : 1)) # some suites wait for a hang, and leave their core idle
 for suite; do
-    while [ "$(jobs -rp | wc -l)" -ge "${JOBS:-1}" ]; do wait -n; done
+    while [ "$(jobs -rp | wc -l)" -ge $at_once ]; do wait -n; done
     run_suite "$suite" &
 done
 wait
