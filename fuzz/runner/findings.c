@@ -162,10 +162,11 @@ static void show_last_free(struct finding *finding)
         bool is_live = true;
         for (const struct op *op = finding->trace.ops; op != finding->trace.ops + count; op++)
             is_live &= op->code != OP_FREE || op->args[0] != name;
+        if (!is_live)
+            continue;
         trace_append(&finding->trace, (struct op){OP_FREE, 0, {name}});
         const struct outcome outcome = run_for_failure(&finding->trace, RUN_FRESH | RUN_QUICK);
-        if (is_live && is_same_failure(&outcome.failure, &finding->failure) &&
-            outcome.failure.op == count)
+        if (is_same_failure(&outcome.failure, &finding->failure) && outcome.failure.op == count)
             return;
         finding->trace.count = count;
     }

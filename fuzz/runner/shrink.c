@@ -155,9 +155,8 @@ static bool make_requests_plain(void)
     for (size_t i = 0; i < best.count; i++) {
         const struct op op = best.ops[i];
         const struct demand demand = op_demand(&op);
-        if (op.code == OP_RUN && demand.blocks != 1
-                ? best.count <= SHORT_TRACE
-                : demand.blocks != 1 || grammar[op.code].args[0]->kind != ARG_NEW)
+        const bool is_single = demand.blocks == 1 && grammar[op.code].args[0]->kind == ARG_NEW;
+        if (!is_single && (op.code != OP_RUN || best.count <= SHORT_TRACE))
             continue;
         for (size_t header = 0; header <= MOST_HEADER_BYTES && best.ops[i].code != OP_ALLOC;
              header += 8) {
