@@ -13,16 +13,16 @@ static size_t last_heap_bytes;
 
 static struct depot_limits small_limits(size_t batch_bytes, bool growing)
 {
-    return (struct depot_limits){.batch_bytes = batch_bytes,
-                                 .stocked_batches = 2,
-                                 .full_batches = 4,
-                                 .near_bytes = 256,
-                                 .sift_period = growing ? 3 : 0,
-                                 .first_blocks = growing ? 1 : MOST_BATCH_BLOCKS,
-                                 .budget_bytes = growing ? 32 * batch_bytes : 0,
-                                 .period_ms = sgi_default_limits.period_ms,
-                                 .page_bytes = 256,
-                                 .has_page_map = tested.is_default};
+    struct depot_limits limits = sgi_default_limits;
+    limits.batch_bytes = batch_bytes;
+    limits.stocked_batches = 2;
+    limits.full_batches = 4;
+    limits.near_bytes = limits.page_bytes = 256;
+    limits.sift_period = growing ? 3 : 0;
+    limits.first_blocks = growing ? 1 : MOST_BATCH_BLOCKS;
+    limits.budget_bytes = growing ? 32 * batch_bytes : 0;
+    limits.has_page_map = tested.is_default;
+    return limits;
 }
 
 void caches_attach(size_t batch_bytes, bool growing)

@@ -18,8 +18,7 @@ enum {
     /* Sleeping threads may hold all of it. A busy one can still grow by this many batches. */
     OVERDRAFT_BATCHES = 8,
     LEAST_LARGE_CAPACITY = 4,
-    LARGE_BIN_FACTOR = 8, /* over 128 bytes a batch's worth is few blocks, so a bin may hold more */
-    HALVED_BLOCKS = 4096  /* in one step */
+    LARGE_BIN_FACTOR = 8 /* over 128 bytes a batch's worth is few blocks, so a bin may hold more */
 };
 
 /* ---- Sizes ---- */
@@ -245,7 +244,8 @@ void sgi_bins_start_halving(struct cache *cache)
 
 static void halve_some(struct cache *cache)
 {
-    for (size_t blocks = 0; cache->bins_to_halve > 1 && blocks < HALVED_BLOCKS;) {
+    const size_t most_blocks = cache->pool->depot->limits.halve_blocks;
+    for (size_t blocks = 0; cache->bins_to_halve > 1 && blocks < most_blocks;) {
         const size_t c = BINS + 1 - cache->bins_to_halve--;
         const size_t halved = (size_t)cache->usage[c].capacity / CACHE_BATCHES / 2 * CACHE_BATCHES;
         blocks += empty_bin(cache, c);

@@ -61,11 +61,12 @@ void sgi_bitmap_flip(struct chunk *chunk, size_t offset, size_t bytes)
     bits[last / WORD_BITS] ^= mask & UINT64_MAX >> (WORD_BITS - 1 - last % WORD_BITS);
 }
 
-void sgi_bitmap_give(struct chunk *chunk, size_t offset, size_t bytes)
+void sgi_bitmap_give(const struct bitmaps *maps, struct chunk *chunk, size_t offset, size_t bytes)
 {
     sgi_bitmap_flip(chunk, offset, bytes);
     chunk->free_bytes += bytes;
-    for (size_t at = offset / REGION_BYTES; at <= (offset + bytes - 1) / REGION_BYTES; at++)
+    const size_t last = (offset + bytes - 1) >> maps->region_bits;
+    for (size_t at = offset >> maps->region_bits; at <= last; at++)
         no_fit_masks(chunk)[at] = 0;
 }
 
@@ -73,7 +74,7 @@ static void give_and_stamp(const struct bitmaps *maps, struct chunk *chunk, size
                            size_t bytes, unsigned char stamp)
 {
     unsigned char *const first = stamp_at(maps, chunk, offset);
-    sgi_bitmap_give(chunk, offset, bytes);
+    sgi_bitmap_give(maps, chunk, offset, bytes);
     memset(first, stamp, (size_t)(stamp_at(maps, chunk, offset + bytes - 1) - first) + 1);
 }
 
@@ -87,7 +88,7 @@ static void give_small(const struct bitmaps *maps, struct chunk *chunk, size_t o
     unsigned char *const first_stamp = stamp_at(maps, chunk, offset);
     unsigned char *const last_stamp = stamp_at(maps, chunk, offset + bytes - 1);
     uint64_t *const masks = no_fit_masks(chunk);
-    masks[offset / REGION_BYTES] = masks[(offset + bytes - 1) / REGION_BYTES] = 0;
+    masks[offset >> maps->region_bits] = masks[(offset + bytes - 1) >> maps->region_bits] = 0;
     chunk->free_bytes += bytes;
     word[0] ^= ones << shift;
     word[1] ^= ones >> 1 >> (WORD_BITS - 1 - shift); /* one shift by 64 is undefined */

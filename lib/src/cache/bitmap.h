@@ -17,7 +17,7 @@
 /* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
  * With a much slower growth they might, and the pool would then refuse to grow. */
 enum { MOST_CHUNKS = 768, CHUNK_HINTS = 2048 };
-enum { WORD_BITS = 64, REGION_BYTES = 1 << 16 };
+enum { WORD_BITS = 64 };
 
 /* A page's stamp says when something was last freed in it: STAMPED plus the low bits of a count of
  * periods. It is 0 once the page has been purged, or found in use. */
@@ -35,8 +35,9 @@ struct bitmaps {
     size_t effort;            /* spent on them since no thread waited, in about a nanosecond */
     /* For each stretch of addresses, the index of the chunk last found there. It may be stale. */
     uint16_t hints[CHUNK_HINTS];
-    unsigned stretch_bits; /* so that the heap has fewer stretches than there are hints */
-    unsigned page_bits;
+    unsigned stretch_bits;           /* so that the heap has fewer stretches than there are hints */
+    unsigned page_bits, region_bits; /* these and the next are from the depot's limits */
+    size_t carve_effort;
     size_t chunk_count;
     struct chunk *chunks[MOST_CHUNKS]; /* by address */
 };
@@ -58,9 +59,9 @@ static inline size_t bitmap_words(size_t bytes)
     return bytes / GRAIN / WORD_BITS + 2;
 }
 
-static inline size_t region_count(size_t bytes)
+static inline size_t region_count(const struct bitmaps *maps, size_t bytes)
 {
-    return bytes / REGION_BYTES + 1;
+    return (bytes >> maps->region_bits) + 1;
 }
 
 static inline size_t stamp_count(const struct bitmaps *maps, size_t bytes)
@@ -78,7 +79,7 @@ static inline uint64_t *no_fit_masks(struct chunk *chunk)
 static inline unsigned char *stamp_at(const struct bitmaps *maps, struct chunk *chunk,
                                       size_t offset)
 {
-    unsigned char *const stamps = (void *)(no_fit_masks(chunk) + region_count(chunk->bytes));
+    unsigned char *const stamps = (void *)(no_fit_masks(chunk) + region_count(maps, chunk->bytes));
     return stamps + ((trailer_of(chunk)->first_page_offset + offset) >> maps->page_bits);
 }
 
@@ -86,7 +87,7 @@ static inline unsigned char *stamp_at(const struct bitmaps *maps, struct chunk *
 static inline size_t chunk_extent(const struct bitmaps *maps, size_t bytes)
 {
     return sizeof(struct chunk) + bytes + sizeof(struct trailer) +
-           (bitmap_words(bytes) + region_count(bytes)) * sizeof(uint64_t) +
+           (bitmap_words(bytes) + region_count(maps, bytes)) * sizeof(uint64_t) +
            stamp_count(maps, bytes);
 }
 
@@ -128,7 +129,7 @@ void sgi_bitmap_cut(const struct bitmaps *maps, struct chunk *chunk, size_t byte
 void sgi_bitmap_flip(struct chunk *chunk, size_t offset, size_t bytes);
 
 /* Makes a range free, but leaves its pages' stamps. */
-void sgi_bitmap_give(struct chunk *chunk, size_t offset, size_t bytes);
+void sgi_bitmap_give(const struct bitmaps *maps, struct chunk *chunk, size_t offset, size_t bytes);
 
 static inline void bitmap_take(struct chunk *chunk, size_t offset, size_t bytes)
 {

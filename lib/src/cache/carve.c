@@ -7,27 +7,26 @@ enum {
     /* A class goes back to the lowest address once this fraction of what it has scanned has been
      * coalesced. So work that needs little memory keeps to the same pages of a large heap. */
     RESTART_DIVISOR = 8,
-    /* What one call may spend, and what things cost, each in about a nanosecond. */
-    CARVE_EFFORT = 50000,
-    REGION_EFFORT = REGION_BYTES / GRAIN / WORD_BITS,
-    RUN_EFFORT = 8
+    RUN_EFFORT = 8 /* a word of the bitmap costs 1 */
 };
 
 /* A batch that is being put together. */
 struct carving {
+    const struct bitmaps *maps;
     struct batch batch;
     size_t size_class, size, align, wanted;
     size_t effort; /* spent */
 };
 
-static struct carving start_carving(size_t c, struct batch room)
+static struct carving start_carving(const struct bitmaps *maps, size_t c, struct batch room)
 {
-    return (struct carving){{room.blocks, 0}, c, class_bytes(c), class_align(c), room.count, 0};
+    return (struct carving){maps,           {room.blocks, 0}, c, class_bytes(c),
+                            class_align(c), room.count,       0};
 }
 
 static bool goes_on(const struct carving *carving)
 {
-    return carving->wanted != 0 && carving->effort < CARVE_EFFORT;
+    return carving->wanted != 0 && carving->effort < carving->maps->carve_effort;
 }
 
 static void add_blocks(struct carving *carving, struct chunk *chunk, size_t offset, size_t count)
@@ -100,22 +99,24 @@ static size_t carve_range(struct carving *carving, struct chunk *chunk, size_t f
 static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at)
 {
     const size_t cut_bytes = trailer_of(chunk)->cut_bytes;
+    const unsigned region_bits = carving->maps->region_bits;
+    const size_t region_bytes = (size_t)1 << region_bits;
     const size_t overlap =
         carving->size + (carving->size_class < FIRST_UNSIZED ? 0 : MAP_PAGE_BYTES);
     const uint64_t class_bit = (uint64_t)1 << pooled_index(carving->size_class);
     if (chunk->free_bytes < carving->size)
         return larger(at, cut_bytes);
     for (; at < cut_bytes && goes_on(carving); carving->effort++) {
-        uint64_t *const no_fit = &no_fit_masks(chunk)[at / REGION_BYTES];
-        const size_t end = smaller(round_up(at + 1, REGION_BYTES), cut_bytes);
+        uint64_t *const no_fit = &no_fit_masks(chunk)[at >> region_bits];
+        const size_t end = smaller(round_up(at + 1, region_bytes), cut_bytes);
         if (*no_fit & class_bit) {
             at = end;
             continue;
         }
-        const bool whole = at % REGION_BYTES == 0;
+        const bool whole = at % region_bytes == 0;
         const size_t from = whole ? at - smaller(at, overlap) : at;
         at = larger(at, carve_range(carving, chunk, from, end));
-        carving->effort += REGION_EFFORT;
+        carving->effort += region_bytes / GRAIN / WORD_BITS;
         if (whole && carving->wanted != 0)
             *no_fit |= class_bit;
     }
@@ -146,10 +147,10 @@ static void carve_leftover(struct carving *carving, struct scan *scan, struct ch
     scan->leftover = has_more ? (uintptr_t)chunk_start(chunk) + from : 0;
 }
 
-size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size_t size_class,
-                     struct batch room)
+size_t sgi_carve_cut(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
+                     struct scan *scan, size_t size_class, struct batch room)
 {
-    struct carving carving = start_carving(size_class, room);
+    struct carving carving = start_carving(maps, size_class, room);
     carve_leftover(&carving, scan, chunk, offset, SIZE_MAX);
     return carving.batch.count;
 }
@@ -157,7 +158,7 @@ size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size
 size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, struct batch room,
                  size_t rescan_bytes)
 {
-    struct carving carving = start_carving(size_class, room);
+    struct carving carving = start_carving(maps, size_class, room);
     if (scan->leftover != 0 && maps->chunk_count != 0) {
         struct chunk *const chunk = maps->chunks[sgi_bitmap_index_of(maps, scan->leftover)];
         carve_leftover(&carving, scan, chunk, scan->leftover - (uintptr_t)chunk_start(chunk),

@@ -28,7 +28,7 @@ size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, str
                  size_t rescan_bytes);
 
 /* The same from a chunk that has just been cut, beginning at `offset`. */
-size_t sgi_carve_cut(struct chunk *chunk, size_t offset, struct scan *scan, size_t size_class,
-                     struct batch room);
+size_t sgi_carve_cut(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
+                     struct scan *scan, size_t size_class, struct batch room);
 
 #endif

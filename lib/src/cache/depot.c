@@ -14,14 +14,10 @@ enum {
     REUSE_DIVISOR = 4,
     /* A class scans the bitmaps again once this fraction of the heap has been coalesced. */
     RESCAN_DIVISOR = 16,
-    DRAIN_BLOCKS = 4096, /* in one step */
-    FIRST_LIST_BLOCKS = 1024,
     LIST_GROWTH = 8,
     SAMPLED_STEPS = 8,
     MOST_YIELDS = 1000,
-    /* What may be done while a thread waits, and what any hold costs, in about a nanosecond. */
-    PATIENCE = 200000,
-    HOLD_EFFORT = 200
+    HOLD_EFFORT = 200 /* what any hold costs */
 };
 
 const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
@@ -32,7 +28,17 @@ const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
                                                 .first_blocks = 8,
                                                 .budget_bytes = 48 << 20,
                                                 .period_ms = 1000,
-                                                .has_page_map = true};
+                                                .has_page_map = true,
+                                                .drain_blocks = 4096,
+                                                .halve_blocks = 4096,
+                                                .carve_effort = 50000,
+                                                .purge_effort = 30000,
+                                                .purge_spans = MOST_SPANS,
+                                                .discard_bytes = 2 << 20,
+                                                .cut_bytes = 1 << 20,
+                                                .patience = 200000,
+                                                .region_bytes = 1 << 16,
+                                                .list_blocks = 1024};
 
 void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits limits)
 {
@@ -41,6 +47,8 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
     depot->stamp = STAMPED;
     const size_t page_bytes = limits.page_bytes != 0 ? limits.page_bytes : (size_t)getpagesize();
     depot->maps.page_bits = (unsigned)__builtin_ctzl(page_bytes);
+    depot->maps.region_bits = (unsigned)__builtin_ctzl(limits.region_bytes);
+    depot->maps.carve_effort = limits.carve_effort;
     pool->depot = depot;
     pool->fast.cached = true;
 }
@@ -64,7 +72,7 @@ void sgi_depot_unlock(sgi_pool *pool)
 {
     struct bitmaps *const maps = &pool->depot->maps;
     maps->effort = has_waiters(pool->depot) ? maps->effort + HOLD_EFFORT : 0;
-    if (maps->effort < PATIENCE)
+    if (maps->effort < pool->depot->limits.patience)
         unlock_pool(pool);
     else
         step_aside(pool);
@@ -98,7 +106,7 @@ bool sgi_depot_drain(struct depot *depot)
 {
     if (!RELAXED_LOAD(depot->draining))
         return false;
-    size_t left = DRAIN_BLOCKS;
+    size_t left = depot->limits.drain_blocks;
     for (size_t c = 0; c < BINS && left != 0; c = next_pooled(c)) {
         struct central_list *const list = central_list(depot, c);
         const size_t count = list->draining ? smaller(list->stock.count, left) : 0;
@@ -111,7 +119,7 @@ bool sgi_depot_drain(struct depot *depot)
                                 class_bytes(c), list->stamp);
     }
     RELAXED_STORE(depot->draining, left == 0);
-    return left != DRAIN_BLOCKS;
+    return left != depot->limits.drain_blocks;
 }
 
 /* ---- Batches that come in ---- */
@@ -158,8 +166,8 @@ static void free_array(sgi_pool *pool, void **array, size_t capacity, bool purge
     if (array == NULL)
         return;
     unlock_pool(pool);
-    if (purge && sgi_pages_probe(&pool->depot->maps, array, bytes))
-        sgi_pages_discard(&pool->depot->maps, array, bytes);
+    if (purge && sgi_pages_probe(pool->depot, array, bytes))
+        sgi_pages_discard(pool->depot, array, bytes);
     sgi_first_deallocate(pool, array, bytes);
     lock_depot(pool);
 }
@@ -169,7 +177,8 @@ static void enlarge(sgi_pool *pool, size_t c)
 {
     struct central_list *const list = central_list(pool->depot, c);
     const size_t most = pool->depot->limits.full_batches * batch_blocks(pool->depot, c);
-    const size_t capacity = smaller(larger(LIST_GROWTH * list->capacity, FIRST_LIST_BLOCKS), most);
+    const size_t capacity =
+        smaller(larger(LIST_GROWTH * list->capacity, pool->depot->limits.list_blocks), most);
     unlock_pool(pool);
     void **const array = sgi_first_allocate(pool, capacity * sizeof *array);
     lock_depot(pool);
@@ -246,7 +255,8 @@ size_t sgi_depot_cut_batch(sgi_pool *pool, size_t c, struct batch room)
     const size_t offset = (size_t)(pool->uncut - chunk_start(pool->chunks)) + gap;
     const size_t count = smaller(room.count, (pool->uncut_bytes - gap) / size);
     sgi_depot_cut(pool, smaller(gap + round_up(count * size, unit), pool->uncut_bytes));
-    return sgi_carve_cut(pool->chunks, offset, &central_list(pool->depot, c)->scan, c, room);
+    return sgi_carve_cut(&pool->depot->maps, pool->chunks, offset,
+                         &central_list(pool->depot, c)->scan, c, room);
 }
 
 size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)

@@ -12,6 +12,8 @@
 
 #include "carve.h"
 
+enum { MOST_SPANS = 32 };
+
 struct depot_limits {
     size_t batch_bytes;     /* at least 128; a batch also ends at MOST_BATCH_BLOCKS */
     size_t stocked_batches; /* from this many on, a central list takes no scattered batch */
@@ -23,6 +25,16 @@ struct depot_limits {
     size_t period_ms;    /* 0: time stands still */
     size_t page_bytes;   /* a power of two, at least MAX_SMALL; 0: the system's */
     bool has_page_map;   /* there is one, so only one pool may serve the unsized classes */
+
+    /* What one step of each job may do: at least 1. An effort is in about a nanosecond. */
+    size_t drain_blocks, halve_blocks;
+    size_t carve_effort, purge_effort;
+    size_t purge_spans;   /* calls of madvise, up to MOST_SPANS */
+    size_t discard_bytes; /* in one of those, which keeps other threads from mapping memory */
+    size_t cut_bytes;     /* that a trim moves into the bitmap; a multiple of 8 */
+    size_t patience;      /* the effort that may be spent while a thread waits */
+    size_t region_bytes;  /* that a scan takes or skips as one; a power of two, at least 512 */
+    size_t list_blocks;   /* in a central list's first array */
 };
 
 extern const struct depot_limits sgi_default_limits;

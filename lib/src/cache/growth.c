@@ -5,7 +5,7 @@
 #include "page_map.h"
 #include "pages.h"
 
-enum { HEAP_DIVISOR = 16, CUT_STEP_BYTES = 1 << 20 };
+enum { HEAP_DIVISOR = 16 };
 
 /* These two need no lock, as the chunk is in no pool. */
 
@@ -20,20 +20,19 @@ static struct chunk *obtain(const sgi_pool *pool, size_t bytes)
         return NULL;
     }
     sgi_bitmap_lay_out(&depot->maps, chunk, bytes);
-    trailer_of(chunk)->purgeable = sgi_pages_probe(&depot->maps, chunk_start(chunk), bytes);
+    trailer_of(chunk)->purgeable = sgi_pages_probe(depot, chunk_start(chunk), bytes);
     return chunk;
 }
 
 /* The upstream may keep a chunk that it gets back, so one that was used goes without its pages. */
 static void give_back(const sgi_pool *pool, struct chunk *chunk)
 {
-    const struct bitmaps *const maps = &pool->depot->maps;
-    const size_t extent = chunk_extent(maps, chunk->bytes);
+    const size_t extent = chunk_extent(&pool->depot->maps, chunk->bytes);
     const struct trailer trailer = *trailer_of(chunk);
     if (pool->depot->limits.has_page_map)
         sgi_page_map_forget(chunk_start(chunk), trailer.cut_bytes);
     if (trailer.purgeable && trailer.cut_bytes != 0)
-        sgi_pages_discard(maps, chunk, extent);
+        sgi_pages_discard(pool->depot, chunk, extent);
     sgi_first_deallocate(pool, chunk, extent);
 }
 
@@ -89,8 +88,9 @@ static struct chunk *unlink_free_chunk(sgi_pool *pool)
 
 size_t sgi_shrink(sgi_pool *pool)
 {
-    for (size_t left = pool->uncut_bytes; left != 0; left -= smaller(left, CUT_STEP_BYTES)) {
-        sgi_depot_cut(pool, smaller(pool->uncut_bytes, CUT_STEP_BYTES));
+    const size_t step_bytes = pool->depot->limits.cut_bytes;
+    for (size_t left = pool->uncut_bytes; left != 0; left -= smaller(left, step_bytes)) {
+        sgi_depot_cut(pool, smaller(pool->uncut_bytes, step_bytes));
         sgi_depot_let_others_in(pool);
     }
     size_t bytes = 0;

@@ -3,15 +3,12 @@
 #ifndef SGI_PAGES_H
 #define SGI_PAGES_H
 
-#include "bitmap.h"
+#include "depot.h"
 
 /* Whether single pages of this block of the upstream's can be discarded safely. */
-bool sgi_pages_probe(const struct bitmaps *maps, void *start, size_t bytes);
+bool sgi_pages_probe(const struct depot *depot, void *start, size_t bytes);
 
 /* Discards the whole pages in a part of a block that has passed the probe. */
-void sgi_pages_discard(const struct bitmaps *maps, void *start, size_t bytes);
-
-/* What one call of madvise gets at most. It keeps other threads from mapping memory meanwhile. */
-enum { MOST_DISCARDED_BYTES = 2 << 20 };
+void sgi_pages_discard(const struct depot *depot, void *start, size_t bytes);
 
 #endif

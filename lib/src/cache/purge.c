@@ -4,11 +4,8 @@
 #include "pages.h"
 
 enum {
-    MOST_SPANS = 32, /* a call of madvise takes some microseconds */
-    /* What one step may spend on the search, and what a page costs, in about a nanosecond. */
-    PURGE_EFFORT = 30000,
-    PAGE_EFFORT = 8,
-    DUE_AGE = 2 /* periods begun since the last free, so one has passed whole */
+    PAGE_EFFORT = 8, /* of a look at its bits; one at its stamp costs 1 */
+    DUE_AGE = 2      /* periods begun since the last free, so one has passed whole */
 };
 
 struct step {
@@ -19,10 +16,10 @@ struct step {
     size_t count, bytes, effort;
 };
 
-static bool has_room(const struct step *step)
+static bool has_room(const struct depot *depot, const struct step *step)
 {
-    return step->count < MOST_SPANS && step->bytes < MOST_DISCARDED_BYTES &&
-           step->effort < PURGE_EFFORT;
+    return step->count < depot->limits.purge_spans && step->bytes < depot->limits.discard_bytes &&
+           step->effort < depot->limits.purge_effort;
 }
 
 static void add_page(struct step *step, struct chunk *chunk, size_t offset, size_t bytes)
@@ -45,7 +42,7 @@ static size_t find_pages(const struct depot *depot, struct purge *purge, struct 
         return at;
     at += gap_to(chunk_start(chunk) + at, page_bytes);
     unsigned char *stamp = stamp_at(&depot->maps, chunk, at);
-    for (; at + page_bytes <= cut_bytes && has_room(step); at += page_bytes, stamp++) {
+    for (; at + page_bytes <= cut_bytes && has_room(depot, step); at += page_bytes, stamp++) {
         step->effort++;
         if (*stamp == 0)
             continue;
@@ -68,13 +65,13 @@ void sgi_purge_step(sgi_pool *pool, struct purge *purge)
     struct step step;
     step.count = step.bytes = step.effort = 0;
     for (size_t i = sgi_bitmap_index_of(maps, purge->next);
-         i < maps->chunk_count && has_room(&step); i++) {
+         i < maps->chunk_count && has_room(pool->depot, &step); i++) {
         const uintptr_t start = (uintptr_t)chunk_start(maps->chunks[i]);
         purge->next = start + find_pages(pool->depot, purge, &step, maps->chunks[i],
                                          larger(purge->next, start) - start);
     }
     maps->effort += step.effort;
-    if (has_room(&step))
+    if (has_room(pool->depot, &step))
         *purge = purge->again ? (struct purge){.active = true, .young_bytes = purge->young_bytes}
                               : (struct purge){0};
     if (step.count == 0)
@@ -84,8 +81,8 @@ void sgi_purge_step(sgi_pool *pool, struct purge *purge)
         bitmap_take(span->chunk, span->offset, span->bytes);
     unlock_pool(pool);
     for (const struct span_of_pages *span = step.spans; span != end; span++)
-        sgi_pages_discard(maps, chunk_start(span->chunk) + span->offset, span->bytes);
+        sgi_pages_discard(pool->depot, chunk_start(span->chunk) + span->offset, span->bytes);
     lock_depot(pool);
     for (const struct span_of_pages *span = step.spans; span != end; span++)
-        sgi_bitmap_give(span->chunk, span->offset, span->bytes);
+        sgi_bitmap_give(maps, span->chunk, span->offset, span->bytes);
 }
