@@ -95,7 +95,7 @@ WITH_ENGINES = +fuzz/tool/scripts/with-engines.sh $(MAKE)
 TEST_SUITES += $(sort $(wildcard fuzz/tests/*.sh))
 TEST_NEEDS += build/plain/sgi-trace build/asan/sgi-trace build/races/sgi-trace
 # sgi-fuzz builds these with no warnings, whatever the user's compiler. Here they get the strict ones.
-TEST_NEEDS += $(patsubst %.c,build/races-oracles/%.o,$(call sources_in,host tool/sgi-fuzz))
+TEST_NEEDS += $(patsubst %.c,build/races-oracles/%.o,$(call sources_in,host host/pthreads tool/sgi-fuzz))
 
 .PHONY: fuzz fuzz-speed test-engines replay sweep shrink bless corpus-add corpus-merge planted mutants coverage portable
 .PHONY: run-fuzz run-planted

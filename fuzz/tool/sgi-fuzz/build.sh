@@ -73,7 +73,7 @@ compile_harness_file() {
 
 # build_harness FLAG...: unless it is there already, from the same sources and compiler.
 build_harness() {
-    local harness_flags=("$@") stamp files=("$top"/{fuzz/{host,interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c*,sanitizers/sweep/sarif.c})
+    local harness_flags=("$@") stamp files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c*,sanitizers/sweep/sarif.c})
     stamp=$({
         echo "${cc[*]} ${cxx[*]} $*"
         "${cc[@]}" --version
