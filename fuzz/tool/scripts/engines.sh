@@ -48,15 +48,16 @@ wait_for() {
 
 run_libfuzzer() {
     local program=$1 inputs=$2 out=$3 seconds=$4 workers=$5 seed=$6 worker pids=() leaks=1 options=()
+    local target=${program##*/}
     mkdir -p "$out/found"
     # New threads make mallocs outnumber frees, and each such input would cost a search for leaks.
-    [[ ! $program =~ (threads|default|scale|subject|schedule)_fuzzer ]] || leaks=0
+    [[ ! $target =~ ^(threads|default|scale|subject|schedule)_ ]] || leaks=0
     # The engine watches its memory from a thread, and TSan does not follow a child of two threads.
-    [[ ! $program =~ (default|schedule)_fuzzer ]] || options=(-rss_limit_mb=0)
+    [[ ! $target =~ ^(default|schedule)_ ]] || options=(-rss_limit_mb=0)
     # The engine's accounts of rare features cost more here than they gain.
-    [[ ! $program =~ (pool|default)_ ]] || options+=(-entropic=0)
+    [[ ! $target =~ ^(pool|default)_ ]] || options+=(-entropic=0)
     # Time goes to the inputs that are quick.
-    [[ ! $program =~ (schedule|scale)_fuzzer ]] || options+=(-entropic_scale_per_exec_time=1)
+    [[ ! $target =~ ^(schedule|scale)_ ]] || options+=(-entropic_scale_per_exec_time=1)
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 timeout -s KILL $((seconds + 120)) \
             "$program" "$inputs" "${options[@]}" \
