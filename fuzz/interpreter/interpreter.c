@@ -106,9 +106,12 @@ NO_SANITIZE static bool must_drain(const struct op *op)
     return !op_is(op, CONCURRENT) && scheduler_others_are_busy();
 }
 
-/* A thread runs its operations in a row, which saves two switches for each. */
+/* A thread runs its operations in a row, which saves two switches for each. There may be none left:
+ * one that had to wait in thread_start is given its work twice. */
 NO_SANITIZE static void run_stretch(void)
 {
+    if (next_op == running->count || op_is(&running->ops[next_op], ON_MAIN))
+        return;
     do
         run_next();
     while (next_op < running->count && !op_is(&running->ops[next_op], ON_MAIN) &&

@@ -288,8 +288,10 @@ static void run_round(const struct thread *waiter, size_t rounds)
     for (struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next)
         thread_run(thread);
     const bool has_timer = changes == old_changes && time_out();
-    if ((scheduler.steps == old_steps && !has_timer && waiter->state != SPINNING) ||
-        (waiter->state != SPINNING && rounds > scheduler.patience / POINTS_A_YIELD))
+    if (waiter->state == SPINNING || !thread_is_busy(waiter))
+        return;
+    if ((scheduler.steps == old_steps && !has_timer) ||
+        rounds > scheduler.patience / POINTS_A_YIELD)
         report_stuck(false);
 }
 
