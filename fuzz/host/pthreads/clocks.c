@@ -41,6 +41,24 @@ INTERPOSED(int, gettimeofday, struct timeval *restrict now, void *restrict zone)
     return 0;
 }
 
+/* glibc's own reach the clock by a way that we do not see. */
+INTERPOSED(int, timespec_get, struct timespec *now, int base)
+{
+    UNLESS_SCHEDULED(timespec_get, now, base);
+    return real_timespec_get()(now, base) != 0 && clock_gettime(CLOCK_REALTIME, now) == 0 ? base
+                                                                                          : 0;
+}
+
+INTERPOSED(time_t, time, time_t *seconds)
+{
+    struct timespec now;
+    UNLESS_SCHEDULED(time, seconds);
+    clock_gettime(CLOCK_REALTIME, &now);
+    if (seconds != NULL)
+        *seconds = now.tv_sec;
+    return now.tv_sec;
+}
+
 INTERPOSED(int, clock_nanosleep, clockid_t clock, int flags, const struct timespec *time,
            struct timespec *left)
 {

@@ -80,6 +80,13 @@ INTERPOSED(int, sem_timedwait, sem_t *restrict semaphore, const struct timespec 
     return (errno = lock_take(AT("a semaphore", semaphore), try_semaphore, at_time(time))) ? -1 : 0;
 }
 
+INTERPOSED(int, sem_clockwait, sem_t *restrict semaphore, clockid_t clock,
+           const struct timespec *restrict time)
+{
+    UNLESS_SCHEDULED(sem_clockwait, semaphore, clock, time);
+    return sem_timedwait(semaphore, time);
+}
+
 /* ---- Condition variables and futexes ---- */
 
 /* There is no preemption point between the unlock and the wait, or a signal could be lost. */
