@@ -1,5 +1,7 @@
 #include "adapter.h"
 
+#include "../interpreter/request.h"
+#include "../interpreter/subject.h"
 #include "../interpreter/upstream.h"
 #include "../interpreter/verdict.h"
 #include "../scheduler/scheduler.h"
@@ -12,6 +14,9 @@ sgi_subject adapter;
 bool free_was_refused;
 
 static void (*handler)(void);
+static bool is_undisturbed;
+static size_t create_choice;
+static _Thread_local size_t choice; /* of the call that is under way */
 
 /* ---- The description ---- */
 
@@ -53,6 +58,11 @@ void calls_describe(void)
     refuse_if(a->arena_bytes != 0 && !a->create,
               "gives arena_bytes, but no create to take the arena");
     refuse_if(a->arena_bytes != 0 && a->own_memory, "gives both arena_bytes and own_memory");
+    refuse_if((a->arena_align & (a->arena_align - 1)) != 0 || a->arena_align > 1 << 30,
+              "gives an arena_align that is not a power of two up to 1 GiB");
+    refuse_if(a->arena_align != 0 && a->arena_bytes == 0, "gives arena_align, but no arena_bytes");
+    refuse_if(a->refits && !a->deallocate && !a->deallocate_aligned,
+              "gives refits, but no deallocate");
     refuse_if(a->merges && a->never_reuses, "gives both merges and never_reuses");
     refuse_if(!a->mark != !a->rewind, "offers only one of mark and rewind");
     refuse_if(a->resizes_aligned && !(a->reallocate && a->allocate_aligned),
@@ -61,6 +71,32 @@ void calls_describe(void)
               "gives owner_frees, thread_start or thread_end, but not threads");
     adapter.align = a->align != 0 ? a->align : sizeof(void *);
     adapter.max_bytes = a->max_bytes != 0 ? a->max_bytes : SIZE_MAX;
+}
+
+/* ---- What the adapter may ask ---- */
+
+void op_choose(const size_t *args)
+{
+    trace_choice = args[0];
+}
+
+size_t sgi_choice(void)
+{
+    if (stats != NULL && !stats->chooses)
+        stats->chooses = true;
+    return choice;
+}
+
+size_t sgi_live_blocks(sgi_block *out, size_t room)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < live.count; i++) {
+        const struct block *const block = live.at[i];
+        if (!block->away && count++ < room)
+            out[count - 1] =
+                (sgi_block){block->p, block->bytes - block->slack_bytes, block->choice};
+    }
+    return count;
 }
 
 /* ---- Any call ---- */
@@ -137,11 +173,22 @@ static void dispatch(void *arg)
  */
 static char any_call, exclusive_call;
 
+/* An oracle's own blocks have no record, and are all made with one choice. */
+static size_t choice_for(int kind)
+{
+    if (kind == CREATE || kind == DESTROY)
+        return create_choice;
+    const bool has_block = kind <= DEALLOCATE_ALIGNED || kind == USABLE_SIZE;
+    return has_block && !is_undisturbed ? block_choice : trace_choice;
+}
+
 static enum ending enter(int kind, void (*work)(void *arg), void *arg, bool spared)
 {
     const bool was_spared = upstream_is_spared,
                is_exclusive = kind >= FIRST_EXCLUSIVE && kind < FIRST_HIDDEN;
     const size_t points_left = thread_self()->points_left;
+    const size_t outer_choice = choice;
+    choice = choice_for(kind);
     upstream_is_spared |= spared || has_fixed_heap();
     if ((tsan_is_muted_here = kind >= FIRST_HIDDEN))
         thread_self()->points_left = 0;
@@ -161,6 +208,7 @@ static enum ending enter(int kind, void (*work)(void *arg), void *arg, bool spar
         thread_self()->points_left = points_left;
     tsan_is_muted_here = false;
     upstream_is_spared = was_spared;
+    choice = outer_choice;
     return ending;
 }
 
@@ -182,9 +230,6 @@ static struct call must_return(struct call call, const char *name)
 static void *request(enum request_kind kind, void *p, size_t bytes, size_t other)
 {
     struct call call = {(int)kind, p, bytes, other, NULL, false};
-    const size_t all_bytes = product(bytes, kind == ZEROED ? other : 1);
-    if (all_bytes > largest_request_bytes)
-        largest_request_bytes = all_bytes;
     stats->asked[kind]++;
     enter(call.kind, dispatch, &call, false);
     stats->served[kind] += call.block != NULL;
@@ -236,9 +281,9 @@ static void deallocate_aligned(void *p, size_t bytes, size_t align)
     may_be_refused((struct call){DEALLOCATE_ALIGNED, p, bytes, align, NULL, false}, "deallocate");
 }
 
-static void maintain(size_t choice)
+static void maintain(size_t number)
 {
-    may_be_refused((struct call){.kind = MAINTAIN, .other = choice}, "maintain");
+    may_be_refused((struct call){.kind = MAINTAIN, .other = number}, "maintain");
 }
 
 static void reset(void)
@@ -293,17 +338,17 @@ static void set_handler(void (*wanted)(void))
 
 void calls_undisturbed(bool on)
 {
-    upstream_is_spared = on;
+    upstream_is_spared = is_undisturbed = on;
     if (handler != NULL)
         install(!on);
 }
 
-bool call_create(void *arena, size_t bytes)
+bool call_create(void *arena, size_t bytes, size_t number)
 {
     struct call call = {.kind = CREATE, .p = arena, .bytes = bytes, .yes = adapter.create == NULL};
+    create_choice = number;
     handler = NULL;
     free_was_refused = false;
-    largest_request_bytes = 0;
     enter(CREATE, adapter.create != NULL ? dispatch : NULL, &call, true);
     return call.yes;
 }
@@ -316,9 +361,9 @@ void call_destroy(void)
         must_return((struct call){.kind = DESTROY}, "destroy");
 }
 
-void calls_offer(sgi_subject *subject)
+void calls_offer(sgi_subject *offered)
 {
-#define OFFER(name) subject->name = adapter.name != NULL ? (name) : NULL
+#define OFFER(name) offered->name = adapter.name != NULL ? (name) : NULL
     OFFER(allocate);
     OFFER(deallocate);
     OFFER(reallocate);
@@ -332,9 +377,9 @@ void calls_offer(sgi_subject *subject)
     OFFER(mark);
     OFFER(maintain);
     OFFER(thread_end);
-    subject->rewind = rewind_to;
-    subject->thread_start = thread_start;
-    subject->resizes_aligned = adapter.resizes_aligned;
-    subject->stack_order = adapter.stack_order;
-    subject->owner_frees = adapter.owner_frees;
+    offered->rewind = rewind_to;
+    offered->thread_start = thread_start;
+    offered->resizes_aligned = adapter.resizes_aligned;
+    offered->stack_order = adapter.stack_order;
+    offered->owner_frees = adapter.owner_frees;
 }

@@ -19,8 +19,8 @@ bool offers_ranges(void);
 bool has_fixed_heap(void);
 
 /* Puts the calls that the adapter offers, but for create and destroy, into the record. */
-void calls_offer(sgi_subject *subject);
-bool call_create(void *arena, size_t bytes);
+void calls_offer(sgi_subject *offered);
+bool call_create(void *arena, size_t bytes, size_t number);
 void call_destroy(void);
 /* Nothing is made to fail in this one. */
 enum ending call_spared(void (*work)(void *arg), void *arg);

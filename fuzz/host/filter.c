@@ -22,11 +22,11 @@ unsigned features_offered(void)
     return (a->max_bytes > 1 << 20 || a->allocate_aligned ? WITH_HUGE : 0U) |
            (a->threads ? WITH_THREADS | WITH_RACES | WITH_DYING : 0U) |
            (a->set_handler && a->allocate ? WITH_HANDLER : 0U) |
-           (a->allocate && (reuses || a->reset || a->mark) ? WITH_REUSE : 0U) |
+           (a->refits || (a->allocate && (reuses || a->reset || a->mark)) ? WITH_REUSE : 0U) |
            (a->usable_size ? WITH_USABLE : 0U) | (a->maintain ? WITH_MAINTAIN : 0U) |
            (a->allocate_zeroed ? WITH_ZEROED : 0U) | (a->allocate_aligned ? WITH_ALIGNED : 0U) |
            (a->reallocate ? WITH_REALLOC : 0U) | (a->mark ? WITH_MARKS : 0U) |
-           (a->reset ? WITH_RESET : 0U) | WITH_FAILURES;
+           (a->reset ? WITH_RESET : 0U) | WITH_FAILURES | WITH_CHOICES;
 }
 
 /* What the features do not say. */
@@ -45,13 +45,20 @@ static bool is_promised(enum opcode code)
         return adapter.resizes_aligned;
     case OP_ARENA:
         return adapter.arena_bytes != 0;
+    case OP_SKEW:
+        return adapter.arena_align != 0 && adapter.arena_align < LARGEST_ALIGN;
+    case OP_REFIT:
+        return adapter.refits;
+    case OP_STEADY_RESET:
+    case OP_STEADY_REWIND:
+        return adapter.allocate;
     case OP_STEADY:
     case OP_STEADY_THREADS:
-        return reuses;
+        return adapter.allocate && reuses;
     case OP_STEADY_HANDOFF:
-        return reuses && !adapter.owner_frees;
+        return adapter.allocate && reuses && !adapter.owner_frees;
     case OP_LARGEST:
-        return reuses && adapter.merges && has_fixed_heap();
+        return adapter.allocate && reuses && adapter.merges && has_fixed_heap();
     case OP_FAIL_CONSTRUCTOR:
         return offers_ranges();
     case OP_COPY:

@@ -12,9 +12,11 @@
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 #include "adapter.h"
+#include "arena.h"
 #include "coverage.h"
 #include "elements.h"
 #include "filter.h"
+#include "holdings.h"
 #include "interpose.h"
 #include "mappings.h"
 #include "pthreads.h"
@@ -23,7 +25,6 @@
 #include "stats.h"
 #include "system.h"
 
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -32,56 +33,39 @@
 #endif
 
 /* Over an upstream, a subject may refuse a larger request by its own choice. */
-enum { LARGEST_REASONABLE_BYTES = 1 << 20, MOST_ARENA_BYTES = 1 << 30 };
+enum { LARGEST_REASONABLE_BYTES = 1 << 20 };
 enum { MOST_FILES = 256, MOST_PARKED_THREADS = 64 };
 
 bool host_forgives_leaks, has_unseen_atomics;
 
-static struct {
-    char *start;
-    size_t bytes, used_bytes; /* in this trace, and in the last that used it */
-} arena;
+static size_t create_choice;
 static enum { NOT_YET, STARTED, CANNOT_START } life;
 static bool has_run, has_dying_thread;
 static struct failure undefined_in_loading;
 
-/* ---- The arena ---- */
-
-static size_t most_arena_bytes(void)
-{
-    return least_of(adapter.arena_bytes, MOST_ARENA_BYTES);
-}
-
-/* No request asks for more than its alignment, so a subject may align offsets or addresses. */
-static void reserve_arena(void)
-{
-    const size_t align = adapter.align > LARGEST_ALIGN ? adapter.align : LARGEST_ALIGN;
-    char *const p = mappings_map(NULL, most_arena_bytes() + 3 * align, PROT_READ | PROT_WRITE,
-                                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    or_die(p != MAP_FAILED ? p : NULL);
-    mappings_disown();
-    arena.start = p + 2 * align - (uintptr_t)p % align;
-    shadow_poison(arena.start - LARGEST_ALIGN, LARGEST_ALIGN);
-}
-
-static void prepare_arena(void)
-{
-    const size_t junk_bytes = least_of(arena.bytes, JUNK_BYTES);
-    wipe_shadow(arena.start, arena.used_bytes + LARGEST_ALIGN);
-    shadow_poison(arena.start + arena.bytes, LARGEST_ALIGN - arena.bytes % 8);
-    unwatched_fill(arena.start, 0xA5, junk_bytes);
-    wipe(arena.start + junk_bytes, arena.bytes - junk_bytes);
-    arena.used_bytes = arena.bytes;
-}
+/* ---- A trace's life ---- */
 
 /* A subject is created once in a trace, since it may have no way to start again. */
 void op_arena(const size_t *args)
 {
     if (life == NOT_YET)
-        arena.bytes = least_of(args[0], most_arena_bytes());
+        arena.bytes = least_of(args[0], arena.most_bytes);
 }
 
-/* ---- A trace's life ---- */
+/* `arena` creates the subject at once, and comes first in every input of an engine. So these lines
+ * count wherever they stand, and only the first of each. */
+static size_t for_create(const struct trace *trace, enum opcode code, size_t otherwise)
+{
+    for (size_t i = 0; i < trace->count; i++)
+        if (trace->ops[i].code == code && is_offered(code))
+            return trace->ops[i].args[0];
+    return otherwise;
+}
+
+void op_for_create(const size_t *args)
+{
+    (void)args;
+}
 
 static void begin(void)
 {
@@ -92,7 +76,7 @@ static void begin(void)
     }
     exit_skips_destructors = has_run = true;
     life = NOT_YET;
-    arena.bytes = most_arena_bytes();
+    arena.bytes = arena.most_bytes;
     if (undefined_in_loading.name[0] != '\0')
         progress->report = undefined_in_loading;
     coverage_start();
@@ -104,9 +88,9 @@ static bool create(void *no_arena, size_t no_bytes)
     if (life != NOT_YET)
         return false;
     if (arena.start != NULL)
-        prepare_arena();
+        arena_prepare();
     reuse_start(arena.start != NULL ? arena.bytes : snapshot_bytes() + MOST_ARENA_BYTES / 16);
-    life = call_create(arena.start, arena.bytes) ? STARTED : CANNOT_START;
+    life = call_create(arena.start, arena.bytes, create_choice) ? STARTED : CANNOT_START;
     (*(life == STARTED ? &stats->starts : &stats->refused_starts))++;
     return life == STARTED;
 }
@@ -148,6 +132,8 @@ bool host_run(const struct trace *trace)
     tsan_is_muted |= (left_out & WITH_RACES) || has_unseen_atomics;
     if (run_announce_switch == NULL)
         run_announce_switch = note_switch;
+    create_choice = for_create(trace, OP_CHOOSE_CREATE, 0);
+    arena.skew_bytes = for_create(trace, OP_SKEW, adapter.arena_align);
     run_trace(trace);
     coverage_save();
     stats->schedules += progress->preemptions != 0;
@@ -159,12 +145,6 @@ bool host_run(const struct trace *trace)
 }
 
 /* ---- Blocks ---- */
-
-static bool is_mapped(const char *p)
-{
-    const uintptr_t page = (uintptr_t)p - (uintptr_t)p % page_bytes();
-    return msync((void *)page, 1, MS_ASYNC) == 0; /* NOLINT(performance-no-int-to-ptr) */
-}
 
 /* Memory may also come by a way that is not interposed, such as a bare system call. Of a block
  * there we know only that it can be used. */
@@ -239,7 +219,8 @@ static void note_outcome(const struct request *r, bool served)
 static void served(const struct request *r, struct block *block)
 {
     note_outcome(r, true);
-    for (size_t i = 0; block->family == &zeroed_family && i < least_of(block->bytes, 8 << 20); i++)
+    const size_t bytes = block->family == &zeroed_family ? least_of(block->bytes, 8 << 20) : 0;
+    for (size_t i = zeros_at(block->p, block->p + bytes); i < bytes; i++)
         if (block->p[i] != 0)
             broken("zeroed", "byte %zu of a zeroed block of %zu bytes at %s is not 0", i,
                    block->bytes, place_of(block->p));
@@ -288,7 +269,7 @@ __attribute__((constructor(101))) static void load(void)
         stats->forks = true;
     subject_load();
     if (adapter.arena_bytes != 0)
-        reserve_arena();
+        arena_reserve();
 }
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */

@@ -13,28 +13,19 @@
 #include "system.h"
 
 #include <malloc.h>
-#include <stdarg.h>
-#include <sys/mman.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
-enum {
-    MALLOC_ALIGN = 16,
-    LARGEST_REGION = 512 << 10,
-    LARGE_JUNK_BYTES = 4096,
-    HUGE_BYTES = 256 << 20
-};
-#define LARGEST_MALLOC ((uint64_t)16 << 30)
+enum { MALLOC_ALIGN = 16, LARGEST_REGION = 512 << 10, LARGE_JUNK_BYTES = 4096 };
 
-size_t largest_request_bytes, upstream_returns;
+size_t upstream_returns;
+bool upstream_is_closed;
 bool exit_skips_destructors;
 
 bool is_loading = true;
 
 static const void *calling_pc;
 
-/* A call of the upstream is a preemption point. */
-static bool comes_from_subject(const void *pc)
+bool comes_from_subject(const void *pc)
 {
     if (!is_under_test)
         return false;
@@ -46,27 +37,18 @@ static bool comes_from_subject(const void *pc)
 
 /* What libc and the C++ runtime take for themselves, such as a stream's buffer or an exception,
  * must neither fail nor count. */
-#define PC __builtin_return_address(0)
 #define FROM_SUBJECT (is_under_test && !is_system_code(PC) && comes_from_subject(PC))
 
 /* ---- The subject's upstream ---- */
 
-/* A subject may reserve gigabytes for itself. But if it got them because of a huge request, even an
- * earlier one that set its pace of growth, it might write to them all, and seem to hang. */
-static bool is_too_much(size_t bytes)
-{
-    const size_t held = mapped.bytes + break_bytes;
-    return largest_request_bytes > HUGE_BYTES && (bytes > HUGE_BYTES / 4 || held / 8 > HUGE_BYTES);
-}
-
-static bool refuses(size_t bytes)
+bool refuses(size_t bytes)
 {
     if (is_loading)
         return false;
     const bool injected =
         !upstream_is_spared && upstream_must_fail(upstream.bytes + least_of(bytes, HALF));
     stats->injected += injected;
-    return injected || is_too_much(bytes);
+    return injected || upstream_is_closed;
 }
 
 static void note_refusal(void)
@@ -76,14 +58,14 @@ static void note_refusal(void)
     errno = ENOMEM;
 }
 
-static void *refusal(void *result)
+void *refusal(void *result)
 {
     upstream.refusals++;
     note_refusal();
     return result;
 }
 
-static void expect_unused(const void *p, size_t bytes)
+void expect_unused(const void *p, size_t bytes)
 {
     const struct block *const block = bytes != 0 ? block_within(p, bytes) : NULL;
     if (block != NULL)
@@ -93,8 +75,7 @@ static void expect_unused(const void *p, size_t bytes)
 
 static void *take_region(size_t bytes, size_t align, bool zeroed)
 {
-    if (upstream.bytes / 2 >
-        HUGE_BYTES) /* a subject that runs away must not take the machine along */
+    if (upstream_is_closed)
         return refusal(NULL);
     void *const p = upstream_allocate(bytes, align);
     stats->injected += p == NULL;
@@ -105,10 +86,7 @@ static void *take_region(size_t bytes, size_t align, bool zeroed)
 
 static void *take_large(size_t bytes, size_t align, bool zeroed)
 {
-    const bool runs_away = bytes > HUGE_BYTES / 4 && mapped.bytes > HUGE_BYTES / 2;
-    void *const p = refuses(bytes) || runs_away || bytes > LARGEST_MALLOC || align > LARGEST_MALLOC
-                        ? NULL
-                        : mappings_allocate(bytes + (bytes == 0), align);
+    void *const p = refuses(bytes) ? NULL : mappings_allocate(bytes + (bytes == 0), align);
     if (p == NULL)
         return refusal(NULL);
     return zeroed ? p : memset(p, 0xA5, least_of(bytes, LARGE_JUNK_BYTES));
@@ -165,6 +143,18 @@ static void give_back(void *p, size_t bytes)
     }
     set_under_test(true);
     errno = error;
+}
+
+static void release(void *p, size_t claimed_bytes, const void *pc)
+{
+    const size_t bytes = taken_bytes(p) != 0 && comes_from_subject(pc) ? taken_bytes(p) : 0;
+    if (bytes == 0) {
+        system_free(p);
+        return;
+    }
+    if (claimed_bytes != ANY_SIZE && claimed_bytes + (claimed_bytes == 0) != bytes && !is_loading)
+        broken("upstream", "%zu bytes came back to the upstream as %zu", bytes, claimed_bytes);
+    give_back(p, bytes);
 }
 
 static void *resize(bool from_subject, void *p, size_t bytes)
@@ -244,11 +234,21 @@ EXPORTED int posix_memalign(void **result, size_t align, size_t bytes)
 
 EXPORTED void free(void *p)
 {
-    const size_t bytes = taken_bytes(p) != 0 && comes_from_subject(PC) ? taken_bytes(p) : 0;
-    if (bytes != 0)
-        give_back(p, bytes);
-    else
-        system_free(p);
+    release(p, ANY_SIZE, PC);
+}
+
+/* These two are C23's. An older C library does not have them. */
+EXPORTED void free_sized(void *p, size_t bytes);
+void free_sized(void *p, size_t bytes)
+{
+    release(p, bytes, PC);
+}
+
+EXPORTED void free_aligned_sized(void *p, size_t align, size_t bytes);
+void free_aligned_sized(void *p, size_t align, size_t bytes)
+{
+    (void)align;
+    release(p, bytes, PC);
 }
 
 EXPORTED size_t malloc_usable_size(void *p)
@@ -265,74 +265,22 @@ void *interposed_new(size_t bytes, size_t align, const void *pc)
     return align <= MALLOC_ALIGN ? system_malloc(bytes) : system_memalign(align, bytes);
 }
 
-/* ---- mmap and sbrk ---- */
-
-/* A fixed mapping only changes memory that the subject has already. */
-EXPORTED void *mmap(void *at, size_t bytes, int protection, int flags, int file, off_t offset)
+/* Both the program and the subject are linked with --wrap for this. Where the C++ runtime is
+ * static, its address does not tell it from the subject. */
+/* NOLINTBEGIN(bugprone-reserved-identifier): the names are the ABI's and the linker's */
+void *__real___cxa_allocate_exception(size_t bytes);
+EXPORTED void *__wrap___cxa_allocate_exception(size_t bytes);
+void *__wrap___cxa_allocate_exception(size_t bytes)
 {
-    if (!comes_from_subject(PC))
-        return system_mmap(at, bytes, protection, flags, file, offset);
-    set_under_test(false);
-    const bool refused = !(flags & MAP_FIXED) && refuses(bytes);
-    void *const p = refused ? MAP_FAILED : mappings_map(at, bytes, protection, flags, file, offset);
-    set_under_test(true);
-    return p == MAP_FAILED && (refused || errno == ENOMEM) ? refusal(p) : p;
+    const bool was_under_test = is_under_test;
+    is_under_test = false;
+    void *const p = __real___cxa_allocate_exception(bytes);
+    is_under_test = was_under_test;
+    return p;
 }
+/* NOLINTEND(bugprone-reserved-identifier) */
 
-/* With 64-bit offsets, glibc's headers have given the function above the name mmap64. */
-EXPORTED __typeof__(mmap) short_mmap __asm__("mmap") __attribute__((alias("mmap64")));
-
-EXPORTED int munmap(void *p, size_t bytes)
-{
-    if (!comes_from_subject(PC))
-        return (int)syscall(SYS_munmap, p, bytes);
-    set_under_test(false);
-    expect_unused(p, bytes);
-    upstream_returns++;
-    const int result = mappings_unmap(p, bytes);
-    set_under_test(true);
-    return result;
-}
-
-EXPORTED void *mremap(void *p, size_t old_bytes, size_t bytes, int flags, ...)
-{
-    va_list args;
-    va_start(args, flags);
-    void *const at = flags & MREMAP_FIXED ? va_arg(args, void *) : NULL;
-    va_end(args);
-    if (!comes_from_subject(PC)) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-        return (void *)syscall(SYS_mremap, p, old_bytes, bytes, flags, at);
-    set_under_test(false);
-    const bool refused = bytes > old_bytes && refuses(bytes);
-    void *const moved = refused ? MAP_FAILED : mappings_remap(p, old_bytes, bytes, flags, at);
-    set_under_test(true);
-    return moved == MAP_FAILED && (refused || errno == ENOMEM) ? refusal(moved) : moved;
-}
-
-/* A page that cannot be read cannot be saved. */
-EXPORTED int mprotect(void *p, size_t bytes, int protection)
-{
-    if (is_under_test && is_loading && protection != (PROT_READ | PROT_WRITE))
-        snapshot_give_up();
-    return (int)syscall(SYS_mprotect, p, bytes, protection);
-}
-
-EXPORTED void *sbrk(intptr_t bytes)
-{
-    if (!comes_from_subject(PC))
-        return system_sbrk(bytes);
-    set_under_test(false);
-    const bool refused = bytes > 0 && refuses((size_t)bytes);
-    void *const p = refused ? MAP_FAILED : mappings_move_break(bytes);
-    upstream_returns += bytes < 0;
-    set_under_test(true);
-    return p == MAP_FAILED ? refusal(p) : p;
-}
-
-EXPORTED int brk(void *end)
-{
-    return sbrk((intptr_t)((uintptr_t)end - (uintptr_t)sbrk(0))) == MAP_FAILED ? -1 : 0;
-}
+/* ---- The program ---- */
 
 EXPORTED void exit(int status)
 {

@@ -10,7 +10,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { MOST_MAPPINGS = 30000, MOST_BREAK_BYTES = 1 << 30, MOST_SAVED_BYTES = 1 << 28 };
+enum { MOST_MAPPINGS = 30000, MOST_SAVED_BYTES = 1 << 28 };
+#define MOST_BREAK_BYTES (zone() / 8)
 enum { PLAIN = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, OPEN = PROT_READ | PROT_WRITE };
 
 struct mapped mapped;
@@ -175,12 +176,13 @@ void *mappings_move_break(intptr_t bytes)
 
 /* ---- In place of malloc ---- */
 
-/* As in glibc, the block starts a little way into a page. What lies around it is poisoned. */
+/* As in glibc, the block starts a little way into a page. What lies around it is poisoned. As
+ * there, the kernel's rule of overcommit says what is too much. */
 void *mappings_allocate(size_t bytes, size_t align)
 {
     if (bytes > HALF / 2 || align > HALF / 2)
         return NULL;
-    char *const start = mappings_map(NULL, bytes + align, OPEN, PLAIN, -1, 0);
+    char *const start = mappings_map(NULL, bytes + align, OPEN, PLAIN & ~MAP_NORESERVE, -1, 0);
     if (start == MAP_FAILED)
         return NULL;
     struct mapping *const mapping = &table[mapped.count - 1];
@@ -214,20 +216,25 @@ void mappings_free(void *p)
 
 /* ---- The whole ---- */
 
+size_t mappings_bytes_from(const void *p)
+{
+    if (is_inside(p, 1, break_start, break_bytes))
+        return (size_t)(break_start + break_bytes - (const char *)p);
+    const struct mapping *const mapping = mapping_of(p);
+    if (mapping == NULL)
+        return 0;
+    const char *const start = mapping->block != NULL ? mapping->block : mapping->start;
+    const size_t bytes = mapping->block != NULL ? mapping->block_bytes : mapping->bytes;
+    return is_inside(p, 1, start, bytes) ? (size_t)(start + bytes - (const char *)p) : 0;
+}
+
 /* A block may lie across mappings that touch. */
 bool mappings_hold(const void *p, size_t bytes)
 {
-    if (is_inside(p, bytes, break_start, break_bytes))
-        return true;
-    for (const struct mapping *mapping; (mapping = mapping_of(p)) != NULL;) {
-        if (mapping->block != NULL)
-            return is_inside(p, bytes, mapping->block, mapping->block_bytes);
-        if (is_inside(p, bytes, mapping->start, mapping->bytes))
-            return true;
-        bytes -= (size_t)(mapping->start + mapping->bytes - (const char *)p);
-        p = mapping->start + mapping->bytes;
-    }
-    return false;
+    size_t held = 0;
+    for (size_t more; held < bytes && (more = mappings_bytes_from((const char *)p + held)) != 0;)
+        held += more;
+    return held >= bytes;
 }
 
 void mappings_settle(void)

@@ -24,6 +24,8 @@ void *mappings_allocate(size_t bytes, size_t align);
 size_t mappings_size_of(const void *p);
 void mappings_free(void *p);
 
+/* To the end of its mapping, or of the break; 0 if it is in none. */
+size_t mappings_bytes_from(const void *p);
 bool mappings_hold(const void *p, size_t bytes);
 /* What is held now becomes a part of the static state. */
 void mappings_settle(void);

@@ -2,6 +2,7 @@
 
 #include "../interpreter/marks.h"
 #include "../interpreter/names.h"
+#include "../interpreter/request.h"
 #include "../interpreter/subject.h"
 #include "../interpreter/threads.h"
 #include "../interpreter/upstream.h"
@@ -23,7 +24,7 @@ enum { MOST_BLOCKS = 1 << 22, MOST_FIXED_BLOCKS = 1 << 16, MOST_SECONDS = 4 };
  */
 enum { GUILTY_THREADS = 2048, LARGEST_CACHE_BLOCKS = 1024 };
 
-static size_t heap_bytes, largest_bytes;
+static size_t heap_bytes, largest_bytes, largest_choice;
 
 void reuse_start(size_t bytes)
 {
@@ -304,12 +305,15 @@ static size_t find_largest(void)
 
 void reuse_check_emptied(void)
 {
+    const size_t choice = trace_choice;
+    trace_choice = largest_choice;
     calls_undisturbed(true);
     if (largest_bytes != 0 && threads_highest() == 0 && !satisfies(largest_bytes))
         broken("merge",
                "with every block freed, a request for %zu bytes fails, though it succeeded before",
                largest_bytes);
     calls_undisturbed(false);
+    trace_choice = choice;
 }
 
 void op_largest(const size_t *args)
@@ -320,7 +324,42 @@ void op_largest(const size_t *args)
     if (live.count != 0 || threads_highest() != 0)
         return; /* other threads' caches may hold a part of the heap */
     calls_undisturbed(true);
-    if (largest_bytes == 0)
+    if (largest_bytes == 0) {
         largest_bytes = find_largest();
+        largest_choice = trace_choice;
+    }
     reuse_check_emptied();
+}
+
+/* ---- The place that a free has left ---- */
+
+/* The handler would be help too. A fixed heap's own records may come from anywhere. */
+void op_refit(const size_t *args)
+{
+    struct block *const old = !handler_is_set() ? names_take(args[0]) : NULL;
+    if (old == NULL)
+        return;
+    if (old->was_resized || old->bytes == old->slack_bytes) {
+        names_keep(args[0], old);
+        return;
+    }
+    const struct block wanted = {.family = old->family,
+                                 .bytes = old->bytes - old->slack_bytes,
+                                 .align = old->align,
+                                 .count = old->count,
+                                 .unit = old->unit};
+    struct block *const rest = old->next;
+    const size_t choice = trace_choice;
+    trace_choice = old->choice;
+    upstream_is_spared = true;
+    request_free(old);
+    upstream_is_closed = !has_fixed_heap();
+    struct block *const block = request_block(wanted);
+    upstream_is_closed = upstream_is_spared = false;
+    trace_choice = choice;
+    if (block == NULL)
+        broken("refit", "right after its free, a block of %zu bytes cannot be had again%s",
+               wanted.bytes, has_fixed_heap() ? "" : " without the upstream");
+    block->next = rest;
+    names_keep(args[0], block);
 }

@@ -85,12 +85,17 @@ size_t snapshot_part_bytes(const void *start)
     return part != NULL ? part->bytes : 0;
 }
 
-bool snapshot_holds(const void *p, size_t bytes)
+size_t snapshot_bytes_from(const void *p)
 {
     for (size_t i = parts.count; i-- > 0;)
-        if (is_inside(p, bytes, parts.at[i].start, parts.at[i].bytes))
-            return true;
-    return false;
+        if (is_inside(p, 1, parts.at[i].start, parts.at[i].bytes))
+            return (size_t)(parts.at[i].start + parts.at[i].bytes - (const char *)p);
+    return 0;
+}
+
+bool snapshot_holds(const void *p, size_t bytes)
+{
+    return snapshot_bytes_from(p) >= bytes + (bytes == 0);
 }
 
 size_t snapshot_bytes(void)
@@ -148,7 +153,7 @@ static void save_copy(char *start, size_t bytes)
     unwatched_copy(saved.at[saved.count - 1].copy, start, bytes);
 }
 
-static size_t zeros_at(const char *start, const char *end)
+size_t zeros_at(const char *start, const char *end)
 {
     const char *p = start;
     while ((size_t)(end - p) >= sizeof(any_word) && *(const any_word *)p == 0)

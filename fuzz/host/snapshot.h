@@ -12,6 +12,8 @@ void snapshot_exclude(const void *start);
 /* The size of the part that starts here, or 0. */
 size_t snapshot_part_bytes(const void *start);
 bool snapshot_holds(const void *p, size_t bytes);
+/* How far the state goes on from here without a gap, within one part; 0 if this is none of it. */
+size_t snapshot_bytes_from(const void *p);
 size_t snapshot_bytes(void);
 
 /* Adds the libraries' data. */
@@ -22,6 +24,8 @@ void snapshot_give_up(void);
 bool snapshot_save(void);
 void snapshot_restore(void);
 
+/* How many bytes there are 0, in whole words. */
+size_t zeros_at(const char *start, const char *end);
 /* Zeroes memory whatever its marks, and without touching most of a large range. */
 void wipe(char *start, size_t bytes);
 void wipe_shadow(const char *start, size_t bytes);

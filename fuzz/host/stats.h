@@ -19,6 +19,7 @@ extern struct stats {
     atomic_size_t passed_on;    /* blocks that were just what malloc gave */
     atomic_size_t unseen;       /* blocks in memory that came by some way which is not interposed */
     atomic_size_t flaky;        /* traces that broke in one new process, and not in the next */
+    atomic_bool chooses;        /* the adapter has called sgi_choice */
     atomic_bool forks;          /* each trace gets a new process */
     atomic_uint flags;          /* with which to run most traces, given what has been found */
     atomic_size_t causes;

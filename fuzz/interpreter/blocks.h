@@ -16,12 +16,14 @@ struct block {
     size_t index, birth;  /* its place among the live blocks, and among all that there were */
     size_t slack_bytes;   /* the part of `bytes` that was not asked for, but is usable */
     size_t written_bytes; /* by the subject, as far as is known */
+    size_t choice;        /* that it was made with */
     unsigned thread;      /* that last had it from the subject */
     struct block *next;   /* under the same name */
     uint8_t pattern;
     bool is_proxied; /* its contents and poison are someone else's business */
-    bool busy;       /* in use by a call, so the handler must leave it alone */
-    bool away;       /* in the subject's hands, which may have freed it */
+    bool was_resized;
+    bool busy; /* in use by a call, so the handler must leave it alone */
+    bool away; /* in the subject's hands, which may have freed it */
 };
 
 extern struct live_blocks {

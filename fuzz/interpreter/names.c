@@ -19,6 +19,7 @@ void names_start(size_t count)
     names = with_room(names, &name_room, count, sizeof *names);
     memset(names, 0, count * sizeof *names);
     uses_slack = false;
+    trace_choice = 0;
 }
 
 NO_SANITIZE bool names_lock(const struct op *op)
@@ -96,6 +97,15 @@ void names_free_own(void)
 void names_keep(size_t name, struct block *block)
 {
     names[name].blocks = block;
+}
+
+struct block *names_take(size_t name)
+{
+    struct block *const block = names[name].blocks;
+    if (block == NULL || block->p == NULL || !may_pass(block))
+        return NULL;
+    names[name].blocks = NULL;
+    return block;
 }
 
 void names_keep_unnamed(struct block *block)

@@ -15,6 +15,8 @@ bool names_lock(const struct op *op);
 void names_unlock(const struct op *op);
 /* The block may be NULL. */
 void names_keep(size_t name, struct block *block);
+/* Takes a name's list, if its first block is live and the calling thread may free it. Else NULL. */
+struct block *names_take(size_t name);
 void names_keep_unnamed(struct block *block);
 
 #endif

@@ -8,6 +8,8 @@
 
 struct handler_state handler_state;
 bool uses_slack;
+size_t trace_choice;
+_Thread_local size_t block_choice;
 
 static _Thread_local struct request *innermost;
 
@@ -99,6 +101,7 @@ NO_SANITIZE void request_resume(struct request *request)
 NO_SANITIZE static char *make_call(const struct request *r, bool resize)
 {
     const struct family *const family = r->block->family;
+    block_choice = r->block->choice;
     errno = UNTOUCHED_ERRNO;
     return resize ? family->reallocate(r->block, r->bytes) : family->allocate(r->block);
 }
@@ -171,6 +174,7 @@ static void take_slack(struct block *block)
 {
     if (block->p == NULL || scheduler_others_are_busy())
         return;
+    block_choice = block->choice;
     const size_t usable = subject.usable_size(block->p);
     if (usable < block->bytes || usable > HALF)
         broken("usable", "usable_size gives %zu for a block of %zu bytes", usable, block->bytes);
@@ -187,6 +191,7 @@ NO_SANITIZE struct block *request_block(struct block wanted)
     struct request r = {.bytes = wanted.bytes, .align = wanted.align, .block = &wanted};
     if (wanted.family == NULL)
         wanted.family = &plain_family;
+    wanted.choice = trace_choice;
     announce_call(&wanted, false);
     char *const p = attempt(&r, false);
     if (p == NULL) {
@@ -216,6 +221,8 @@ void request_resize(struct block *block, size_t bytes)
         return;
     if (r.resizes)
         block_mark_end(block, least_of(asked_bytes(block), bytes));
+    else
+        block->choice = trace_choice;
     block->busy = true;
     char *const p = attempt(&r, true);
     block->busy = false;
@@ -230,6 +237,7 @@ void request_resize(struct block *block, size_t bytes)
         struct block old = *block;
         r.block = &old;
         block->align = 1;
+        block->was_resized = r.resizes;
         block->family = block->family == &aligned_family ? &plain_family : block->family;
         settle_success(&r, block, p);
         const size_t kept = r.resizes ? least_of(asked_bytes(&old), bytes) : 0;
@@ -255,6 +263,7 @@ NO_SANITIZE void request_end(struct block *block)
     count_call();
     let_go(block);
     announce_call(block, true);
+    block_choice = block->choice;
     block->family->deallocate(block);
     settle_free(block);
     block->p = NULL;

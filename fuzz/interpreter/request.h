@@ -53,6 +53,11 @@ ALWAYS_INLINE bool handler_is_set(void)
     return handler_state.installed != 0;
 }
 
+/* The number of the last `choose` line, and that of the block which the calling thread is about to
+ * pass to the subject. */
+extern size_t trace_choice;
+extern _Thread_local size_t block_choice;
+
 /* Whether each new block is used up to the subject's usable_size. */
 extern bool uses_slack;
 

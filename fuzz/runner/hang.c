@@ -12,6 +12,8 @@
 #include <unistd.h>
 
 enum { TICK_MS = 5, HASTY_MS = 15, REPORT_MS = 30000 };
+/* A gigabyte in a trace is too much, and a call that has touched 8 MiB is at work. */
+enum { MOST_PAGES = 1 << 18, BUSY_PAGES = 1 << 11 };
 
 static long ms_on(clockid_t clock)
 {
@@ -60,14 +62,33 @@ static size_t heartbeat(void)
     return record->work + record->op;
 }
 
-bool worker_await(pid_t worker, int socket, long limit_ms, bool is_hasty)
+/* Its minor faults: a page that it has touched for the first time, if only to read. */
+static long pages_touched(pid_t worker)
+{
+    char text[512];
+    snprintf(text, sizeof text, "/proc/%d/stat", (int)worker);
+    const int file = open(text, O_RDONLY);
+    const ssize_t bytes = read(file, text, sizeof text - 1);
+    close(file);
+    text[bytes > 0 ? bytes : 0] = '\0';
+    const char *field = strrchr(text, ')');
+    for (int i = 0; i < 8 && field != NULL; i++)
+        field = strchr(field + 1, ' ');
+    return field != NULL ? strtol(field, NULL, 10) : 0;
+}
+
+enum answer worker_await(pid_t worker, int socket, struct limits limits)
 {
     size_t last_beat = heartbeat() - 1;
     long start_ms = 0, asleep_ms = 0, tick_ms = ms_on(CLOCK_MONOTONIC);
+    long first_pages = -1, start_pages = 0;
     while (poll(&(struct pollfd){.fd = socket, .events = POLLIN}, 1, TICK_MS) <= 0) {
+        const long pages = limits.may_fill ? pages_touched(worker) : 0;
+        first_pages = first_pages < 0 ? pages : first_pages;
         if (heartbeat() != last_beat) {
             last_beat = heartbeat();
             start_ms = processor_ms(worker);
+            start_pages = pages;
             asleep_ms = 0;
         }
         const long now_ms = ms_on(CLOCK_MONOTONIC);
@@ -75,10 +96,14 @@ bool worker_await(pid_t worker, int socket, long limit_ms, bool is_hasty)
             asleep_ms += now_ms - tick_ms < HASTY_MS ? now_ms - tick_ms : HASTY_MS;
         tick_ms = now_ms;
         const long spent_ms = processor_ms(worker) - start_ms + asleep_ms;
-        const bool is_reporting = progress->failure.name[0] != '\0';
-        if (is_reporting ? spent_ms > REPORT_MS
-                         : spent_ms > limit_ms || (is_hasty && asleep_ms > HASTY_MS))
-            return false;
+        if (progress->failure.name[0] != '\0') { /* it is writing its report */
+            if (spent_ms > REPORT_MS)
+                return HANGS;
+        } else if (pages - first_pages > MOST_PAGES) {
+            return FILLS;
+        } else if (spent_ms > limits.ms || (limits.is_hasty && asleep_ms > HASTY_MS)) {
+            return pages - start_pages > BUSY_PAGES ? FILLS : HANGS;
+        }
     }
-    return true;
+    return ANSWERS;
 }

@@ -16,6 +16,7 @@ enum {
     QUICK_MS = 100,
     KNOWN_HANG_MS = 500,
     EXPLAINING_MS = 30000,
+    LARGE_BYTES = 128 << 20,
     OUTPUT_BYTES = 65536
 };
 
@@ -157,6 +158,15 @@ static void judge_death(bool hangs, int status)
         failure_note(&progress->failure, "crash", message);
 }
 
+/* A hosted subject's upstream grants whatever the kernel does. */
+static bool may_fill_memory(const struct trace *trace)
+{
+    for (size_t i = 0; i < trace->count && runner.select != NULL; i++)
+        if (op_demand(&trace->ops[i]).bytes_each > LARGE_BYTES)
+            return true;
+    return false;
+}
+
 static struct outcome run_within(const struct trace *trace, unsigned flags, long limit_ms)
 {
     const enum isolation isolation = runner.isolation ? runner.isolation(trace) : ANY_PROCESS;
@@ -168,7 +178,16 @@ static struct outcome run_within(const struct trace *trace, unsigned flags, long
     struct outcome outcome = {.fresh = traces_run++ == 0};
     char answer;
     send_order(trace, flags);
-    const bool hangs = !worker_await(worker, socket_file, limit_ms, flags & RUN_HASTY);
+    const struct limits limits = {limit_ms, flags & RUN_HASTY, may_fill_memory(trace)};
+    const enum answer waited = worker_await(worker, socket_file, limits);
+    const bool hangs = waited == HANGS;
+    if (waited == FILLS) {
+        stop(true);
+        dprintf(output_file,
+                "cannot run the trace: the subject goes through all of a huge block\n");
+        outcome.refused = progress->is_refused = true;
+        return outcome;
+    }
     outcome.finished = !hangs && read(socket_file, &answer, 1) == 1;
     if (hangs && (flags & RUN_EXPLAIN)) { /* for its stack */
         judge_death(true, 0);

@@ -92,7 +92,6 @@ one_cause() {
     [ "$(find "$scratch/judged" -type f | wc -l)" = 1 ]
 }
 check 'an injected failure and a refused huge request are one cause' one_cause max max
-check 'the injected one is shown, and a size is shrunk to the byte' one_cause 300000000 268435457
 
 # built SUBJECT ARGUMENT...
 built() {

@@ -149,6 +149,20 @@ static size_t crowd_from(unsigned byte)
     return byte < 224 ? 1 + byte % 32 : 33 + (byte - 224) * 9;
 }
 
+/* An adapter mostly takes a remainder of its choice, but may use any of its bits. */
+static size_t any_choice_from(unsigned bits)
+{
+    const size_t low = bits % 256, kind = bits / 256;
+    if (kind < 192)
+        return kind < 96 ? low % 4 : kind < 144 ? low % 16 : low;
+    return kind < 224 ? kind % 32 * 256 + low : (size_t)(bits * UINT64_C(0x9E3779B97F4A7C15));
+}
+
+static size_t skew_from(unsigned byte)
+{
+    return byte < 192 ? byte % 64 : ((size_t)1 << byte % 16) * (1 + byte / 16 % 2 * 2) % 65536;
+}
+
 /* ---- Threads collide only where their requests are of one size class ---- */
 
 static size_t common_from(unsigned byte)
@@ -224,7 +238,8 @@ RANGE(choice, 0U, 256)
 
 static const struct draw common = {1, common_from}, common_small = {1, common_small_from},
                          early = {2, early_from}, wrap = {1, wrap_from}, slot = {1, slot_from},
-                         choice = {1, choice_from};
+                         choice = {1, choice_from}, any_choice = {2, any_choice_from},
+                         skew = {1, skew_from};
 
 static const struct draw thousands = {1, thousands_from}, length = {1, length_from},
                          giant = {1, giant_from}, wide = {1, wide_from}, medium = {1, medium_from},
@@ -382,6 +397,10 @@ static const struct form forms[] = {
     {OP_STEADY_REWIND, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lrew"},
     {OP_STEADY_THREADS, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lthr"},
     {OP_STEADY_HANDOFF, {[TARGET_SUBJECT] = 1}, {&lap, &moderate}, "lhan"},
+    {OP_CHOOSE, {[TARGET_SUBJECT] = 20, [TARGET_SCHEDULE] = 10}, {&any_choice}, "pick"},
+    {OP_CHOOSE_CREATE, {[TARGET_SUBJECT] = 3, [TARGET_SCHEDULE] = 2}, {&any_choice}, "opts"},
+    {OP_SKEW, {[TARGET_SUBJECT] = 3}, {&skew}, "skew"},
+    {OP_REFIT, {[TARGET_SUBJECT] = 8}, {NULL}, "rfit"},
 };
 
 /* ---- Heads ---- */

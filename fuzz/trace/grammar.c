@@ -37,6 +37,7 @@ static const struct arg_rule
     position = NUMBER("a position", 0, SIZE_MAX),
     slot = NUMBER("a mark's slot", 0, MOST_MARKS - 1),
     choice = NUMBER("a number", 0, SIZE_MAX),
+    offset = NUMBER("an offset", 0, 65535),
     milliseconds = NUMBER("a time in milliseconds", 1, 1000000000),
 
     source = CHOICE(ARG_NUMBER, "a position or 'new'", SIZE_MAX, "new"),
@@ -80,9 +81,9 @@ struct demand op_demand(const struct op *op)
 
 /* ---- Features ---- */
 
-const char *const feature_names[FEATURES] = {"huge",   "races",    "dying",    "handler", "reuse",
-                                             "usable", "maintain", "zeroed",   "aligned", "realloc",
-                                             "marks",  "reset",    "failures", "threads"};
+const char *const feature_names[FEATURES] = {
+    "huge",    "races",   "dying", "handler", "reuse",    "usable",  "maintain", "zeroed",
+    "aligned", "realloc", "marks", "reset",   "failures", "threads", "choices"};
 
 unsigned op_features(const struct op *op)
 {
@@ -91,7 +92,9 @@ unsigned op_features(const struct op *op)
     const bool is_huge = demand.bytes_each > USUAL_BYTES || demand.align > USUAL_ALIGN ||
                          (op->code == OP_ZEROED && (op->args[1] | op->args[2]) >= 2 * USUAL_BYTES);
     const bool dies = op->code == OP_CROWD && op->args[3] != 0;
-    return grammar[op->code].features | (is_huge ? WITH_HUGE : 0U) | (dies ? WITH_DYING : 0U);
+    const bool overflows = (uint64_t)demand.bytes_each >> 47 != 0;
+    return grammar[op->code].features | (is_huge ? WITH_HUGE : 0U) |
+           (overflows ? WITH_OVERFLOW : 0U) | (dies ? WITH_DYING : 0U);
 }
 
 unsigned features_named(const char *list)

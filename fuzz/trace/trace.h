@@ -44,9 +44,12 @@ enum feature {
     WITH_MARKS = 1 << 10,
     WITH_RESET = 1 << 11,
     WITH_FAILURES = 1 << 12,
-    WITH_THREADS = 1 << 13
+    WITH_THREADS = 1 << 13,
+    WITH_CHOICES = 1 << 14,
+    /* --without has no word for this part of WITH_HUGE: a size that no address space holds. */
+    WITH_OVERFLOW = 1 << 15
 };
-enum { FEATURES = 14 };
+enum { FEATURES = 15 };
 
 /* The values of arguments that are words, in the order of the grammar's lists. */
 enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL, CHECKS_AUTO };

@@ -91,7 +91,28 @@ typedef struct sgi_subject {
     void (*thread_end)(void);
     /* With threads: only the thread that made a block frees or resizes it. */
     bool owner_frees;
+
+    /* All that the arena's start is promised: a power of two. By default 64 KiB. */
+    size_t arena_align;
+    /* Right after a free, the same request with the same choice succeeds, with no help from the
+     * upstream. That is not asked for a block that has been resized. */
+    bool refits;
 } sgi_subject;
+
+/* Any number, which the trace picks, and 0 if it does not. Use it to pick a heap, a variant of a
+ * call, or in create an option. In a call that takes a block, it is the number that the block was
+ * made with. In destroy it is that of create. */
+size_t sgi_choice(void);
+
+typedef struct sgi_block {
+    void *p;
+    size_t bytes; /* as asked for */
+    size_t choice;
+} sgi_block;
+
+/* For check: returns how many blocks are live, and fills in up to `room` of them, in no order.
+ * `out` may be NULL if `room` is 0. */
+size_t sgi_live_blocks(sgi_block *out, size_t room);
 
 /* The adapter defines this. It is called once in a process, before any other call. */
 void sgi_describe(sgi_subject *subject);

@@ -105,7 +105,7 @@ build_subject() {
     # Else a 16-byte atomic is a call of libatomic, which the scheduler cannot see into.
     [ "$(uname -m)" != x86_64 ] || subject_flags+=(-mcx16)
     read -ra wraps < <(bash "$top/fuzz/scheduler/wrap-atomics.sh")
-    wraps+=("-Wl,--wrap=__"{sanitizer_cov_{8bit_counters_init,trace_pc},cxa_guard_{acquire,release,abort}})
+    wraps+=("-Wl,--wrap=__"{sanitizer_cov_{8bit_counters_init,trace_pc},cxa_{allocate_exception,guard_{acquire,release,abort}}})
     # clang needs it for atomics that gcc does inline.
     [[ $("${cc[@]}" -print-file-name=libatomic.so) != /* ]] || wraps+=('-Wl,--push-state,--as-needed,-latomic,--pop-state')
     rm -rf "$objects"
@@ -129,7 +129,7 @@ link_program() {
             [[ $object == *-atomics.c.o && ${#wraps[@]} == 0 ]] || objects+=("$object")
     done
     # shellcheck disable=SC2016 # the loader expands it
-    "${cxx[@]}" "${objects[@]}" -lc "$3" "${@:4}" "${wraps[@]}" -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
+    "${cxx[@]}" "${objects[@]}" -lc "$3" "${@:4}" "${wraps[@]}" -Wl,--wrap=__cxa_allocate_exception -pthread -ldl -rdynamic -Wl,-rpath,'$ORIGIN/lib' -o "$1" &>"$work/build.log"
 }
 
 build_mutator() {

@@ -45,7 +45,8 @@ static void survey_trace(const struct trace *whole, bool is_seed)
         survey.applied++;
         if (seconds_now() < survey.end) {
             survey.run++;
-            survey.broke += !triage(&trace, features_avoided() & WITH_RACES);
+            survey.broke +=
+                !triage(&trace, features_avoided() & WITH_RACES) && !progress->is_refused;
         }
     }
     trace_free(&trace);

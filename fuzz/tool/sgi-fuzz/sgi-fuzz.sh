@@ -35,7 +35,7 @@ Manual and examples: $top/fuzz/subjects/
 END
 }
 
-features='realloc aligned zeroed huge failures handler reuse reset marks maintain usable threads races dying'
+features='realloc aligned zeroed huge failures handler reuse reset marks maintain usable threads races dying choices'
 seconds=60 shrink_seconds='' jobs=$(nproc) engine=auto seed=$((RANDOM * 32768 + RANDOM + 1))
 out=sgi-fuzz-out sarif='' replay='' gdb='' without='' build='' adapter='' arguments=() tsan_tool=''
 SGI_FUZZ_VERSION=$(sed -n 's/^#define SGI_VERSION "\(.*\)"/\1/p' "$top/lib/include/sgi/alloc.h")

@@ -34,6 +34,7 @@ static const char *promise_behind(const char *oracle)
         {"handler", "set_handler"},
         {"lost", "destroy"},
         {"merge", "merges"},
+        {"refit", "refits"},
         {"usable", "usable_size"},
         {"reuse",
          "that memory serves again once it is freed (see never_reuses), reset or rewound"}};

@@ -33,9 +33,9 @@ static enum cost cost_of(const struct op *op)
     const struct demand demand = op_demand(op);
     if (op_is(op, LOOPS) || (op->code == OP_CHURN && op->args[0] > 1000))
         return LONG;
-    /* A still larger request is refused, which is quick. */
+    /* A size that overflows is refused, which is quick. */
     const size_t bytes = product(demand.blocks, demand.bytes_each);
-    return bytes > 16 << 10 && bytes <= 64 << 20 ? LARGE : CHEAP;
+    return bytes > 16 << 10 && !(op_features(op) & WITH_OVERFLOW) ? LARGE : CHEAP;
 }
 
 static bool is_affordable(const struct op *op)
@@ -79,7 +79,8 @@ size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigne
 {
     static bool is_ready;
     for (enum opcode code = 0; code < OPCODES && !is_ready; code++)
-        is_never_picked[code] = !is_offered(code);
+        is_never_picked[code] =
+            !is_offered(code) || ((grammar[code].features & WITH_CHOICES) && !stats->chooses);
     is_ready = true;
     return binary_mutate(input_target(), data, bytes, room, seed);
 }
