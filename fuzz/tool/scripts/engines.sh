@@ -55,21 +55,22 @@ run_libfuzzer() {
     # The engine watches its memory from a thread, and TSan does not follow a child of two threads.
     [[ ! $target =~ ^(default|schedule)_ ]] || options=(-rss_limit_mb=0)
     # The engine's accounts of rare features cost more here than they gain.
-    [[ ! $target =~ ^(pool|default)_ ]] || options+=(-entropic=0)
+    [[ ! $target =~ ^(pool|default|subject)_ ]] || options+=(-entropic=0)
+    [[ ! $target =~ ^(default|scale)_ ]] || options+=(-use_counters=0)
     # Time goes to the inputs that are quick.
     [[ ! $target =~ ^(schedule|scale)_ ]] || options+=(-entropic_scale_per_exec_time=1)
     for ((worker = 0; worker < workers; worker++)); do
         ASAN_OPTIONS=$fast_asan TSAN_OPTIONS=symbolize=0 timeout -s KILL $((seconds + 120)) \
             "$program" "$inputs" "${options[@]}" \
             -max_total_time="$seconds" -seed=$((seed + worker)) -max_len=$most_input_bytes \
-            -len_control=0 -reduce_inputs=0 -timeout=$hang_seconds -reload=1 -detect_leaks=$leaks -print_final_stats=1 \
+            -len_control=0 -reduce_inputs=0 -timeout=$hang_seconds -reload=$((workers > 1)) -detect_leaks=$leaks -print_final_stats=1 \
             -artifact_prefix="$out/found/" -report_slow_units=$((2 * hang_seconds)) \
             >"$out/$worker.log" 2>&1 &
         pids+=($!)
     done
     wait_for "${pids[@]}"
     executions=$(sum_of stat::number_of_executed_units: "$out"/*.log)
-    edges=$(awk '$3 == "cov:" && $4 > most { most = $4 } END { print most ? most : "-" }' "$out"/*.log)
+    edges=$(awk '($3 == "cov:" || $3 == "ft:") && $4 > most { most = $4 } END { print most ? most : "-" }' "$out"/*.log)
     stability=-
 }
 
