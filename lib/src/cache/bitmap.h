@@ -36,8 +36,8 @@ struct bitmaps {
     /* For each stretch of addresses, the index of the chunk last found there. It may be stale. */
     uint16_t hints[CHUNK_HINTS];
     unsigned stretch_bits;           /* so that the heap has fewer stretches than there are hints */
-    unsigned page_bits, region_bits; /* these and the next are from the depot's limits */
-    size_t carve_effort;
+    unsigned page_bits, region_bits; /* these and the next two are from the depot's limits */
+    size_t carve_effort, discard_bytes;
     size_t chunk_count;
     struct chunk *chunks[MOST_CHUNKS]; /* by address */
 };

@@ -49,6 +49,7 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
     depot->maps.page_bits = (unsigned)__builtin_ctzl(page_bytes);
     depot->maps.region_bits = (unsigned)__builtin_ctzl(limits.region_bytes);
     depot->maps.carve_effort = limits.carve_effort;
+    depot->maps.discard_bytes = limits.discard_bytes;
     pool->depot = depot;
     pool->fast.cached = true;
 }
@@ -166,8 +167,8 @@ static void free_array(sgi_pool *pool, void **array, size_t capacity, bool purge
     if (array == NULL)
         return;
     unlock_pool(pool);
-    if (purge && sgi_pages_probe(pool->depot, array, bytes))
-        sgi_pages_discard(pool->depot, array, bytes);
+    if (purge && sgi_pages_probe(&pool->depot->maps, array, bytes))
+        sgi_pages_discard(&pool->depot->maps, array, bytes);
     sgi_first_deallocate(pool, array, bytes);
     lock_depot(pool);
 }

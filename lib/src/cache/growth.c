@@ -20,7 +20,7 @@ static struct chunk *obtain(const sgi_pool *pool, size_t bytes)
         return NULL;
     }
     sgi_bitmap_lay_out(&depot->maps, chunk, bytes);
-    trailer_of(chunk)->purgeable = sgi_pages_probe(depot, chunk_start(chunk), bytes);
+    trailer_of(chunk)->purgeable = sgi_pages_probe(&depot->maps, chunk_start(chunk), bytes);
     return chunk;
 }
 
@@ -32,7 +32,7 @@ static void give_back(const sgi_pool *pool, struct chunk *chunk)
     if (pool->depot->limits.has_page_map)
         sgi_page_map_forget(chunk_start(chunk), trailer.cut_bytes);
     if (trailer.purgeable && trailer.cut_bytes != 0)
-        sgi_pages_discard(pool->depot, chunk, extent);
+        sgi_pages_discard(&pool->depot->maps, chunk, extent);
     sgi_first_deallocate(pool, chunk, extent);
 }
 

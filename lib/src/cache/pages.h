@@ -3,12 +3,12 @@
 #ifndef SGI_PAGES_H
 #define SGI_PAGES_H
 
-#include "depot.h"
+#include "bitmap.h"
 
 /* Whether single pages of this block of the upstream's can be discarded safely. */
-bool sgi_pages_probe(const struct depot *depot, void *start, size_t bytes);
+bool sgi_pages_probe(const struct bitmaps *maps, void *start, size_t bytes);
 
 /* Discards the whole pages in a part of a block that has passed the probe. */
-void sgi_pages_discard(const struct depot *depot, void *start, size_t bytes);
+void sgi_pages_discard(const struct bitmaps *maps, void *start, size_t bytes);
 
 #endif

@@ -81,7 +81,7 @@ void sgi_purge_step(sgi_pool *pool, struct purge *purge)
         bitmap_take(span->chunk, span->offset, span->bytes);
     unlock_pool(pool);
     for (const struct span_of_pages *span = step.spans; span != end; span++)
-        sgi_pages_discard(pool->depot, chunk_start(span->chunk) + span->offset, span->bytes);
+        sgi_pages_discard(maps, chunk_start(span->chunk) + span->offset, span->bytes);
     lock_depot(pool);
     for (const struct span_of_pages *span = step.spans; span != end; span++)
         sgi_bitmap_give(maps, span->chunk, span->offset, span->bytes);
