@@ -92,6 +92,13 @@ static inline uint64_t hash_of(const void *data, size_t bytes)
     return hash;
 }
 
+/* A seeded generator, which draws the same numbers on every platform. */
+static inline size_t draw_below(uint64_t *state, size_t bound)
+{
+    *state = *state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+    return (size_t)((*state >> 32) * bound >> 32);
+}
+
 ALWAYS_INLINE size_t rounded(size_t bytes, size_t unit)
 {
     return (bytes + unit - 1) / unit * unit;

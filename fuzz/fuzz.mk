@@ -8,21 +8,30 @@ HARNESS = $(filter-out $(TSAN_ONLY),$(call sources_in,trace scheduler interprete
 TOOL = $(HARNESS) $(call sources_in,runner tool/sgi-trace) sanitizers/sweep/sarif.c
 TSAN_ONLY = fuzz/scheduler/atomics.c
 WRAPS = -Wl,@fuzz/sgialloc/link.wrap
-races.link = $(shell fuzz/scheduler/wrap-atomics.sh)
+# These builds count the default pool's steps: see sgialloc/steps.h. A finding replays only if those
+# of `asan` and `libfuzzer` are the same, so their flags may differ in the engine's counters alone.
+STEPS_FLAG = -fsanitize-coverage=trace-pc-guard
+STEPPED = $(wildcard lib/src/cache/*.c) $(addprefix lib/src/,base/fork.c levels/chunk.c pool/default_pool.c)
+$(STEPPED:%.c=build/asan/%.o): private asan.flags += $(STEPS_FLAG)
+$(STEPPED:%.c=build/libfuzzer/%.o): private libfuzzer.flags += $(STEPS_FLAG)
+$(LIB_SOURCES:%.c=build/races/%.o): private races.flags += $(STEPS_FLAG)
+# Objects from before a change of these flags are built again.
+$(STEPPED:%.c=build/asan/%.o) $(LIB_SOURCES:%.c=build/races/%.o): fuzz/sgialloc/steps.h
+asan.link = -Wl,--wrap=__sanitizer_cov_trace_pc_guard,--wrap=__sanitizer_cov_trace_pc_guard_init
+libfuzzer.link = $(asan.link)
+races.link = $(asan.link) $(shell fuzz/scheduler/wrap-atomics.sh)
 default.link = -Wl,-T,fuzz/sgialloc/static_data.ld
 
 libfuzzer.cc = clang
-libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize=fuzzer-no-link \
-    -fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls
+libfuzzer.flags = $(STRICT_C) -O2 -pthread $(SANITIZE) -fsanitize-coverage=inline-8bit-counters,pc-table
 afl.cc = AFL_QUIET=1 afl-clang-fast
 afl.flags = -std=c11 -gdwarf-4 -O2 -pthread $(SANITIZE)
 afl-oracles.cc = AFL_NOOPT=1 $(afl.cc)
 afl-oracles.flags = $(afl.flags)
-# TSan would take the engine's counters for a race, so here the oracles have them instead.
 races.cc = clang
 races.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize=thread
 races-oracles.cc = clang
-races-oracles.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fsanitize-coverage=inline-8bit-counters,pc-table
+races-oracles.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer
 # Its counters live in a mapped file, since a worker may end with _exit or a signal.
 coverage.cc = clang
 coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping \
@@ -37,8 +46,8 @@ $(foreach name,libfuzzer afl afl-oracles races races-oracles coverage $(PORTS),$
 # A test links the tool with a source of its own in front of @sgi-trace.link.
 define trace_tool
 build/$1/sgi-trace: $(TOOL:%.c=build/$1/%.o) build/$1/libsgialloc.a
-	@echo $(WRAPS) $$^ >$$@.link
-	$$($1.cc) $$($1.flags) $(WRAPS) $$^ -o $$@
+	@echo $(WRAPS) $$($1.link) $$^ >$$@.link
+	$$($1.cc) $$($1.flags) $(WRAPS) $$($1.link) $$^ -o $$@
 endef
 $(foreach name,plain asan coverage $(PORTS),$(eval $(call trace_tool,$(name))))
 
@@ -71,7 +80,7 @@ build/races/sgi-trace: $(WITH_LIBRARY:%.c=build/races/%.o) \
 build/races/sgi-trace build/races/default_fuzzer: build/races-oracles/$(TSAN_ONLY:.c=.o)
 
 build/libfuzzer/pool_speed: build/asan/fuzz/targets/count_operations.o $(call target_objects,libfuzzer,pool)
-	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAPS),--wrap=run_trace $^ -o $@
+	$(libfuzzer.cc) $(libfuzzer.flags) -fsanitize=fuzzer $(WRAPS),--wrap=run_trace $(libfuzzer.link) $^ -o $@
 
 # afl-fuzz itself loads this, so it has no sanitizer.
 build/afl/mutator.so: fuzz/targets/afl_mutator.c $(wildcard fuzz/common.h fuzz/trace/*)
@@ -83,7 +92,7 @@ ENGINE ?= auto
 TRACE ?= corpus
 UNDER ?=
 # Values reach the scripts through the environment, so that no character needs quoting.
-export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES ORACLES TOUCH_MB PATCH
+export FUZZ_SECONDS ENGINE TARGET TRACE UNDER STEPS NAME FAULT FILES ORACLES TOUCH_MB PATCH SEED SAMPLE
 
 ENGINES = $(filter libfuzzer afl,$(ENGINE:auto=libfuzzer afl))
 FUZZERS = $(foreach engine,libfuzzer $(ENGINES),$(FUZZ_TARGETS:%=build/$(engine)/%_fuzzer)) \
@@ -100,7 +109,7 @@ TEST_NEEDS += $(patsubst %.c,build/races-oracles/%.o,$(call sources_in,host host
 .PHONY: fuzz fuzz-speed test-engines replay sweep shrink bless corpus-add corpus-merge planted mutants coverage portable
 .PHONY: run-fuzz run-planted
 
-fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name ORACLES=safety]
+fuzz: ## replay the corpus, then fuzz [FUZZ_SECONDS=60 JOBS=n ENGINE=libfuzzer|afl TARGET=name SEED=n ORACLES=safety]
 	@$(NEED) fuzz
 	@$(WITH_ENGINES) $(if $(SUBJECT),run-subject,run-fuzz)
 run-fuzz:
@@ -137,7 +146,7 @@ corpus-add: ## keep a finding as a regression test: TRACE=file NAME=folder/what-
 
 corpus-merge: ## keep those inputs of past fuzz runs that add coverage to the corpus
 	@$(NEED) fuzz
-	@$(BUILD) build/asan/sgi-trace $(FUZZ_TARGETS:%=build/libfuzzer/%_fuzzer)
+	@$(BUILD) build/asan/sgi-trace $(filter-out build/afl/%,$(FUZZERS))
 	@$(CLEAN_ENV) fuzz/tool/scripts/corpus.sh merge
 
 planted: ## put known faults back, and see them found [FAULT=number ENGINE=libfuzzer|afl|none, or PATCH=file]
@@ -147,7 +156,7 @@ run-planted:
 	@$(BUILD) build/asan/sgi-trace build/races/sgi-trace $(if $(ENGINES),$(FUZZERS))
 	@$(CLEAN_ENV) fuzz/tool/scripts/$(if $(PATCH),patched,planted).sh
 
-mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c']
+mutants: ## mutate the library, and score the corpus [FILES='trim.c vector.c' SAMPLE=n SEED=n]
 	@$(NEED) test mutants
 	@$(BUILD) build/asan/sgi-trace
 	@$(CLEAN_ENV) python3 -B fuzz/tests/mutants/score.py

@@ -171,12 +171,12 @@ NO_SANITIZE void block_hand_back(struct block *block)
 {
     if (block->thread != thread_serial)
         tsan_acquire(block); /* a program must have passed it on somehow */
+    block->away = true;
     if (block->bytes == 0 || inspector.is_unchecked)
         return;
     show_use(block);
     live.touched_bytes -= touched_by(block);
     extents_remove(&held, &block->extent);
-    block->away = true;
     live.weight -= weight_of(block);
 }
 

@@ -3,6 +3,7 @@
 
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
+#include "awkward.h"
 #include "failures.h"
 #include "handler.h"
 #include "marks.h"
@@ -16,13 +17,19 @@
 void (*run_announce)(const struct op *op);
 void (*run_announce_switch)(const struct thread *thread);
 
-static const struct trace *running;
-static size_t next_op;
+static const struct trace *written, *running; /* as it was given, and with its workloads expanded */
+static size_t next_op, end_op;
 
 void op_sparse(const size_t *args)
 {
     (void)args;
     upstream.sparse = true;
+}
+
+void op_awkward(const size_t *args)
+{
+    upstream.awkward = true;
+    awkward_start(args[0]);
 }
 
 /* From what is held now, so that the size of the subject's record plays no part. */
@@ -34,7 +41,7 @@ void op_fail_past(const size_t *args)
 
 static void join_crowd(void)
 {
-    const struct block wanted = {.bytes = running->ops[progress->op].args[2], .align = 1};
+    const struct block wanted = {.bytes = written->ops[progress->op].args[2], .align = 1};
     struct block *const passing = request_block(wanted);
     names_keep_unnamed(request_block(wanted));
     if (passing != NULL)
@@ -92,11 +99,19 @@ NO_SANITIZE static void perform(const struct op *op)
         inspector.show();
 }
 
+/* The next operation. A failure is now blamed on the line that it comes from. */
+NO_SANITIZE static const struct op *turn_to_next(void)
+{
+    progress->op = running == written ? next_op : running->ops[next_op].offset;
+    return &running->ops[next_op];
+}
+
 NO_SANITIZE static void run_next(void)
 {
-    const struct op *const op = &running->ops[progress->op = next_op++];
+    const struct op *const op = turn_to_next();
+    next_op++;
     if (run_announce != NULL)
-        run_announce(op);
+        run_announce(&written->ops[progress->op]);
     if (inspector.admits == NULL || inspector.admits(op))
         perform(op);
 }
@@ -110,12 +125,12 @@ NO_SANITIZE static bool must_drain(const struct op *op)
  * one that had to wait in thread_start is given its work twice. */
 NO_SANITIZE static void run_stretch(void)
 {
-    if (next_op == running->count || op_is(&running->ops[next_op], ON_MAIN))
+    if (next_op == end_op || op_is(&running->ops[next_op], ON_MAIN))
         return;
     do
         run_next();
-    while (next_op < running->count && !op_is(&running->ops[next_op], ON_MAIN) &&
-           !threads_left_behind() && !must_drain(&running->ops[next_op]));
+    while (next_op < end_op && !op_is(&running->ops[next_op], ON_MAIN) && !threads_left_behind() &&
+           !must_drain(&running->ops[next_op]));
 }
 
 /* A failure is blamed on the operation of the thread that meets it. */
@@ -140,21 +155,10 @@ static void report_stuck(bool spins, const char *report)
     broken("deadlock", "no thread can go on:%s", report);
 }
 
-void run_trace(const struct trace *trace)
+static void run_lines(void)
 {
-    subject_load();
-    set_under_test(false);
-    progress_start();
-    running = trace;
-    upstream.sparse = false;
-    scheduler.on_stuck = report_stuck;
-    scheduler.on_switch = note_switch;
-    if (inspector.begin != NULL)
-        inspector.begin();
-    failures_start();
-    names_start(trace->names);
-    for (next_op = 0; next_op < trace->count;) {
-        const struct op *const op = &trace->ops[progress->op = next_op];
+    while (next_op < end_op) {
+        const struct op *const op = turn_to_next();
         if (must_drain(op))
             threads_drain();
         if (op_is(op, ON_MAIN))
@@ -163,10 +167,59 @@ void run_trace(const struct trace *trace)
             threads_call(run_stretch);
     }
     threads_drain();
+}
+
+/* Not from the middle of an operation that has the subject to itself, or of the handler's script.
+ */
+bool run_enter_child(void)
+{
+    const struct op *const last = &running->ops[next_op - 1];
+    if (subject_is_ending || (handler_is_set() && last->code != OP_FORK_CHILD) ||
+        !(op_is(last, CONCURRENT) || last->code == OP_DEFAULT_POOL))
+        return false;
+    threads_after_fork();
+    for (size_t i = live.count; i-- > 0;) {
+        struct block *const block = live.at[i];
+        if (block->away) {
+            block_remove(block);
+            block->p = NULL;
+        }
+    }
+    return true;
+}
+
+void run_in_child(size_t lines)
+{
+    end_op = least_of(end_op, next_op + lines);
+    run_lines();
+}
+
+void run_trace(const struct trace *trace)
+{
+    static struct trace expanded;
+    subject_load();
+    set_under_test(false);
+    progress_start();
+    running = written = trace;
+    checks_are_spread = trace_has(trace, OP_WORKLOAD);
+    if (checks_are_spread && !trace_expand(trace, &expanded))
+        refuse_trace("its workloads stand for over 16 million lines");
+    running = checks_are_spread ? &expanded : trace;
+    upstream.sparse = upstream.awkward = false;
+    scheduler.on_stuck = report_stuck;
+    scheduler.on_switch = note_switch;
+    if (inspector.begin != NULL)
+        inspector.begin();
+    failures_start();
+    names_start(running->names);
+    next_op = 0;
+    end_op = running->count;
+    run_lines();
     progress->op = trace->count;
     if (run_announce != NULL)
         run_announce(NULL);
     subject_finish();
     progress->parked_threads = scheduler_forget_threads();
+    trace_free(&expanded);
     tsan_ignore(false);
 }

@@ -15,4 +15,9 @@ extern void (*run_announce_switch)(const struct thread *thread);
 /* Returns unless something is unsafe. A change is left in progress->change. */
 void run_trace(const struct trace *trace);
 
+/* In the child of a fork, from the thread that forked. The first says whether the trace can go on
+ * from here, and then forgets what other threads were doing. The second runs its next lines. */
+bool run_enter_child(void);
+void run_in_child(size_t lines);
+
 #endif

@@ -129,15 +129,20 @@ void op_aligned(const size_t *args)
 
 /* It stops at the first failure. The name holds nothing until then, so a handler cannot free a
  * part of it. */
-NO_SANITIZE void op_run(const size_t *args)
+NO_SANITIZE void names_keep_run(const size_t *args, const struct family *family)
 {
     struct block *first = NULL, **place = &first;
     for (size_t i = 0; i < args[1]; i++, place = &(*place)->next) {
-        *place = request_block((struct block){.bytes = args[2], .align = 1});
+        *place = request_block((struct block){.family = family, .bytes = args[2], .align = 1});
         if (*place == NULL)
             break;
     }
     names[args[0]].blocks = first;
+}
+
+void op_run(const size_t *args)
+{
+    names_keep_run(args, &plain_family);
 }
 
 /* With no block, the old size is nonsense, which a subject that takes NULL must ignore. */

@@ -18,5 +18,7 @@ void names_keep(size_t name, struct block *block);
 /* Takes a name's list, if its first block is live and the calling thread may free it. Else NULL. */
 struct block *names_take(size_t name);
 void names_keep_unnamed(struct block *block);
+/* Makes the blocks that the arguments of a `run` ask for. */
+void names_keep_run(const size_t *args, const struct family *family);
 
 #endif

@@ -3,6 +3,7 @@
  * pointer always hits poison. Its two ends take turns, so that age does not go with address. */
 #include "regions.h"
 
+#include "awkward.h"
 #include "shadow.h"
 #include "sparse.h"
 #include "subject.h"
@@ -64,7 +65,9 @@ static struct region *arena_region(size_t bytes, size_t align, size_t room)
 static struct region *other_region(size_t bytes, size_t align, size_t slide)
 {
     struct region *const region = or_die(malloc(sizeof *region));
-    char *const base = upstream.sparse ? sparse_take(bytes + slide) : or_die(malloc(bytes + slide));
+    char *base = upstream.awkward && slide == 0 ? awkward_take(&other_regions, bytes) : NULL;
+    if (base == NULL)
+        base = upstream.sparse ? sparse_take(bytes + slide) : or_die(malloc(bytes + slide));
     *region = (struct region){.p = aligned_up(base, slide != 0 ? align : 1), .bytes = bytes};
     region->base = base;
     region->base_bytes = upstream.sparse ? bytes + slide : 0;
@@ -84,11 +87,14 @@ char *region_make(size_t bytes, size_t align)
 {
     const size_t slide = align > LEAST_ALIGN ? align : 0;
     const size_t room = rounded(bytes + slide + GAP_BYTES, PAGE);
-    struct region *const region = !upstream.sparse && room <= arena_high - arena_low
-                                      ? arena_region(bytes, align, room)
-                                      : other_region(bytes, align, slide);
+    struct region *const region =
+        !upstream.sparse && !upstream.awkward && room <= arena_high - arena_low
+            ? arena_region(bytes, align, room)
+            : other_region(bytes, align, slide);
     region->number = ++regions_made;
     spoil(region->p, least_of(bytes, JUNK_BYTES));
+    if (upstream.awkward && bytes / 2 > JUNK_BYTES) /* metadata may be at its end */
+        spoil(region->p + bytes / 8 * 8 - JUNK_BYTES, JUNK_BYTES);
     upstream.regions++;
     upstream.bytes += bytes;
     return region->p;
@@ -103,9 +109,10 @@ void region_drop(struct region *region)
         region->bytes = 0;
     } else {
         extents_remove(&other_regions, &region->extent);
-        if (region->base_bytes != 0)
+        const bool is_back = awkward_give(region->base, region->bytes);
+        if (!is_back && region->base_bytes != 0)
             sparse_give(region->base, region->base_bytes);
-        else
+        else if (!is_back)
             free(region->base);
         free(region); /* NOLINT(clang-analyzer-unix.Malloc): one of the arena has no base */
     }

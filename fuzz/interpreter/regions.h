@@ -22,7 +22,7 @@ struct region {
 extern struct upstream {
     size_t regions, bytes; /* that are out */
     size_t refusals;
-    bool sparse;
+    bool sparse, awkward;
 } upstream;
 
 /* Takes back whatever is still out. */

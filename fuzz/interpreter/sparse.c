@@ -11,12 +11,12 @@ enum { LANES = 8, LANE_BYTES = 16 << 20, LARGE_BYTES = 2 << 20, GAP_BYTES = 48 }
 static char *lanes;
 static size_t used[LANES], turn;
 
-static char *map(char *at, size_t bytes, int access)
+char *map_or_die(char *at, size_t bytes, int access)
 {
     const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | (at != NULL ? MAP_FIXED : 0);
     char *const p = mmap(at, bytes, access, flags, -1, 0);
     if (p == MAP_FAILED) {
-        fprintf(stderr, "a sparse upstream needs %zu bytes of address space: %s\n", bytes,
+        fprintf(stderr, "the upstream needs %zu bytes of address space: %s\n", bytes,
                 strerror(errno));
         exit(STATUS_TROUBLE);
     }
@@ -32,13 +32,13 @@ void sparse_start(void)
 char *sparse_take(size_t bytes)
 {
     if (lanes == NULL) {
-        lanes = map(NULL, LANES * LANE_DISTANCE, PROT_NONE);
+        lanes = map_or_die(NULL, LANES * LANE_DISTANCE, PROT_NONE);
         for (size_t i = 0; i < LANES; i++)
-            map(lanes + i * LANE_DISTANCE, LANE_BYTES, PROT_READ | PROT_WRITE);
+            map_or_die(lanes + i * LANE_DISTANCE, LANE_BYTES, PROT_READ | PROT_WRITE);
     }
     const size_t lane = turn++ * 3 % LANES, room = rounded(bytes, 16) + GAP_BYTES;
     const bool is_apart = bytes >= LARGE_BYTES || room > LANE_BYTES - used[lane];
-    char *const p = is_apart ? map(NULL, room, PROT_READ | PROT_WRITE)
+    char *const p = is_apart ? map_or_die(NULL, room, PROT_READ | PROT_WRITE)
                              : lanes + lane * LANE_DISTANCE + used[lane];
     /* Unless what follows is poisoned, ASan cannot poison the last few bytes. */
     shadow_poison(p + bytes / 8 * 8, room - bytes / 8 * 8);

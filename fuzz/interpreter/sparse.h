@@ -12,4 +12,7 @@ void sparse_start(void);
 char *sparse_take(size_t bytes);
 void sparse_give(char *p, size_t bytes);
 
+/* Memory that is paid for only where it is touched; anywhere, or in place of what is `at`. */
+char *map_or_die(char *at, size_t bytes, int access);
+
 #endif

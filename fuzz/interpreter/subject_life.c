@@ -15,7 +15,7 @@
  * every operation, and a large or long-lived one costs time in proportion to its calls. */
 enum { FIRST_VISITS = 1500000, VISITS_PER_CALL = 2, LEAST_VISITS = 64 };
 
-bool subject_is_ending;
+bool subject_is_ending, checks_are_spread;
 
 static bool running;
 static size_t visits, calls_at_start;
@@ -40,7 +40,8 @@ void subject_start(void)
 {
     blocks_start();
     handler_start();
-    visits = mark_count = 0;
+    visits = checks_are_spread ? FIRST_VISITS : 0;
+    mark_count = 0;
     calls_at_start = live.calls;
     running = create();
     if (!running) {
@@ -96,13 +97,18 @@ static void free_everything(void)
     subject_check();
 }
 
+void subject_empty(void)
+{
+    subject_is_ending = true;
+    threads_call(free_everything);
+    threads_finish();
+}
+
 void subject_finish(void)
 {
     if (!running)
         return;
-    subject_is_ending = true;
-    threads_call(free_everything);
-    threads_finish();
+    subject_empty();
     if (subject.owner_frees)
         names_free_all(); /* those of the main thread */
     if (subject.destroy != NULL)

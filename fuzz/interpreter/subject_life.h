@@ -20,5 +20,10 @@ void subject_finish(void);
 /* Whether the whole heap should be checked now. The cost is then counted as spent. */
 bool check_is_due(void);
 void subject_check(void);
+/* The first part of subject_finish: frees the trace's blocks, and ends its threads. */
+void subject_empty(void);
+
+/* For a trace of very many lines: its first ones are checked no more often than the rest. */
+extern bool checks_are_spread;
 
 #endif

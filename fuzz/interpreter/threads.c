@@ -18,7 +18,9 @@ static struct worker {
 } workers[FIRST_SPARE + SPARES];
 
 static size_t current, highest, died_working;
-static size_t preempt_at; /* for the next operation that calls the subject */
+static size_t preempt_at, preempt_step; /* for the next operation that calls the subject */
+static size_t
+    forker; /* in the child of a fork, the number of the thread that is now the main one */
 static _Thread_local struct worker *own;
 
 /* ---- In a worker ---- */
@@ -54,11 +56,24 @@ NO_SANITIZE void threads_arm_preemption(void)
 {
     if (preempt_at != 0 && !handler_is_set())
         thread_self()->points_left = preempt_at;
-    preempt_at = 0;
+    if (preempt_step != 0 && !handler_is_set() && own != NULL)
+        steps_left = preempt_step;
+    preempt_at = preempt_step = 0;
+}
+
+bool threads_will_preempt(void)
+{
+    return preempt_at != 0 || preempt_step != 0;
+}
+
+void threads_preempt_at_step(size_t step)
+{
+    preempt_step = step;
 }
 
 NO_SANITIZE void threads_disarm_preemption(void)
 {
+    steps_left = 0;
     if (own != NULL)
         thread_self()->points_left = 0;
 }
@@ -139,7 +154,7 @@ static bool simulate(struct worker *worker, void (*work)(void))
 void threads_call(void (*work)(void))
 {
     struct worker *const worker = &workers[current];
-    if (current == 0) {
+    if (current == 0 || current == forker) {
         work();
         return;
     }
@@ -181,11 +196,19 @@ static void retire(struct worker *worker)
 void threads_finish(void)
 {
     const bool keeps = inspector.can_keep_threads != NULL && inspector.can_keep_threads();
-    preempt_at = 0;
+    preempt_at = preempt_step = 0;
     for (size_t i = 1; i <= highest; i++)
         (keeps && i <= MOST_KEPT ? retire : end)(&workers[i]);
     scheduler_acquire_ended();
     current = highest = 0;
+}
+
+void threads_after_fork(void)
+{
+    if (own != NULL)
+        forker = (size_t)(own - workers);
+    own = NULL;
+    memset(workers, 0, sizeof workers);
 }
 
 const char *threads_current_name(void)
@@ -197,7 +220,7 @@ const char *threads_current_name(void)
 
 bool threads_can_end(void)
 {
-    return current != 0 && !workers[current].ends;
+    return own != NULL && !own->ends;
 }
 
 size_t threads_highest(void)

@@ -20,7 +20,7 @@ struct simulation {
 
 /* Good until the next call. */
 const char *threads_current_name(void);
-/* Whether the current thread is not the main one, nor dying. */
+/* Whether the calling thread is a numbered one, and not dying. */
 bool threads_can_end(void);
 /* Lets the current thread finish its call, if it is in one, and then runs `work` there. That work
  * may be preempted, or have to wait for a thread that is. The thread is then left behind. */
@@ -40,6 +40,13 @@ void threads_call_spare(size_t index, void (*work)(void), bool ends);
  */
 void threads_arm_preemption(void);
 void threads_disarm_preemption(void);
+/* As `preempt`, but it counts the scheduler's steps_left. */
+void threads_preempt_at_step(size_t step);
+/* Whether either has asked for a preemption that no operation has yet taken over. */
+bool threads_will_preempt(void);
+
+/* In a child: the calling thread becomes the main one, but keeps its number too. */
+void threads_after_fork(void);
 
 /* The most thread caches that there may be. */
 size_t threads_with_cache(void);

@@ -19,6 +19,7 @@ enum { FIRST_SPIN_POINTS = 64, POINTS_A_TURN = 4096, POINTS_A_YIELD = 64 };
 static struct thread main_thread = {.state = RUNNING, .name = "the main thread"};
 struct scheduler scheduler = {.threads = &main_thread, .patience = 1 << 22};
 _Thread_local bool is_under_test;
+_Thread_local size_t steps_left;
 
 static _Thread_local struct thread *self = &main_thread;
 static pthread_key_t end_key;
@@ -50,6 +51,7 @@ NO_SANITIZE void scheduler_note_call(void)
 
 static void wake(struct thread *thread)
 {
+    scheduler.switches++;
     thread->turn = 1;
     syscall(SYS_futex, &thread->turn, FUTEX_WAKE_PRIVATELY, 1);
 }
@@ -449,4 +451,5 @@ void scheduler_after_fork(void)
     main_thread.next = NULL;
     main_thread.state = RUNNING;
     self = &main_thread;
+    steps_left = 0;
 }

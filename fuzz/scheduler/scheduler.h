@@ -12,6 +12,7 @@ extern struct scheduler {
     struct thread *threads; /* the main one first */
     uint64_t now_ns;        /* time passes only when all threads wait, or when the trace says so */
     size_t steps;           /* points passed, calls begun and work finished */
+    size_t switches;        /* ever */
     size_t patience;        /* how many points a spin may last before it counts as endless */
     size_t tls_bytes;       /* of the code under test, which the C library takes from each stack */
     /* Gets the reason why no thread can go on, and does not return. */
@@ -69,6 +70,9 @@ void scheduler_after_fork(void);
 
 /* The thread may be switched out here, before it does the action. */
 void preemption_point(struct action action);
+/* For code that is compiled to count its basic blocks: the calling thread is to be preempted after
+ * this many more; 0 if it is not. */
+extern _Thread_local size_t steps_left;
 /* The last action has changed memory, so no spin is endless yet. */
 void scheduler_note_change(void);
 /* Lets the others run. The state says when this one wants its next turn: SPINNING and POLLING at

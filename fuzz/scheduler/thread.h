@@ -28,6 +28,7 @@ struct thread {
     struct action action;
     uint64_t deadline_ns; /* of its wait */
     pthread_t id;
+    const void *notes[2]; /* for an inspector */
     /* Only the scheduler uses the rest. */
     void (*work)(void *arg);
     void *arg;

@@ -2,6 +2,7 @@
 #include "../interpreter/handler.h"
 #include "../interpreter/shadow.h"
 #include "../interpreter/threads.h"
+#include "../scheduler/tsan.h"
 #include "caches.h"
 #include "calls.h"
 #include "heap_check.h"
@@ -16,6 +17,7 @@
 #include "requests.h"
 #include "simulated_threads.h"
 #include "static_data.h"
+#include "tuning.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/chunk.h"
@@ -71,7 +73,7 @@ static bool create(void *arena, size_t bytes)
         return false;
     tested.pool = pool;
     if (batch_bytes != 0)
-        caches_attach(batch_bytes, growing);
+        tuning_attach_caches(batch_bytes, growing);
     tested.cached = pool->depot != NULL;
     tested.inline_lists =
         tested.checks == CHECKS_OFF && !(tested.options & (POOL_SHARED | POOL_USE_MALLOC));
@@ -92,6 +94,7 @@ static void destroy(void)
     if (tested.is_recorded)
         recording_check();
     if (tested.is_default) {
+        caches_check_page_map();
         if (library_reset()) {
             metadata_free_all();
             tested = (struct tested){0};
@@ -163,7 +166,9 @@ static bool is_huge(size_t bytes)
 
 static bool asks_for_too_much(const struct op *op)
 {
-    for (size_t i = 0; i < MOST_ARGS && op->code != OP_WAIT && !op_is(op, PLANS | EXPECTS); i++)
+    for (size_t i = 0; i < MOST_ARGS && op->code != OP_WAIT && op->code != OP_FORK_CHILD &&
+                       !op_is(op, PLANS | EXPECTS);
+         i++)
         if (is_huge(op->args[i]))
             return true;
     return is_huge(op_demand(op).bytes_each);
@@ -172,6 +177,12 @@ static bool asks_for_too_much(const struct op *op)
 NO_SANITIZE static bool admits(const struct op *op)
 {
     if (op_is(op, INTERLEAVES) && !(tested.options & POOL_SHARED))
+        return false;
+    if (op_is(op, EXPECTS) && is_forked_child())
+        return false; /* they are about the parent */
+    /* Under TSan all code has steps, but the oracles look into a ledger while others are at work.
+     */
+    if (op->code == OP_PREEMPT_ANYWHERE && !tested.cached && tsan_is_present())
         return false;
     if (!tested.is_default)
         return !op_is(op, UNSIZED);
@@ -188,6 +199,12 @@ static void op_preempt_pool(const size_t *args)
     tested.disturbed = true;
     upstream_log.on = false;
     op_preempt(args);
+}
+
+void op_preempt_anywhere(const size_t *args)
+{
+    op_preempt_pool(&(size_t){0});
+    threads_preempt_at_step(args[0]);
 }
 
 static void expect_refusal(sgi_pool_options options, const char *what)

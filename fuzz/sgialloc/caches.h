@@ -1,23 +1,24 @@
-/* Thread caches and a depot for the pool under test, and oracles for what those must achieve. */
+/* Oracles for what the thread caches and their depot must achieve. */
 #ifndef FUZZ_SGIALLOC_CACHES_H
 #define FUZZ_SGIALLOC_CACHES_H
 
 #include "tested.h"
 
 void caches_start(void);
-/* Gives the new pool the default pool's caches, with limits so small that a short trace reaches
- * them all. Unless it is `growing`, its bins have their full size at once, and hold no large block.
- */
-void caches_attach(size_t batch_bytes, bool growing);
 /* The size of a live block of <sgi/malloc.h> if it has no header, else 0. */
 size_t caches_headerless_bytes(const void *p);
+/* That of one with a header. If it could not move when it shrank, it has kept its old size. */
+size_t caches_bytes_in_header(const struct block *block);
 /* What a block of the first level takes from the upstream. */
 size_t caches_large_bytes(size_t bytes);
-/* After a request for a small block has been served. */
-void caches_check_reuse(size_t size);
-/* After each call, so that a growth is held only against the call that made it. */
+/* After a block has been cut from a chunk. */
+void caches_check_growth(const struct block *block, bool resizes);
+/* Around each call, so that a growth is held only against the call that made it. */
 void caches_note_heap_size(void);
-void caches_check_trim(void);
+void caches_check_purge(const char *what);
+/* Of a region that goes back to the upstream. */
+void caches_check_return(const char *p, size_t bytes);
+void caches_check_page_map(void);
 
 struct chunk;
 /* Moves *at to the next run of set bits in the chunk's bitmap, and returns its length, or 0. */

@@ -14,6 +14,7 @@
 
 #include "../interpreter/names.h"
 #include "locks.h"
+#include "steps.h"
 
 #include <sgi/malloc.h>
 
@@ -86,12 +87,20 @@ sgi_stats call_stats(void)
 
 const char *call_check(void)
 {
-    CALLED(const char *, sgi_pool_check(pool()));
+    library_enter();
+    steps_excuse(true);
+    const char *const complaint = sgi_pool_check(pool());
+    library_leave();
+    return complaint;
 }
 
 size_t call_trim(void)
 {
-    CALLED(const size_t, sgi_pool_trim(pool()));
+    library_enter();
+    steps_excuse(false);
+    const size_t bytes = sgi_pool_trim(pool());
+    library_leave();
+    return bytes;
 }
 
 sgi_oom_handler call_set_handler(sgi_oom_handler handler)
@@ -204,9 +213,15 @@ bool is_unsized(const struct block *block)
     return block->family->deallocate == by_free;
 }
 
+static const struct family mallocs = {by_malloc, by_free, by_realloc};
+
+void op_malloc_run(const size_t *args)
+{
+    names_keep_run(args, &mallocs);
+}
+
 void op_memalign(const size_t *args)
 {
-    static const struct family mallocs = {by_malloc, by_free, by_realloc};
     names_keep(args[0], request_block((struct block){
                             .family = &mallocs, .bytes = args[1], .align = args[2]}));
 }

@@ -6,6 +6,7 @@
 #include "caches.h"
 #include "calls.h"
 #include "heap_walk.h"
+#include "interleaving.h"
 #include "model.h"
 
 NO_SANITIZE static struct heap_walk checked_walk(size_t wanted_bytes)
@@ -58,6 +59,9 @@ void check_after_failure(size_t span_bytes)
     if (small && walk.has_room)
         broken("failure", "a request for %zu bytes failed, though a free block was within reach",
                span_bytes);
+    if (tested.cached && walk.idle_chunks != 0)
+        broken("failure", "a request for %zu bytes failed, though the pool holds %zu free chunks",
+               span_bytes, walk.idle_chunks);
 }
 
 void op_trim(const size_t *args)
@@ -78,7 +82,7 @@ void op_trim(const size_t *args)
         broken("trim", "trim left %zu wholly free chunks, and %zu blocks in quarantine",
                walk.idle_chunks, walk.quarantined);
     if (tested.cached)
-        caches_check_trim();
+        caches_check_purge("trim");
     check_own_account(&walk);
 }
 
@@ -89,6 +93,8 @@ void op_stats(const size_t *args)
         self_check();
         return;
     }
+    /* Every call has now ended, and for thread caches no model has been lost. */
+    tested.disturbed &= !tested.cached || interleaving_is_planned();
     const struct heap_walk walk = checked_walk(0);
     check_own_account(&walk);
 }

@@ -4,7 +4,9 @@
 
 #include "../interpreter/shadow.h"
 #include "../interpreter/threads.h"
+#include "../scheduler/scheduler.h"
 #include "caches.h"
+#include "calls.h"
 
 #include "../../lib/src/cache/cache.h"
 #include "../../lib/src/cache/page_map.h"
@@ -12,7 +14,7 @@
 #include "../../lib/src/levels/chunk.h"
 
 struct tally {
-    const char *start;
+    char *start;
     size_t bytes;
     size_t first_bit;
     size_t claimed_bytes;
@@ -26,6 +28,24 @@ static size_t map_room;
 
 static struct heap_walk result;
 static size_t walk_number, claimed_regions, wanted;
+
+/* What a fork has cost this process, if it is a child. A drift is by how much a count of the
+ * library's has been off since. */
+static struct {
+    bool is_being_counted;
+    struct extent *pieces;
+    size_t piece_count, piece_room, regions, caches;
+    const void **shunned;
+    size_t shunned_count, shunned_room;
+    size_t ledger_drift, granted_drift, out_drift;
+} lost;
+
+static bool agrees(size_t told, size_t found, size_t *drift)
+{
+    if (lost.is_being_counted)
+        *drift = told - found;
+    return told - found == *drift;
+}
 
 size_t walk_heap_bytes(void)
 {
@@ -137,7 +157,10 @@ NO_SANITIZE static void count_live_blocks(void)
 {
     for (size_t i = 0; i < live.count; i++) {
         const struct block *const block = live.at[i];
-        const size_t front = (size_t)(block->p - block->span), used = front + block->bytes;
+        const size_t front = (size_t)(block->p - block->span);
+        const bool has_header =
+            tested.poisoned && tested.checks == CHECKS_POISON && is_unsized(block);
+        const size_t used = front + (has_header ? caches_bytes_in_header(block) : block->bytes);
         claim_span(block->span, block->span_bytes, "a live block");
         expect_poisoned(block->span, least_of(front, (size_t)1 << 23),
                         "the space before a live block");
@@ -204,7 +227,7 @@ static void count_quarantine(const struct ledger *ledger)
 {
     count_queue(ledger->small.oldest);
     count_queue(ledger->large.oldest);
-    if (ledger->blocks.count != live.count + result.quarantined)
+    if (!agrees(ledger->blocks.count, live.count + result.quarantined, &lost.ledger_drift))
         broken("ledger", "full checks know %zu blocks, but %zu are live and %zu in quarantine",
                ledger->blocks.count, live.count, result.quarantined);
 }
@@ -223,8 +246,19 @@ static void claim_batch(struct batch batch, size_t c, bool within_reach)
     }
 }
 
-static void claim_cache(const struct cache *cache)
+static bool is_shunned(const struct cache *cache)
 {
+    for (size_t i = 0; i < lost.shunned_count; i++)
+        if (lost.shunned[i] == cache->bins)
+            return true;
+    return false;
+}
+
+/* Returns what its bins have grown by. */
+static size_t claim_cache(const struct cache *cache)
+{
+    if (is_shunned(cache))
+        return 0;
     const size_t record_bytes = sgi_bins_cache_bytes(tested.pool->depot);
     claim_region(cache, record_bytes, "a thread's cache");
     for (size_t c = 0; c < BINS; c++) {
@@ -238,43 +272,90 @@ static void claim_cache(const struct cache *cache)
             broken("batch", "a thread's bin of %zu bytes does not end in NULL", class_bytes(c));
         claim_batch(bin, c, cache->bins == sgi_impl_own_bins());
     }
+    return cache->granted_bytes;
 }
 
-static void claim_caches(void)
+/* Each cache may overdraw the budget by eight batches, and then double its largest bin. */
+static void claim_caches(const struct depot *depot)
 {
-    struct depot *const depot = tested.pool->depot;
-    size_t caches = 0;
+    size_t caches = 0, spares = 0, granted_bytes = 0;
+    bool has_own = own_cache(tested.pool) == NULL;
     for (const struct cache *cache = depot->caches; cache != NULL; cache = cache->next, caches++) {
-        claim_cache(cache);
+        granted_bytes += claim_cache(cache);
         upstream_region_of(cache)->has_mutex = true;
+        has_own |= cache == own_cache(tested.pool);
+        if (*cache->place != cache)
+            broken("cache", "the list of caches has a wrong link back");
     }
-    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next)
-        claim_cache(spare);
-    if (caches > 2 * (threads_highest() + 1))
-        broken("cache", "the caches of dead threads pile up: there are %zu", caches);
-    if (caches > threads_with_cache())
+    for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next, spares++)
+        granted_bytes += claim_cache(spare);
+    if (!has_own || caches != depot->cache_count)
+        broken("cache", "a thread's cache is not on the pool's list, or is not counted");
+    if (caches > 2 * (threads_highest() + 1) + lost.caches || spares > 4 * (threads_highest() + 8))
+        broken("cache", "the caches of dead threads pile up: there are %zu", caches + spares);
+    if (caches > threads_with_cache() + lost.caches)
         broken("cache", "a thread has exited, and its cache is still there");
+    const size_t overdraft = (caches + spares) * (24 * depot->limits.batch_bytes + MAX_UNSIZED);
+    if (!agrees(depot->granted_bytes, granted_bytes, &lost.granted_drift) ||
+        granted_bytes > depot->limits.budget_bytes + overdraft)
+        broken("batch",
+               "the bins have grown by %zu bytes, and %zu of a budget of %zu count as spent",
+               granted_bytes, (size_t)depot->granted_bytes, depot->limits.budget_bytes);
+}
+
+static void claim_depot(struct depot *depot)
+{
+    size_t out_bytes = result.heap_bytes - tested.pool->uncut_bytes;
     for (size_t c = 0; c < BINS; c = next_pooled(c)) {
         const struct central_list *const list = central_list(depot, c);
         if (list->capacity != 0)
             claim_region(list->stock.blocks, list->capacity * sizeof(void *), "a central list");
+        if (list->capacity > depot->limits.full_batches * batch_blocks(depot, c))
+            broken("growth", "the central list of %zu bytes has outgrown its limit",
+                   class_bytes(c));
         claim_batch(list->stock, c, true);
+        out_bytes -= list->stock.count * class_bytes(c);
     }
-    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
+    for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older) {
         for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
             claim_uncut(chunk_start(chunk) + at, bytes);
+        out_bytes -= chunk->free_bytes;
+    }
+    if (!agrees(depot->out_bytes, out_bytes, &lost.out_drift))
+        changed("pages", "fuzz/sgialloc/heap_walk.c",
+                "the depot times its purges by a count of %zu bytes in use, but there are %zu",
+                depot->out_bytes, out_bytes);
+}
+
+static bool is_claimed(const struct tally *tally, size_t offset)
+{
+    const size_t bit = tally->first_bit + offset / STEP;
+    return map[bit / 64] >> bit % 64 & 1;
+}
+
+static void give_up_unclaimed(const struct tally *tally)
+{
+    for (size_t at = 0, end; at < tally->bytes; at = end + STEP) {
+        for (end = at; end < tally->bytes && !is_claimed(tally, end);)
+            end += STEP;
+        if (end == at)
+            continue;
+        lost.pieces =
+            with_room(lost.pieces, &lost.piece_room, lost.piece_count + 1, sizeof *lost.pieces);
+        lost.pieces[lost.piece_count++] =
+            (struct extent){.p = tally->start + at, .bytes = end - at};
+    }
 }
 
 static void find_lost_bytes(const struct tally *tally)
 {
     if (tally->claimed_bytes == tally->bytes)
         return;
-    size_t bit = tally->first_bit;
-    while (map[bit / 64] >> bit % 64 & 1)
-        bit++;
+    size_t at = 0;
+    while (is_claimed(tally, at))
+        at += STEP;
     broken("lost", "%zu bytes of a chunk, from %s on, are neither live, listed nor uncut",
-           tally->bytes - tally->claimed_bytes,
-           place_of(tally->start + (bit - tally->first_bit) * STEP));
+           tally->bytes - tally->claimed_bytes, place_of(tally->start + at));
 }
 
 NO_SANITIZE struct heap_walk walk_heap(size_t wanted_bytes)
@@ -296,14 +377,42 @@ NO_SANITIZE struct heap_walk walk_heap(size_t wanted_bytes)
     }
     if (tested.checks == CHECKS_FULL)
         count_quarantine(pool->ledger);
-    if (tested.cached)
-        claim_caches();
+    if (tested.cached) {
+        claim_caches(pool->depot);
+        claim_depot(pool->depot);
+    }
+    for (size_t i = 0; i < lost.piece_count; i++)
+        claim(lost.pieces[i].p, lost.pieces[i].bytes, "memory that was lost in a fork")->held =
+            true;
     for (size_t i = 0; i < tally_count; i++) {
-        find_lost_bytes(&tallies[i]);
+        (lost.is_being_counted ? give_up_unclaimed : find_lost_bytes)(&tallies[i]);
         result.idle_chunks += !tallies[i].held;
     }
-    if (claimed_regions != upstream.regions)
+    if (!agrees(upstream.regions, claimed_regions, &lost.regions))
         broken("lost", "%zu of the upstream's regions are neither a chunk nor a large block",
-               upstream.regions - claimed_regions);
+               upstream.regions - claimed_regions - lost.regions);
     return result;
+}
+
+/* ---- Forks ---- */
+
+void walk_shun_busy_caches(void)
+{
+    for (const struct thread *thread = scheduler.threads; thread != NULL; thread = thread->next) {
+        const void *const place = thread->notes[PLACE_OF_BINS];
+        const bool only_drives = thread == scheduler.threads && thread->state == RUNNING;
+        if (thread == thread_self() || !thread_is_busy(thread) || only_drives || place == NULL)
+            continue;
+        lost.shunned =
+            with_room(lost.shunned, &lost.shunned_room, lost.shunned_count + 1, sizeof place);
+        lost.shunned[lost.shunned_count++] = shadow_peek(place);
+    }
+}
+
+void walk_after_fork(bool may_have_lost)
+{
+    lost.caches = 1 + (tested.cached ? tested.pool->depot->cache_count : 0);
+    lost.is_being_counted = may_have_lost;
+    (void)walk_heap(0);
+    lost.is_being_counted = false;
 }

@@ -20,6 +20,11 @@ struct heap_walk {
 struct heap_walk walk_heap(size_t wanted_bytes);
 size_t walk_heap_bytes(void);
 bool walk_has_listed(size_t bytes);
+/* In a child, whose other threads are gone. What they had in hand is lost, as the manual says. The
+ * first comes straight after the fork: their caches may be half way through a change. The second
+ * finds what has been lost, so that later walks can tell that nothing more is. */
+void walk_shun_busy_caches(void);
+void walk_after_fork(bool may_have_lost);
 /* Under full checks: fills in the span. */
 void walk_find_carrier(struct block *block);
 

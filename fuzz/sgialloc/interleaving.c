@@ -4,14 +4,13 @@
 #include "../interpreter/threads.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
+#include "forks.h"
 #include "locks.h"
 #include "pool_upstream.h"
 #include "second_thread.h"
+#include "tuning.h"
 
-#include <signal.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <unistd.h>
+enum { CHILD_LINES = 64 };
 
 static struct {
     size_t what, spared, left; /* the last two count points */
@@ -20,74 +19,12 @@ static struct {
 static struct thread *second;
 static _Thread_local bool is_second;
 
-/* ---- Fork ---- */
-
-/* With musl 1.2.3, whoever joins the thread that forked waits for ever. */
-#ifdef __GLIBC__
-enum { FORKER_CAN_BE_JOINED = true };
-#else
-enum { FORKER_CAN_BE_JOINED = false };
-#endif
-
-static void *outlive(void *forker)
-{
-    pthread_join(*(pthread_t *)forker, NULL);
-    upstream_is_spared = true;
-    second_thread_work(false);
-    second_thread_maintain();
-    _exit(0);
-}
-
-/* The thread that forked ends there too, if it is one that can. */
-static _Noreturn void go_on_in_child(void)
-{
-    static pthread_t forker, heir;
-    prctl(PR_SET_PDEATHSIG, (unsigned long)SIGKILL);
-    tested.disturbed = upstream_is_spared = true;
-    blocks_check();
-    second_thread_work(false);
-    for (size_t i = 0; i < live.count && tested.is_default; i += 2) {
-        struct block *const block = live.at[i];
-        if (!block->away && !block->is_proxied) {
-            block_hand_back(block);
-            block->family->deallocate(block);
-        }
-    }
-    second_thread_maintain();
-    blocks_check();
-    if (!FORKER_CAN_BE_JOINED || (!is_second && !threads_can_end()))
-        _exit(0);
-    forker = pthread_self();
-    insist(pthread_create(&heir, NULL, outlive, &forker), "start a thread");
-    set_under_test(true); /* for its destructors */
-    pthread_exit(NULL);
-}
-
-/* TSan does not follow a child of several threads. A `cached-pool` is not the pool that the
- * library's fork handlers know. */
-static void fork_and_wait(void)
-{
-    if (tsan_is_present() || (tested.cached && !tested.is_default))
-        return;
-    fflush(NULL);
-    const pid_t child = fork_through_library();
-    if (is_forked_child())
-        go_on_in_child();
-    int status;
-    while (child < 0 || waitpid(child, &status, 0) != child)
-        insist(errno == EINTR ? 0 : errno, "fork");
-    if (status != 0 && progress->failure.name[0] != '\0')
-        abort();
-    if (status != 0)
-        broken("fork", "the child of a fork did not go on: its status was %#x", (unsigned)status);
-}
-
 void op_fork(const size_t *args)
 {
     (void)args;
     const size_t left = plan.left;
     plan.left = 0;
-    fork_and_wait();
+    fork_and_wait(0, threads_can_end());
     plan.left = left;
 }
 
@@ -97,8 +34,8 @@ static void run_second(void *unused)
 {
     (void)unused;
     is_second = upstream_is_spared = true;
-    if (plan.what == MEANWHILE_FORK)
-        fork_and_wait();
+    if (plan.what >= MEANWHILE_FORK)
+        fork_and_wait(plan.what == MEANWHILE_CHILD ? CHILD_LINES : 0, true);
     else if (plan.what == MEANWHILE_TRIM)
         second_thread_maintain();
     else
@@ -107,7 +44,7 @@ static void run_second(void *unused)
 
 static void give_turn(void)
 {
-    if (plan.what != MEANWHILE_FORK) {
+    if (plan.what < MEANWHILE_FORK) {
         tested.disturbed = true;
         upstream_log.on = false;
     }
@@ -150,8 +87,15 @@ void op_meanwhile(const size_t *args)
     plan.left = args[2];
 }
 
+bool interleaving_is_planned(void)
+{
+    return plan.left != 0 || threads_will_preempt();
+}
+
 void interleaving_start(void)
 {
+    forks_start();
+    tuning_start();
     plan.left = 0;
     second = NULL;
     at_interleaving_point = interleave;

@@ -3,11 +3,10 @@
 
 #include "../scheduler/locks.h"
 #include "../scheduler/tsan.h"
+#include "steps.h"
 
 #include "../../lib/src/checks/ledger.h"
 #include "../../lib/src/levels/levels.h"
-
-#include <unistd.h>
 
 enum { MOST_HELD = 8 };
 
@@ -22,12 +21,15 @@ NO_SANITIZE void library_enter(void)
 {
     tsan_acquire(&published);
     scheduler_note_call();
+    thread_self()->notes[PLACE_OF_BINS] = &sgi_impl_all_bins;
+    steps_begin_call();
     set_under_test(true);
 }
 
 NO_SANITIZE void library_leave(void)
 {
     set_under_test(false);
+    steps_end_call();
     if (!(tested.options & POOL_SHARED))
         library_publish();
     if (held_count != 0)
@@ -50,32 +52,6 @@ NO_SANITIZE void interleaving_point(void)
 {
     if (at_interleaving_point != NULL)
         at_interleaving_point();
-}
-
-/* ---- Fork ---- */
-
-static pid_t forking_process;
-static bool is_child;
-
-/* The library's fork handler runs in the child before fork returns. */
-NO_SANITIZE bool is_forked_child(void)
-{
-    if (forking_process != 0 && !is_child && getpid() != forking_process) {
-        is_child = true;
-        scheduler_after_fork();
-    }
-    return is_child;
-}
-
-pid_t fork_through_library(void)
-{
-    library_enter();
-    forking_process = getpid();
-    const pid_t child = fork();
-    (void)is_forked_child();
-    forking_process = 0;
-    library_leave();
-    return child;
 }
 
 /* ---- The calls ---- */
@@ -134,11 +110,12 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
         broken("lock", "%s is taken while it is held, which would hang", name_of(mutex));
     if (is_pools(mutex) && !(tested.options & POOL_SHARED))
         broken("lock", "a pool for one thread takes a lock");
-    (void)is_forked_child(); /* so that the scheduler knows */
     const int error = is_under_test ? lock_take(AT(name_of(mutex), mutex), try_lock, NEVER)
                                     : __real_pthread_mutex_lock(mutex);
     if (held_count < MOST_HELD)
         held[held_count++] = mutex;
+    if (is_pools(mutex))
+        steps_begin_hold();
     interleaving_point();
     return error;
 }
@@ -147,6 +124,10 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
 WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
 {
     const size_t place = place_among_held(mutex);
+    if (place != held_count && is_pools(mutex)) {
+        steps_end_hold();
+        steps_note_unlock(__builtin_return_address(0));
+    }
     if (place != held_count)
         held[place] = held[--held_count];
     else if (is_pools(mutex) && !tested.is_default) /* a fork's child tries that one */

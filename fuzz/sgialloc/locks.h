@@ -7,8 +7,6 @@
 #include "../scheduler/scheduler.h"
 #include "tested.h"
 
-#include <sys/types.h>
-
 /* Around each call of the library. */
 void library_enter(void);
 void library_leave(void);
@@ -31,10 +29,6 @@ ALWAYS_INLINE void callback_end(bool from_library)
  * every build, so atomics are not among them. It calls the hook, if that is set. */
 void interleaving_point(void);
 extern void (*at_interleaving_point)(void);
-
-/* fork, with the library's handlers under watch. */
-pid_t fork_through_library(void);
-bool is_forked_child(void);
 
 /* By the calling thread. */
 bool lock_is_held(void);

@@ -3,6 +3,7 @@
 
 #include "../interpreter/failures.h"
 #include "locks.h"
+#include "pool_upstream.h"
 
 #include <stdarg.h>
 
@@ -30,6 +31,7 @@ WRAPPED(void *, calloc, size_t count, size_t size)
     out.at = with_room(out.at, &out.room, out.count + 1, sizeof *out.at);
     callback_end(true);
     if (fails) {
+        note_refusal(0);
         errno = ENOMEM;
         return NULL;
     }

@@ -4,6 +4,7 @@
 #include "../interpreter/failures.h"
 #include "locks.h"
 #include "metadata.h"
+#include "pool_upstream.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): ASan's, if the program has it */
 __attribute__((weak)) int __asan_report_present(void);
@@ -20,8 +21,10 @@ static bool is_refused(size_t bytes)
     const bool refused = !upstream_is_spared && upstream_must_fail(upstream.bytes + bytes);
     upstream.refusals += refused;
     callback_end(true);
-    if (refused)
+    if (refused) {
+        note_refusal(0);
         errno = EDOM; /* the library must set its own */
+    }
     return refused;
 }
 

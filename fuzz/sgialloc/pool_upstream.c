@@ -2,9 +2,22 @@
 #include "pool_upstream.h"
 
 #include "../interpreter/shadow.h"
+#include "caches.h"
 #include "locks.h"
+#include "steps.h"
 
 struct upstream_log upstream_log;
+
+_Thread_local bool was_refused_the_least;
+
+void note_refusal(size_t bytes)
+{
+    enum { SLACK_BYTES = 16384 };
+    const struct request *const r = request_running();
+    was_refused_the_least = r == NULL || bytes / 2 <= r->bytes + r->align + SLACK_BYTES / 2;
+    if (was_refused_the_least)
+        steps_excuse(false);
+}
 
 static void note(struct upstream_call call)
 {
@@ -31,6 +44,7 @@ static void check_return(const void *ctx, const char *p, size_t bytes)
 {
     check_call(ctx, bytes);
     const struct region *const region = upstream_returned(p, bytes);
+    caches_check_return(p, region->bytes);
     if (region->has_mutex)
         broken("lock", "a mutex went back to the upstream without being destroyed");
     if (!shadow_is_addressable(p, region->bytes))
@@ -47,6 +61,8 @@ static bool begin(void)
 static char *end(bool from_library, struct upstream_call call)
 {
     note(call);
+    if (call.kind != CALL_DEALLOCATE && call.result == NULL)
+        note_refusal(call.bytes);
     callback_end(from_library);
     return call.result;
 }

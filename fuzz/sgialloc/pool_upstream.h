@@ -14,6 +14,11 @@ struct upstream_call {
 
 sgi_upstream pool_upstream_start(void);
 
+/* Whether the last thing that the calling thread was refused is not much more than its request
+ * needs. Only then may a pool with thread caches search its whole heap, or fail. */
+extern _Thread_local bool was_refused_the_least;
+void note_refusal(size_t bytes);
+
 /* For the default pool's upstream: see default_upstream.c. */
 void *pool_upstream_malloc(size_t bytes);
 void *pool_upstream_realloc(void *p, size_t bytes);

@@ -10,6 +10,7 @@
 #include "locks.h"
 #include "model.h"
 #include "pass_through.h"
+#include "pool_upstream.h"
 #include "recording.h"
 
 /* Red zones and headers may be tuned, so a request within a page of the largest may fail at once.
@@ -62,6 +63,7 @@ NO_SANITIZE static void foresee(const struct block *block, bool frees)
     const bool natural = align <= STEP || (align == MALLOC_ALIGN && bytes % align == 0);
     due.slow_calls = slow_calls;
     due.way = EITHER;
+    caches_note_heap_size();
     if (tested.is_opaque || is_unsized(block))
         return;
     if (error_at_once(bytes, align) != 0 || !natural)
@@ -109,7 +111,15 @@ static void attempt_failed(const struct request *r)
         return;
     const size_t bytes = (is_unsized(r->block) ? wrapped_bytes : plain_bytes)(r->bytes, r->align);
     model_follow_request(r->resizes ? r->block : NULL, bytes, NULL);
-    if (bytes <= LARGEST_SMALL && !may_fail(r->bytes, r->align) && !tested.disturbed)
+    if (tested.cached && !was_refused_the_least && !may_fail(r->bytes, r->align))
+        broken("failure",
+               "a request for %zu bytes failed, and the pool had asked only for far more",
+               r->bytes);
+    if (r->resizes && is_unsized(r->block) && r->bytes <= r->block->bytes &&
+        tested.checks < CHECKS_FULL)
+        broken("failure", "sgi_realloc failed to shrink a block of %zu bytes", r->block->bytes);
+    if ((bytes <= LARGEST_SMALL || tested.cached) && !may_fail(r->bytes, r->align) &&
+        !tested.disturbed)
         threads_reaped();
     if (!may_fail(r->bytes, r->align) && check_is_due())
         check_after_failure(bytes);
@@ -136,7 +146,7 @@ NO_SANITIZE static size_t find_header(struct block *block)
     while (align <= word / 2)
         align *= 2;
     block->span = block->p - (word + 1 - align);
-    return wrapped_bytes(block->bytes, align);
+    return wrapped_bytes(caches_bytes_in_header(block), align);
 }
 
 NO_SANITIZE static void find_span(struct block *block)
@@ -190,8 +200,9 @@ NO_SANITIZE static void served(const struct request *r, struct block *block)
     if (tested.cached && is_small(block->span_bytes) && !is_unsized(block)) {
         if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
             changed("cost", "fuzz/sgialloc/requests.c", "a block moved within its size class");
-        caches_check_reuse(block->span_bytes);
     }
+    if (tested.cached && (is_small(block->span_bytes) || caches_headerless_bytes(block->span) != 0))
+        caches_check_growth(block, old != NULL);
     caches_note_heap_size();
 }
 

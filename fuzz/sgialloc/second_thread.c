@@ -2,6 +2,7 @@
 #include "second_thread.h"
 
 #include "locks.h"
+#include "steps.h"
 
 #include "../../lib/src/checks/ledger.h"
 
@@ -87,9 +88,11 @@ void second_thread_maintain(void)
         return;
     library_enter();
     sgi_pool *const pool = tested.is_default ? sgi_default_pool() : tested.pool;
+    steps_excuse(true);
     const char *const complaint = sgi_pool_check(pool);
     (void)sgi_pool_stats(pool);
     sgi_pool_set_oom_handler(pool, sgi_pool_set_oom_handler(pool, (sgi_oom_handler){0}));
+    steps_excuse(false);
     sgi_pool_trim(pool);
     library_leave();
     if (complaint != NULL)

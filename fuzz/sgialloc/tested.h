@@ -25,7 +25,17 @@ extern struct tested {
     bool is_recorded;
     bool disturbed;     /* a second thread has used it, so a call's effects are not its own alone */
     bool lacked_memory; /* for the library's own metadata */
+    size_t generation;  /* of this process: how many forks have led to it */
+    size_t open_forks;  /* from a fork's first handler until its child has settled */
 } tested;
+
+ALWAYS_INLINE bool is_forked_child(void)
+{
+    return tested.generation != 0;
+}
+
+/* What the scheduler's record of a thread has in its notes. */
+enum { PLACE_OF_BINS, LAST_UNLOCK };
 
 /* Defines the function to which link.wrap sends the calls of `name`. */
 #define WRAPPED(type, name, ...)                                                                   \

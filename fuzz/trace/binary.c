@@ -46,7 +46,9 @@ static unsigned next_bytes(struct decoder *d, size_t count)
 /* Roughly what it costs, in small blocks. */
 static size_t bulk_of(const struct op *op)
 {
-    if (op->code == OP_RUN)
+    if (op->code == OP_WORKLOAD)
+        return workload_cost(op->args);
+    if (op->code == OP_RUN || op->code == OP_MALLOC_RUN)
         return op->args[1] * (1 + op->args[2] / 256);
     if (op->code == OP_CROWD)
         return op->args[1] * 500;
@@ -76,6 +78,10 @@ static void decode_op(struct decoder *d, const struct form *form)
     if (usable && (d->bulk += bulk_of(&op)) <= MOST_BULK) {
         follow(&d->live, &op, index);
         trace_append(&d->trace, op);
+        if (form_is_early(form)) {
+            memmove(d->trace.ops + 1, d->trace.ops, (d->trace.count - 1) * sizeof op);
+            d->trace.ops[0] = op;
+        }
     }
 }
 
@@ -148,8 +154,12 @@ void trace_encode(FILE *out, enum target target, const struct trace *trace)
     size_t next = 0;
     for (const struct form *const *form = set_up_forms[target]; *form != NULL; form++) {
         const struct op blank = {.code = (*form)->code};
-        const bool given = next < trace->count && can_set_up(*form, &trace->ops[next]);
-        encode_args(out, &live, *form, given ? &trace->ops[next++] : &blank);
+        size_t at = next;
+        while (blank.code == OP_DEFAULT_POOL && at < trace->count && op_is(&trace->ops[at], PLANS))
+            at++;
+        const bool given = at < trace->count && can_set_up(*form, &trace->ops[at]);
+        encode_args(out, &live, *form, given ? &trace->ops[at] : &blank);
+        next += given && at == next;
     }
     for (; next < least_of(trace->count, MOST_OPS); next++) {
         const struct op *const op = &trace->ops[next];

@@ -227,6 +227,46 @@ static size_t medium_from(unsigned byte)
     return 129 + (size_t)byte * 4;
 }
 
+/* ---- Long lives ---- */
+
+static size_t laps_from(unsigned byte)
+{
+    return (size_t)(4 + byte % 4) << byte / 4 % 8;
+}
+
+static size_t population_from(unsigned byte)
+{
+    return (size_t)(4 + byte % 4) << (2 + byte / 4 % 11);
+}
+
+static size_t seed_from(unsigned bits)
+{
+    return bits;
+}
+
+/* A limit may count anything, from batches to bytes. */
+static size_t amount_from(unsigned byte)
+{
+    return byte < 128 ? byte % 9 : (size_t)(2 + byte % 2) << byte / 2 % 16;
+}
+
+static size_t step_from(unsigned byte)
+{
+    return (size_t)1 << byte % 8;
+}
+
+RANGE(limit, 0U, 19)
+RANGE(mix, 0U, 128)
+RANGE(handling, 0U, 5)
+RANGE(forking, 2U, 2)
+RANGE(any_activity, 0U, 4)
+
+static const struct draw laps = {1, laps_from}, population = {1, population_from},
+                         seed = {2, seed_from}, amount = {1, amount_from}, step = {1, step_from},
+                         limit = {1, limit_from}, mix = {1, mix_from},
+                         handling = {1, handling_from}, forking = {1, forking_from},
+                         any_activity = {1, any_activity_from};
+
 RANGE(level, 0U, 4)
 RANGE(flag, 0U, 2)
 RANGE(activity, 0U, 3)
@@ -383,6 +423,20 @@ static const struct form forms[] = {
     {OP_ERASE_RANGE, {0, 0, 0, 0, 0, 2}, {&slots, &length}, "eras"},
     {OP_PREEMPT, {[TARGET_DEFAULT] = 16}, {&early}, "pree"},
     {OP_RESUME, {[TARGET_DEFAULT] = 2}, {NULL}, "resu"},
+    {OP_PREEMPT_ANYWHERE, {[TARGET_DEFAULT] = 8}, {&early}, "anyw"},
+    {OP_FORK_CHILD, {[TARGET_DEFAULT] = 2}, {&many}, "chld"},
+    {OP_MEANWHILE, {[TARGET_DEFAULT] = 1}, {&forking, &point, &brief}, "meaf"},
+    {OP_MEANWHILE, {[TARGET_DEFAULT] = 3}, {&any_activity, &point, &brief}, "-mea"},
+    {OP_AT_FORK, {[TARGET_DEFAULT] = 2}, {&flag, &slot, &handling, &early}, "-atf"},
+    {OP_LIMIT, {[TARGET_DEFAULT] = 3}, {&limit, &amount}, "-lim"},
+    {OP_LIMIT_STEPS, {[TARGET_DEFAULT] = 2}, {&step}, "-stp"},
+    {OP_AWKWARD, {[TARGET_DEFAULT] = 2}, {&seed}, "-awk"},
+    {OP_WORKLOAD, {[TARGET_DEFAULT] = 1}, {&laps, &population, &seed, &mix}, "work"},
+    {OP_IDLE, {[TARGET_DEFAULT] = 1}, {NULL}, "idle"},
+    {OP_MALLOC_RUN, {[TARGET_DEFAULT] = 6}, {&many, &middling}, "mrun"},
+    {OP_MALLOC, {[TARGET_DEFAULT] = 3}, {&moderate}, "mmod"},
+    {OP_MEMALIGN, {[TARGET_DEFAULT] = 2}, {&moderate, &power}, "mpow"},
+    {OP_REALLOC, {[TARGET_DEFAULT] = 3}, {&moderate}, "rmod"},
     {OP_RESET, {[TARGET_SUBJECT] = 10}, {NULL}, "rset"},
     {OP_MARK, {[TARGET_SUBJECT] = 10}, {NULL}, "mark"},
     {OP_REWIND, {[TARGET_SUBJECT] = 10}, {&slot}, "rwnd"},

@@ -45,6 +45,18 @@ const struct form *form_by_chance(enum target target, size_t chance);
 void form_put_head(enum target target, const struct form *form, uint8_t *head);
 size_t form_arg_bytes(const struct form *form);
 
+/* Roughly, in small blocks. */
+static inline size_t workload_cost(const size_t *args)
+{
+    return args[1] + args[0] * (args[1] / 32 + 50);
+}
+
+/* Such an operation goes before the set-up, wherever it stands in the input. */
+static inline bool form_is_early(const struct form *form)
+{
+    return form->tag != NULL && form->tag[0] == '-';
+}
+
 static inline size_t form_head_bytes(const struct form *form)
 {
     return form->tag != NULL ? MOST_HEAD_BYTES : 1;

@@ -5,6 +5,8 @@
 
 enum { MOST_EDITS = 4, MOST_INPUT_OPS = 256, MUTATIONS_A_SLOW_ONE = 32, MOST_QUICK_COST = 200 };
 
+enum { MUTATIONS_A_FRESH_ONE = 16, USUAL_WORKLOAD_COST = 2000 };
+
 struct input {
     enum target target;
     uint8_t *data;
@@ -60,14 +62,15 @@ static size_t bytes_of(const struct input *in, size_t index)
     return in->starts[index + 1] - in->starts[index];
 }
 
-/* A new operation, or a copy of one that is there. */
-static void insert(struct input *in, bool copy)
+/* An operation of this form, or else a copy of one that is there. */
+static void insert(struct input *in, const struct form *form)
 {
     uint8_t op[MOST_FORM_BYTES];
     for (size_t i = 0; i < sizeof op; i++)
         op[i] = any_byte(in);
-    form_put_head(in->target, form_by_chance(in->target, below(in, RAND_MAX)), op);
-    if (copy) {
+    if (form != NULL) {
+        form_put_head(in->target, form, op);
+    } else {
         const size_t index = below(in, in->count);
         memcpy(op, in->data + in->starts[index], bytes_of(in, index));
     }
@@ -100,8 +103,10 @@ static void edit(struct input *in)
     } else if (choice <= 4 && arg_bytes != 0) {
         const size_t at = in->starts[index + 1] - 1 - below(in, arg_bytes);
         in->data[at] = any_byte(in);
+    } else if (choice == 5 && in->count != 0) {
+        insert(in, NULL);
     } else {
-        insert(in, choice == 5 && in->count != 0);
+        insert(in, form_by_chance(in->target, below(in, RAND_MAX)));
     }
 }
 
@@ -116,7 +121,10 @@ static size_t cost_of(const struct input *in, size_t index)
             args[i] = form->draws[i]->value(*(at -= form->draws[i]->bytes));
         kibibytes += args[i] >> 30 == 0 ? args[i] >> 10 : 0;
     }
-    if (form->code == OP_FORK || (form->code == OP_MEANWHILE && args[0] == MEANWHILE_FORK))
+    if (form->code == OP_WORKLOAD)
+        return workload_cost(args);
+    if (form->code == OP_FORK || form->code == OP_FORK_CHILD || form->code == OP_IDLE ||
+        (form->code == OP_MEANWHILE && args[0] >= MEANWHILE_FORK))
         return MOST_QUICK_COST + 1;
     if (form->code == OP_MEANWHILE || form->code == OP_CROWD)
         return form->code == OP_CROWD ? args[1] * 50 : args[2] * 100;
@@ -137,6 +145,28 @@ static void drop_slow_ops(struct input *in)
     }
 }
 
+/* Coverage says little about a workload, which reaches most of the code anyway. What finds bugs is
+ * another seed, under other limits. */
+static void start_afresh(struct input *in)
+{
+    static const enum opcode extras[] = {OP_LIMIT_STEPS, OP_LIMIT_STEPS, OP_LIMIT,
+                                         OP_LIMIT,       OP_LIMIT,       OP_LIMIT,
+                                         OP_AWKWARD,     OP_AWKWARD,     OP_IDLE};
+    in->data[0] = below(in, 16) != 0 ? CHECKS_OFF : any_byte(in);
+    in->data[1] = below(in, 4) != 0 ? DEFAULT_SMALL : 0;
+    do {
+        in->bytes = set_up_bytes(in->target);
+        find_ops(in);
+        insert(in, form_for(in->target, OP_WORKLOAD));
+        find_ops(in);
+    } while (in->count != 0 && below(in, cost_of(in, 0)) > USUAL_WORKLOAD_COST);
+    for (size_t i = 0; i < LENGTH(extras); i++) {
+        if (below(in, 2) == 0)
+            insert(in, form_for(in->target, extras[i]));
+        find_ops(in);
+    }
+}
+
 size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t room, unsigned seed)
 {
     struct input in = {target, data, least_of(bytes, room), room, seed, 0, {0}};
@@ -144,6 +174,11 @@ size_t binary_mutate(enum target target, uint8_t *data, size_t bytes, size_t roo
         return in.bytes;
     while (in.bytes < set_up_bytes(target))
         data[in.bytes++] = any_byte(&in);
+    if (target == TARGET_DEFAULT && below(&in, MUTATIONS_A_FRESH_ONE) == 0) {
+        start_afresh(&in);
+        edit(&in);
+        return in.bytes;
+    }
     for (size_t edits = 1 + below(&in, MOST_EDITS); edits > 0; edits--)
         edit(&in);
     if (target == TARGET_DEFAULT && below(&in, MUTATIONS_A_SLOW_ONE) != 0)

@@ -54,7 +54,19 @@ enum { FEATURES = 15 };
 /* The values of arguments that are words, in the order of the grammar's lists. */
 enum { CHECKS_OFF, CHECKS_POISON, CHECKS_FULL, CHECKS_AUTO };
 enum { DEFAULT_SMALL = 1, DEFAULT_RECORD = 2 };
-enum { MEANWHILE_CALLS, MEANWHILE_TRIM, MEANWHILE_FORK };
+enum { MEANWHILE_CALLS, MEANWHILE_TRIM, MEANWHILE_FORK, MEANWHILE_CHILD };
+enum { AT_FORK_PREPARE, AT_FORK_PARENT, AT_FORK_CHILD, AT_FORK_PHASES };
+enum { DOES_NOTHING, DOES_CALLS, DOES_TRIM, STARTS_WORKER, STARTS_FORKER, HANDLER_WORKS };
+enum { LIMITS = 19 };
+enum {
+    WORKLOAD_THREADS = 1,
+    WORKLOAD_PREEMPT = 2,
+    WORKLOAD_TRIM = 4,
+    WORKLOAD_WAIT = 8,
+    WORKLOAD_FAIL = 16,
+    WORKLOAD_FORK = 32,
+    WORKLOAD_MALLOC = 64
+};
 enum { POOL_SHARED = 1, POOL_USE_MALLOC = 2, POOL_NO_REALLOCATE = 4 };
 enum {
     HOOK_INIT = 1,
@@ -155,6 +167,10 @@ unsigned trace_features(const struct trace *trace);
 enum target trace_target(const struct trace *trace);
 /* Exits if there is none of this name. */
 enum target target_named(const char *name);
+
+/* workload.c: a copy with the lines that each `workload` stands for. The offset of each operation
+ * is the index of the one that it came from. False if they are too many. */
+bool trace_expand(const struct trace *trace, struct trace *plain);
 
 /* ---- unicode.c, read.c and write.c: the text form ---- */
 

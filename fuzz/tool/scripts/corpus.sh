@@ -3,6 +3,8 @@
 set -euo pipefail
 # shellcheck source=fuzz/tool/scripts/engines.sh
 . fuzz/tool/scripts/engines.sh
+# shellcheck source=fuzz/tool/scripts/targets.sh
+. fuzz/tool/scripts/targets.sh
 
 add() {
     local name=${NAME:-} status=0 verdict=passes
@@ -20,20 +22,28 @@ add() {
     echo "Added $path. It $verdict."
 }
 
+# copy_as_seeds FROM TO
+copy_as_seeds() {
+    local input
+    for input in "$1"/*; do
+        [ ! -f "$input" ] || cp "$input" "$2/seed-${input##*/}"
+    done
+}
+
 # Only a new edge counts. New hit counts would bring thousands of traces that nobody could review.
 merge() {
     local kept=build/fuzz/merged target input added=0
     [ -d build/fuzz/inputs ] || die "There is nothing to merge: run make fuzz first."
     encode_corpus "$kept"
     mkdir -p corpus/generated
-    for target in pool object threads; do
+    for target in pool object threads scale default races; do
         [ -d "build/fuzz/inputs/$target" ] || continue
-        ASAN_OPTIONS=$fast_asan "build/libfuzzer/${target}_fuzzer" -merge=1 -use_counters=0 \
-            -artifact_prefix=build/fuzz/ "$kept/$target" "build/fuzz/inputs/$target" \
+        [ "$target" != races ] || { mkdir "$kept/races" && copy_as_seeds "$kept/default" "$kept/races"; }
+        merge_inputs "$target" "$kept/$target" "build/fuzz/inputs/$target" -use_counters=0 \
             2>build/fuzz/merge.log || die "The merge failed: see build/fuzz/merge.log."
         for input in "$kept/$target"/*; do
             [[ -f $input && ${input##*/} != seed-* ]] || continue
-            "$tool" decode "$target" "$input" >"$kept/trace"
+            decoded "$target" "$input" >"$kept/trace"
             mv "$kept/trace" "corpus/generated/$target-$(sha1sum <"$kept/trace" | cut -c 1-8).trace"
             added=$((added + 1))
         done

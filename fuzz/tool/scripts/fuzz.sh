@@ -4,25 +4,27 @@ set -euo pipefail
 shopt -s nullglob
 # shellcheck source=fuzz/tool/scripts/campaign.sh
 . fuzz/tool/scripts/campaign.sh
+# shellcheck source=fuzz/tool/scripts/targets.sh
+. fuzz/tool/scripts/targets.sh
 
 work=build/fuzz
-run=$work/run workers=$JOBS seed=$((RANDOM * 32768 + RANDOM + 1))
+run=$work/run workers=$JOBS seed=${SEED:-$((RANDOM * 16384 + RANDOM + 1))}
 findings=build/findings
 most_shrunk=4
-most_slow_inputs=20
-declare -A share=([pool]=4 [object]=3 [threads]=4 [parser]=1 [default]=9 [races]=13 [scale]=5)
+most_slow_seeds=20
+most_slow_inputs=400
+declare -A share=([pool]=3 [object]=2 [threads]=2 [parser]=1 [default]=24 [races]=9 [scale]=3)
 
 read -ra targets <<<"${TARGET:-pool object threads parser default races scale}"
 read -ra engines <<<"${ENGINE:-}"
 [[ $FUZZ_SECONDS =~ ^[1-9][0-9]{0,8}$ ]] || die "FUZZ_SECONDS must be a whole number over 0, not '$FUZZ_SECONDS'"
 [[ $JOBS =~ ^[1-9][0-9]{0,3}$ ]] || die "JOBS must be a whole number over 0, not '$JOBS'"
+[[ $seed =~ ^[1-9][0-9]{0,8}$ ]] || die "SEED must be a whole number from 1 to 999999999, not '$seed'"
 [ ${#engines[@]} -ne 0 ] || die "ENGINE must be libfuzzer or afl, not empty"
 for engine in "${engines[@]}"; do
     [[ $engine == libfuzzer || $engine == afl ]] || die "ENGINE must be libfuzzer or afl, not '$engine'"
 done
 
-# An input of these takes milliseconds. AFL++ would spend its whole share on starting.
-is_slow() { [[ $1 == default || $1 == races || $1 == scale ]]; }
 engines_of() { is_slow "$1" && echo libfuzzer || echo "${engines[*]}"; }
 
 shares_left=0
@@ -50,16 +52,24 @@ keep() {
     done < <(find "$log/found" -type f -printf '%s %p\n' | sort -n | head -n $most_shrunk)
 }
 
-# The working corpus lasts from run to run. It is kept small, so that the engines start quickly.
+# some_seeds FOLDER: to run them all would take much of a slow target's time.
+some_seeds() {
+    find "$1" -type f | sort | awk -v seed="$seed" 'BEGIN { srand(seed) } { print rand(), $0 }' | sort -n |
+        awk -v most=$most_slow_seeds 'NR <= most { print $2 }'
+}
+
+# The working corpus lasts from run to run, and keeps each input that adds coverage. A slow target
+# is merged only once others have piled up, as they do when the library changes.
 prune() {
-    if is_slow "$1"; then # to merge would take as long as to fuzz
-        find "$2" -type f -not -name 'seed-*' | shuf | tail -n +$((most_slow_inputs + 1)) | xargs -r rm
-        return
+    local options=()
+    if is_slow "$1"; then
+        rm -f "$2"/seed-*
+        [ "$(find "$2" -type f | wc -l)" -gt $most_slow_inputs ] || return 0
+        options=(-use_counters=0)
     fi
     rm -rf "$work/pruned"
     mkdir "$work/pruned"
-    if ASAN_OPTIONS=$fast_asan "build/libfuzzer/$1_fuzzer" -merge=1 -max_len=$most_input_bytes \
-        -detect_leaks=0 -timeout=$hang_seconds -artifact_prefix="$work/run/" "$work/pruned" "$2" 2>"$work/prune.log"; then
+    if merge_inputs "$1" "$work/pruned" "$2" "${options[@]}" 2>"$work/prune.log"; then
         rm -r "$2"
         mv "$work/pruned" "$2"
     fi
@@ -91,7 +101,7 @@ for target in "${targets[@]}"; do
     mkdir -p "$inputs"
     if is_slow "$target"; then
         rm -f "$inputs"/seed-*
-        find "$work/seeds/${target/races/default}" -type f | shuf -n $most_slow_inputs | xargs -r cp -t "$inputs"
+        some_seeds "$work/seeds/${target/races/default}" | xargs -r cp -t "$inputs"
     else
         cp -r "$work/seeds/$target/." "$inputs"
     fi
@@ -99,9 +109,7 @@ for target in "${targets[@]}"; do
         seconds=$(((deadline - SECONDS) * share[$target] / shares_left - 1))
         seconds=$((seconds < 1 ? 1 : seconds))
         shares_left=$((shares_left - share[$target]))
-        program=build/$engine/${target}_fuzzer
-        [ "$target" != races ] || program=build/races/default_fuzzer
-        fuzz_with "$engine" "$target" "$program" "$inputs" "$seconds"
+        fuzz_with "$engine" "$target" "$(program_of "$engine" "$target")" "$inputs" "$seconds"
         keep "$target"
     done
     prune "$target" "$inputs"
@@ -115,5 +123,6 @@ for input in "${parser_findings[@]:0:1}"; do
     bugs=$((bugs + 1))
 done
 print_table
+notes+=("The seed was SEED=$seed.")
 [ "${ORACLES:-}" != safety ] || notes+=('Changes were not looked for.')
 conclude $findings "All is well: nothing was found.${ENGINE_NOTE:+ $ENGINE_NOTE}"
