@@ -14,8 +14,9 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-/* For a constructor. `repair` runs once in each child, before that takes any lock of ours. It must
- * not allocate: malloc's own handler may not have run yet. */
+/* For a constructor. `repair` runs once in each child, in any of its threads, before any of them
+ * takes a lock of ours. It must not call lock_mutex, or allocate: malloc's own handler may not have
+ * run yet. */
 void sgi_on_fork(void (*repair)(void));
 
 /* For a repair. Leaves the lock free, and returns whether a thread of the parent held it. */
@@ -24,10 +25,11 @@ bool sgi_reset_lock(pthread_mutex_t *lock);
 extern atomic_uint sgi_forks_under_way;
 void sgi_repair_if_child(void);
 
-/* A child's handler that is older than ours runs first, and may call the library. */
+/* A child's handler that is older than ours runs first, and may call the library or start a thread
+ * that does. */
 static inline void notice_fork(void)
 {
-    if (atomic_load_explicit(&sgi_forks_under_way, memory_order_relaxed) != 0)
+    if (atomic_load_explicit(&sgi_forks_under_way, memory_order_acquire) != 0)
         sgi_repair_if_child();
 }
 

@@ -33,6 +33,7 @@ struct cache {
     size_t large_traffic_bytes;  /* taken and given back since then, and some for each call */
     struct cache *next, **place; /* in one of the depot's lists */
     pthread_mutex_t owner;       /* robust, and held for as long as a thread has the cache */
+    size_t forks;                /* the depot's, when that was taken */
     void *slots[];               /* of the bins that have not grown */
 };
 

@@ -50,6 +50,30 @@ static void own(struct cache *cache)
     (void)pthread_mutex_trylock(&cache->owner);
 }
 
+static void list_cache(struct depot *depot, struct cache *cache)
+{
+    cache->next = depot->caches;
+    cache->place = &depot->caches;
+    if (cache->next != NULL)
+        cache->next->place = &cache->next;
+    depot->caches = cache;
+    depot->cache_count++;
+    cache->forks = depot->forks;
+}
+
+/* The thread that forked has a new identity in the child, and its cache may be off the list. Only
+ * that thread can mend this, since another may have done the repair. Expects the pool's lock. */
+static void adopt_after_fork(struct cache *cache)
+{
+    struct depot *const depot = cache->pool->depot;
+    if (cache->forks == depot->forks)
+        return;
+    if (cache->forks < depot->forks_at_reset)
+        list_cache(depot, cache);
+    cache->forks = depot->forks;
+    own(cache);
+}
+
 /* The caller holds the pool's lock and the cache's. */
 static void unlist_cache(struct cache *cache)
 {
@@ -63,7 +87,8 @@ static void unlist_cache(struct cache *cache)
 
 static void leave_cache(struct cache *cache, struct cache *stand_in)
 {
-    lock_depot(cache->pool); /* first, for in a child it may run the repair, which needs the bins */
+    lock_depot(cache->pool);
+    adopt_after_fork(cache); /* this may be a fork handler that is older than ours */
     set_bins(stand_in);
     unlist_cache(cache);
     unlock_pool(cache->pool);
@@ -106,16 +131,6 @@ void sgi_cache_reap(sgi_pool *pool)
     }
 }
 
-static void list_cache(struct depot *depot, struct cache *cache)
-{
-    cache->next = depot->caches;
-    cache->place = &depot->caches;
-    if (cache->next != NULL)
-        cache->next->place = &cache->next;
-    depot->caches = cache;
-    depot->cache_count++;
-}
-
 /* It reaps only when the list has doubled, so that starting a thread costs constant time. */
 static void enlist(sgi_pool *pool, struct cache *cache)
 {
@@ -154,20 +169,33 @@ struct cache *sgi_cache_open(sgi_pool *pool)
     return cache;
 }
 
-/* In the child, whose thread has a new identity. The other caches may have been caught half way
- * through a push, so they stay locked and unused. */
+static void adopt_own_cache(void)
+{
+    struct cache *const cache = (struct cache *)(void *)sgi_impl_own_bins();
+    if (cache->pool == NULL)
+        return;
+    lock_depot(cache->pool);
+    adopt_after_fork(cache);
+    unlock_pool(cache->pool);
+}
+
+/* After the constructors that call sgi_on_fork, so that this handler follows the repair. */
+__attribute__((constructor(102))) static void adopt_in_each_child(void)
+{
+    pthread_atfork(NULL, NULL, adopt_own_cache);
+}
+
+/* The caches of the parent's other threads may have been caught half way through a push, so they
+ * stay locked and unused. */
 void sgi_cache_after_fork(sgi_pool *pool, bool interrupted)
 {
-    struct cache *const cache = own_cache(pool);
     struct depot *const depot = pool->depot;
     RELAXED_STORE(depot->turns, RELAXED_LOAD(depot->arrivals));
-    if (interrupted) {
-        sgi_depot_repair(pool);
-        depot->spares = depot->caches = NULL;
-        depot->cache_count = 0;
-        if (cache != NULL)
-            list_cache(depot, cache);
-    }
-    if (cache != NULL)
-        own(cache);
+    depot->forks++;
+    if (!interrupted)
+        return;
+    sgi_depot_repair(pool);
+    depot->spares = depot->caches = NULL;
+    depot->cache_count = 0;
+    depot->forks_at_reset = depot->forks;
 }

@@ -81,8 +81,9 @@ struct depot {
     struct drop drop;
     struct purge purge;
     struct cache *spares; /* empty, and no thread's */
-    struct cache *caches; /* this and the next two are cache_life.c's */
+    struct cache *caches; /* this and the next four are cache_life.c's */
     size_t cache_count, reap_at_count;
+    size_t forks, forks_at_reset; /* that led to this process; and to the last that lost `caches` */
     struct central_list lists[POOLED_CLASSES];
     struct bitmaps maps;
 };
