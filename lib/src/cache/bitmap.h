@@ -33,6 +33,7 @@ struct trailer {
 struct bitmaps {
     uint64_t coalesced_bytes; /* ever */
     size_t effort;            /* spent on them since no thread waited, in about a nanosecond */
+    uint32_t sample;          /* see sgi_carve_sample */
     /* For each stretch of addresses, the index of the chunk last found there. It may be stale. */
     uint16_t hints[CHUNK_HINTS];
     unsigned stretch_bits;           /* so that the heap has fewer stretches than there are hints */

@@ -7,7 +7,9 @@ enum {
     /* A class goes back to the lowest address once this fraction of what it has scanned has been
      * coalesced. So work that needs little memory keeps to the same pages of a large heap. */
     RESTART_DIVISOR = 8,
-    RUN_EFFORT = 8 /* a word of the bitmap costs 1 */
+    SAMPLES = 16,
+    SAMPLED_DIVISOR = 4, /* none is taken unless this fraction of the heap is in the bitmaps */
+    RUN_EFFORT = 8       /* a word of the bitmap costs 1 */
 };
 
 /* A batch that is being put together. */
@@ -152,6 +154,45 @@ size_t sgi_carve_cut(const struct bitmaps *maps, struct chunk *chunk, size_t off
 {
     struct carving carving = start_carving(maps, size_class, room);
     carve_leftover(&carving, scan, chunk, offset, SIZE_MAX);
+    return carving.batch.count;
+}
+
+/* `at` counts the bytes of all chunks, in the order of their addresses. */
+static void carve_near(struct carving *carving, struct scan *scan, size_t at)
+{
+    struct chunk *const *chunk = carving->maps->chunks;
+    for (; at >= (*chunk)->bytes; chunk++)
+        at -= (*chunk)->bytes;
+    const size_t end =
+        smaller(at + carving->size + 2 * (size_t)MAP_PAGE_BYTES, trailer_of(*chunk)->cut_bytes);
+    if (at < end)
+        at = carve_range(carving, *chunk, at, end);
+    if (carving->batch.count == 0)
+        return;
+    if (!scan->active)
+        begin_scan(carving->maps, scan);
+    scan->next = (uintptr_t)chunk_start(*chunk) + at;
+    scan->costly = true;
+}
+
+/* Steps of the golden ratio leave no wide gap, however many are taken and wherever they begin. */
+size_t sgi_carve_sample(struct bitmaps *maps, struct scan *scan, size_t size_class,
+                        struct batch room)
+{
+    struct carving carving = start_carving(maps, size_class, room);
+    size_t heap_bytes = 0, free_bytes = 0;
+    for (size_t i = 0; i < maps->chunk_count; i++) {
+        heap_bytes += maps->chunks[i]->bytes;
+        free_bytes += maps->chunks[i]->free_bytes;
+    }
+    for (size_t i = 0; i < SAMPLES && free_bytes > heap_bytes / SAMPLED_DIVISOR; i++) {
+        carve_near(&carving, scan,
+                   (size_t)((uint64_t)(heap_bytes / GRAIN) * (maps->sample >> 16) >> 16) * GRAIN);
+        if (carving.batch.count != 0)
+            break;
+        maps->sample += UINT32_C(0x9E3779B9);
+    }
+    maps->effort += carving.effort;
     return carving.batch.count;
 }
 

@@ -27,7 +27,13 @@ static inline void begin_scan(const struct bitmaps *maps, struct scan *scan)
 size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, struct batch room,
                  size_t rescan_bytes);
 
-/* The same from a chunk that has just been cut, beginning at `offset`. */
+/* Before the heap grows. A bounded scan may be among holes that are too small, while most of the
+ * heap would serve. So this tries a few places that are spread over all of it, and the scan goes on
+ * from the first that has room. The more is free, the surer it is to find some. */
+size_t sgi_carve_sample(struct bitmaps *maps, struct scan *scan, size_t size_class,
+                        struct batch room);
+
+/* As sgi_carve, from a chunk that has just been cut, beginning at `offset`. */
 size_t sgi_carve_cut(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
                      struct scan *scan, size_t size_class, struct batch room);
 

@@ -280,7 +280,7 @@ size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)
         if (sgi_depot_drain(depot))
             count = sgi_carve(&depot->maps, &list->scan, size_class, room, 0);
     }
-    return count;
+    return count != 0 ? count : sgi_carve_sample(&depot->maps, &list->scan, size_class, room);
 }
 
 size_t sgi_depot_search(sgi_pool *pool, size_t size_class, struct batch room)
