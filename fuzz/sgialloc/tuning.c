@@ -30,7 +30,7 @@ static const struct rule_of_limit {
     {FIELD(patience), 1, HALF, false, 200},
     {FIELD(region_bytes), 512, 1 << 20, true, 512},
     {FIELD(list_blocks), 1, HALF, false, 2},
-    {FIELD(list_blocks), 1, HALF, false, 0},
+    {FIELD(chunk_bytes), 256, 4096, true, 256},
 };
 _Static_assert(LENGTH(rules) == LIMITS, "each limit needs a row");
 

@@ -14,9 +14,9 @@
 #include "../levels/chunk.h"
 #include "classes.h"
 
-/* Each chunk is over a sixteenth of all older ones together, so this many would not fit in memory.
- * With a much slower growth they might, and the pool would then refuse to grow. */
-enum { MOST_CHUNKS = 768, CHUNK_HINTS = 2048 };
+/* A chunk is over a sixteenth of all older ones together, unless the upstream has refused that. The
+ * last places are kept for such chunks, of which that many would not fit in memory. */
+enum { MOST_CHUNKS = 1536, KEPT_CHUNKS = 512, CHUNK_HINTS = 2048 };
 enum { WORD_BITS = 64 };
 
 /* A page's stamp says when something was last freed in it: STAMPED plus the low bits of a count of

@@ -43,6 +43,14 @@ size_t sgi_cache_trim(sgi_pool *pool)
     return bytes;
 }
 
+bool sgi_cache_release_chunks(sgi_pool *pool)
+{
+    reclaim_and_lock(pool);
+    const size_t bytes = sgi_shrink(pool);
+    unlock_pool(pool);
+    return bytes != 0;
+}
+
 /* ---- Allocating ---- */
 
 /* If the upstream refuses, it looks for one block in all the memory within reach, and asks again.
@@ -58,8 +66,10 @@ static size_t fetch(sgi_pool *pool, size_t c, struct batch room)
         reclaim_and_lock(pool);
         count = sgi_depot_search(pool, c, room);
     }
-    if (count == 0)
+    if (count == 0) {
+        (void)sgi_shrink(pool); /* of chunks that are too small for the block */
         count = sgi_grow_and_take(pool, c, room);
+    }
     sgi_decay_count_taken(pool, count * class_bytes(c));
     sgi_depot_unlock(pool);
     return count;

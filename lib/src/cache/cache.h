@@ -13,6 +13,10 @@ void sgi_cache_deallocate(sgi_pool *pool, void *p, size_t size_class);
  */
 size_t sgi_cache_trim(sgi_pool *pool);
 
+/* When the upstream has refused a block: gives it all that the caller can reach and nobody uses.
+ * False if no chunk was among that. */
+bool sgi_cache_release_chunks(sgi_pool *pool);
+
 /* The blocks of a class in the calling thread's cache. */
 static inline struct batch cached_blocks(const sgi_pool *pool, size_t size_class)
 {

@@ -38,6 +38,7 @@ const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
                                                 .cut_bytes = 1 << 20,
                                                 .patience = 200000,
                                                 .region_bytes = 1 << 16,
+                                                .chunk_bytes = 4096,
                                                 .list_blocks = 1024};
 
 void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits limits)

@@ -34,6 +34,7 @@ struct depot_limits {
     size_t cut_bytes;     /* that a trim moves into the bitmap; a multiple of 8 */
     size_t patience;      /* the effort that may be spent while a thread waits */
     size_t region_bytes;  /* that a scan takes or skips as one; a power of two, at least 512 */
+    size_t chunk_bytes;   /* the least that is asked for when the upstream refuses more */
     size_t list_blocks;   /* in a central list's first array */
 };
 

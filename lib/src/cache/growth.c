@@ -5,7 +5,7 @@
 #include "page_map.h"
 #include "pages.h"
 
-enum { HEAP_DIVISOR = 16 };
+enum { HEAP_DIVISOR = 16, RETRY_DIVISOR = 4 };
 
 /* These two need no lock, as the chunk is in no pool. */
 
@@ -47,15 +47,28 @@ static void add_chunk(sgi_pool *pool, struct chunk *chunk)
     pool->uncut_bytes = chunk->bytes;
 }
 
+/* Near a limit, what is left may be far less than the heap would grow by. */
+static struct chunk *obtain_up_to(const sgi_pool *pool, size_t bytes, size_t least_bytes)
+{
+    struct chunk *chunk = obtain(pool, bytes);
+    while (chunk == NULL && bytes > least_bytes) {
+        bytes = larger(round_up(bytes / RETRY_DIVISOR, GRAIN), least_bytes);
+        chunk = obtain(pool, bytes);
+    }
+    return chunk;
+}
+
 size_t sgi_grow_and_take(sgi_pool *pool, size_t size_class, struct batch room)
 {
     /* As in chunk_alloc. An unsized class must find whole pages for a block in it. */
-    const size_t least_bytes =
+    const size_t page_bytes =
         size_class >= FIRST_UNSIZED ? round_up(class_bytes(size_class), MAP_PAGE_BYTES) : 0;
-    const size_t bytes = 2 * larger(room.count * class_bytes(size_class), least_bytes) +
+    const size_t bytes = 2 * larger(room.count * class_bytes(size_class), page_bytes) +
                          round_up(pool->heap_bytes / HEAP_DIVISOR, GRAIN);
+    const bool may_be_less = pool->depot->maps.chunk_count < MOST_CHUNKS - KEPT_CHUNKS;
+    const size_t least_bytes = larger(2 * page_bytes, pool->depot->limits.chunk_bytes);
     unlock_pool(pool);
-    struct chunk *const chunk = obtain(pool, bytes);
+    struct chunk *const chunk = obtain_up_to(pool, bytes, may_be_less ? least_bytes : bytes);
     lock_depot(pool);
     const size_t count =
         sgi_depot_cut_batch(pool, size_class, room); /* if another thread grew it */

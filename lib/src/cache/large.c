@@ -2,7 +2,7 @@
 #include "large.h"
 
 #include "../levels/first_level.h"
-#include "cache_life.h"
+#include "cache.h"
 #include "decay.h"
 
 enum {
@@ -58,6 +58,13 @@ static void count_traffic(sgi_pool *pool, size_t taken_bytes, size_t given_bytes
     sgi_bins_maintain(cache);
 }
 
+/* False if there was nothing to give. */
+static bool give_back_all(sgi_pool *pool, struct cache *cache)
+{
+    const bool had_blocks = cache != NULL && sgi_bins_empty_large(cache);
+    return sgi_cache_release_chunks(pool) || had_blocks;
+}
+
 void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed)
 {
     struct cache *const cache = large_cache_for(pool);
@@ -75,7 +82,7 @@ void *sgi_large_allocate(sgi_pool *pool, size_t bytes, bool zeroed)
     void *(*const obtain_block)(const sgi_pool *, size_t) =
         zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate;
     void *p = obtain_block(pool, bytes);
-    if (p == NULL && cache != NULL && sgi_bins_empty_large(cache))
+    if (p == NULL && give_back_all(pool, cache))
         p = obtain_block(pool, bytes);
     if (p != NULL)
         count_traffic(pool, bytes, 0);
@@ -110,7 +117,7 @@ void *sgi_large_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new
     old_bytes = upstream_bytes(pool, old_bytes);
     new_bytes = upstream_bytes(pool, new_bytes);
     void *moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
-    if (moved == NULL && cache != NULL && sgi_bins_empty_large(cache))
+    if (moved == NULL && give_back_all(pool, cache))
         moved = sgi_first_reallocate(pool, p, old_bytes, new_bytes);
     if (moved != NULL)
         count_traffic(pool, new_bytes, old_bytes);
