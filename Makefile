@@ -33,10 +33,11 @@ LIB_SOURCES = $(sort $(wildcard lib/src/*/*.c))
 define variant
 build/$1/%.o: %.c build/$1/.flags
 	@mkdir -p $$(@D)
-	$$($1.cc) -Ilib/include $$($1.flags) -MMD -MP -c $$< -o $$@
+	$$($1.cc) -Ilib/include $$($1.flags) $$(OBJECT_FLAGS) -MMD -MP -c $$< -o $$@
+build/$1/lib/src/%.o: OBJECT_FLAGS = -include lib/src/base/code_note.h
 build/$1/libsgialloc.a: $(LIB_SOURCES:%.c=build/$1/%.o)
 	@rm -f $$@
-	$$(AR) rcs $$@ $$^
+	$$(AR) rcs $$@ $$(filter-out $$(LEFT_OUT),$$^)
 build/$1/.flags: export WANTED = $$($1.cc) $$($1.flags)
 build/$1/.flags: FORCE
 	@mkdir -p $$(@D); now="$$$$WANTED $$$$($$($1.cc) -dumpversion)"; \

@@ -10,10 +10,10 @@ VERSION := $(shell sed -n 's/^.define SGI_VERSION "\(.*\)"/\1/p' lib/include/sgi
 SONAME := libsgialloc.so.$(firstword $(subst ., ,$(VERSION)))
 
 # What comes after CFLAGS is not theirs to undo. -fexceptions lets a C++ handler throw through us.
-# The stacks in reports follow frame pointers through the library.
+# The stacks in reports follow frame pointers through the library, and know its code by its section.
 release.cc = $(CC)
 release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -fexceptions \
-    -fno-omit-frame-pointer
+    -fno-omit-frame-pointer -fno-function-sections
 $(eval $(call variant,release))
 
 # The static library may end up in a plug-in with any amount of thread-local data. The shared one
@@ -21,6 +21,12 @@ $(eval $(call variant,release))
 shared.cc = $(release.cc)
 shared.flags = $(release.flags) -DSGI_INITIAL_EXEC
 $(eval $(call variant,shared))
+
+# With -DSGI_MINIMAL, these are the parts that src/sgialloc.c leaves out too.
+MINIMAL = $(filter -DSGI_MINIMAL -DSGI_MINIMAL=%,$(CPPFLAGS) $(CFLAGS))
+NOT_MINIMAL = $(addprefix lib/src/,checks/% diagnostics/% pool/watched.%)
+build/release/libsgialloc.a build/release/$(SONAME): private LEFT_OUT = \
+    $(if $(MINIMAL),$(addprefix build/release/,$(NOT_MINIMAL)) $(addprefix build/shared/,$(NOT_MINIMAL)))
 
 LACKS_MEMCHECK = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -include valgrind/memcheck.h -x c /dev/null \
     >/dev/null 2>&1 || echo yes)
@@ -37,7 +43,7 @@ all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAM
 # Never unloaded: blocks and thread caches outlive a dlclose.
 build/release/$(SONAME): $(LIB_SOURCES:%.c=build/shared/%.o)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(SONAME) -Wl,-z,nodelete $^ -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(SONAME) -Wl,-z,nodelete $(filter-out $(LEFT_OUT),$^) -o $@
 
 build/release/libsgialloc.so: build/release/$(SONAME)
 	ln -sf $(SONAME) $@

@@ -50,41 +50,55 @@ $(eval $(call matrix,full,app-plain))
 # ---- The sweep ----
 
 SWEEP = build/release/sgi-oom-sweep
-SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c)
+SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c) \
+    $(addprefix sanitizers/sweep/runtime/,filter.c log.c) $(wildcard sanitizers/report/*.c)
 RUNTIMES = sgi-malloc.so sgi-new.so sgi-should-fail.so libsgialloc-sweep.a
 install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app
 INSTALL_PROGRAMS += $(SWEEP)
 PRIVATE_FILES += $(SWEEP) $(RUNTIMES:%=build/release/%)
-$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) build/release/libsgialloc.a | $(RUNTIMES:%=build/release/%)
+$(SWEEP): $(SWEEP_SOURCES:%.c=build/release/%.o) | $(RUNTIMES:%=build/release/%)
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread $^ -ldl -o $@
-build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) build/asan/libsgialloc.a | $(RUNTIMES:%=build/asan/%)
+build/asan/sgi-oom-sweep: $(SWEEP_SOURCES:%.c=build/asan/%.o) | $(RUNTIMES:%=build/asan/%)
 	$(asan.cc) $(asan.flags) $^ -o $@
 $(RUNTIMES:%=build/asan/%): build/asan/%: build/release/%
 	@mkdir -p $(@D)
 	ln -sf ../release/$* $@
 $(link.static): $(wildcard lib/include/sgi/* lib/install/*) $(SWEEP) $(RUNTIMES:%=build/release/%)
 
-# Each holds a private copy of the library, and of the compiler's unwinder.
+# The runtimes: see runtime.h. Each holds a private copy of the whole library, and of the compiler's unwinder.
 RUNTIME = sanitizers/sweep/runtime
-runtime = $(1:%=build/shared/$(RUNTIME)/%.o) build/shared/lib/src/sweep_api.o
-HEAP = build/shared/lib/src/sweep_heap.o
-build/shared/$(RUNTIME)/%-linked.o: $(RUNTIME)/%.c build/shared/.flags
+whole.cc = $(shared.cc)
+whole.flags = $(shared.flags) -USGI_MINIMAL
+$(eval $(call variant,whole))
+PRIVATE = build/$(if $(MINIMAL),whole,shared)
+CORE = count call_log crash filter frames log observer unwind
+INTERPOSING = malloc role spared life
+runtime = $(patsubst %,$(PRIVATE)/$(RUNTIME)/%.o,$1 own_library $(CORE)) \
+    $(PRIVATE)/sanitizers/report/elf_file.o $(PRIVATE)/libsgialloc.a
+$(PRIVATE)/$(RUNTIME)/%.o build/release/$(RUNTIME)/%.o: \
+    OBJECT_FLAGS = -fno-lto -DCODE_NOTE=NOTE_RUNTIME_CODE -include lib/src/base/code_note.h
+$(PRIVATE)/$(RUNTIME)/%-linked.o: $(RUNTIME)/%.c $(PRIVATE)/.flags
 	@mkdir -p $(@D)
-	$(shared.cc) -Ilib/include $(shared.flags) -fno-lto -DLINKED -MMD -MP -c $< -o $@
+	$(whole.cc) -Ilib/include $(whole.flags) $(OBJECT_FLAGS) -DLINKED -MMD -MP -c $< -o $@
+
+ifeq ($(MINIMAL),)
+build/release/libsgialloc.a: $(patsubst %,build/release/$(RUNTIME)/%.o,embedded $(CORE))
+build/release/libsgialloc.a: private LEFT_OUT = build/release/lib/src/diagnostics/observer.o
+endif
 
 # Lazy binding would need the loader in the middle of a call.
-build/release/sgi-malloc.so: $(call runtime,malloc patch sanitizer) $(HEAP) build/shared/libsgialloc.a
-build/release/sgi-should-fail.so: $(call runtime,should_fail sanitizer) build/shared/libsgialloc.a
+build/release/sgi-malloc.so: $(call runtime,$(INTERPOSING) heap patch sanitizer)
+build/release/sgi-should-fail.so: $(call runtime,should_fail sanitizer)
 build/release/sgi-malloc.so build/release/sgi-should-fail.so: $(RUNTIME)/exports.map
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -static-libgcc -pthread -Wl,-z,now,-z,nodelete,-soname,$(@F) \
 	    -Wl,--undefined-version,--version-script=$(RUNTIME)/exports.map $(filter %.o %.a,$^) -ldl -o $@
-build/release/sgi-new.so: build/shared/$(RUNTIME)/new.o build/release/sgi-malloc.so
+build/release/sgi-new.so: $(PRIVATE)/$(RUNTIME)/new.o build/release/sgi-malloc.so
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared $^ -ldl -o $@
 
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 PRIVATE_NAMES = '!sgi_impl_sweep_linked' 'sgi_*' '_Unwind_*' '__*register_frame*' __frame_state_for
-build/release/libsgialloc-sweep.a: $(call runtime,malloc-linked should_fail-linked) $(HEAP) build/shared/libsgialloc.a
+build/release/libsgialloc-sweep.a: $(call runtime,$(INTERPOSING:=-linked) should_fail-linked heap)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(if $(findstring -flto,$(CFLAGS)),$(if $(findstring clang,$(CC)),,-flinker-output=nolto-rel)) \
 	    -r -nostdlib $^ $(wildcard $(shell $(CC) $(CFLAGS) -print-file-name=libgcc_eh.a)) -o $(@:.a=.o)

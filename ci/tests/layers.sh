@@ -35,7 +35,7 @@ wrong fuzz/trace '#include "../interpreter/interpreter.h"' 'fuzz/trace may not i
 wrong fuzz/interpreter '#include "../../lib/src/levels/levels.h"' 'fuzz/interpreter may not include lib/src/'
 wrong fuzz/interpreter '#include <sgi/alloc.h>' 'fuzz/interpreter may not include lib/include/sgi/alloc.h'
 wrong fuzz/tool '#include "../../lib/src/base/base.h"' 'fuzz/tool may not include lib/src/'
-wrong sanitizers/sweep/runtime '#include "../../../lib/src/checks/checks.h"' 'sanitizers/sweep/runtime may not include'
+wrong sanitizers/sweep/runtime '#include "../../../lib/src/cache/cache.h"' 'sanitizers/sweep/runtime may not include'
 echo '#include "request.h"' >>fuzz/interpreter/extents.c
 complaints+=('a circle' 'in a circle: .*fuzz/interpreter/extents .*fuzz/interpreter/request')
 

@@ -1,19 +1,21 @@
-/* The whole library as one file, for a project that keeps a copy of the sources.
+/* The whole library as one file, for a project that keeps a copy of the sources. It is the only
+ * source at this level, so to compile all of those works too.
  *
- * A folder uses only those that come before it here, and cache/, checks/ and observe/ do not use
- * each other. The exports come first, since they decide how the public headers are read. */
+ * A folder uses only those that come before it here. The exports come first, since they decide how
+ * the public headers are read. */
 /* NOLINTBEGIN(bugprone-suspicious-include) */
 #include "objects/exports.c"
 
-#include "base/elf_file.c"
+#if __INCLUDE_LEVEL__ == 0 /* or else the object holds a program's code too */
+#include "base/code_note.h"
+#endif
+
 #include "base/fork.c"
-#include "base/line_table.c"
+#include "base/no_diagnostics.c"
 #include "base/say.c"
 #include "base/settings.c"
-#include "base/stack.c"
-#include "base/symbolize.c"
 #include "base/table.c"
-#include "base/unwind.c"
+#include "base/unloading.c"
 
 #include "levels/chunk.c"
 #include "levels/first_level.c"
@@ -34,25 +36,32 @@
 #include "cache/pages.c"
 #include "cache/purge.c"
 
+#ifndef SGI_MINIMAL
 #include "checks/checks.c"
 #include "checks/explain.c"
 #include "checks/ledger.c"
-#include "checks/lost.c"
 #include "checks/passthrough.c"
 #include "checks/report.c"
-#include "checks/stop_threads.c"
 
-#include "observe/crash.c"
-#include "observe/filter.c"
-#include "observe/inject.c"
-#include "observe/record.c"
+#include "diagnostics/hooks.c"
+#include "diagnostics/inject.c"
+#include "diagnostics/lost.c"
+#include "diagnostics/observer.c"
+#include "diagnostics/place.c"
+#include "diagnostics/record.c"
+#include "diagnostics/stack.c"
+#include "diagnostics/stop_threads.c"
+#include "diagnostics/summary.c"
+
+#include "pool/watched.c"
+#endif
 
 #include "pool/default_pool.c"
 #include "pool/malloc.c"
+#include "pool/misuse.c"
 #include "pool/pool.c"
 #include "pool/request.c"
 #include "pool/verify.c"
-#include "pool/watched.c"
 
 #include "objects/construct.c"
 #include "objects/uninitialized.c"

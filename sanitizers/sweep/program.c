@@ -1,7 +1,7 @@
 /* See program.h. */
 #include "program.h"
 
-#include "../../lib/src/base/elf_file.h"
+#include "../report/elf_file.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,8 +1,8 @@
 /* See select.h. */
 #include "select.h"
 
-#include "../../lib/src/base/elf_file.h"
-#include "../../lib/src/observe/filter.h"
+#include "../report/elf_file.h"
+#include "runtime/filter.h"
 #include "stacks.h"
 
 /* The runtimes of --coverage and of -fprofile-instr-generate do not check what malloc returns. */

@@ -1,8 +1,8 @@
 /* See stacks.h. */
 #include "stacks.h"
 
-#include "../../lib/src/base/elf_file.h"
-#include "../../lib/src/base/symbolize.h"
+#include "../report/elf_file.h"
+#include "../report/symbolize.h"
 
 #include <ctype.h>
 #include <dlfcn.h>

@@ -8,7 +8,7 @@
 #ifndef SWEEP_H
 #define SWEEP_H
 
-#include "../../lib/src/base/say.h"
+#include "runtime/log.h"
 
 #include <stdio.h>
 

@@ -8,34 +8,6 @@
 /* Defined by any object file that was built with -DSGI_USE_MALLOC. */
 extern const bool sgi_impl_use_malloc WEAK;
 
-/* Defined by the sweep's runtime, whose copy of the library does nothing until it is started. */
-extern bool sgi_runtime_started __attribute__((weak, visibility("hidden")));
-
-/* Under sgi-malloc.so the variables are meant for the copy of the library that it holds. Any other
- * takes each block from it, through malloc, and keeps no metadata of its own, whose memory could be
- * made to fail. */
-static bool is_preloaded_over(void)
-{
-    const char *const preloads = secure_getenv("LD_PRELOAD");
-    return preloads != NULL && strstr(preloads, "sgi-malloc.so") != NULL;
-}
-
-bool sgi_is_runtime_copy(void)
-{
-    const bool *volatile const started = &sgi_runtime_started;
-    return started != NULL;
-}
-
-const char *sgi_setting(const char *name)
-{
-    if (sgi_is_runtime_copy() && !sgi_runtime_started)
-        return NULL;
-    if (!sgi_is_runtime_copy() && is_preloaded_over())
-        return strcmp(name, "SGI_USE_MALLOC") == 0 ? "1" : NULL;
-    const char *const value = secure_getenv(name);
-    return value != NULL && *value != '\0' ? value : NULL;
-}
-
 bool sgi_switch_is_on(const char *name, atomic_flag *warned)
 {
     const char *const value = sgi_setting(name);
@@ -79,9 +51,11 @@ sgi_checks sgi_settle_checks(sgi_checks asked)
 {
     if (asked == SGI_CHECKS_AUTO)
         asked = named_checks();
-    if (asked != SGI_CHECKS_AUTO)
-        return asked;
-    return sgi_finding_leaks() || tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
+    if (asked == SGI_CHECKS_FULL && !HAS_CHECKS)
+        sgi_say("this pool gets no full checks: the library was built with SGI_MINIMAL");
+    if (asked == SGI_CHECKS_AUTO)
+        asked = sgi_finding_leaks() || tools_present() != 0 ? SGI_CHECKS_FULL : SGI_CHECKS_OFF;
+    return asked == SGI_CHECKS_FULL && !HAS_CHECKS ? SGI_CHECKS_POISON : asked;
 }
 
 /* Then the tool knows nothing of malloc's blocks, and the pool's own checks serve it better. */
@@ -95,7 +69,7 @@ static bool brings_own_malloc(tool_set tool)
 
 tool_set sgi_settle_passthrough_tool(void)
 {
-    const tool_set tool = tools_wanting_malloc();
+    const tool_set tool = HAS_CHECKS ? tools_wanting_malloc() : 0;
     return tool != 0 && named_checks() == SGI_CHECKS_AUTO && !brings_own_malloc(tool) ? tool : 0;
 }
 

@@ -2,15 +2,15 @@
 #ifndef SGI_SETTINGS_H
 #define SGI_SETTINGS_H
 
+#include "hooks.h"
 #include "tools.h"
 
 #include <stdatomic.h>
 
-/* Whether this is the private copy of the library in the sweep's runtime. */
-bool sgi_is_runtime_copy(void);
-
-/* NULL if the variable is unset or empty, or the program is set-uid. */
-const char *sgi_setting(const char *name);
+static inline const char *sgi_setting(const char *name)
+{
+    return sgi_hooks.setting(name);
+}
 
 /* For a variable that is 0 or 1. Another value is reported, unless *warned is set already. */
 bool sgi_switch_is_on(const char *name, atomic_flag *warned);

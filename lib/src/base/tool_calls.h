@@ -32,7 +32,6 @@ WEAK void __msan_allocated_memory(const volatile void *p, size_t bytes);
 WEAK void __msan_poison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison(const volatile void *p, size_t bytes);
 WEAK void __msan_unpoison_param(size_t count);
-WEAK void __sanitizer_set_death_callback(void (*callback)(void));
 WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *out, size_t bytes);
 /* NOLINTEND(bugprone-reserved-identifier) */
 

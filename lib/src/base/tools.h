@@ -47,13 +47,6 @@ static inline tool_set tools_present(void)
            (__msan_poison ? TOOL_MSAN : 0U);
 }
 
-/* Even if the library was built without the means to talk to it. */
-static inline bool tools_memcheck_runs(void)
-{
-    const char *const preloads = getenv("LD_PRELOAD");
-    return (tools_present() & TOOL_MEMCHECK) || (preloads && strstr(preloads, "preload_memcheck"));
-}
-
 /* The tool, if any, that finds some mistakes only in blocks that are malloc's own. */
 static inline tool_set tools_wanting_malloc(void)
 {
@@ -306,13 +299,6 @@ static inline void mark_extent(tool_set tools, const void *p, size_t old_bytes, 
     MEMCHECK(tools, VALGRIND_ENABLE_ERROR_REPORTING);
 }
 
-/* Around our own reading of the stack, parts of which were never written. */
-static inline void tools_look_away(bool away)
-{
-    MEMCHECK(away ? TOOL_MEMCHECK : 0, VALGRIND_DISABLE_ERROR_REPORTING);
-    MEMCHECK(away ? 0 : TOOL_MEMCHECK, VALGRIND_ENABLE_ERROR_REPORTING);
-}
-
 /* ---- Reports ---- */
 
 /* Replaces `calls` by names and lines, if a sanitizer is there to look them up: a string for each
@@ -358,13 +344,6 @@ static inline void tools_after_report(void (*callback)(const char *report))
 {
     if (__asan_set_error_report_callback)
         WEAK_CALL(__asan_set_error_report_callback)(callback);
-}
-
-/* For when a sanitizer ends the process after a report. This too has one slot. */
-static inline void tools_before_death(void (*callback)(void))
-{
-    if (__sanitizer_set_death_callback)
-        __sanitizer_set_death_callback(callback);
 }
 
 /* Whether a report is about a read or a write. `place` gets the line that its summary blames. */

@@ -78,7 +78,7 @@ static void expect_intact(const sgi_pool *pool, const struct entry *entry)
 static const struct stack *remember_stack(const sgi_pool *pool, const void *frame)
 {
     return tools_track_blocks(pool->tools) ? NULL
-                                           : sgi_stack_remember(&pool->ledger->stacks, frame);
+                                           : sgi_hooks.remember_stack(&pool->ledger->stacks, frame);
 }
 
 /* ---- The quarantine ---- */

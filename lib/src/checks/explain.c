@@ -4,7 +4,7 @@
 #include "explain.h"
 
 #include "../base/say.h"
-#include "../base/settings.h"
+#include "../base/unloading.h"
 #include "report.h"
 
 #include <stdatomic.h>
@@ -52,7 +52,7 @@ void sgi_start_explaining(void)
 
 AT_START static void take_slot(void)
 {
-    if (tools_present() != 0 && !sgi_is_runtime_copy() && !sgi_may_be_unloaded())
+    if (tools_present() != 0 && !sgi_may_be_unloaded())
         sgi_start_explaining();
 }
 

@@ -3,7 +3,7 @@
 #define SGI_LEDGER_H
 
 #include "../base/fork.h"
-#include "../base/stack.h"
+#include "../base/hooks.h"
 
 /* What a call of the program says of a block. */
 struct claim {

@@ -2,6 +2,7 @@
 #include "passthrough.h"
 
 #include "../base/say.h"
+#include "../base/unloading.h"
 #include "report.h"
 
 /* A block of another pool may lie inside one of malloc's, where the tool would misname it. */

@@ -4,54 +4,23 @@
 #include "report.h"
 
 #include "../base/say.h"
-#include "../base/symbolize.h"
 
-enum { MOST_LEAKS_SHOWN = 10, NAME_BYTES = 480 };
+enum { MOST_LEAKS_SHOWN = 10 };
 
 /* ---- The end of a report ---- */
 
-/* `found` is the stack of the faulty call, and `origin` that of a call which tells the block.
- * Either may be NULL. */
-static void sum_up(const char *kind, const struct stack *found, const struct stack *origin)
-{
-    static const struct stack unknown;
-    char place[2 * NAME_BYTES + sizeof " (block from )"], name[NAME_BYTES];
-    const struct stack *const blamed = origin != NULL ? origin : found != NULL ? found : &unknown;
-    const enum report_class class = strcmp(kind, "leak") == 0 ? REPORT_LEAK
-                                    : origin != NULL          ? REPORT_BLOCK
-                                                              : REPORT_ACCESS;
-    sgi_stack_log((struct sweep_record){.type = RECORD_REPORT, .number = class}, kind,
-                  blamed->frames, blamed->count);
-    sgi_name_caller(found != NULL ? found : blamed, place, NAME_BYTES);
-    if (found != NULL && origin != NULL) {
-        sgi_name_caller(origin, name, sizeof name);
-        (void)snprintf(place + strlen(place), sizeof place - NAME_BYTES, " (block from %s)", name);
-    }
-    sgi_say_summary(kind, place);
-    /* What the program has printed shows how far it got. */
-    if (ftrylockfile(stdout) == 0)
-        (void)fflush(stdout);
-}
-
 /* `caller` is NULL at exit, where no line of the program is to blame. */
-static void sum_up_here(const char *kind, const void *caller, const struct stack *origin)
+_Noreturn static void stop_with(struct summary summary)
 {
-    if (caller == NULL) {
+    if (summary.caller == NULL && summary.found == NULL && !summary.is_leak)
         sgi_say("found here: at exit");
-        sum_up(kind, NULL, origin);
-        return;
-    }
-    struct stack found;
-    sgi_stack_unwind(&found, caller);
-    if (!tools_track_blocks(tools_present()))
-        sgi_stack_print("found", &found);
-    sum_up(kind, &found, origin);
+    sgi_hooks.sum_up(summary);
+    abort();
 }
 
 void sgi_report_stop(const char *kind, const void *caller)
 {
-    sum_up_here(kind, caller, NULL);
-    abort();
+    stop_with((struct summary){.kind = kind, .caller = caller});
 }
 
 /* ---- A block ---- */
@@ -60,11 +29,11 @@ static void print_stacks(tool_set tools, const struct entry *entry)
 {
     if (tools_track_blocks(tools) || is_passthrough(entry))
         tools_describe(tools, block_of(entry));
-    sgi_stack_print("freed", entry->freed_at);
-    sgi_stack_print("allocated", entry->allocated_at);
+    sgi_hooks.print_stack("freed", entry->freed_at);
+    sgi_hooks.print_stack("allocated", entry->allocated_at);
 }
 
-static void say_position(const char *kind, const char *p, const struct entry *entry)
+void sgi_say_position(const char *kind, const char *p, const struct entry *entry)
 {
     const char *const block = block_of(entry);
     const char *const end = block + entry->bytes;
@@ -77,7 +46,7 @@ static void say_position(const char *kind, const char *p, const struct entry *en
 
 void sgi_report_position(const char *kind, const char *p, const struct entry *entry)
 {
-    say_position(kind, p, entry);
+    sgi_say_position(kind, p, entry);
     print_stacks(0, entry);
 }
 
@@ -123,7 +92,7 @@ static const char *say_invalid(const char *what, const struct claim *claim,
 {
     if (claim->p != block_of(entry)) {
         sgi_say("interior pointer: %s, but that is not the start of a block", what);
-        say_position("", claim->p, entry);
+        sgi_say_position("", claim->p, entry);
         return "interior pointer";
     }
     const char *const kind = strcmp(claim->call, "free") == 0 ? "double free" : "use after free";
@@ -157,28 +126,6 @@ struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *cl
     return mistake;
 }
 
-/* ---- What can be said with no ledger ---- */
-
-void sgi_report_size_zero(const char *call, const void *p, const void *caller)
-{
-    sgi_say("wrong size: %s of %p with size 0, but a block has at least 1 byte", call, p);
-    REPORT_END((struct mistake){.kind = "wrong size"}, caller);
-}
-
-void sgi_report_no_header(const struct claim *claim)
-{
-    sgi_say("wrong family or double free: %s of %p with no size, but it has no header of "
-            "<sgi/malloc.h>, or that was overwritten; SGI_CHECKS=full tells which",
-            claim->call, claim->p);
-    REPORT_END((struct mistake){.kind = "wrong family or double free"}, claim->caller);
-}
-
-void sgi_report_default_destroyed(const void *caller)
-{
-    sgi_say("wrong pool: sgi_pool_destroy of the default pool, but it takes only a created one");
-    REPORT_END((struct mistake){.kind = "wrong pool"}, caller);
-}
-
 /* ---- What is found after the faulty call ---- */
 
 void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at)
@@ -187,20 +134,18 @@ void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const ch
                              : at < block_of(entry) ? "write before the start"
                                                     : "write past the end";
     sgi_report_position(kind, at, entry);
-    sum_up_here(kind, pool->ledger->caller, entry->allocated_at);
-    abort();
+    stop_with((struct summary){
+        .kind = kind, .caller = pool->ledger->caller, .origin = entry->allocated_at});
 }
 
-void sgi_report_access(const char *kind, const char *alias, const struct entry *entry,
-                       const char *at, const struct stack *found)
+/* The stack that a tool has kept of the free of a block from malloc; it may be empty. */
+static void stack_of_free(struct stack *stack, void *p)
 {
-    char both[96];
-    (void)snprintf(both, sizeof both, "%s (%s)", kind, alias);
-    say_position(both, at, entry);
-    sgi_stack_print("accessed", found);
-    print_stacks(0, entry);
-    sum_up(kind, found, NULL);
-    abort();
+    void *calls[MOST_FRAMES];
+    const size_t count = tools_free_stack(p, calls, MOST_FRAMES);
+    stack->count = 0;
+    for (size_t i = 1; i < count; i++)
+        stack->frames[stack->count++] = key_of((uintptr_t)calls[i] + 1);
 }
 
 /* If the address is in use again, the tool's stacks are those of the new block. */
@@ -213,9 +158,8 @@ void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry, c
         sgi_report_stop("wrong family", caller);
     struct stack freed;
     tools_describe(pool->tools, block_of(entry));
-    sgi_stack_of_free(&freed, block_of(entry));
-    sum_up("wrong family", &freed, NULL);
-    abort();
+    stack_of_free(&freed, block_of(entry));
+    stop_with((struct summary){.kind = "wrong family", .found = &freed});
 }
 
 static void say_leaked(tool_set tools, const struct entry *entry, const char *remark)
@@ -235,8 +179,8 @@ void sgi_report_leaks(const sgi_pool *pool, const void *caller)
         entry = sgi_table_next(blocks, entry);
     }
     TOOLS_SHOW_MISTAKE(NULL);
-    sum_up_here("leak", caller, first->allocated_at);
-    abort();
+    stop_with((struct summary){
+        .kind = "leak", .caller = caller, .origin = first->allocated_at, .is_leak = true});
 }
 
 void sgi_report_lost(const struct entry *const *lost, size_t heads, size_t count)
@@ -245,6 +189,5 @@ void sgi_report_lost(const struct entry *const *lost, size_t heads, size_t count
             count == 1 ? "" : "s");
     for (size_t i = 0; i < smaller(count, MOST_LEAKS_SHOWN); i++)
         say_leaked(0, lost[i], i < heads ? "" : ", which only leaked blocks point to");
-    sum_up("leak", NULL, lost[0]->allocated_at);
-    abort();
+    stop_with((struct summary){.kind = "leak", .origin = lost[0]->allocated_at, .is_leak = true});
 }

@@ -26,21 +26,17 @@ struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *cl
 _Noreturn void sgi_report_stop(const char *kind, const void *caller);
 
 /* These are whole reports. */
-_Noreturn void sgi_report_size_zero(const char *call, const void *p, const void *caller);
-_Noreturn void sgi_report_no_header(const struct claim *claim);
 _Noreturn void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at);
-/* For an access that hit a guard page. `alias` is ASan's name for the kind. */
-_Noreturn void sgi_report_access(const char *kind, const char *alias, const struct entry *entry,
-                                 const char *at, const struct stack *found);
 /* `caller` is NULL at exit. */
 _Noreturn void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry,
                                         const void *caller);
 _Noreturn void sgi_report_leaks(const sgi_pool *pool, const void *caller);
 /* The first `heads` blocks lead to the rest. */
 _Noreturn void sgi_report_lost(const struct entry *const *lost, size_t heads, size_t count);
-_Noreturn void sgi_report_default_destroyed(const void *caller);
 
-/* For example: "KIND: 0x4a8 is 0 bytes after a live block of size 24 at 0x490", and its stacks. */
+/* For example: "KIND: 0x4a8 is 0 bytes after a live block of size 24 at 0x490". */
+void sgi_say_position(const char *kind, const char *p, const struct entry *entry);
+/* The same, and then the block's stacks. */
 void sgi_report_position(const char *kind, const char *p, const struct entry *entry);
 
 #endif

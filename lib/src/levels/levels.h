@@ -11,6 +11,7 @@
 
 #include "../base/base.h"
 #include "../base/fork.h"
+#include "../base/hooks.h"
 #include "../base/tools.h"
 
 struct sgi_pool {
@@ -39,6 +40,9 @@ struct sgi_pool {
     struct depot *depot;   /* with thread caches, else NULL */
     pthread_mutex_t lock;
 };
+
+/* A macro, so that even with no optimisation -DSGI_MINIMAL drops the calls behind it. */
+#define HAS_LEDGER(pool) (HAS_CHECKS && (pool)->ledger != NULL)
 
 static inline void lock_pool(sgi_pool *pool)
 {

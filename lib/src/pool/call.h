@@ -5,8 +5,6 @@
 
 #include "../checks/ledger.h"
 #include "../levels/first_level.h"
-#include "../observe/inject.h"
-#include "../observe/record.h"
 
 struct call {
     sgi_pool *pool;
@@ -31,7 +29,7 @@ static inline bool call_only_frees(const struct call *call)
     return call->old.p != NULL && call->wanted.bytes == 0;
 }
 
-/* The sweep knows the library's frames in a stack by their sgi_ names, so these must have none. */
+/* Each frame of ours is one more line in a tool's stacks. */
 #define NO_FRAME __attribute__((always_inline)) static inline
 
 /* False, with ENOMEM, if no block can be that large. */
@@ -45,11 +43,11 @@ NO_FRAME bool call_begin(struct call *call)
     }
     if (call->pool->recorded && call->old.p != NULL) {
         mark_own_work(call->pool->tools);
-        call->name = sgi_record_name_of(call->old.p);
+        call->name = sgi_hooks.recorded_name(call->old.p);
         mark_own_work_done(call->pool->tools);
     }
     if (call->pool->observed && (call->old.p == NULL || bytes > call->old.bytes))
-        call->fate = sgi_inject_fate();
+        call->fate = sgi_hooks.fate();
     return true;
 }
 
@@ -70,11 +68,12 @@ static inline void call_record(const struct call *call)
         return;
     mark_own_work(call->pool->tools);
     if (call->old.p == NULL)
-        sgi_record_allocate(block->p, block->bytes, block->align);
+        sgi_hooks.record_allocate(block->p, block->bytes, block->align);
     else if (call_only_frees(call))
-        sgi_record_deallocate(call->old.p); /* NOLINT(clang-analyzer-unix.Malloc): not yet freed */
+        sgi_hooks.record_deallocate(
+            call->old.p); /* NOLINT(clang-analyzer-unix.Malloc): not yet freed */
     else
-        sgi_record_reallocate(call->name, (uintptr_t)call->old.p, block->p, block->bytes);
+        sgi_hooks.record_reallocate(call->name, (uintptr_t)call->old.p, block->p, block->bytes);
     mark_own_work_done(call->pool->tools);
 }
 

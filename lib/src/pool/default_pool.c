@@ -1,12 +1,11 @@
 /* The default pool, and what the library does when the process starts, forks and ends. */
 #include "../base/settings.h"
+#include "../base/unloading.h"
 #include "../cache/cache.h"
 #include "../cache/page_map.h"
 #include "../checks/checks.h"
-#include "../checks/lost.h"
 #include "../checks/passthrough.h"
 #include "../levels/trim.h"
-#include "../observe/inject.h"
 #include "pool.h"
 
 static sgi_pool default_pool = {.lock = BRIEF_MUTEX_INITIALIZER};
@@ -35,7 +34,7 @@ static void set_up(tool_set passthrough_tool)
     default_pool.is_default = true;
     default_pool.passthrough |= passthrough_tool != 0;
     default_pool.tools |= passthrough_tool;
-    if (tools_see_only_malloc_leaks(passthrough_tool))
+    if (HAS_CHECKS && tools_see_only_malloc_leaks(passthrough_tool))
         (void)atexit(sgi_wipe_dead_frames);
     if (!default_pool.observed)
         sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
@@ -67,9 +66,9 @@ void sgi_impl_default_deallocate(void *p, size_t bytes)
 
 bool sgi_fail_at(unsigned long long call, bool lasting)
 {
-    if (!sgi_default_pool()->observed)
+    if (!HAS_CHECKS || !sgi_default_pool()->observed)
         return false;
-    sgi_inject_from_now(call, lasting);
+    sgi_hooks.fail_from_now(call, lasting);
     return true;
 }
 
@@ -85,7 +84,8 @@ static void repair_in_child(void)
 {
     const bool in_set_up = sgi_reset_lock(&set_up_lock) && !is_set_up();
     const bool in_pool = sgi_reset_lock(&default_pool.lock);
-    if (sgi_reset_lock(&sgi_ledgers_lock) || in_set_up || (in_pool && default_pool.ledger != NULL))
+    if (HAS_CHECKS && (sgi_reset_lock(&sgi_ledgers_lock) || in_set_up ||
+                       (in_pool && default_pool.ledger != NULL)))
         sgi_ledgers_repair(in_set_up ? &default_ledger : NULL);
     if (in_set_up)
         default_pool = (sgi_pool){.lock = BRIEF_MUTEX_INITIALIZER};
@@ -116,11 +116,12 @@ static void empty_before_unload(void)
 /* The lock may be held for ever if exit was called from a signal handler. */
 AT_EXIT static void inspect_at_exit(void)
 {
-    sgi_search_for_lost_blocks();
+    if (HAS_CHECKS)
+        sgi_hooks.search_for_leaks();
     const bool unloads = is_set_up() && sgi_may_be_unloaded();
     if (!is_set_up() || pthread_mutex_trylock(&default_pool.lock) != 0)
         return;
-    if (default_pool.ledger != NULL)
+    if (HAS_LEDGER(&default_pool))
         (default_pool.passthrough ? sgi_passthrough_at_exit : sgi_checked_at_exit)(&default_pool);
     else if (default_pool.depot == NULL && unloads)
         (void)sgi_release_free_chunks(&default_pool);

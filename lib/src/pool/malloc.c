@@ -11,8 +11,8 @@
 #include "../../include/sgi/malloc.h"
 #include "../cache/cache.h"
 #include "../cache/page_map.h"
-#include "../checks/report.h"
 #include "call.h"
+#include "misuse.h"
 #include "request.h"
 #include "watched.h"
 
@@ -132,19 +132,20 @@ static inline char *try_resize(sgi_pool *pool, char *old_p, struct wrapping old,
 {
     if (resize_in_place(pool, old_p, old, bytes))
         return old_p;
+    char *const kept = bytes <= old.bytes ? old_p : NULL; /* a shrink does not fail */
     if (old.align == HEADER_BYTES && pool->tools == 0 &&
         headerless_class(pool, bytes, ANY_ALIGN) == 0) {
         char *const carrier =
             sgi_try_reallocate(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align),
                                wrapped_bytes(pool, bytes, ANY_ALIGN));
-        return carrier != NULL ? wrap(pool, carrier, bytes, ANY_ALIGN) : NULL;
+        return carrier != NULL ? wrap(pool, carrier, bytes, ANY_ALIGN) : kept;
     }
     char *const p = try_new(pool, bytes, ANY_ALIGN, false);
     if (p != NULL) {
         memcpy(p, old_p, smaller(old.bytes, bytes));
         release_unsized(pool, old_p, old);
     }
-    return p;
+    return p != NULL ? p : kept;
 }
 
 __attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p, size_t bytes,
@@ -153,7 +154,7 @@ __attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p,
     const struct wrapping old = p != NULL ? look_up(pool, p) : (struct wrapping){NULL, 0, 0};
     struct call call = THIS_CALL(pool, p, old.bytes, bytes, align, true);
     if (p != NULL && old.carrier == NULL)
-        sgi_report_no_header(&call.old);
+        sgi_report_no_header(call.old.call, p, CALLER);
     if (call_only_frees(&call)) {
         call_record(&call);
         release_unsized(pool, p, old);
@@ -181,9 +182,9 @@ __attribute__((noinline)) static void *sgi_unsized_call(void *p, size_t bytes, s
                                                         enum family family)
 {
     sgi_pool *const pool = sgi_default_pool();
-    if (leaves_size_to_malloc(pool))
+    if (HAS_CHECKS && leaves_size_to_malloc(pool))
         return sgi_passthrough_call(pool, p, 0, bytes, align, family);
-    if (pool->ledger != NULL)
+    if (HAS_LEDGER(pool))
         return sgi_checked_call(pool, p, 0, bytes, align, family);
     return sgi_wrapped_call(pool, p, bytes, align, family);
 }
@@ -281,13 +282,13 @@ size_t sgi_usable_size(void *p)
     if (p == NULL)
         return 0;
     sgi_pool *const pool = sgi_default_pool();
-    if (leaves_size_to_malloc(pool))
+    if (HAS_CHECKS && leaves_size_to_malloc(pool))
         return sgi_passthrough_size(pool, p);
-    if (pool->ledger != NULL)
+    if (HAS_LEDGER(pool))
         return sgi_checked_size(pool, p);
     const struct wrapping block = look_up(pool, p);
     if (block.carrier == NULL)
-        sgi_report_no_header(&(struct claim){.p = p, .call = "size query", .caller = CALLER});
+        sgi_report_no_header("size query", p, CALLER);
     return block.bytes;
 }
 

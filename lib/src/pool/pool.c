@@ -9,17 +9,16 @@
 #include "../levels/first_level.h"
 #include "../levels/trim.h"
 #include "../levels/upstream.h"
-#include "../observe/inject.h"
-#include "../observe/record.h"
+#include "misuse.h"
 
 bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledger *storage)
 {
-    const bool injecting = sgi_injecting();
     const sgi_checks checks = sgi_settle_checks(options->checks);
+    const bool injecting = sgi_hooks.injecting(checks == SGI_CHECKS_FULL);
     pool->upstream = options->upstream != NULL ? *options->upstream : sgi_malloc_upstream;
     pool->shared = options->threads;
     pool->use_malloc = options->use_malloc || sgi_use_malloc_is_set();
-    pool->recorded = sgi_recording();
+    pool->recorded = sgi_hooks.recording();
     pool->checked = checks != SGI_CHECKS_OFF;
     pool->observed = injecting || pool->recorded || pool->checked || pool->use_malloc;
     pool->tools = pool->checked ? tools_present() : 0;
@@ -28,10 +27,8 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
         pool->lists = pool->fast.head;
         pool->fast.max_bytes = MAX_SMALL;
     }
-    if (checks != SGI_CHECKS_FULL) {
-        sgi_inject_unchecked_pool();
+    if (!HAS_CHECKS || checks != SGI_CHECKS_FULL)
         return true;
-    }
     pool->passthrough =
         pool->use_malloc && options->upstream == NULL && tools_guard_malloc(pool->tools);
     if (!pool->passthrough)
@@ -76,14 +73,15 @@ void sgi_pool_destroy(sgi_pool *pool)
     if (pool == NULL)
         return;
     if (pool->is_default)
-        sgi_report_default_destroyed(CALLER);
-    if (pool->ledger != NULL) {
+        sgi_report_default_destroyed(pool, CALLER);
+    if (HAS_LEDGER(pool)) {
         sgi_checked_drain(pool, CALLER);
         if (pool->ledger->blocks.count != 0)
             sgi_report_leaks(pool, CALLER);
     }
     sgi_release_all_chunks(pool);
-    sgi_ledger_destroy(pool->ledger);
+    if (HAS_LEDGER(pool))
+        sgi_ledger_destroy(pool->ledger);
     pthread_mutex_destroy(&pool->lock);
     sgi_first_deallocate(pool, pool, sizeof *pool);
 }
@@ -93,7 +91,7 @@ size_t sgi_pool_trim(sgi_pool *pool)
     if (pool->depot != NULL)
         return sgi_cache_trim(pool);
     lock_pool(pool);
-    if (pool->ledger != NULL)
+    if (HAS_LEDGER(pool))
         sgi_checked_drain(pool, CALLER);
     const size_t bytes = sgi_release_free_chunks(pool);
     unlock_pool(pool);

@@ -4,11 +4,9 @@
 
 #include "../cache/cache.h"
 #include "../cache/large.h"
-#include "../checks/report.h"
 #include "../levels/first_level.h"
 #include "../levels/second_level.h"
-#include "../observe/inject.h"
-#include "../observe/record.h"
+#include "misuse.h"
 #include "watched.h"
 
 #define MALLOC_ALIGN (2 * sizeof(void *))
@@ -148,14 +146,14 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
         return NULL;
     if (bytes > MAX_REQUEST || carrier_bytes(bytes, align) > MAX_REQUEST)
         return refuse(ENOMEM);
-    if (is_watched(pool))
+    if (HAS_CHECKS && is_watched(pool))
         return sgi_watched_call(pool, NULL, 0, bytes, align);
-    enum fate fate = pool->observed ? sgi_inject_fate() : FATE_NONE;
+    enum fate fate = pool->observed ? sgi_hooks.fate() : FATE_NONE;
     do {
         void *const p = is_doomed(&fate) ? NULL : try_allocate(pool, bytes, align);
         if (p != NULL) {
-            if (pool->observed)
-                sgi_record_allocate(p, bytes, align);
+            if (pool->recorded)
+                sgi_hooks.record_allocate(p, bytes, align);
             return p;
         }
     } while (sgi_oom_retry(pool, bytes));
@@ -166,13 +164,13 @@ void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
     if (bytes == 0 && pool->ledger == NULL)
         sgi_report_size_zero("free", p, CALLER);
-    if (is_watched(pool)) {
+    if (HAS_CHECKS && is_watched(pool)) {
         (void)sgi_watched_call(pool, p, bytes, 0, align);
         return;
     }
     /* Before another thread can be given this address. */
-    if (pool->observed)
-        sgi_record_deallocate(p);
+    if (pool->recorded)
+        sgi_hooks.record_deallocate(p);
     release(pool, p, bytes, align);
 }
 
@@ -186,7 +184,7 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
     }
     if (old_bytes == 0 && pool->ledger == NULL)
         sgi_report_size_zero("resize", p, CALLER);
-    if (is_watched(pool))
+    if (HAS_CHECKS && is_watched(pool))
         return sgi_watched_call(pool, p, old_bytes, new_bytes, 1);
     if (new_bytes > MAX_REQUEST)
         return refuse(ENOMEM);
@@ -194,17 +192,17 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
     size_t name = 0;
     /* Nested, or the compiler tests the sizes first: a branch that no processor can predict. */
     if (pool->observed) {
-        name = sgi_record_name_of(p);
+        name = pool->recorded ? sgi_hooks.recorded_name(p) : 0;
         if (new_bytes > old_bytes)
-            fate = sgi_inject_fate();
+            fate = sgi_hooks.fate();
     }
     const uintptr_t old_address = (uintptr_t)p;
     do {
         void *const moved =
             is_doomed(&fate) ? NULL : sgi_try_reallocate(pool, p, old_bytes, new_bytes);
         if (moved != NULL) {
-            if (pool->observed)
-                sgi_record_reallocate(name, old_address, moved, new_bytes);
+            if (pool->recorded)
+                sgi_hooks.record_reallocate(name, old_address, moved, new_bytes);
             return moved;
         }
     } while (sgi_oom_retry(pool, new_bytes));

@@ -127,7 +127,7 @@ static const char *verify_heap(const sgi_pool *pool)
         broken = verify_class(pool, c);
     if (broken == NULL && pool->depot != NULL)
         broken = verify_batches_are_apart(pool);
-    if (broken == NULL && pool->ledger != NULL)
+    if (HAS_LEDGER(pool) && broken == NULL)
         broken = sgi_checked_verify(pool);
     return broken;
 }

@@ -190,11 +190,11 @@ bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
             return false;
         (void)snprintf(text, sizeof text, "the calls of %s, whose code the sweep cannot patch",
                        symbol.name);
-        sgi_sweep_log(RECORD_UNCHECKED, text);
+        log_text(RECORD_UNCHECKED, text);
     }
     if (next_new_object != NULL && throw_bad_alloc == NULL &&
         address_in(file, base, "__gxx_personality_v0") != NULL)
-        sgi_sweep_log(RECORD_UNCHECKED,
-                      "operator new, since the program has no means to throw bad_alloc");
+        log_text(RECORD_UNCHECKED,
+                 "operator new, since the program has no means to throw bad_alloc");
     return stubs != NULL;
 }

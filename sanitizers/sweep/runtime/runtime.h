@@ -1,18 +1,24 @@
 /* What goes into a swept program:
  *
- *   sgi-malloc.so        malloc.c, patch.c and sanitizer.c: preloaded under --malloc
- *   sgi-new.so           new.c: preloaded as well, under --valgrind
+ *   libsgialloc.a        embedded.c and the core
  *   sgi-should-fail.so   should_fail.c and sanitizer.c: preloaded without --malloc
- *   libsgialloc-sweep.a  malloc.c and should_fail.c with -DLINKED, for a static program */
+ *   sgi-malloc.so        malloc.c, role.c, spared.c, life.c, heap.c, patch.c and sanitizer.c:
+ *                        preloaded under --malloc
+ *   sgi-new.so           new.c: preloaded as well, under --valgrind
+ *   libsgialloc-sweep.a  most of those two with -DLINKED, for a static program
+ *
+ * The core counts calls (count.c, filter.c), takes stacks (unwind.c, frames.c), and logs what
+ * happens (log.c, call_log.c, crash.c, and observer.c for the library's reports). A whole runtime
+ * has the core too, and own_library.c. */
 #ifndef SWEEP_RUNTIME_H
 #define SWEEP_RUNTIME_H
 
-#include "../../../lib/src/sweep_api.h"
+#include "../../report/elf_file.h"
+#include "count.h"
 
 #include <dlfcn.h>
 
 #define EXPORTED __attribute__((visibility("default")))
-#define CALLER __builtin_return_address(0)
 #define FIND(call, where, name) memcpy(&(call), &(void *){dlsym(where, name)}, sizeof(call))
 
 /* The parts of the mangled names of operator new. */
@@ -23,6 +29,9 @@
 #endif
 #define ALIGNED "St11align_val_t"
 #define NOTHROW "RKSt9nothrow_t"
+
+/* Reads the variables. False if none asks for failures, checks or a recording. */
+bool sgi_sweep_start(void);
 
 /* Counts a call that will not reach our malloc, and says whether it is to fail. */
 EXPORTED bool sgi_runtime_fails(size_t bytes, const void *caller);
@@ -35,12 +44,6 @@ __attribute__((weak, visibility("default"))) void __sanitizer_set_report_path(co
 
 /* Sends the sanitizers' reports to the sweep's folder. */
 void sgi_redirect_reports(void);
-
-static inline bool is_preloaded(const char *file)
-{
-    const char *const preloads = getenv("LD_PRELOAD");
-    return preloads != NULL && strstr(preloads, file) != NULL;
-}
 
 /* ---- operator new, with no C++ compiler or library ---- */
 

@@ -16,11 +16,12 @@ static bool counting;
 
 static void start_counting(void)
 {
-    counting = is_preloaded("sgi-should-fail.so") && sgi_sweep_start();
+    counting = is_preloaded("sgi-should-fail.so") && sgi_count_start();
     if (!counting)
         return;
-    sgi_sweep_log(RECORD_UNCHECKED, "leaks and overruns in the program's own allocator");
-    sgi_sweep_log(RECORD_LEAK_CHECK, "");
+    log_text(RECORD_RUNTIME, "");
+    log_text(RECORD_UNCHECKED, "leaks and overruns in the program's own allocator");
+    log_text(RECORD_LEAK_CHECK, "");
 }
 
 /* The allocator that asks may be malloc itself, which libc may call while we count. */
@@ -34,7 +35,7 @@ bool HOOK(void)
     const int saved_errno = errno;
     inside = true;
     pthread_once(&once, start_counting);
-    const bool fails = counting && sgi_sweep_count(CALLER).fails;
+    const bool fails = counting && sgi_count(CALLER).fate != FATE_NONE;
     inside = false;
     errno = saved_errno;
     return fails;

@@ -1,0 +1,8 @@
+#ifndef SGI_SUMMARY_H
+#define SGI_SUMMARY_H
+
+#include "../base/hooks.h"
+
+void sgi_sum_up(struct summary summary);
+
+#endif

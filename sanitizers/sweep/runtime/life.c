@@ -1,0 +1,81 @@
+/* The start and the end of a process under --malloc. */
+#include "interpose.h"
+
+#include "heap.h"
+
+#include <sys/syscall.h>
+
+static bool checked_at_exit;
+static pid_t owner; /* of this memory; a child of vfork only borrows it */
+
+static void after_fork(void)
+{
+    owner = getpid();
+}
+
+static void start(void)
+{
+    sgi_process.constructed = true;
+    owner = getpid();
+    settle_role();
+    if (sgi_process.role == SERVE)
+        pthread_atfork(NULL, NULL, after_fork);
+}
+
+__attribute__((destructor(102))) static void end_before_library(void)
+{
+    sgi_thread.inside = checked_at_exit = true;
+}
+
+static void end_after_library(void)
+{
+    sgi_thread.inside = false;
+}
+
+/* The library has priority 101, and compilers refuse a lower one in an attribute. */
+__attribute__((section(".init_array.00100"), used)) static void (*first)(void) = start;
+__attribute__((section(".fini_array.00100"), used)) static void (*last)(void) = end_after_library;
+
+/* NOLINTBEGIN(readability-redundant-declaration, bugprone-reserved-identifier) */
+HOOK(_exit)
+HOOK(_Exit)
+
+/* A forked child ends here as a rule, and gets the checks of exit all the same. */
+void sgi_hook__exit(int status)
+{
+    if (sgi_process.role == SERVE && !sgi_thread.inside && !checked_at_exit && getpid() == owner) {
+        sgi_thread.inside = true;
+        sgi_sweep_check_at_exit();
+    }
+    if (IS_LINKED || sgi_process.sanitized)
+        NEXT(_exit)(status);
+    for (;;)
+        syscall(SYS_exit_group, status);
+}
+
+void sgi_hook__Exit(int status)
+{
+    sgi_hook__exit(status);
+}
+
+#ifdef LINKED
+HOOK(exit)
+
+/* In a static program the search cannot tell that main has returned, and its stale pointers would
+ * hide a leak in the frames of exit. */
+__attribute__((noinline)) static void sgi_wipe_stack(void)
+{
+    volatile char below[4096];
+    for (size_t i = 0; i < sizeof below; i++)
+        below[i] = 0;
+}
+
+void sgi_hook_exit(int status)
+{
+    if (sgi_process.role == SERVE)
+        sgi_wipe_stack();
+    NEXT(exit)(status);
+    __builtin_unreachable();
+}
+#endif
+/* NOLINTEND(readability-redundant-declaration, bugprone-reserved-identifier) */

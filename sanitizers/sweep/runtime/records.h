@@ -1,0 +1,80 @@
+/* How a program tells sgi-oom-sweep what happened. The sweep names two files in variables, and both
+ * are complete however the program ends. */
+#ifndef SGI_SWEEP_RECORD_H
+#define SGI_SWEEP_RECORD_H
+
+#include "../../../lib/src/diagnostics/inject.h"
+
+#include <stdatomic.h>
+#include <stdint.h>
+
+/* ---- The log: each process appends records to it ---- */
+
+#define LOG_VARIABLE "SGI_SWEEP_RECORDS"
+
+/* A text "with a stack" is one line, and then a line "(file+0xoffset)" for each frame. */
+enum record_type {
+    RECORD_RUNTIME,      /* the sweep's runtime is in the process */
+    RECORD_WRAPPER,      /* and leaves it alone. Text: the shell's name */
+    RECORD_GUARDS,       /* or serves its blocks, with guard pages */
+    RECORD_ALLOCATES,    /* once for each process and copy of the library */
+    RECORD_FILES,        /* in a baseline: a stack with one frame in each file that is loaded */
+    RECORD_CALL,         /* number, name; with its stack if it is the first from there */
+    RECORD_FAILED,       /* a stack, once for each that fails. Flag: the process has threads */
+    RECORD_MESSAGE,      /* text: a line of a report */
+    RECORD_STACK,        /* a stack of a report, under its title */
+    RECORD_REPORT,       /* ends one. Number: its class. Text: its kind, with the stack to blame */
+    RECORD_LEAK,         /* number of blocks, name, stack. Flag: only lost blocks point to them */
+    RECORD_LEAK_CHECK,   /* the process ends with one. Text: why it cannot be made, if so */
+    RECORD_SIGNAL,       /* number, stack. Flag: it goes on to the program's handler */
+    RECORD_ABORT_REASON, /* text: libc's message. Flag: instead, the live exception's type */
+    RECORD_SANITIZER_EXIT, /* a sanitizer ends the process */
+    RECORD_UNCHECKED,      /* text: something that the checks cannot see */
+    RECORD_UNSERVED,       /* text: why the program cannot be swept */
+    RECORD_TYPES
+};
+
+enum report_class {
+    REPORT_ACCESS, /* the stack is that of the faulty call or access */
+    REPORT_BLOCK,  /* the fault was noticed later, and the stack is that of its block */
+    REPORT_LEAK
+};
+
+struct sweep_record {
+    uint32_t bytes; /* with the text and its 0, rounded up to 8 */
+    int32_t pid;
+    uint32_t type, flag;
+    uint64_t number;
+    uint64_t name; /* of a stack */
+};
+
+/* ---- The counter: one for all processes, and for all copies of the library in them ---- */
+
+#define COUNTER_VARIABLE "SGI_FAIL_COUNTER"
+
+struct counted_stack {
+    atomic_ullong name; /* 0 in a free slot */
+    atomic_ullong first_call, calls;
+};
+
+/* It begins as the library's counter_file does. Version 0.2.0 shares this layout. */
+struct call_counter {
+    atomic_ullong mark;
+    atomic_ullong calls;
+    atomic_ullong candidates; /* the calls from SGI_FAIL_STACK */
+    atomic_ullong unlisted;   /* calls whose stack is unknown, or found no slot */
+    /* The first call that failed: its number, its stack, and its number among that stack's. */
+    atomic_ullong failed_call, failed_stack, failed_turn;
+    struct counted_stack stacks[]; /* a hash table, as long as the file */
+};
+
+/* ---- Further settings ---- */
+
+#define ONLY_VARIABLE "SGI_MALLOC_ONLY"
+#define WITHIN_VARIABLE "SGI_FAIL_WITHIN"
+#define SKIP_VARIABLE "SGI_FAIL_SKIP"
+#define GUARD_VARIABLE "SGI_GUARD"
+#define EACH_CALL_VARIABLE "SGI_SWEEP_EACH_CALL" /* if set, a baseline logs every call */
+#define REPORTS_VARIABLE "SGI_SWEEP_REPORTS"     /* the folder for the sanitizers' logs */
+
+#endif
