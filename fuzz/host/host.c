@@ -15,10 +15,12 @@
 #include "arena.h"
 #include "coverage.h"
 #include "elements.h"
+#include "entropy.h"
 #include "filter.h"
 #include "holdings.h"
 #include "interpose.h"
 #include "mappings.h"
+#include "profile.h"
 #include "pthreads.h"
 #include "reuse.h"
 #include "snapshot.h"
@@ -26,6 +28,7 @@
 #include "system.h"
 
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #ifndef LEFT_OUT
@@ -41,7 +44,6 @@ bool host_forgives_leaks, has_unseen_atomics;
 static size_t create_choice;
 static enum { NOT_YET, STARTED, CANNOT_START } life;
 static bool has_run, has_dying_thread;
-static struct failure undefined_in_loading;
 
 /* ---- A trace's life ---- */
 
@@ -77,8 +79,7 @@ static void begin(void)
     exit_skips_destructors = has_run = true;
     life = NOT_YET;
     arena.bytes = arena.most_bytes;
-    if (undefined_in_loading.name[0] != '\0')
-        progress->report = undefined_in_loading;
+    entropy_start();
     coverage_start();
 }
 
@@ -136,6 +137,7 @@ bool host_run(const struct trace *trace)
     arena.skew_bytes = for_create(trace, OP_SKEW, adapter.arena_align);
     run_trace(trace);
     coverage_save();
+    profile_add();
     stats->schedules += progress->preemptions != 0;
     if (++runs % 16 != 0)
         return true;
@@ -251,15 +253,27 @@ void subject_describe(sgi_subject *described, struct inspector *hooks)
                                 .empty = stop_failing};
 }
 
+/* A worker may die many times a second. Where cores are piped to a handler, any limit but 1 would
+ * start that each time. */
+static void spare_the_core_handler(void)
+{
+    struct rlimit limit = {0};
+    getrlimit(RLIMIT_CORE, &limit);
+    limit.rlim_cur = 1;
+    if (setrlimit(RLIMIT_CORE, &limit) != 0)
+        prctl(PR_SET_DUMPABLE, 0UL, 0UL, 0UL, 0UL);
+}
+
 /* The libraries' constructors have run, and none of the program's has. */
 __attribute__((constructor(101))) static void load(void)
 {
     const char *const without = getenv("SGI_FUZZ_WITHOUT");
     calls_describe();
-    undefined_in_loading = progress->report;
     left_out = features_named(without != NULL ? without : LEFT_OUT);
     has_unseen_atomics = getenv("SGI_FUZZ_UNSEEN") != NULL;
-    stats_open();
+    stats = run_file_map("stats", sizeof *stats);
+    profile_open();
+    spare_the_core_handler();
     prctl(PR_SET_THP_DISABLE, 1UL, 0UL, 0UL, 0UL); /* a reset would clear whole huge pages */
     snapshot_find_libraries();
     mappings_settle();

@@ -24,6 +24,10 @@ enum { MOST_BLOCKS = 1 << 22, MOST_FIXED_BLOCKS = 1 << 16, MOST_SECONDS = 4 };
  */
 enum { GUILTY_THREADS = 2048, LARGEST_CACHE_BLOCKS = 1024 };
 
+enum { BRIEF_BLOCKS = 2048, BRIEF_LAPS_OF_THREADS = 16 };
+
+bool loops_are_brief;
+
 static size_t heap_bytes, largest_bytes, largest_choice;
 
 void reuse_start(size_t bytes)
@@ -175,8 +179,12 @@ static bool is_guilty(const struct lap *first, const struct lap *lap, size_t lap
             lap->regions > first->regions + GUILTY_REGIONS);
 }
 
-static bool goes_on(size_t laps, size_t most_blocks, clock_t start)
+static bool goes_on(size_t laps, size_t most_blocks, clock_t start, unsigned growths)
 {
+    const bool has_threads = loop.lap == in_new_thread || loop.lap == hand_off;
+    if (loops_are_brief && (growths & 3) == 0 &&
+        (has_threads ? laps >= BRIEF_LAPS_OF_THREADS : laps * loop.count >= BRIEF_BLOCKS))
+        return false;
     return (loop.lap == in_new_thread ? laps <= GUILTY_THREADS : laps * loop.count < most_blocks) &&
            !is_out_of_time(start);
 }
@@ -189,7 +197,7 @@ static void loop_over_upstream(void)
     const struct lap first = run_lap();
     struct lap mark = first, lap = first;
     unsigned growths = 0; /* a bit for each stretch */
-    for (size_t laps = 1; goes_on(laps, MOST_BLOCKS, start); laps *= 2) {
+    for (size_t laps = 1; goes_on(laps, MOST_BLOCKS, start, growths); laps *= 2) {
         for (size_t i = 1; i <= laps; i++) {
             lap = run_lap();
             /* It may have reserved all its memory at the start, so that none is seen to grow. */
@@ -219,7 +227,7 @@ static void loop_in_fixed_heap(void)
     struct lap mark = run_lap();
     if ((live.count != 0 && loop.lap != take_and_rewind) || mark.served == 0)
         return;
-    for (size_t laps = 1; goes_on(laps, MOST_FIXED_BLOCKS, start); laps *= 2) {
+    for (size_t laps = 1; goes_on(laps, MOST_FIXED_BLOCKS, start, 0); laps *= 2) {
         struct lap lap = mark;
         for (size_t i = 0; i < laps; i++) {
             lap = run_lap();

@@ -4,6 +4,9 @@
 
 #include "../common.h"
 
+/* Whether a loop ends early if nothing grows in it. It then misses a slow leak. */
+extern bool loops_are_brief;
+
 /* `heap_bytes` is at least the size of a fixed heap. */
 void reuse_start(size_t heap_bytes);
 /* When every block has been freed. */

@@ -12,24 +12,25 @@ const char *run_folder(void)
     return getenv("SGI_FUZZ_RUN");
 }
 
-void stats_open(void)
+void *run_file_map(const char *name, size_t bytes)
 {
-    char path[4096] = "the statistics";
+    char path[4096] = "shared memory";
+    void *p = MAP_FAILED;
     int file = -1;
     if (run_folder() != NULL) {
-        snprintf(path, sizeof path, "%s/stats", run_folder());
+        snprintf(path, sizeof path, "%s/%s", run_folder(), name);
         file = open(path, O_RDWR | O_CREAT, 0666);
     }
-    stats = MAP_FAILED;
-    if (run_folder() == NULL || (file >= 0 && ftruncate(file, sizeof *stats) == 0))
-        stats = mmap(NULL, sizeof *stats, PROT_READ | PROT_WRITE,
-                     MAP_SHARED | (file < 0 ? MAP_ANONYMOUS : 0), file, 0);
-    if (stats == MAP_FAILED) {
+    if (run_folder() == NULL || (file >= 0 && ftruncate(file, (off_t)bytes) == 0))
+        p = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | (file < 0 ? MAP_ANONYMOUS : 0),
+                 file, 0);
+    if (p == MAP_FAILED) {
         perror(path);
         exit(STATUS_TROUBLE);
     }
     if (file >= 0)
         close(file);
+    return p;
 }
 
 size_t stats_calls(void)

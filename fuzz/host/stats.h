@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 enum request_kind { ALLOCATE, REALLOCATE, ALIGNED, ZEROED, REQUEST_KINDS };
-enum { MOST_CAUSES = 48 };
+enum { MOST_CAUSES = 256 };
 
 extern struct stats {
     atomic_size_t starts, refused_starts;
@@ -18,21 +18,24 @@ extern struct stats {
     atomic_size_t uncontrolled; /* those given up, since code that we cannot switch out waited */
     atomic_size_t passed_on;    /* blocks that were just what malloc gave */
     atomic_size_t unseen;       /* blocks in memory that came by some way which is not interposed */
-    atomic_size_t flaky;        /* traces that broke in one new process, and not in the next */
-    atomic_bool chooses;        /* the adapter has called sgi_choice */
-    atomic_bool forks;          /* each trace gets a new process */
-    atomic_uint flags;          /* with which to run most traces, given what has been found */
+    atomic_size_t given_up;     /* traces in which the subject went through gigabytes */
+    atomic_size_t unsurveyed, loops_left; /* built-in traces and long loops that had no time */
+    atomic_size_t flaky; /* traces that broke in one new process, and not in the next */
+    atomic_bool chooses; /* the adapter has called sgi_choice */
+    atomic_bool forks;   /* each trace gets a new process */
+    atomic_uint flags;   /* with which to run most traces, given what has been found */
     atomic_size_t causes;
     struct cause {
         atomic_uint_least64_t hash;
-        atomic_uint needs, saves;
+        atomic_uint needs;
         char name[32];
     } cause[MOST_CAUSES];
 } * stats;
 
 /* NULL if no sgi-fuzz is in charge. */
 const char *run_folder(void);
-void stats_open(void);
+/* A file in that folder, which starts as zeros, as shared memory. Exits if it cannot. */
+void *run_file_map(const char *name, size_t bytes);
 /* Requests and ranges. */
 size_t stats_calls(void);
 

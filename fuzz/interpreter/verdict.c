@@ -28,7 +28,7 @@ __attribute__((constructor)) static void spare_the_core_handler(void)
 NO_SANITIZE void progress_start(void)
 {
     memset(progress, 0, offsetof(struct progress, failure));
-    progress->failure.name[0] = progress->report.name[0] = progress->change.name[0] = '\0';
+    progress->failure.name[0] = progress->change.name[0] = '\0';
 }
 
 void failure_note(struct failure *failure, const char *name, const char *message)

@@ -33,7 +33,6 @@ struct progress {
     } missed;               /* the first `expect` line that was not met */
     bool is_refused;        /* it cannot be run, so there is no verdict */
     struct failure failure; /* that ended it */
-    struct failure report;  /* the first of UBSan or TSan, after which it may have gone on */
     struct failure change;  /* the first */
     char change_holder[64]; /* the file that holds the expectation; empty for the trace itself */
 };

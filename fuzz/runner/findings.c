@@ -4,6 +4,8 @@
 #include "../scheduler/tsan.h"
 #include "shrink.h"
 
+#include <limits.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { RECORD_BYTES = offsetof(struct finding, trace) };
@@ -70,13 +72,20 @@ static struct outcome try_and_free(struct trace trace, const struct failure *fai
 unsigned features_needed(const struct trace *trace, const struct failure *failure)
 {
     unsigned needed = is_named(failure, "race") ? WITH_RACES : 0;
-    for (unsigned feature = 1; feature < 1U << FEATURES; feature *= 2) {
+    for (unsigned feature = 1; feature <= WITH_OVERFLOW; feature *= 2) {
         if ((trace_features(trace) & feature) == 0)
             continue;
         const struct outcome outcome = try_and_free(trace_filtered(trace, feature, NULL), failure);
-        needed |= is_same_failure(&outcome.failure, failure) ? 0 : feature;
+        needed |= failure_in(&outcome, failure) != NULL ? 0 : feature;
     }
     return needed;
+}
+
+unsigned finding_counted(const struct finding *finding, unsigned features)
+{
+    if ((features & WITH_HUGE) && finding->met_refusal && !is_named(&finding->failure, "size"))
+        return (features & ~(unsigned)(WITH_HUGE | WITH_OVERFLOW)) | WITH_FAILURES;
+    return features;
 }
 
 /* The trace without a feature, in which a plain request stands in for each of that feature's, and a
@@ -115,8 +124,9 @@ static unsigned triggers_of(struct finding *finding, struct trace *plainer)
             continue;
         const struct trace plain = made_plain(&finding->trace, feature);
         const struct outcome outcome = run_for_failure(&plain, flags_to_repeat(&finding->failure));
-        if (!outcome.finished) {
-            finding->plainly = outcome.failure;
+        if (is_warning(finding->failure.name) ? failure_in(&outcome, &finding->failure) != NULL
+                                              : has_failed(&outcome) && !outcome.finished) {
+            finding->beside[LENGTH(finding->beside) - 1] = failure_hash(&outcome.failure);
             triggers = (triggers & ~feature) | (feature == WITH_MARKS ? WITH_RESET : 0U);
             *plainer = plain;
         }
@@ -129,7 +139,7 @@ static unsigned triggers_of(struct finding *finding, struct trace *plainer)
 static struct findings shrunk;
 
 /* Whether one like it has been kept, which is no longer and needs no more than these features. */
-static bool is_known(const struct finding *finding, unsigned features)
+static bool is_kept(const struct finding *finding, unsigned features)
 {
     for (size_t i = 0; i < shrunk.count; i++)
         if (is_same_failure(&shrunk.at[i].failure, &finding->failure) &&
@@ -144,10 +154,12 @@ static bool confirm(struct finding *finding, const struct trace *trace)
 {
     const unsigned flags = flags_to_repeat(&finding->failure) & RUN_TO_EXIT;
     const struct outcome outcome = run_for_failure(trace, flags | RUN_FRESH);
-    if (!is_same_failure(&outcome.failure, &finding->failure))
+    const struct failure *const failure = failure_in(&outcome, &finding->failure);
+    if (failure == NULL)
         return false;
-    finding->failure = outcome.failure;
-    finding->earlier = outcome.earlier;
+    finding->failure = *failure;
+    for (size_t i = 0; i < LENGTH(outcome.all); i++)
+        finding->beside[i] = i < outcome.count ? failure_hash(&outcome.all[i]) : 0;
     finding->met_refusal = progress->refusals != 0;
     finding->refused_at = runner.code_offset != NULL ? runner.code_offset(progress->refused_at) : 0;
     return true;
@@ -166,7 +178,8 @@ static void show_last_free(struct finding *finding)
             continue;
         trace_append(&finding->trace, (struct op){OP_FREE, 0, {name}});
         const struct outcome outcome = run_for_failure(&finding->trace, RUN_FRESH | RUN_QUICK);
-        if (is_same_failure(&outcome.failure, &finding->failure) && outcome.failure.op == count)
+        const struct failure *const failure = failure_in(&outcome, &finding->failure);
+        if (failure != NULL && failure->op == count && confirm(finding, &finding->trace))
             return;
         finding->trace.count = count;
     }
@@ -187,14 +200,14 @@ static bool shorten(struct finding *finding, double deadline)
 }
 
 /* A hang is waited for only once, when its trace is short. */
-static struct failure first_failure(const struct trace *trace)
+static struct outcome first_run(const struct trace *trace)
 {
     struct outcome outcome =
         run_for_failure(trace, RUN_FRESH | RUN_QUICK | (runner.checks_exit ? RUN_TO_EXIT : 0));
     if (is_named(&outcome.failure, "hang") &&
         (trace_features(trace) & (WITH_HUGE | WITH_REUSE) || runner.select == NULL))
         outcome = run_for_failure(trace, RUN_FRESH);
-    return outcome.failure;
+    return outcome;
 }
 
 /* Returns a plainer trace that breaks too, or an empty one. */
@@ -205,40 +218,91 @@ static struct trace keep(struct finding *finding, const char *path)
         finding->needs = features_needed(&finding->trace, &finding->failure);
         finding->triggers = triggers_of(finding, &plainer);
     }
-    if (is_known(finding, finding->needs))
+    if (is_kept(finding, finding->needs))
         return (struct trace){0};
     save(finding, path);
     *add(&shrunk) = *finding;
     return plainer;
 }
 
+static struct {
+    const char *records;
+    size_t older;         /* records of the other build */
+    size_t number, count; /* of the raw traces */
+    double end;
+} job;
+
+/* Shrinks and keeps the finding, and then its plain form if that breaks too. False if it does not
+ * hold in a new process. */
+static bool follow(struct trace trace, const struct failure *failure)
+{
+    static struct finding finding;
+    const size_t ops = trace.count;
+    const double left = job.end - seconds_now();
+    finding =
+        (struct finding){.trace = trace, .failure = *failure, .under_tsan = tsan_is_present()};
+    if (is_kept(&finding, 0))
+        return true;
+    /* The first ones are the likeliest to be causes, and get more than an even share. */
+    if (!shorten(&finding, seconds_now() + left / (double)least_of(job.count - job.number + 1, 6)))
+        return false;
+    printf("  %zu of %zu: '%s', from %zu operations to %zu\n", job.number, job.count,
+           finding.failure.name, ops, finding.trace.count);
+    fflush(stdout);
+    const struct trace plainer = keep(&finding, record_path(job.records, job.older + shrunk.count));
+    if (plainer.count != 0 && seconds_now() < job.end) {
+        const struct outcome outcome = first_run(&plainer);
+        if (has_failed(&outcome))
+            follow(plainer, &outcome.failure);
+    }
+    return true;
+}
+
+static bool has_namesake(const struct failure *failure)
+{
+    for (size_t i = 0; i < shrunk.count; i++)
+        if (is_same_failure(&shrunk.at[i].failure, failure))
+            return true;
+    return false;
+}
+
+/* Its first line may say what broke. False if nothing of that sort does now. */
+static bool follow_raw(const char *path)
+{
+    char name[sizeof progress->failure.name] = "";
+    const struct file file = file_load(path);
+    const struct trace whole = trace_load(path);
+    const struct trace trace = runner.select != NULL ? runner.select(&whole) : whole;
+    const struct outcome outcome = first_run(&trace);
+    bool holds = false;
+    sscanf(file.text, "# broke: %47s", name);
+    if (!is_warning(name))
+        return has_failed(&outcome) && !(*name != '\0' && is_warning(outcome.failure.name)) &&
+               follow(trace, &outcome.failure);
+    for (const struct failure *f = outcome.all; f != outcome.all + outcome.count; f++)
+        if (is_warning(f->name))
+            holds |= has_namesake(f) || follow(trace_without(&trace, 0, 0), f);
+    return holds;
+}
+
+static const char *in_folder(const char *folder, const char *file, char path[PATH_MAX])
+{
+    const char *const slash = strrchr(file, '/');
+    snprintf(path, PATH_MAX, "%s/%s", job.records, folder);
+    mkdir(path, 0777);
+    snprintf(path, PATH_MAX, "%s/%s/%s", job.records, folder, slash != NULL ? slash + 1 : file);
+    return path;
+}
+
 void findings_shrink(const char *records, const struct paths *raw, double seconds)
 {
-    const double end = seconds_now() + seconds;
-    const size_t older = load(records).count;
-    for (size_t i = 0; i < raw->count; i++) {
-        const struct trace whole = trace_load(raw->at[i]);
-        struct trace next = runner.select != NULL ? runner.select(&whole) : whole;
-        for (bool is_raw = true; is_raw || (next.count != 0 && seconds_now() < end);
-             is_raw = false) {
-            static struct finding finding;
-            finding = (struct finding){.trace = next, .under_tsan = tsan_is_present()};
-            finding.failure = first_failure(&finding.trace);
-            const double left = end - seconds_now();
-            if (is_known(&finding, left > 0 ? 0 : ~0U))
-                break;
-            /* The first ones are the likeliest to be causes, and get more than an even share. */
-            if (is_named(&finding.failure, "") ||
-                !shorten(&finding, seconds_now() + left / (double)least_of(raw->count - i, 6))) {
-                if (is_raw)
-                    printf("  %s broke while fuzzing, but does not now.\n", raw->at[i]);
-                break;
-            }
-            printf("  %zu of %zu: '%s', from %zu operations to %zu\n", i + 1, raw->count,
-                   finding.failure.name, next.count, finding.trace.count);
-            fflush(stdout);
-            next = keep(&finding, record_path(records, older + shrunk.count));
-        }
+    char from[PATH_MAX], to[PATH_MAX];
+    job = (__typeof__(job)){records, load(records).count, 1, raw->count, seconds_now() + seconds};
+    for (; job.number <= raw->count; job.number++) {
+        const char *const path = raw->at[job.number - 1];
+        if (!follow_raw(path) &&
+            rename(in_folder("spare", path, from), in_folder("retry", path, to)) != 0)
+            rename(path, in_folder("unrepeated", path, to));
     }
 }
 
@@ -278,7 +342,8 @@ void findings_explain(const char *records)
         if (!has_failed(&outcome) && progress->change.name[0] != '\0')
             fprintf(out, "changed '%s': %s\n", progress->change.name, progress->change.message);
         fclose(out);
-        locate(finding, &outcome.failure);
+        const struct failure *const failure = failure_in(&outcome, &finding->failure);
+        locate(finding, failure != NULL ? failure : &outcome.failure);
         save(finding, record_path(records, i));
     }
 }
@@ -292,7 +357,11 @@ void findings_command(char *const *args, size_t count)
         findings_explain(args[1]);
     } else if (count == 4 && strcmp(args[0], "report-all") == 0) {
         struct findings findings = findings_load(args[1]);
-        findings_report(&findings, args[2], args[3]);
+        char path[PATH_MAX];
+        snprintf(path, sizeof path, "%s/count", args[1]);
+        FILE *const out = file_create(path);
+        fprintf(out, "%zu\n", findings_report(&findings, args[2], args[3]));
+        file_close(out, path);
     } else {
         return;
     }

@@ -11,10 +11,12 @@
 #include "symbolize.h"
 
 struct finding {
-    struct failure failure, earlier;
-    struct failure plainly; /* how it fails if plain requests stand in for special ones */
-    unsigned needs;         /* the features without any one of which it goes away */
-    unsigned triggers;      /* those among them whose calls plain requests cannot stand in for */
+    struct failure failure;
+    /* The hashes of what else its run shows, and in the last place, of how it fails if plain
+     * requests stand in for special ones. */
+    uint64_t beside[MOST_WARNINGS + 2];
+    unsigned needs;       /* the features without any one of which it goes away */
+    unsigned triggers;    /* those among them whose calls plain requests cannot stand in for */
     uintptr_t refused_at; /* the place in the subject whose call of the upstream was refused last */
     bool met_refusal, under_tsan;
     /* After findings_explain. */
@@ -23,6 +25,7 @@ struct finding {
     char report[16384];
     /* Not in the record. */
     struct trace trace;
+    bool is_known;
     struct finding *cause; /* of which it is only another symptom; NULL if it is one itself */
 };
 
@@ -33,14 +36,19 @@ struct findings {
 
 /* The features without each of which the trace no longer fails so. */
 unsigned features_needed(const struct trace *trace, const struct failure *failure);
+/* These features of a finding, in which a huge request that was refused counts as a failure. */
+unsigned finding_counted(const struct finding *finding, unsigned features);
 /* group.c: puts first what an ordinary program can hit, and sets each finding's `cause`. */
 void findings_group(struct findings *findings);
 
-/* These commands take the folder of records. */
+/* These commands take the folder of records. A raw trace that no longer breaks is moved to
+ * unrepeated/ there. If spare/ there has one of its name, that goes into retry/, for TSan's build.
+ */
 void findings_shrink(const char *records, const struct paths *raw, double seconds);
 void findings_explain(const char *records);
-/* report.c: writes each trace into `folder`, and prints the reports. `sarif` may be empty. */
-void findings_report(struct findings *findings, const char *folder, const char *sarif);
+/* report.c: writes each trace into `folder`, and prints the reports. `sarif` may be empty.
+ * Returns how many are new. */
+size_t findings_report(struct findings *findings, const char *folder, const char *sarif);
 /* Grouped. */
 struct findings findings_load(const char *records);
 

@@ -28,6 +28,7 @@ extern struct runner {
     uintptr_t (*code_offset)(const void *pc);
     /* The adapter's promise on which an oracle rests, or NULL. */
     const char *(*promise_behind)(const char *oracle);
+    void (*before_death)(void); /* in a worker that crashes, or fails a check */
     void *adapter_pc;
 } runner;
 
@@ -38,7 +39,8 @@ enum run_flag {
     RUN_EXPLAIN = 8,  /* with full reports, which take long, and each thread's calls */
     RUN_TO_EXIT = 16, /* the worker then exits, and a leak is a failure */
     RUN_NO_RACES = 32,
-    RUN_FORGIVING = 64 /* destroy may keep memory */
+    RUN_FORGIVING = 64, /* destroy may keep memory */
+    RUN_BRIEF = 128     /* a loop in which nothing grows ends early */
 };
 
 #endif

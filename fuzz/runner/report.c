@@ -128,7 +128,7 @@ static void advise(const struct findings *findings)
     }
 }
 
-void findings_report(struct findings *findings, const char *folder, const char *sarif)
+size_t findings_report(struct findings *findings, const char *folder, const char *sarif)
 {
     struct sarif_result *const results = or_die(calloc(findings->count + 1, sizeof *results));
     const struct finding *const end = findings->count != 0 ? findings->at + findings->count : NULL;
@@ -158,4 +158,5 @@ void findings_report(struct findings *findings, const char *folder, const char *
         exit(STATUS_TROUBLE);
     }
     free(results);
+    return bugs;
 }

@@ -154,7 +154,7 @@ static void judge_death(bool hangs, int status)
         snprintf(message, sizeof message, "the process got signal %d", WTERMSIG(status));
     if (hangs)
         failure_note(&progress->failure, "hang", "a call did not return");
-    else if (progress->report.name[0] == '\0' && !progress->is_refused)
+    else if (record->warnings.count == 0 && !progress->is_refused)
         failure_note(&progress->failure, "crash", message);
 }
 
@@ -202,10 +202,18 @@ static struct outcome run_within(const struct trace *trace, unsigned flags, long
         stop(true);
     outcome.refused = progress->is_refused;
     if (progress->failure.name[0] != '\0')
-        outcome.failure = progress->failure;
-    if (progress->report.name[0] != '\0')
-        *(has_failed(&outcome) ? &outcome.earlier : &outcome.failure) = progress->report;
+        outcome.all[outcome.count++] = progress->failure;
+    for (size_t i = 0; i < record->warnings.count; i++)
+        outcome.all[outcome.count++] = record->warnings.at[i];
     return outcome;
+}
+
+const struct failure *failure_in(const struct outcome *outcome, const struct failure *wanted)
+{
+    for (size_t i = 0; i < outcome->count; i++)
+        if (is_same_failure(&outcome->all[i], wanted))
+            return &outcome->all[i];
+    return NULL;
 }
 
 struct outcome run_in_worker(const struct trace *trace, unsigned flags)

@@ -4,16 +4,22 @@
 #define FUZZ_RUNNER_RUNNER_H
 
 #include "program.h"
+#include "sanitizers.h"
 
 struct outcome {
-    struct failure failure; /* it has no name if the trace passed */
-    struct failure earlier; /* a report of UBSan or TSan that came before it */
-    bool finished;          /* it ran to its end, with or without such a report */
-    bool fresh;             /* the process had run nothing before */
+    union {
+        struct failure failure;                /* it has no name if the trace passed */
+        struct failure all[1 + MOST_WARNINGS]; /* what ended it, and then the warnings */
+    };
+    size_t count;
+    bool finished; /* it ran to its end, with or without warnings */
+    bool fresh;    /* the process had run nothing before */
     bool refused;
 };
 
 struct outcome run_in_worker(const struct trace *trace, unsigned flags);
+/* The one that is the same as `wanted`, or NULL. */
+const struct failure *failure_in(const struct outcome *outcome, const struct failure *wanted);
 /* Runs it again in a new process, for the full report. */
 struct outcome run_to_explain(const struct trace *trace, const struct failure *expected);
 /* Ends the worker. False if its exit counts, and a tool objected to it. */
@@ -26,6 +32,16 @@ void *shared_memory(size_t bytes);
 static inline bool is_named(const struct failure *failure, const char *name)
 {
     return strcmp(failure->name, name) == 0;
+}
+
+static inline bool is_warning(const char *name)
+{
+    return strcmp(name, "race") == 0 || strcmp(name, "undefined-behaviour") == 0;
+}
+
+static inline uint64_t failure_hash(const struct failure *failure)
+{
+    return hash_of(failure->name, strlen(failure->name)) + failure->check;
 }
 
 static inline bool has_failed(const struct outcome *outcome)

@@ -24,6 +24,8 @@ EXPORTED void __ubsan_on_report(void);
 EXPORTED void __tsan_on_report(void *report);
 EXPORTED const char *__tsan_default_options(void);
 
+static struct warnings own_warnings;
+struct warnings *warnings = &own_warnings;
 static bool is_watching, explains;
 
 /* Of the innermost frame that is the subject's. */
@@ -40,6 +42,8 @@ static void note(struct failure *failure, const char *name, const char *message)
 {
     const bool is_new = failure->name[0] == '\0';
     failure_note(failure, name, message);
+    if (runner.before_death != NULL)
+        runner.before_death();
     if (failure->stack[0] == NULL)
         take_stack(failure->stack);
     if (is_new)
@@ -56,6 +60,15 @@ void __asan_on_error(void)
         _exit(1);
 }
 
+static struct failure *new_warning(const char *name, const char *message)
+{
+    struct failure *const warning = &warnings->at[warnings->count++];
+    warning->name[0] = '\0';
+    failure_note(warning, name, message);
+    return warning;
+}
+
+/* A report's notes come here too. An inlined function has many addresses, but one line. */
 void __ubsan_on_report(void)
 {
     const bool was_under_test = set_under_test(false);
@@ -63,30 +76,39 @@ void __ubsan_on_report(void)
     unsigned line, column;
     char *address;
     ubsan_report(&kind, &message, &file, &line, &column, &address);
-    note(&progress->report, "undefined-behaviour", message);
+    const uint64_t check =
+        (file != NULL ? hash_of(file, strlen(file)) : 0) + (uint64_t)line * 1024 + column;
+    if (warnings->count < MOST_WARNINGS &&
+        (warnings->count == 0 || warnings->at[warnings->count - 1].check != check)) {
+        struct failure *const warning = new_warning("undefined-behaviour", message);
+        take_stack(warning->stack);
+        warning->check = check;
+    }
     set_under_test(was_under_test);
 }
 
-/* TSan holds its locks here, so this takes no stack of its own. A race is known by both its places,
- * in either order. */
+/* TSan holds its locks here, so this takes no stack of its own. A race is known by the place of
+ * its write, so that it is the same whichever read meets it, and whichever comes first. */
 void __tsan_on_report(void *report)
 {
-    struct failure *const race = &progress->report;
     const char *kind;
     void *stack[STACK_DEPTH] = {0}, *address;
-    int accesses, unused;
-    if (race->name[0] != '\0')
+    int accesses, writes, unused;
+    if (warnings->count == MOST_WARNINGS)
         return;
     tsan_report(report, &kind, &unused, &unused, &accesses, &unused, &unused, &unused, &unused,
                 stack, 0);
-    failure_note(race, "race", kind);
-    tsan_is_muted = true; /* one is enough, and each is slow */
+    struct failure *const race = new_warning("race", kind);
+    tsan_is_muted |= warnings->count == MOST_WARNINGS || runner.select == NULL; /* each is slow */
     for (int i = accesses; i-- > 0; memset(stack, 0, sizeof stack)) {
-        tsan_access(report, (size_t)i, &unused, &address, &unused, &unused, &unused, stack,
+        tsan_access(report, (size_t)i, &unused, &address, &unused, &writes, &unused, stack,
                     STACK_DEPTH - 1);
-        race->check += offset_in(stack);
-        if (offset_in(stack) != 0 || runner.code_offset == NULL)
+        const uint64_t check =
+            offset_in(stack) != 0 ? (uint64_t)writes << 63 | offset_in(stack) : 0;
+        if (check >= race->check) {
+            race->check = check;
             memcpy(race->stack, stack, sizeof stack);
+        }
     }
 }
 
@@ -103,7 +125,7 @@ const char *__tsan_default_options(void)
 static void note_death(void)
 {
     set_under_test(false);
-    if (progress->report.name[0] == '\0' || runner.select != NULL)
+    if (warnings->count == 0 || runner.select != NULL)
         note(&progress->failure, "crash", "it got a fatal signal");
 }
 

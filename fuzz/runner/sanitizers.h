@@ -3,7 +3,16 @@
 #ifndef FUZZ_RUNNER_SANITIZERS_H
 #define FUZZ_RUNNER_SANITIZERS_H
 
-#include "../common.h"
+#include "../interpreter/verdict.h"
+
+enum { MOST_WARNINGS = 24 };
+
+/* The reports of UBSan or TSan, after which a hosted subject goes on. One that its author accepts
+ * must not hide the next. A worker points this at its record. */
+extern struct warnings {
+    size_t count;
+    struct failure at[MOST_WARNINGS];
+} * warnings;
 
 /* From here on, crashes and reports go into the record. Unless `explaining` is set, the
  * process ends without printing them. */

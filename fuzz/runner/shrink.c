@@ -1,11 +1,14 @@
 /* See shrink.h. */
 #include "shrink.h"
 
+#include "../scheduler/tsan.h"
+
+#include <float.h>
 #include <time.h>
 
 /* The size of a subject's headers is not known, so the usual ones are tried. */
 enum { MOST_HEADER_BYTES = 40 };
-enum { SHORT_TRACE = 10 };
+enum { SHORT_TRACE = 10, FEW_CHOICES = 16 };
 
 static struct trace best;
 static const struct failure *wanted;
@@ -22,8 +25,8 @@ struct outcome run_for_failure(const struct trace *trace, unsigned flags)
 {
     struct outcome outcome = run_in_worker(trace, flags);
     if (!has_failed(&outcome) && !outcome.refused && progress->change.name[0] != '\0')
-        outcome.failure = progress->change;
-    if (is_named(&outcome.failure, "race")) /* TSan tells a process of each race once */
+        outcome.all[outcome.count++] = progress->change;
+    if (has_failed(&outcome) && tsan_is_present()) /* TSan tells a process of each race once */
         runner_stop();
     return outcome;
 }
@@ -48,7 +51,7 @@ static bool still_fails(const struct trace *candidate)
             return false;
     }
     const struct outcome outcome = run_for_failure(candidate, flags_to_repeat(wanted));
-    return is_same_failure(&outcome.failure, wanted);
+    return failure_in(&outcome, wanted) != NULL;
 }
 
 /* Takes over the candidate. */
@@ -87,11 +90,25 @@ static bool try_lower(size_t index, size_t arg, size_t value)
            value < best.ops[index].args[arg] && try_value(index, arg, value, best.count);
 }
 
+/* An adapter takes a remainder of a choice, or some of its bits, so no bisection finds the least.
+ */
+static void lower_choice(size_t index)
+{
+    size_t value = best.ops[index].args[0];
+    for (size_t small = 0; small < FEW_CHOICES; small++)
+        if (try_lower(index, 0, small))
+            return;
+    for (size_t bit = HALF + 1; bit != 0; bit /= 2)
+        value &= (value & bit) && try_lower(index, 0, value & ~bit) ? ~bit : SIZE_MAX;
+}
+
 /* First the simplest values, and then a bisection. Near the top a step down is no simpler. */
 static bool lower_value(size_t index, size_t arg)
 {
     const size_t old = best.ops[index].args[arg];
     const size_t simple[] = {grammar[best.ops[index].code].args[arg]->least, 1, 8, 129};
+    if (grammar[best.ops[index].code].features & (WITH_CHOICES | WITH_MAINTAIN))
+        lower_choice(index);
     for (size_t i = 0; i < LENGTH(simple); i++)
         try_lower(index, arg, simple[i]);
     for (size_t step = HALF / 2 + 1; step != 0 && best.ops[index].args[arg] <= HALF / 2; step /= 2)
@@ -171,10 +188,24 @@ static bool make_requests_plain(void)
     return changed;
 }
 
+/* This is done however late it is, since what a finding needs says whether it is known. What
+ * follows the failure goes first, or it might be left to show another bug of the same name. */
+static void drop_features(void)
+{
+    if (wanted->op + 1 < best.count)
+        try_trace(trace_without(&best, wanted->op + 1, best.count));
+    for (unsigned feature = WITH_OVERFLOW; feature != 0; feature /= 2)
+        if (trace_features(&best) & feature)
+            try_trace(trace_filtered(&best, feature, NULL));
+}
+
 struct trace trace_shrunk(struct trace trace, const struct failure *failure, double deadline)
 {
     best = trace;
     wanted = failure;
+    end = DBL_MAX;
+    if (runner.select != NULL)
+        drop_features();
     end = deadline;
     /* A shorter trace would miss an expectation for no good reason. */
     while (!is_named(failure, "expect") &&

@@ -4,7 +4,6 @@
 #include "../interpreter/interpreter.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
-#include "sanitizers.h"
 #include "symbolize.h"
 
 #include <fcntl.h>
@@ -61,6 +60,9 @@ static _Noreturn void serve(const int files[3], enum isolation isolation)
     static struct trace trace;
     record = record_map(files[1]);
     progress = &record->progress;
+    record->warnings = *warnings; /* those from before main count for every trace */
+    warnings = &record->warnings;
+    const size_t early_warnings = warnings->count;
     atexit(note_exit);
     at_quick_exit(note_exit);
     for (struct order order; receive(files[0], &order, sizeof order);) {
@@ -68,6 +70,7 @@ static _Noreturn void serve(const int files[3], enum isolation isolation)
         trace.count = order.count, trace.names = order.names;
         if (!receive(files[0], trace.ops, trace.count * sizeof *trace.ops))
             break;
+        warnings->count = early_warnings;
         lseek(STDERR_FILENO, 0, SEEK_SET);
         sanitizers_watch(order.flags & (RUN_EXPLAIN | RUN_TO_EXIT));
         record->is_worn = !run(&trace, order.flags);
@@ -93,6 +96,12 @@ static _Noreturn void start_anew(const int files[3])
     if (readlink("/proc/self/exe", program, sizeof program - 1) > 0)
         execl(program, program, (char *)NULL);
     refuse_trace("it must start %s anew: %s", program, strerror(errno));
+}
+
+/* A symbolizer would wait for that server, and a finding would be taken for a hang. */
+__attribute__((constructor(101))) static void stay_offline(void)
+{
+    unsetenv("DEBUGINFOD_URLS");
 }
 
 __attribute__((constructor)) static void go_on_after_exec(void)

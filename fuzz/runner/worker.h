@@ -3,6 +3,7 @@
 #define FUZZ_RUNNER_WORKER_H
 
 #include "program.h"
+#include "sanitizers.h"
 
 /* Comes before a trace's operations on the socket. The answer is one byte. */
 struct order {
@@ -13,6 +14,7 @@ struct order {
 /* What the two share. */
 struct worker_record {
     struct progress progress;
+    struct warnings warnings;
     bool is_worn;
     bool is_in_trouble; /* the harness itself could not go on */
 };

@@ -2,6 +2,7 @@
 # sgi-fuzz on small subjects of our own. subjects/ has the slow tests, of make test-subjects.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
+export XDG_CACHE_HOME=$PWD/build/cache
 subjects=fuzz/tests/subjects out=$scratch/-out top=$PWD
 
 sgi_fuzz() {

@@ -1,4 +1,5 @@
 /* Locks, semaphores, condition variables and futexes. */
+#include "../entropy.h"
 #include "interposed.h"
 
 #include <linux/futex.h>
@@ -160,5 +161,7 @@ INTERPOSED(long, syscall, long number, ...)
     if (number == SYS_futex && is_scheduled() &&
         (op <= FUTEX_CMP_REQUEUE || op == FUTEX_WAIT_BITSET || op == FUTEX_WAKE_BITSET))
         return futex(AT("a futex", a[0]), op, (uint32_t)(uintptr_t)a[2], a[3]);
+    if (number == SYS_getrandom && is_under_test)
+        return entropy_fill(a[0], (uintptr_t)a[1]);
     return real_syscall()(number, a[0], a[1], a[2], a[3], a[4], a[5]);
 }

@@ -2,6 +2,7 @@
 # Sourced: each fault is found from nothing and shrunk, and each sound variant passes.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
+export XDG_CACHE_HOME=$PWD/build/cache
 subjects=fuzz/tests/subjects out=$scratch/out
 
 # from_nothing FAULT SUBJECT OPTION...

@@ -2,6 +2,7 @@
 # sgi-fuzz as others meet it: installed, through make, with each engine, and built for a service.
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
+export XDG_CACHE_HOME=$PWD/build/cache
 subjects=$PWD/fuzz/tests/subjects prefix="$scratch/a prefix" home="$scratch/a \"project\", 10:00"
 
 install_and_move() {

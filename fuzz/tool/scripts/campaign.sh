@@ -21,22 +21,32 @@ fuzz_with() {
 }
 
 # report_findings TOOL TSAN_TOOL FOLDER SECONDS SARIF: shrinks for that long in all, prints each bug,
-# and sets $bugs.
+# and sets $bugs. What does not break again is kept beside the folder, in unrepeated/.
 report_findings() {
-    local raw=("$run"/raw/*) racy=("$run"/raw-tsan/*) end=$((SECONDS + $4))
-    mkdir -p "$run/records" "$3"
+    local records=$run/records raw=("$run"/raw/*) racy=("$run"/raw-tsan/*) end=$((SECONDS + $4)) lost
+    mkdir -p "$records" "$3"
     ((${#raw[@]} + ${#racy[@]} == 0)) || echo "Shrinking what was found, for up to $4 s"
-    [ ${#racy[@]} -eq 0 ] ||
-        TSAN_OPTIONS=symbolize=0 "$2" shrink-all "$run/records" $((${#raw[@]} ? $4 / 2 + 1 : $4)) "${racy[@]}"
     [ ${#raw[@]} -eq 0 ] ||
-        ASAN_OPTIONS=$fast_asan "$1" shrink-all "$run/records" $((end > SECONDS ? end - SECONDS : 1)) "${raw[@]}"
-    [ ${#racy[@]} -eq 0 ] || "$2" explain-all "$run/records"
-    [ ${#raw[@]} -eq 0 ] || "$1" explain-all "$run/records"
-    "$1" report-all "$run/records" "$3" "$5" | tee "$run/report" ||
-        die "No verdict: the findings could not be reported."
-    bugs=$(grep -c '^Finding: ' "$run/report" || true)
-    ((bugs != 0 || ${#raw[@]} + ${#racy[@]} == 0)) ||
-        troubles+=("What broke while fuzzing does not break again. See $run/.")
+        ASAN_OPTIONS=$fast_asan "$1" shrink-all "$records" $((${#racy[@]} ? $4 / 2 + 1 : $4)) "${raw[@]}"
+    racy+=("$records"/retry/*)
+    [ ${#racy[@]} -eq 0 ] ||
+        TSAN_OPTIONS=symbolize=0 "$2" shrink-all "$records" $((end > SECONDS ? end - SECONDS : 1)) "${racy[@]}"
+    [ ${#racy[@]} -eq 0 ] || "$2" explain-all "$records"
+    [ ${#raw[@]} -eq 0 ] || "$1" explain-all "$records"
+    "$1" report-all "$records" "$3" "$5" || die "No verdict: the findings could not be reported."
+    bugs=$(<"$records/count")
+    lost=("$records"/unrepeated/*)
+    [ ${#lost[@]} -ne 0 ] || return 0
+    keep_unrepeated "$3" "${lost[@]}"
+    troubles+=("What broke while fuzzing does not break again. See $(dirname "$3")/unrepeated/.")
+}
+
+# keep_unrepeated FOLDER FILE...
+keep_unrepeated() {
+    local file folder
+    folder=$(dirname "$1")/unrepeated
+    mkdir -p "$folder"
+    for file in "${@:2}"; do mv "$file" "$folder/$seed-${file##*/}.trace"; done
 }
 
 print_table() {

@@ -4,19 +4,19 @@
 set -euo pipefail
 shopt -s nullglob
 top=build/subjects/examples status=0 table=()
+export XDG_CACHE_HOME=$PWD/build/cache
 
 # macro HEADER TEXT: expands the text after the header.
 macro() {
     printf '#include <%s>\n%s\n' "$1" "$2" | clang++ -Ilib/include -E -P -x c++ - | tail -n 1 | tr -d '" '
 }
 
-# example FILE SUBJECT VERSION ARGUMENT...: all share one work folder, so the harness is built once.
+# example FILE SUBJECT VERSION ARGUMENT...
 example() {
     local out=$top/${2//[^[:alnum:]]/_} code=0 verdict=nothing file
     echo "Fuzzing $2 for $SUBJECT_SECONDS s"
-    rm -rf "$top"/sgi-fuzz-work/{inputs,schedules,earlier} "$out"
-    mkdir -p "$out" "$top/sgi-fuzz-work"
-    ln -s ../sgi-fuzz-work "$out"
+    rm -rf "$out"
+    mkdir -p "$out"
     fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --seconds "$SUBJECT_SECONDS" --jobs "$JOBS" \
         --engine "$ENGINE" "fuzz/subjects/$1" -- "${@:4}" &>"$out/log" || code=$?
     [[ $code == 0 ]] || verdict=
@@ -24,7 +24,7 @@ example() {
         verdict+="${verdict:+, }$(sed -n 's/^# broke: //p' "$file") ($(grep -cv '^#\|^sgi-trace' "$file"))"
     done
     [[ $code -le 1 ]] || verdict="no verdict: see $out/log"
-    ! grep -q 'no failure was injected' "$out/log" || verdict+=', but no failure was injected'
+    [[ $code -gt 1 ]] || grep -q '^injected=[1-9]' "$out/sgi-fuzz-work/run/figures" || verdict+=', but no failure was injected'
     [[ $code == 0 || ($code == 1 && $1 != sgialloc.c && $1 != offsets.cpp) ]] || status=1
     table+=("$2" "$3" "$verdict")
 }

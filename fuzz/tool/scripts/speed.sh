@@ -18,7 +18,7 @@ work=$PWD/$out/sgi-fuzz-work TIMEFORMAT='%U %S'
 export SGI_FUZZ_RUN=$work/run
 rm "$SGI_FUZZ_RUN/stats"
 { time run_libfuzzer "$work/tsan/schedule_fuzzer" "$work/schedules" $out 10 1 1; } 2>$out/time
-preempted=$("$work/tsan/subject-tool" stats | sed -n 's/^Schedules .*: \([0-9]*\)\.$/\1/p')
+preempted=$("$work/tsan/subject-tool" figures | sed -n 's/^schedules=//p')
 awk -v runs="$executions" -v preempted="$preempted" '{ seconds = $1 + $2
     printf "%d schedules in %.1f s of CPU time: %.0f a second, or %.0f with a preemption\n",
         runs, seconds, runs / seconds, preempted / seconds }' $out/time

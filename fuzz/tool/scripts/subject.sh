@@ -15,4 +15,5 @@ esac
 [ -z "${ENGINE_NOTE:-}" ] || echo "$ENGINE_NOTE"
 # The shell reads the flags, as it reads CFLAGS in any recipe.
 eval "set -- ${SUBJECT_FLAGS:-}"
+export XDG_CACHE_HOME=$PWD/build/cache
 exec fuzz/tool/sgi-fuzz/sgi-fuzz.sh "${options[@]}" "$SUBJECT" -- "$@"

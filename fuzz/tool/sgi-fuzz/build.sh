@@ -3,7 +3,7 @@
 # and links programs against it. The harness itself gets no sanitizer and no coverage.
 #
 # It reads $top, $work, $bin, $workers, $adapter and $arguments, and the compilers $cc and $cxx, as arrays.
-# shellcheck disable=SC2154
+# shellcheck disable=SC2034,SC2154
 
 # AFL++ and the loader split a path at some of these, and the symbolizer stalls at others.
 is_plain() { [[ $1 != *[\":\;,\\$'\n']* ]]; }
@@ -62,29 +62,68 @@ in_parallel() {
     return $status
 }
 
+# has_sanitizer NAME COMPILER-AND-FLAGS...
+has_sanitizer() {
+    printf '#if !__has_feature(%s_sanitizer)\n#error\n#endif\n' "$1" | "${@:2}" -Qunused-arguments -E -x c++ - &>/dev/null
+}
+
+# ---- The harness ----
+
 compile_harness_file() {
     local name=${2#"$top"/} compiler=("${cc[@]}" -std=c11 -fexceptions) flags=("${harness_flags[@]}")
     [[ $2 == *.c ]] || compiler=("${cxx[@]}" -std=c++17)
     # A service wants to see its sanitizer in the program itself, and not only in a library.
     [[ $name == fuzz/trace/* ]] && flags+=(-fno-sanitize=fuzzer-no-link) || flags+=(-fno-sanitize=all)
     "${compiler[@]}" -O2 -gdwarf-4 -gline-tables-only -fno-omit-frame-pointer -fno-builtin-{malloc,calloc,realloc,free} \
-        -fPIC -fvisibility=hidden -w "${flags[@]}" -c "$2" -o "$work/harness/${name//\//-}.o"
+        -fPIC -fvisibility=hidden -w "${flags[@]}" -c "$2" -o "$fresh/${name//\//-}.o"
 }
 
-# build_harness FLAG...: unless it is there already, from the same sources and compiler.
+# build_harness CACHE FLAG...: sets $harness to a folder of objects in CACHE, which other runs may
+# share. One that none has used for a month is removed.
 build_harness() {
-    local harness_flags=("$@") stamp files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c*,sanitizers/sweep/sarif.c})
-    stamp=$({
-        echo "${cc[*]} ${cxx[*]} $*"
+    local harness_flags=("${@:2}") fresh
+    local files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c{,pp},sanitizers/sweep/sarif.c})
+    harness=$1/harness-$({
+        echo "$top ${cc[*]} ${cxx[*]} ${*:2}"
         "${cc[@]}" --version
-        cat "${files[@]}" "$top"/fuzz/{*.h,*/*.h,*/*/*.h,trace/*.def,targets/afl_mutator.c}
-    } | cksum)
-    [[ ! -f $work/harness/stamp || $(<"$work/harness/stamp") != "$stamp" ]] || return 0
-    rm -rf "$work/harness"
-    mkdir -p "$work/harness"
-    in_parallel compile_harness_file "${files[@]}" ||
+        getconf GNU_LIBC_VERSION
+        cat "${files[@]}" "$top"/fuzz/{*.h,*/*.h,*/*/*.h,trace/*.def,targets/afl_mutator.c,tool/sgi-fuzz/build.sh}
+    } | sha256sum | cut -c 1-20)
+    [ ! -d "$harness" ] || { touch "$harness" && return; }
+    find "$1" -maxdepth 1 -name 'harness-*' -mtime +30 -exec rm -rf {} +
+    fresh=$(mktemp -d "$harness.XXXXXX")
+    in_parallel compile_harness_file "${files[@]}" || {
+        rm -rf "$fresh"
         die "The harness does not compile with ${cc[0]}. It needs glibc, and the headers of a C++ library (Debian's g++)."
-    echo "$stamp" >"$work/harness/stamp"
+    }
+    mv -T "$fresh" "$harness" 2>/dev/null || rm -rf "$fresh" # another run was quicker
+}
+
+# Prints the user's cache, or else the work folder.
+cache_folder() {
+    local folder=${XDG_CACHE_HOME:-${HOME:-/nonexistent}/.cache}/sgi-fuzz
+    mkdir -p -- "$folder" 2>/dev/null && [[ -w $folder && -O $folder ]] && realpath -- "$folder" || echo "$work"
+}
+
+# ---- The subject ----
+
+# inputs_sum LIST: of the command that the caller describes on stdin, and of the files in the list.
+inputs_sum() {
+    { cat && xargs -r -d '\n' cksum -- <"$1"; } 2>&1 | sha256sum
+}
+
+# Prints what the compiler and the linker have read. `read` undoes the backslashes of make's syntax.
+files_read() {
+    local file words
+    printf '%s\n' "${sources[@]}"
+    for file in "$objects"/*.d; do
+        # shellcheck disable=SC2162
+        read -a words <"$file"
+        words=("${words[@]//\$\$/\$}")
+        printf '%s\n' "${words[@]:1}"
+    done
+    # A member of an archive is given as (archive)member, or as archive(member).
+    sed -E 's/^\((.*)\)[^/]*$/\1/; s/(\.a)\([^/]*\)$/\1/' "$objects/linked" | grep -vF "$objects/" || true
 }
 
 # One list of flags serves both languages, so each takes only its own -std.
@@ -95,36 +134,50 @@ compile_subject_file() {
         [[ $flag == -std=* && $is_cxx != $([[ $flag == *++* ]] && echo 1 || echo 0) ]] || flags+=("$flag")
     done
     "${compiler[@]}" -fno-builtin-{malloc,calloc,realloc,free} -Qunused-arguments "${subject_flags[@]}" \
-        -I"$top/fuzz/include" "${flags[@]}" -fPIC -c "$2" -o "$objects/$1.o"
+        -I"$top/fuzz/include" "${flags[@]}" -fPIC -MD -MT object -MF "$objects/$1.d" -c "$2" -o "$objects/$1.o"
 }
 
-# build_subject LIBRARY FLAG...: fails, with the compiler's words in $work/build.log.
+# build_subject LIBRARY FLAG...: unless it is there already, from the same command and files. Sets
+# $has_changed if not. Fails, with the compiler's words in $work/build.log.
 # A subject that defines malloc or operator new gets its own, through -Bsymbolic.
 build_subject() {
-    local library=$1 subject_flags=("${@:2}" -fsanitize-coverage=trace-pc) objects=$work/objects wraps=()
+    local library=$1 subject_flags=("${@:2}" -fsanitize-coverage=trace-pc) objects=$work/objects wraps=() command record
     # Else a 16-byte atomic is a call of libatomic, which the scheduler cannot see into.
     [ "$(uname -m)" != x86_64 ] || subject_flags+=(-mcx16)
     read -ra wraps < <(bash "$top/fuzz/scheduler/wrap-atomics.sh")
     wraps+=("-Wl,--wrap=__"{sanitizer_cov_{8bit_counters_init,trace_pc},cxa_{allocate_exception,guard_{acquire,release,abort}}})
     # clang needs it for atomics that gcc does inline.
     [[ $("${cc[@]}" -print-file-name=libatomic.so) != /* ]] || wraps+=('-Wl,--push-state,--as-needed,-latomic,--pop-state')
-    rm -rf "$objects"
+    command=$(printf '%q ' "$PWD" "$harness" "${cc[@]}" "${subject_flags[@]}" "${sources[@]}" "${arguments[@]}" \
+        "${CPATH:-}" "${C_INCLUDE_PATH:-}" "${CPLUS_INCLUDE_PATH:-}" "${LIBRARY_PATH:-}" && "${cc[@]}" --version)
+    record=$work/built-$(cksum <<<"$library" | tr ' ' -)
+    [[ ! -f $library || ! -f $record.sum || $(<"$record.sum") != "$(inputs_sum "$record.files" <<<"$command")" ]] || return 0
+    has_changed=1
+    rm -rf "$objects" "$record.sum"
     mkdir -p "$objects" "${library%/*}"
     {
         in_parallel compile_subject_file "${sources[@]}" &&
             "${cxx[@]}" -Qunused-arguments "${subject_flags[@]}" -shared -pthread "$objects"/*.o "${link_flags[@]}" \
-                -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}" "${wraps[@]}" -o "$library"
-    } &>"$work/build.log"
+                ${shares_runtime:+-nostdlib++} -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}" "${wraps[@]}" -Wl,-t -o "$library" >"$objects/linked"
+    } &>"$work/build.log" || return
+    files_read | sort -u >"$record.files"
+    inputs_sum "$record.files" <<<"$command" >"$record.sum"
 }
+
+# ---- Programs ----
 
 # link_program PROGRAM main|target LIBRARY FLAG...: it finds the library in lib/, beside itself.
 # libc comes first, so that a subject's own memcpy or mmap serves nobody else.
 link_program() {
     local object objects=() wraps=()
+    [[ -n $build || ! $1 -nt $3 ]] || return 0
     # TSan's C++ runtime has an operator new that cannot be replaced, so link as for C.
-    [[ " ${cxx[*]} ${*:4} " != *' -fsanitize='*thread* ]] ||
-        read -ra wraps < <(echo --driver-mode=gcc -lstdc++ "$(bash "$top/fuzz/scheduler/wrap-atomics.sh")")
-    for object in "$work"/harness/*.o; do
+    if has_sanitizer thread "${cxx[@]}" "${@:4}"; then
+        read -ra wraps < <(bash "$top/fuzz/scheduler/wrap-atomics.sh")
+        [[ " ${cxx[*]} " == *' -stdlib=libc++ '* ]] && wraps+=(-lc++ -lc++abi) || wraps+=(-lstdc++)
+        wraps+=(--driver-mode=gcc -lm)
+    fi
+    for object in "$harness"/*.o; do
         [[ $object =~ -sgi-fuzz-(main|target)\.c\.o$ && ${BASH_REMATCH[1]} != "$2" ]] ||
             [[ $object == *-atomics.c.o && ${#wraps[@]} == 0 ]] || objects+=("$object")
     done
@@ -133,10 +186,12 @@ link_program() {
 }
 
 build_mutator() {
-    [ "$afl_mutator" -nt "$work/harness/stamp" ] ||
+    [ "$afl_mutator" -nt "$bin/libfuzzer/lib/subject.so" ] ||
         "${cc[@]}" -shared -fPIC -O2 "$top/fuzz/targets/afl_mutator.c" \
-            "$work"/harness/fuzz-trace-{binary,forms,grammar,mutate,trace}.c.o -o "$afl_mutator"
+            "$harness"/fuzz-trace-{binary,forms,grammar,mutate,trace}.c.o -o "$afl_mutator"
 }
+
+# ---- What the scheduler cannot see ----
 
 # prebuilt_code LIBRARY: prints, one a line, the code in it or behind it that we did not compile.
 prebuilt_code() {

@@ -1,6 +1,7 @@
 /* The steps of sgi-fuzz that need the subject but no engine. Only that script calls this. */
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
+#include "../../host/profile.h"
 #include "../../host/stats.h"
 #include "../../runner/findings.h"
 #include "../../runner/replay.h"
@@ -15,7 +16,8 @@ enum { SEED_OPS = 40, STATUS_HAS_THREADS = 3, PROGRESS_SECONDS = 10 };
 
 static struct survey {
     const char *folder;
-    double end; /* until when the traces are run too */
+    double end;      /* until when the traces are run too */
+    bool is_earlier; /* these are the findings of earlier runs */
     size_t applied, run, broke;
 } survey;
 
@@ -27,45 +29,51 @@ static void write_seed(const struct trace *trace)
         trace_append(&seed, (struct op){.code = OP_ARENA, .args = {SIZE_MAX}});
     for (size_t i = 0; i < least_of(trace->count, SEED_OPS); i++)
         trace_append(&seed, trace->ops[i]);
-    snprintf(path, sizeof path, "%s/seed-%zu", survey.folder, survey.applied);
+    snprintf(path, sizeof path, "%s/%s-%zu", survey.folder, survey.is_earlier ? "earlier" : "seed",
+             survey.applied);
     FILE *const out = file_create(path);
     trace_encode(out, input_target(), &seed);
     file_close(out, path);
     trace_free(&seed);
 }
 
-static void survey_trace(const struct trace *whole, bool is_seed)
+/* A leak or a hang may show in every trace, and must not cost much once it is known. */
+static void survey_trace(const struct trace *whole, enum use use)
 {
     struct trace wanted = trace_filtered(whole, features_spent(), NULL),
                  trace = trace_selected(&wanted);
     progress->preemptions = 0;
     if (trace_applies(&trace)) {
-        if (is_seed)
+        if (use == FOR_ENGINES)
             write_seed(&trace);
-        survey.applied++;
         if (seconds_now() < survey.end) {
-            survey.run++;
-            survey.broke +=
-                !triage(&trace, features_avoided() & WITH_RACES) && !progress->is_refused;
+            const unsigned flags = (survey.run++ % 64 != 63 ? stats->flags : 0) |
+                                   (use != AT_LENGTH && !survey.is_earlier ? RUN_BRIEF : 0);
+            survey.broke += !triage(&trace, flags) && !progress->is_refused;
+        } else {
+            (*(use == AT_LENGTH ? &stats->loops_left : &stats->unsurveyed))++;
         }
+        survey.applied++;
     }
     trace_free(&trace);
     trace_free(&wanted);
 }
 
 /* Each trace that applies is made a seed for the engines, and is run too while there is time. */
-static int survey_all(const char *folder, double seconds, const struct paths *paths)
+static int survey_all(const char *folder, double seconds, const struct paths *paths, bool generates)
 {
-    survey = (struct survey){.folder = folder, .end = seconds_now() + seconds};
+    survey =
+        (struct survey){.folder = folder, .end = seconds_now() + seconds, .is_earlier = !generates};
     for (size_t i = 0; i < paths->count; i++) {
         struct trace whole = trace_load(paths->at[i]);
-        survey_trace(&whole, true);
+        survey_trace(&whole, FOR_ENGINES);
         trace_free(&whole);
     }
-    seeds_make(survey_trace);
-    if (seconds > 0)
-        printf("Replayed %zu of the %zu stored and generated traces that apply: %zu broke\n",
-               survey.run, survey.applied, survey.broke);
+    if (generates)
+        seeds_make(survey_trace);
+    if (seconds > 0 && survey.applied != 0)
+        printf("Replayed %zu of the %zu %s that apply: %zu broke\n", survey.run, survey.applied,
+               generates ? "stored and generated traces" : "earlier findings", survey.broke);
     return 0;
 }
 
@@ -78,7 +86,7 @@ static _Noreturn void watch(void)
             size_t first = 0;
             while (strcmp(stats->cause[first].name, stats->cause[told].name) != 0)
                 first++;
-            if (first == told && stats->cause[told].saves != 0)
+            if (first == told)
                 printf("  %zu s: found '%s'\n", seconds, stats->cause[told].name);
         }
         if (seconds % PROGRESS_SECONDS == 0)
@@ -109,6 +117,10 @@ static int run_command(char *const *args, size_t count)
         return features_offered() & ~left_out & WITH_THREADS ? STATUS_HAS_THREADS : 0;
     if (count == 1 && strcmp(args[0], "stats") == 0)
         return summary_print() ? 0 : STATUS_TROUBLE;
+    if (count == 1 && strcmp(args[0], "figures") == 0)
+        return summary_print_figures(), 0;
+    if (count == 1 && strcmp(args[0], "profile") == 0)
+        return profile_write() ? 0 : STATUS_TROUBLE;
     if (count == 1 && strcmp(args[0], "watch") == 0)
         watch();
     if (count == 2 && strcmp(args[0], "debug") == 0)
@@ -117,14 +129,12 @@ static int run_command(char *const *args, size_t count)
         const struct paths paths = list_files(args + 1, count - 1);
         return replay_paths(&paths);
     }
-    if (count >= 4 && strcmp(args[0], "survey") == 0) {
+    if (count >= 4 && (strcmp(args[0], "survey") == 0 || strcmp(args[0], "earlier") == 0)) {
         const struct paths paths = list_files(args + 3, count - 3);
-        return survey_all(args[1], strtod(args[2], NULL), &paths);
+        return survey_all(args[1], strtod(args[2], NULL), &paths, strcmp(args[0], "survey") == 0);
     }
     findings_command(args, count);
-    fputs("usage: describe | stats | watch | debug FILE | replay PATH... | survey FOLDER SECONDS "
-          "PATH...\n",
-          stderr);
+    fputs("This program is a part of sgi-fuzz, and has no such command.\n", stderr);
     return STATUS_TROUBLE;
 }
 

@@ -8,10 +8,10 @@
 
 #include <time.h>
 
-enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048 };
+enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048, CHOICES = 16 };
 
 static struct trace trace;
-static void (*user)(const struct trace *trace, bool is_for_engines);
+static void (*user)(const struct trace *trace, enum use use);
 
 enum target input_target(void)
 {
@@ -41,11 +41,15 @@ static size_t request(enum opcode code, size_t first, size_t second)
     return trace.names++;
 }
 
+static void finish_for(enum use use)
+{
+    user(&trace, use);
+    trace_free(&trace);
+}
+
 static void finish_as(bool is_for_engines)
 {
-    user(&trace, is_for_engines);
-    trace_free(&trace);
-    trace = (struct trace){0};
+    finish_for(is_for_engines ? FOR_ENGINES : ONLY_RUN);
 }
 
 static void finish(void)
@@ -197,6 +201,53 @@ static void maintain_between(size_t choice, size_t bytes)
         request(OP_RUN, 150, bytes);
     }
     finish_as(bytes == 64);
+}
+
+/* Ever smaller blocks, to its last byte. */
+static void fill_arena(size_t skew, size_t arena_bytes)
+{
+    put(OP_ARENA, arena_bytes, 0);
+    put(OP_SKEW, skew % LARGEST_ALIGN, 0);
+    for (size_t bytes = least_of(arena_bytes, adapter.arena_bytes); bytes > 64; bytes /= 2)
+        request(OP_ALLOC, bytes, 0);
+    for (size_t bytes = 64; bytes != 0; bytes /= 4)
+        request(OP_RUN, 300, least_of(bytes, adapter.max_bytes));
+    finish_as(skew == adapter.arena_align);
+}
+
+/* With nothing else free, and between live neighbours. */
+static void refit(size_t bytes)
+{
+    const size_t first = request(OP_ALLOC, bytes, 0), second = request(OP_ALLOC, bytes, 0);
+    const size_t aligned = request(OP_ALIGNED, bytes, 64);
+    put(OP_REFIT, second, 0);
+    put(OP_FAIL_ALWAYS, 0, 0);
+    for (size_t filler = 4096; filler != 0; filler /= 8)
+        request(OP_RUN, 300, filler);
+    put(OP_REFIT, first, 0);
+    put(OP_REFIT, second, 0);
+    put(OP_REFIT, aligned, 0);
+    finish_as(bytes < 8);
+}
+
+/* ---- Choices ---- */
+
+/* Blocks of two choices lie side by side, and each is freed and resized under the other. */
+static void mix_choices(size_t choice, size_t bytes)
+{
+    size_t runs[2], singles[2];
+    for (size_t lap = 0; lap < 4; lap++) {
+        const size_t side = lap % 2;
+        put(OP_CHOOSE, side == 0 ? choice : choice / 2 + (choice == 0), 0);
+        if (lap >= 2) {
+            put(OP_THIN, runs[!side], 2);
+            put(OP_REALLOC, singles[!side], 2 * bytes);
+            put(OP_MAINTAIN, side, 0);
+        }
+        runs[side] = request(OP_RUN, 20, least_of(bytes, 4096));
+        singles[side] = request(OP_ALLOC, bytes, 0);
+    }
+    finish_as(bytes <= 64);
 }
 
 /* ---- Threads ---- */
@@ -367,27 +418,55 @@ static void make_arenas(void)
     }
 }
 
-static void make_loops(void)
+static void make_options(void)
+{
+    for (size_t choice = 0; choice < CHOICES && stats->chooses; choice++) {
+        for (size_t power = 16; power <= 65536; power *= 16) {
+            put(OP_CHOOSE_CREATE, choice, 0);
+            walk_sizes(power, false);
+            put(OP_CHOOSE, choice, 0);
+            walk_sizes(power, is_offered(OP_USABLE));
+            mix_choices(choice, least_of(power / 4, adapter.max_bytes));
+        }
+        put(OP_CHOOSE, choice, 0);
+        walk_alignment(64, false);
+        put(OP_CHOOSE, choice, 0);
+        refuse_call(0, least_of(64, adapter.max_bytes));
+        put(OP_CHOOSE, choice, 0);
+        put(OP_STEADY, 8, least_of(4096, adapter.max_bytes));
+        finish_as(false);
+    }
+    for (size_t skew = 0; skew <= 17 && is_offered(OP_SKEW); skew++)
+        for (size_t bytes = 256; bytes <= 65536; bytes *= 16)
+            fill_arena(skew * adapter.arena_align, bytes + skew % 3 * 4);
+    for (size_t bytes = 1; bytes < LARGEST_BYTES && is_offered(OP_REFIT); bytes += bytes / 3 + 1)
+        refit(bytes);
+}
+
+static void make_loops(bool at_length)
 {
     for (enum opcode code = 0; code < OPCODES; code++) {
         for (size_t bytes = LARGEST_BYTES / 16; bytes >= 8 && (grammar[code].traits & LOOPS);
              bytes /= code == OP_STEADY || bytes == 16 ? 2 : 4) {
             put(code, code == OP_STEADY ? 8 : 48, bytes);
-            finish_as(code == OP_STEADY || bytes == 64);
+            finish_for(at_length                          ? AT_LENGTH
+                       : code == OP_STEADY || bytes == 64 ? FOR_ENGINES
+                                                          : ONLY_RUN);
         }
     }
 }
 
-void seeds_make(void (*use)(const struct trace *trace, bool is_for_engines))
+void seeds_make(void (*take)(const struct trace *trace, enum use use))
 {
-    user = use;
+    user = take;
+    make_loops(false);
     make_arenas();
-    if (tsan_is_present()) {
+    if (tsan_is_present())
         make_schedules();
-    } else {
+    else
         make_requests();
-        make_loops();
-    }
+    make_options();
     for (unsigned number = 0; number < RANDOM_TRACES; number++)
         make_at_random(number);
+    make_loops(true);
 }

@@ -10,7 +10,13 @@
 enum target input_target(void);
 struct trace input_decode(const uint8_t *data, size_t bytes);
 
-/* Calls `use` with each of them. Only some are worth an engine's while too. */
-void seeds_make(void (*use)(const struct trace *trace, bool is_for_engines));
+enum use {
+    ONLY_RUN,
+    FOR_ENGINES, /* it is worth their while too */
+    AT_LENGTH    /* a loop that has been run briefly. These come last, and may take seconds each */
+};
+
+/* Calls `take` with each of them. */
+void seeds_make(void (*take)(const struct trace *trace, enum use use));
 
 #endif

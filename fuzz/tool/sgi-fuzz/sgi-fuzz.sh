@@ -11,79 +11,14 @@ top=${top%/*/*/*}
 . "$top/fuzz/tool/scripts/campaign.sh"
 # shellcheck source=fuzz/tool/sgi-fuzz/build.sh
 . "$top/fuzz/tool/sgi-fuzz/build.sh"
+# shellcheck source=fuzz/tool/sgi-fuzz/options.sh
+. "$top/fuzz/tool/sgi-fuzz/options.sh"
+# shellcheck source=fuzz/tool/sgi-fuzz/variants.sh
+. "$top/fuzz/tool/sgi-fuzz/variants.sh"
+# shellcheck source=fuzz/tool/sgi-fuzz/coverage.sh
+. "$top/fuzz/tool/sgi-fuzz/coverage.sh"
 
-usage() {
-    cat <<END
-usage: sgi-fuzz [options] ADAPTER [-- more sources and compiler arguments]
-Tests the allocator that ADAPTER, a C or C++ file, describes through <sgi/subject.h>.
-  --seconds N         how long to fuzz (60)
-  --shrink-seconds N  how long to shrink what is found (as long as it fuzzed)
-  --jobs N            how many cores to use (all)
-  --engine NAME       libfuzzer or afl (both, if AFL++ works here)
-  --seed N            the engines' random seed (a new one, which it prints)
-  --out DIR           where all that it writes goes (sgi-fuzz-out); see DIR/findings/*.trace
-  --sarif FILE        write the findings there too, as SARIF 2.1.0
-  --replay PATH       run a trace or a folder, and do not fuzz
-  --gdb TRACE         run a trace in gdb, and do not fuzz
-  --without LIST      leave out any of these, with commas between them:
-                      $features
-  --build NAME        only build DIR/NAME for a fuzzing service, from \$CC, \$CFLAGS, \$CXX, \$CXXFLAGS
-                      and \$LIB_FUZZING_ENGINE
-  --version
-The status is 0 if it tried and found nothing, 1 for findings, and 2 for no verdict.
-Manual and examples: $top/fuzz/subjects/
-END
-}
-
-features='realloc aligned zeroed huge failures handler reuse reset marks maintain usable threads races dying choices'
-seconds=60 shrink_seconds='' jobs=$(nproc) engine=auto seed=$((RANDOM * 32768 + RANDOM + 1))
-out=sgi-fuzz-out sarif='' replay='' gdb='' without='' build='' adapter='' arguments=() tsan_tool=''
 SGI_FUZZ_VERSION=$(sed -n 's/^#define SGI_VERSION "\(.*\)"/\1/p' "$top/lib/include/sgi/alloc.h")
-debug=(-O1 -gdwarf-4 -fno-omit-frame-pointer)
-asan=('-fsanitize=address,undefined' '-fno-sanitize=function,vptr')
-tsan=(-mllvm -tsan-distinguish-volatile=1 "-Wl,--wrap=__atomic_"{load,store,exchange,compare_exchange})
-
-read_options() {
-    local word
-    while [ $# -ne 0 ]; do
-        case $1 in
-        --) arguments=("${@:2}") && break ;;
-        -h | --help) usage && finish 0 ;;
-        --version) echo "sgi-fuzz $SGI_FUZZ_VERSION" && finish 0 ;;
-        --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
-        --seconds | --shrink-seconds | --jobs | --engine | --seed | --out | --sarif | --replay | --gdb | --without | --build)
-            [ -n "${2:-}" ] || die "$1 needs a value."
-            [ "$1" != --without ] || set -- "$1" "$without $2" "${@:3}"
-            word=${1#--}
-            printf -v "${word//-/_}" %s "$2"
-            shift
-            ;;
-        -*) die "There is no option $1. Compiler arguments go after --. See sgi-fuzz --help." ;;
-        *)
-            [ -z "$adapter" ] || die "There is one adapter. Put other sources, such as $1, after --."
-            adapter=$1
-            ;;
-        esac
-        shift
-    done
-    [ -n "$adapter" ] || die "$(usage)"
-    [ -f "$adapter" ] || die "$adapter: there is no such file."
-    [[ -z $replay || -e $replay ]] || die "$replay: there is no such file or folder."
-    [[ -z $gdb || -f $gdb ]] || die "$gdb: there is no such file."
-    [[ -z $sarif ]] || : >>"$sarif" || die "Cannot write $sarif."
-    shrink_seconds=${shrink_seconds:-$seconds}
-    for word in seconds shrink_seconds jobs seed; do
-        [[ ${!word} =~ ^[1-9][0-9]{0,9}$ && ${!word} -lt 2000000000 ]] ||
-            die "--${word//_/-} must be a whole number over 0, not '${!word}'."
-    done
-    [[ $engine =~ ^(auto|libfuzzer|afl|libfuzzer\ afl)$ ]] || die "--engine must be libfuzzer or afl, not '$engine'."
-    [[ $build =~ ^[A-Za-z0-9_-]*$ ]] || die "--build takes a name of letters, digits, - and _, not '$build'."
-    read -ra words <<<"${without//,/ }"
-    for word in "${words[@]}"; do
-        [[ " $features " == *" $word "* ]] || die "--without takes any of ${features// /, }; not '$word'."
-    done
-    without=${words[*]} workers=$jobs out=${out/#-/./-}
-}
 
 # Any other way out, such as a command that fails, is no verdict.
 status=2
@@ -94,105 +29,7 @@ finish() {
 temporary=''
 trap 'jobs -p | xargs -r kill 2>/dev/null || true; rm -rf "$temporary"; exit $status' EXIT
 
-# ---- Building ----
-
-explain_build() {
-    cat "$work/build.log" >&2
-    [ -n "$build" ] || has_runtime "${cc[0]}" 2>/dev/null ||
-        die "${cc[0]} cannot link ASan, UBSan and libFuzzer. Install its runtime (Debian's libclang-rt-dev)."
-    ! grep -q 'undefined.*sgi_describe' "$work/build.log" ||
-        die "The adapter does not define sgi_describe. It must include <sgi/subject.h>, and define that."
-    ! grep -q 'recompile with -fPIC' "$work/build.log" ||
-        die "An object or an archive after -- was not compiled with -fPIC. Give its sources instead."
-    die "The adapter, with the sources and arguments after --, does not $1."
-}
-
-# It runs the subject's constructors, and so is the first thing that may crash. Sets $has_threads.
-describe() {
-    local code=0
-    "$tool" describe || code=$?
-    has_threads=$((code == 3))
-    [[ $code == [03] ]] || { [[ $code == 2 ]] && exit; } ||
-        die "The subject failed as it was loaded, in a constructor or in sgi_describe."
-}
-
-build_for_service() {
-    [[ -n ${CC:-} && -n ${CXX:-} && -n ${LIB_FUZZING_ENGINE:-} ]] ||
-        die "--build needs CC, CXX and LIB_FUZZING_ENGINE, as a fuzzing service sets them."
-    [[ ! "${CFLAGS:-} ${CXXFLAGS:-}" =~ -fsanitize=[a-z,-]*memory ]] ||
-        die "--build works with the address, undefined and thread sanitizers, and not with memory."
-    command -v zip >/dev/null || die "--build needs zip, for the first inputs."
-    local library=$out/lib/$build-subject.so engine_flags
-    read -ra cc <<<"$CC ${CFLAGS:-}"
-    read -ra cxx <<<"$CXX ${CXXFLAGS:-}"
-    read -ra engine_flags <<<"$LIB_FUZZING_ENGINE"
-    [[ ${cc[*]} == *-fsanitize=*thread* ]] || tsan=()
-    build_harness "-DLEFT_OUT=\"$without\""
-    build_subject "$library" "${tsan[@]}" || explain_build compile
-    link_program "$out/$build" target "$library" "${engine_flags[@]}" || explain_build link
-    tool=$work/subject-tool
-    ln -s "$(realpath "$out/lib")" "$work/lib"
-    link_program "$tool" main "$library" || explain_build link
-    describe
-    mkdir "$work/seeds"
-    "$tool" survey "$work/seeds" 0 "$top/corpus"
-    rm -f "$out/${build}_seed_corpus.zip"
-    zip -qj "$out/${build}_seed_corpus.zip" "$work"/seeds/*
-    printf '[libfuzzer]\nmax_len = %s\nlen_control = 0\n' "$most_input_bytes" >"$out/$build.options"
-    [ ${#tsan[@]} -eq 0 ] || echo 'rss_limit_mb = 0' >>"$out/$build.options"
-    echo "Built $out/$build"
-}
-
-build_with_clang() {
-    local library=$bin/libfuzzer/lib/subject.so
-    cc=("${CLANG:-clang}") cxx=("${CLANG:-clang}" --driver-mode=g++) tool=$bin/libfuzzer/subject-tool
-    command -v "${cc[0]}" >/dev/null || die "sgi-fuzz needs ${cc[0]}, with its sanitizers (Debian's clang, libclang-rt-dev, llvm and g++)."
-    echo "Building with ASan and UBSan"
-    build_subject "$library" "${debug[@]}" "${asan[@]}" -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp,stack-depth ||
-        explain_build compile
-    build_harness
-    link_program "$tool" main "$library" -fsanitize=address,undefined || explain_build link
-    [[ -n $replay$gdb || $engine == afl ]] ||
-        link_program "$bin/libfuzzer/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer || explain_build link
-}
-
-# The subject's atomics become calls, and so preemption points.
-build_with_tsan() {
-    local library=$bin/tsan/lib/subject.so prebuilt shared=() file unseen
-    echo "Building with TSan and preemption points"
-    if ! build_subject "$library" "${debug[@]}" -fsanitize=thread "${tsan[@]}" ||
-        ! link_program "$bin/tsan/subject-tool" main "$library" -fsanitize=thread ||
-        ! { [[ -n $replay$gdb ]] || link_program "$bin/tsan/schedule_fuzzer" target "$library" -fsanitize=thread,fuzzer; }; then
-        cat "$work/build.log" >&2
-        die "The subject does not build with TSan. Give --without threads to test the rest."
-    fi
-    tsan_tool=$bin/tsan/subject-tool
-    mapfile -t prebuilt < <(prebuilt_code "$library")
-    for file in "${prebuilt[@]}"; do [[ $file == *.[ao] ]] || shared+=("$file"); done
-    [ ${#prebuilt[@]} -eq 0 ] ||
-        notes+=("Not covered: the inside of ${prebuilt[*]##*/}. Prebuilt code is preempted only at locks, waits and the upstream.")
-    unseen=$(unseen_atomics "$library" "${shared[@]}")
-    if [ -n "$unseen" ]; then
-        notes+=("Not covered: data races. Inline assembly or prebuilt code has atomics that TSan and the scheduler cannot see, as in $unseen.")
-        export SGI_FUZZ_UNSEEN=1
-    fi
-    unseen=$(unseen_waits "$library")
-    [ -z "$unseen" ] ||
-        notes+=("Not covered: waits in $unseen. The scheduler cannot see them, so one that blocks shows as a false hang.")
-}
-
-# Prints why it cannot.
-build_with_afl() {
-    local library=$bin/afl/lib/subject.so
-    command -v afl-fuzz >/dev/null && command -v afl-clang-fast++ >/dev/null || ! echo 'AFL++ is not installed.' || return
-    ! afl_too_old || return
-    build_mutator || ! echo 'its mutator does not build.' || return
-    local cc=(afl-clang-fast) cxx=(afl-clang-fast++)
-    export AFL_QUIET=1
-    build_subject "$library" "${debug[@]}" "${asan[@]}" &&
-        link_program "$bin/afl/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer ||
-        ! echo "AFL++ cannot build it: see $work/build.log."
-}
+# ---- Fuzzing ----
 
 choose_engines() {
     local why
@@ -202,22 +39,48 @@ choose_engines() {
     engines=(libfuzzer) notes+=("Only libFuzzer ran: $why")
 }
 
-# ---- Fuzzing ----
-
-# Findings of earlier runs are kept, and run again. TSan's build comes first, since it knows at once
-# that a spin is endless, where ASan's must wait for a hang.
+# survey COMMAND SECONDS PATH...: TSan's build comes first, since it knows at once that a spin is
+# endless, where ASan's must wait for a hang.
 survey() {
-    local file stored=("$top/corpus") limit=$((seconds > 10 ? seconds : 10))
-    mkdir -p "$out/findings" "$work"/{inputs,schedules} "$run"/raw{,-tsan}
-    for file in "$out"/{findings,symptoms}/*.trace; do mv "$file" "$work/earlier/"; done
-    [ -z "$(ls "$work/earlier")" ] || stored=("$work/earlier" "${stored[@]}")
-    [ -z "$tsan_tool" ] || TSAN_OPTIONS=symbolize=0 "$tsan_tool" survey "$work/schedules" $limit "${stored[@]}"
-    ASAN_OPTIONS=$fast_asan "$tool" survey "$work/inputs" $limit "${stored[@]}"
+    local end=$((SECONDS + $2))
+    [ -z "$tsan_tool" ] || TSAN_OPTIONS=symbolize=0 "$tsan_tool" "$1" "$work/schedules" $((($2 + 1) / 2)) "${@:3}"
+    ASAN_OPTIONS=$fast_asan "$tool" "$1" "$work/inputs" $((end - SECONDS > $2 / 2 ? end - SECONDS : $2 / 2)) "${@:3}"
+}
+
+# Findings of earlier runs are kept, and come first. The built-in traces are the engines' first
+# inputs. If those have them from an earlier run of the same build, they need not wait.
+search() {
+    local file limit=$((shrink_seconds / 2 + 9)) inputs=("$work"/inputs/seed-*)
+    mkdir -p "$out/findings" "$work"/{inputs,schedules} "$run"/{raw{,-tsan},flaky,records/spare}
+    for file in "$out"/{findings,symptoms,known}/*.trace; do mv "$file" "$work/earlier/"; done
+    [ -z "$(ls "$work/earlier")" ] || survey earlier $limit "$work/earlier"
+    if ((has_changed || ${#inputs[@]} == 0)); then
+        survey survey $limit "$top/corpus"
+        fuzz
+    else
+        fuzz
+        survey survey $limit "$top/corpus"
+    fi
+}
+
+# Sets $cpu_ms to the processor time of the children that have ended.
+count_processor_time() {
+    local fields
+    read -ra fields <<<"$(sed 's/.*) //' "/proc/$$/stat")"
+    cpu_ms=$(((fields[13] + fields[14]) * 1000 / $(getconf CLK_TCK)))
 }
 
 # fuzz_one ENGINE TARGET PROGRAM INPUTS SECONDS: the target lives through a finding, and saves it itself.
 fuzz_one() {
+    local cores=$((workers < $(nproc) ? workers : $(nproc))) before
+    count_processor_time
+    before=$cpu_ms
     fuzz_with "$@"
+    count_processor_time
+    # AFL++ kills its targets, whose workers' time is then lost to the count.
+    [ "$1" = afl ] || got_ms=$((got_ms + cpu_ms - before)) due_ms=$((due_ms + $5 * cores * 1000))
+    [[ $stability != [0-9]* || ${stability%%.*} -ge 90 ]] ||
+        notes+=("AFL++'s stability is the share of edges that were the same each time that it ran an input. It is low if the subject reads the clock or has threads that run free, or if inputs crash. That blunts its guidance, but no verdict.")
     [ -z "$(ls "$log/found")" ] || troubles+=("The harness itself failed under $1. See $log/0.log.")
 }
 
@@ -245,33 +108,74 @@ set_repeat_command() {
     export REPEAT_BEFORE REPEAT_AFTER
 }
 
+# Prints the last line of a run with no new finding.
+words_if_well() {
+    local lacks='' unsurveyed known_files=("$out"/known/*.trace) line='Nothing was found'
+    unsurveyed=$(sed -n 's/^unsurveyed=//p' "$run/figures")
+    [ ${#known_files[@]} -eq 0 ] || line='Nothing new was found'
+    ((got_ms * 100 >= due_ms * 60)) || lacks+="; the engines got $((got_ms * 100 / due_ms))% of the processor time that they asked for"
+    ((unsurveyed == 0)) || lacks+="; $unsurveyed built-in traces were not run"
+    [ ${#starved[@]} -eq 0 ] || lacks+="; no new input was tried for ${starved[*]}"
+    [ -z "$lacks" ] || line+=", but the run was starved of time:${lacks#;}. Fuzz for longer, or on an idle machine"
+    echo "$line."
+}
+
+# Shrinking gives way, so that the run ends in time, unless the user has said how long it may take.
 verdict() {
-    local tested=1 stats code=0
+    local tested=1 stats code=0 file flaky=("$run"/flaky/*) last_line coverage_report=''
+    local left=$((seconds + shrink_seconds + 15 - SECONDS - 4))
+    [ -z "$coverage" ] || report_coverage
     stats=$("$tool" stats) || tested=0
+    "$tool" figures >"$run/figures"
     set_repeat_command
-    report_findings "$tool" "$tsan_tool" "$out/findings" "$shrink_seconds" "$sarif"
-    [ "$bugs" -eq 0 ] || rm -f "$run"/raw*/*
+    [ -n "${given[--shrink-seconds]:-}" ] || shrink_seconds=$((left > shrink_seconds ? shrink_seconds : left > 3 ? left : 3))
+    report_findings "$tool" "$tsan_tool" "$out/findings" "$shrink_seconds" "${sarif[0]:-}"
+    for file in "${sarif[@]:1}"; do [ "$file" -ef "${sarif[0]}" ] || cp -- "${sarif[0]}" "$file"; done
+    [ ${#flaky[@]} -eq 0 ] || keep_unrepeated "$out/findings" "${flaky[@]}"
+    rm -f "$run"/raw*/*
     print_table
-    echo "Seed: $seed."$'\n'"$stats"
+    echo "Seed: $seed."$'\n'"$stats${coverage_report:+$'\n'}$coverage_report"
     [ $tested = 1 ] || troubles+=('The subject never gave a block or built a range, so nothing was tested.')
-    conclude "$out/findings" 'Nothing was found.' || code=$?
+    last_line=$(words_if_well) starved=()
+    conclude "$out/findings" "$last_line" || code=$?
     finish $code
 }
+
+# ---- One trace ----
 
 # needs_tsan FILE
 needs_tsan() { [[ -n $tsan_tool && -f $1 ]] && grep -aqiE '^(\s*preempt|# broke: (race|livelock))' -- "$1"; }
 
 # With threads a trace runs in both builds, unless one is enough. Status 3 says that nothing applied.
-replay_traces() {
+replay_path() {
     local first=3 second=3
-    needs_tsan "$replay" || { "$tool" replay "$replay" && first=0 || first=$?; }
-    if [[ -n $tsan_tool && ! (-f $replay && $first == [12]) ]]; then
+    needs_tsan "$1" || { "$tool" replay "$1" && first=0 || first=$?; }
+    if [[ -n $tsan_tool && ! (-f $1 && $first == [12]) ]]; then
         [ $first = 3 ] || echo "With TSan:"
-        "$tsan_tool" replay "$replay" && second=0 || second=$?
+        "$tsan_tool" replay "$1" && second=0 || second=$?
     fi
-    [[ $first$second != 33 ]] || die "No verdict: nothing there applies to this subject, or create refused."
-    [[ $first$second != *1* ]] || finish 1
-    finish "$([[ $first$second == [03][03] ]] && echo 0 || echo 2)"
+    [[ $first$second != 33 ]] || ! echo "No verdict: nothing in $1 applies to this subject, or create refused." >&2 || return 2
+    [[ $first$second != *1* ]] || return 1
+    [[ $first$second == [03][03] ]] || return 2
+}
+
+replay_traces() {
+    local path codes=''
+    for path in "${replay[@]}"; do replay_path "$path" || codes+=$?; done
+    [[ $codes != *1* ]] || finish 1
+    finish $((${#codes} ? 2 : 0))
+}
+
+# The first build in which it breaks prints it. Status 3 says that it does not.
+print_reproducer() {
+    local program code tools=("$tool" ${tsan_tool:+"$tsan_tool"})
+    ! needs_tsan "$reproducer" || tools=("$tsan_tool")
+    for program in "${tools[@]}"; do
+        "$program" reproduce "$reproducer" "$top/fuzz/tool/sgi-fuzz/parts/reproducer.c" "$adapter" "${arguments[@]}" >&8 &&
+            code=0 || code=$?
+        [ $code = 3 ] || finish $((code ? 2 : 0))
+    done
+    die "$reproducer breaks nothing in this subject, so there is no check to reproduce."
 }
 
 debug_trace() {
@@ -289,9 +193,12 @@ if [ -z "${SGI_FUZZ_STEADY:-}" ]; then
     SGI_FUZZ_STEADY=1 steady "$0" "$@"
 fi
 read_options "$@"
-unset {A,L,T,UB}SAN_OPTIONS SGI_FUZZ_{RUN,WITHOUT,UNSEEN} JOBS
+unset {A,L,T,UB}SAN_OPTIONS SGI_FUZZ_{RUN,WITHOUT,UNSEEN,KNOWN,WRITE_KNOWN} JOBS
+[ -n "$gdb" ] || unset DEBUGINFOD_URLS
+[ -z "$reproducer" ] || exec 8>&1 >&2 # only the program goes to stdout
 most_input_bytes=256
 hang_seconds=300 # the worker sees a hang first
+got_ms=0 due_ms=0 fuzzes=$((${#replay[@]} + ${#gdb} + ${#reproducer} == 0))
 mkdir -p -- "$out" || die "Cannot make $out."
 
 if [ -n "$build" ]; then
@@ -308,7 +215,9 @@ is_plain "$work" || temporary=$(mktemp -d) bin=$temporary
 afl_mutator=$bin/mutator.so
 exec 9>"$work/lock"
 flock -w 2 9 || die "Another sgi-fuzz is using $out. Give this one another --out."
-export SGI_FUZZ_RUN=$run SGI_FUZZ_WITHOUT=$without SGI_FUZZ_VERSION
+export SGI_FUZZ_RUN=$run SGI_FUZZ_WITHOUT=$without SGI_FUZZ_VERSION SGI_FUZZ_WRITE_KNOWN=$write_known
+printf -v SGI_FUZZ_KNOWN '%s\n' "${known[@]}"
+export SGI_FUZZ_KNOWN
 mkdir -p "$work/earlier"
 for file in "$run"/raw*/*; do mv "$file" "$work/earlier/"; done # of a run that was stopped
 rm -rf "$run"
@@ -317,9 +226,9 @@ sort_arguments
 build_with_clang
 describe
 ((!has_threads)) || build_with_tsan
+[ -z "$reproducer" ] || print_reproducer
 [ -z "$gdb" ] || debug_trace
-[ -z "$replay" ] || UBSAN_OPTIONS=print_stacktrace=1 replay_traces
+[ ${#replay[@]} -eq 0 ] || UBSAN_OPTIONS=print_stacktrace=1 replay_traces
 choose_engines
-survey
-fuzz
+search
 verdict

@@ -2,7 +2,9 @@
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
 #include "../../host/host.h"
+#include "../../host/profile.h"
 #include "../../host/pthreads.h"
+#include "../../host/reuse.h"
 #include "../../host/stats.h"
 #include "../../host/system.h"
 #include "../../runner/runner.h"
@@ -10,6 +12,7 @@
 static bool run(const struct trace *trace, unsigned flags)
 {
     host_forgives_leaks = flags & RUN_FORGIVING;
+    loops_are_brief = flags & RUN_BRIEF;
     return host_run(trace);
 }
 
@@ -52,4 +55,5 @@ struct runner runner = {.patience_ms = 3000,
                         .is_too_long = trace_is_too_long,
                         .code_offset = subject_code_offset,
                         .promise_behind = promise_behind,
+                        .before_death = profile_add,
                         .adapter_pc = __extension__(void *) sgi_describe};

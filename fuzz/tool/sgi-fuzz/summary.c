@@ -72,6 +72,8 @@ static void report_untested(void)
         FIELD(destroy),
         FIELD(check),
         FIELD(set_handler),
+        FIELD(refits),
+        {"arena_align", adapter.arena_align != 0 || adapter.arena_bytes == 0},
         {"the uninitialized_ calls", offers_ranges()}};
     const char *lead = "Not tested, since the adapter does not offer them:";
     for (size_t i = 0; i < LENGTH(fields); i++)
@@ -98,10 +100,24 @@ bool summary_print(void)
     if (stats->forks)
         puts("Its state cannot be reset, so each input got a new process, which is slow.");
     warn(stats->flaky != 0,
-         "a trace broke in one new process, but not in the next: the subject may be random");
+         "a trace broke in one new process, but not in the next: the subject may be random. Such "
+         "traces are kept in unrepeated/, with their output");
+    if (stats->given_up != 0)
+        printf("Traces given up, since they went through too much memory: %zu.\n",
+               (size_t)stats->given_up);
+    if (stats->loops_left != 0)
+        printf(
+            "Loops that there was no time to run at length, so a slow leak may be missed: %zu.\n",
+            (size_t)stats->loops_left);
     warn(stats->starts == 0 && stats->refused_starts != 0, "create never succeeded");
     warn(adapter.merges && !has_fixed_heap(),
          "merges is tested only with arena_bytes or own_memory");
     report_untested();
     return offers_blocks() ? allocates : stats->ranges != 0;
+}
+
+void summary_print_figures(void)
+{
+    printf("injected=%zu\nschedules=%zu\nunsurveyed=%zu\n", (size_t)stats->injected + stats->thrown,
+           (size_t)stats->schedules, (size_t)stats->unsurveyed);
 }

@@ -6,5 +6,7 @@
 
 /* False if nothing was tested. */
 bool summary_print(void);
+/* For scripts: lines of NAME=NUMBER. */
+void summary_print_figures(void);
 
 #endif

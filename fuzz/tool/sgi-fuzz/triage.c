@@ -10,20 +10,23 @@
 
 #include <unistd.h>
 
-enum { MOST_SAVES_OF_A_CAUSE = 5, MOST_CAUSES_OF_A_NAME = 6 };
+enum { MOST_WAYS = 6, MOST_WAYS_TO_HANG = 2, MOST_PLACES_OF_A_NAME = 12, MOST_FLAKY = 5 };
 
 static size_t cause_count(void)
 {
     return least_of(stats->causes, MOST_CAUSES);
 }
 
-/* To leave threads out would leave TSan's build nothing to do. */
+/* To leave threads out would leave TSan's build nothing to do. Sizes that overflow are the least
+ * loss of all. */
 unsigned features_avoided(void)
 {
     unsigned needs[MOST_CAUSES];
     const size_t count = cause_count();
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         needs[i] = stats->cause[i].needs & ~(tsan_is_present() ? WITH_THREADS : 0U);
+        needs[i] = needs[i] & WITH_OVERFLOW ? WITH_OVERFLOW : needs[i];
+    }
     return features_to_avoid(needs, count);
 }
 
@@ -37,34 +40,89 @@ unsigned features_spent(void)
     return spent;
 }
 
-/* NULL if there is no room for it. A damaged heap crashes in many places, and must leave room for
- * findings of other names. */
-static struct cause *cause_of(const struct failure *failure)
+/* ---- What is news ---- */
+
+/* An oracle has no place of its own but the call that it judges. */
+static uint64_t cause_hash(const struct failure *failure)
 {
-    const uint64_t hash = hash_of(failure->name, strlen(failure->name)) + failure->check;
-    size_t namesakes = 0;
-    for (size_t i = 0; i < cause_count(); i++) {
-        if (stats->cause[i].hash == hash)
-            return &stats->cause[i];
-        namesakes += is_named(failure, stats->cause[i].name);
-    }
-    const size_t index = namesakes < MOST_CAUSES_OF_A_NAME ? stats->causes++ : MOST_CAUSES;
-    if (index >= MOST_CAUSES)
-        return NULL;
-    snprintf(stats->cause[index].name, sizeof stats->cause[index].name, "%s", failure->name);
-    stats->cause[index].hash = hash;
-    return &stats->cause[index];
+    for (void *const *pc = failure->stack; *pc != NULL; pc++)
+        if (runner.code_offset(*pc) != 0)
+            return failure_hash(failure);
+    return failure_hash(failure) + runner.code_offset(failure->call);
 }
 
-/* A known cause is news again if it shows without a feature that it was thought to need. */
-static bool is_news(const struct trace *trace, const struct outcome *outcome)
+/* A failure is news if it shows without something that each earlier way to it needs. A damaged heap
+ * crashes in many places, and must leave room for findings of other names and needs. */
+static bool is_news(const struct trace *trace, const struct failure *failure)
 {
-    const struct cause *const cause = has_failed(outcome) ? cause_of(&outcome->failure) : NULL;
     const unsigned features = trace_features(trace) | WITH_RACES;
-    const unsigned most =
-        is_named(&outcome->failure, "hang") ? 2 : MOST_SAVES_OF_A_CAUSE; /* those take long */
-    return cause != NULL &&
-           (cause->saves == 0 || (cause->saves < most && (cause->needs & ~features) != 0));
+    const bool hangs = is_named(failure, "hang"); /* those take long */
+    size_t ways = 0, places = 0;
+    for (const struct cause *c = stats->cause; c != stats->cause + cause_count(); c++) {
+        const bool may_be_it = (c->needs & ~features) == 0;
+        if (c->hash == cause_hash(failure) && may_be_it)
+            return false;
+        ways += hangs ? is_named(failure, c->name) : c->hash == cause_hash(failure);
+        places += may_be_it && is_named(failure, c->name);
+    }
+    if (is_warning(failure->name))
+        return cause_count() < MOST_CAUSES * 3 / 4;
+    return cause_count() < MOST_CAUSES && places < MOST_PLACES_OF_A_NAME &&
+           ways < (hangs ? MOST_WAYS_TO_HANG : MOST_WAYS);
+}
+
+static const struct failure *first_news(const struct trace *trace, const struct outcome *outcome)
+{
+    for (size_t i = 0; i < outcome->count; i++)
+        if (is_news(trace, &outcome->all[i]))
+            return &outcome->all[i];
+    return NULL;
+}
+
+/* ---- Saving ---- */
+
+static char *last_output(void)
+{
+    char *text;
+    size_t bytes;
+    FILE *const out = or_die(open_memstream(&text, &bytes));
+    runner_print_output(out);
+    fclose(out);
+    return text;
+}
+
+/* The output goes with it as comments, for the case that it never breaks again. */
+static void write_raw(const char *folder, size_t number, const struct trace *trace,
+                      const struct failure *failure, const char *output)
+{
+    char path[4096], whole[sizeof path];
+    snprintf(path, sizeof path, "%s/.%d", run_folder(), (int)getpid());
+    snprintf(whole, sizeof whole, "%s/%s/%03zu-%s", run_folder(), folder, number, failure->name);
+    FILE *const out = file_create(path);
+    fprintf(out, "# broke: %s\n", failure->name);
+    trace_write(out, trace);
+    fprintf(out, "# in operation %zu, with %s: %.*s\n# ", failure->op + 1,
+            tsan_is_present() ? "TSan" : "ASan", (int)strcspn(failure->message, "\n"),
+            failure->message);
+    for (size_t column = 0; *output != '\0'; output++) {
+        column = *output == '\n' ? 0 : column + 1;
+        if (column == 0)
+            fputs("\n# ", out);
+        else if (column < MOST_LINE_BYTES / 2)
+            fputc(*output >= ' ' && *output <= '~' ? *output : '?', out);
+    }
+    fputc('\n', out);
+    file_close(out, path);
+    rename(path, whole);
+}
+
+static _Noreturn void stop_at(const struct trace *trace, const struct failure *failure)
+{
+    run_to_explain(trace, failure);
+    runner_print_output(stderr);
+    fprintf(stderr, "\n# broke: %s\n", failure->name);
+    trace_write(stderr, trace);
+    abort();
 }
 
 static bool is_sequential(const struct op *op)
@@ -72,41 +130,43 @@ static bool is_sequential(const struct op *op)
     return !op_is(op, INTERLEAVES);
 }
 
-static void write_raw(const struct trace *trace, const char *folder, const struct cause *cause)
+/* What needs no interleaving is left to ASan's build, whose reports say more. It may not break
+ * there, so the trace is also kept as it was run. */
+static void save_for_tsan(size_t number, const struct trace *trace, const struct failure *failure,
+                          const char *output)
 {
-    char path[4096], whole[sizeof path];
-    snprintf(path, sizeof path, "%s/%s/.%d", run_folder(), folder, (int)getpid());
-    snprintf(whole, sizeof whole, "%s/%s/%u-%02zu-%s", run_folder(), folder, cause->saves,
-             (size_t)(cause - stats->cause), cause->name);
-    FILE *const out = file_create(path);
-    trace_write(out, trace);
-    file_close(out, path);
-    rename(path, whole);
+    struct trace sequential = trace_filtered(trace, 0, is_sequential);
+    const bool needs_tsan = is_named(failure, "race") || is_named(failure, "livelock") ||
+                            run_in_worker(&sequential, RUN_QUICK | RUN_NO_RACES).finished;
+    write_raw(needs_tsan ? "raw-tsan" : "records/spare", number, trace, failure, output);
+    if (!needs_tsan)
+        write_raw("raw", number, &sequential, failure, output);
+    trace_free(&sequential);
 }
 
-/* What needs no interleaving is left to ASan's build, whose reports say more. */
-static void save(const struct trace *trace, const struct failure *failure)
+/* A trace goes on after a warning, so there is no need to avoid one. But TSan's take long. */
+static void save(const struct trace *trace, const struct failure *failure, const char *output)
 {
-    if (run_folder() == NULL) {
-        run_to_explain(trace, failure);
-        runner_print_output(stderr);
-        fprintf(stderr, "\n# broke: %s\n", failure->name);
-        trace_write(stderr, trace);
-        abort();
-    }
-    struct cause *const cause = cause_of(failure);
-    struct trace sequential = trace_filtered(trace, 0, is_sequential);
-    const bool needs_tsan =
-        tsan_is_present() && (is_named(failure, "race") || is_named(failure, "livelock") ||
-                              run_in_worker(&sequential, RUN_QUICK | RUN_NO_RACES).finished);
-    cause->saves++;
-    write_raw(needs_tsan ? trace : &sequential, needs_tsan ? "raw-tsan" : "raw", cause);
-    trace_free(&sequential);
-    cause->needs = features_needed(trace, failure);
+    if (run_folder() == NULL)
+        stop_at(trace, failure);
+    const size_t number = stats->causes++;
+    if (number >= MOST_CAUSES)
+        return;
+    struct cause *const cause = &stats->cause[number];
+    snprintf(cause->name, sizeof cause->name, "%s", failure->name);
+    cause->hash = cause_hash(failure);
+    if (tsan_is_present())
+        save_for_tsan(number, trace, failure, output);
+    else
+        write_raw("raw", number, trace, failure, output);
+    if (!is_named(failure, "undefined-behaviour"))
+        cause->needs = is_named(failure, "race") ? WITH_RACES : features_needed(trace, failure);
     stats->flags |= is_named(failure, "lost")   ? RUN_FORGIVING
                     : is_named(failure, "hang") ? RUN_HASTY
                                                 : 0;
 }
+
+/* ---- A run ---- */
 
 /* Code with atomics that we do not see may spin on a thread that the scheduler holds back. */
 static bool is_uncontrolled(const struct outcome *outcome)
@@ -114,28 +174,41 @@ static bool is_uncontrolled(const struct outcome *outcome)
     return is_named(&outcome->failure, "hang") && progress->preemptions != 0 && has_unseen_atomics;
 }
 
-bool triage(const struct trace *trace, unsigned features_skipped)
+/* It broke, and then did not in a new process. TSan remembers a lock that a trace has kept. */
+static void note_passing(const struct trace *trace, const struct failure *failure, bool was_fresh,
+                         const char *output)
 {
-    /* A leak or a hang may show in every trace, and must not cost much once it is known. */
-    static unsigned turn;
-    const unsigned races = features_skipped & WITH_RACES ? RUN_NO_RACES : 0;
-    const struct outcome first =
-        run_in_worker(trace, RUN_QUICK | races | (++turn % 64 != 0 ? stats->flags : 0));
+    if (is_named(failure, "hang") || is_named(failure, "livelock") || is_named(failure, "deadlock"))
+        return; /* the first run had little patience */
+    if (!was_fresh) {
+        if (!is_named(failure, "race"))
+            stats->forks = true;
+        return;
+    }
+    const size_t number = stats->flaky++;
+    if (number < MOST_FLAKY && run_folder() != NULL)
+        write_raw("flaky", number, trace, failure, output);
+}
+
+bool triage(const struct trace *trace, unsigned flags)
+{
+    const struct outcome first = run_in_worker(trace, RUN_QUICK | flags);
     if (is_uncontrolled(&first))
         return stats->uncontrolled++, false;
-    if (!is_news(trace, &first))
+    stats->given_up += first.refused;
+    const struct failure *const news = first_news(trace, &first);
+    if (news == NULL)
         return first.finished;
-    const struct outcome second = run_in_worker(trace, RUN_FRESH | races);
-    if (is_news(trace, &second))
-        save(trace, &second.failure);
-    const bool was_impatient = is_named(&first.failure, "hang") ||
-                               is_named(&first.failure, "livelock") ||
-                               is_named(&first.failure, "deadlock");
-    if (!second.finished || was_impatient || is_named(&first.failure, second.failure.name))
-        return second.finished;
-    if (first.fresh)
-        stats->flaky++;
-    else if (!is_named(&first.failure, "race")) /* TSan remembers a lock that a trace has kept */
-        stats->forks = true;
-    return true;
+    char *const first_output = last_output();
+    const struct outcome second =
+        run_in_worker(trace, RUN_FRESH | (flags & (RUN_NO_RACES | RUN_BRIEF)));
+    char *const output = last_output();
+    for (size_t i = 0; i < second.count; i++)
+        if (is_news(trace, &second.all[i]))
+            save(trace, &second.all[i], output);
+    if (second.finished && failure_in(&second, news) == NULL)
+        note_passing(trace, news, first.fresh, first_output);
+    free(first_output);
+    free(output);
+    return second.finished;
 }

@@ -7,7 +7,7 @@
 /* Takes a selected trace, and returns whether it ran to its end. A new finding is confirmed in a
  * new process, and saved under $SGI_FUZZ_RUN. With no such folder it is printed, and this aborts.
  */
-bool triage(const struct trace *trace, unsigned features_skipped);
+bool triage(const struct trace *trace, unsigned flags);
 /* The features to leave out so as to avoid what has been found. */
 unsigned features_avoided(void);
 /* Those of them that are too slow to look for a second bug in. */
