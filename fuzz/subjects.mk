@@ -16,4 +16,4 @@ subjects: ## [subject] fuzz the example adapters, and print a verdict for each [
 
 test-subjects: ## [ci] see sgi-fuzz find each test fault, with both engines and when installed
 	@$(NEED) test fuzz afl planted
-	@ci/run-suites.sh fuzz/tests/subjects/found-*.sh fuzz/tests/subjects/outside.sh
+	@ci/run-suites.sh fuzz/tests/subjects/found-*.sh fuzz/tests/subjects/outside.sh fuzz/tests/subjects/reproducers.sh

@@ -231,7 +231,8 @@ static void *request(enum request_kind kind, void *p, size_t bytes, size_t other
 {
     struct call call = {(int)kind, p, bytes, other, NULL, false};
     stats->asked[kind]++;
-    enter(call.kind, dispatch, &call, false);
+    if (enter(call.kind, dispatch, &call, false) != RETURNED)
+        stats->exceptions++;
     stats->served[kind] += call.block != NULL;
     return call.block;
 }

@@ -16,10 +16,21 @@ struct arena arena;
 static char *boundary;
 
 /* No request asks for more than its alignment, so a subject may align offsets or addresses. */
+size_t arena_boundary(void)
+{
+    const size_t align = adapter.align > LARGEST_ALIGN ? adapter.align : LARGEST_ALIGN;
+    return adapter.arena_align > align ? adapter.arena_align : align;
+}
+
+size_t arena_skew(size_t wanted_bytes)
+{
+    const size_t unit = adapter.arena_align != 0 ? adapter.arena_align : LARGEST_ALIGN;
+    return wanted_bytes % LARGEST_ALIGN / unit * unit;
+}
+
 void arena_reserve(void)
 {
-    size_t align = adapter.align > LARGEST_ALIGN ? adapter.align : LARGEST_ALIGN;
-    align = adapter.arena_align > align ? adapter.arena_align : align;
+    const size_t align = arena_boundary();
     arena.most_bytes = least_of(adapter.arena_bytes, MOST_ARENA_BYTES);
     char *const p = mappings_map(NULL, arena.most_bytes + 5 * align, PROT_READ | PROT_WRITE,
                                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -33,8 +44,7 @@ void arena_reserve(void)
 void arena_prepare(void)
 {
     static size_t used_bytes;
-    const size_t unit = adapter.arena_align != 0 ? adapter.arena_align : LARGEST_ALIGN;
-    const size_t skew_bytes = arena.skew_bytes % LARGEST_ALIGN / unit * unit;
+    const size_t skew_bytes = arena_skew(arena.skew_bytes);
     const size_t junk_bytes = least_of(arena.bytes, JUNK_BYTES);
     wipe_shadow(boundary, used_bytes + LARGEST_ALIGN);
     arena.start = boundary + skew_bytes;

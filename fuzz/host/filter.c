@@ -71,6 +71,8 @@ static bool is_promised(enum opcode code)
     case OP_HANDLER_TRIM:
     case OP_FAIL_CALLOC:
     case OP_SPARSE:
+    case OP_AWKWARD:
+    case OP_WORKLOAD:
         return false;
     default:
         return true;

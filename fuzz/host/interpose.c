@@ -110,6 +110,12 @@ static void *take(size_t bytes, size_t align, bool zeroed)
                     : bytes <= LARGEST_REGION && power <= LARGEST_REGION
                         ? take_region(bytes, power, zeroed)
                         : take_large(bytes, power, zeroed);
+    stats_note_call(CALL_MALLOC);
+    const size_t count = stats != NULL ? stats->place_count : SIZE_MAX;
+    if (count < LENGTH(stats->places)) {
+        stats->places[count] = (unsigned)((uintptr_t)p % 4096);
+        stats->place_count = count + 1;
+    }
     set_under_test(true);
     return p;
 }
@@ -260,8 +266,10 @@ EXPORTED size_t malloc_usable_size(void *p)
 /* Whoever the caller is: std::pmr and std::string do their work inside the C++ runtime. */
 void *interposed_new(size_t bytes, size_t align, const void *pc)
 {
-    if (comes_from_subject(pc))
+    if (comes_from_subject(pc)) {
+        stats_note_call(CALL_NEW);
         return take(bytes, align, false);
+    }
     return align <= MALLOC_ALIGN ? system_malloc(bytes) : system_memalign(align, bytes);
 }
 

@@ -5,6 +5,7 @@
 #include "holdings.h"
 #include "mappings.h"
 #include "snapshot.h"
+#include "stats.h"
 #include "system.h"
 
 #include <stdarg.h>
@@ -20,6 +21,7 @@ EXPORTED void *mmap(void *at, size_t bytes, int protection, int flags, int file,
     if (!comes_from_subject(PC))
         return system_mmap(at, bytes, protection, flags, file, offset);
     set_under_test(false);
+    stats_note_call(CALL_MMAP);
     const bool refused = !(flags & MAP_FIXED) && refuses(bytes);
     void *const p = refused ? MAP_FAILED : mappings_map(at, bytes, protection, flags, file, offset);
     set_under_test(true);
@@ -52,6 +54,7 @@ EXPORTED void *mremap(void *p, size_t old_bytes, size_t bytes, int flags, ...)
     if (!comes_from_subject(PC)) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
         return (void *)syscall(SYS_mremap, p, old_bytes, bytes, flags, at);
     set_under_test(false);
+    stats_note_call(CALL_MREMAP);
     const bool refused = bytes > old_bytes && refuses(bytes);
     void *const moved = refused ? MAP_FAILED : mappings_remap(p, old_bytes, bytes, flags, at);
     set_under_test(true);
@@ -103,6 +106,7 @@ EXPORTED void *sbrk(intptr_t bytes)
     if (!comes_from_subject(PC))
         return system_sbrk(bytes);
     set_under_test(false);
+    stats_note_call(CALL_SBRK);
     const bool refused = bytes > 0 && refuses((size_t)bytes);
     void *const p = refused ? MAP_FAILED : mappings_move_break(bytes);
     upstream_returns += bytes < 0;

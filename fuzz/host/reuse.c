@@ -12,6 +12,7 @@
 #include "filter.h"
 #include "interpose.h"
 #include "mappings.h"
+#include "stats.h"
 
 #include <time.h>
 
@@ -118,6 +119,7 @@ static void hand_off(void)
 
 static struct lap run_lap(void)
 {
+    stats->loop.laps++;
     loop.lap();
     scheduler_run_background(1000000000);
     struct lap lap = {loop.served, held_bytes(), upstream.regions + mapped.count, upstream_returns,
@@ -243,6 +245,13 @@ static void loop_in_fixed_heap(void)
 static void run_loop(const size_t *args, void (*lap)(void), const char *what, size_t grown)
 {
     loop = (struct loop){lap, what, args[0], args[1], grown, SIZE_MAX, {0}};
+    stats->loop.code = lap == take_and_reset    ? OP_STEADY_RESET
+                       : lap == take_and_rewind ? OP_STEADY_REWIND
+                       : lap == in_new_thread   ? OP_STEADY_THREADS
+                       : lap == hand_off        ? OP_STEADY_HANDOFF
+                                                : OP_STEADY;
+    stats->loop.laps = 0;
+    stats->loop.grown_bytes = grown;
     calls_undisturbed(true);
     if (has_fixed_heap())
         loop_in_fixed_heap();

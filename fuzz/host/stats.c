@@ -40,3 +40,9 @@ size_t stats_calls(void)
         calls += stats->asked[kind];
     return calls;
 }
+
+void stats_note_call(enum upstream_call call)
+{
+    if (stats != NULL && (stats->upstream_calls >> call & 1) == 0)
+        stats->upstream_calls |= 1U << call;
+}

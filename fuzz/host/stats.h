@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 enum request_kind { ALLOCATE, REALLOCATE, ALIGNED, ZEROED, REQUEST_KINDS };
+enum upstream_call { CALL_MALLOC, CALL_NEW, CALL_MMAP, CALL_MREMAP, CALL_SBRK };
 enum { MOST_CAUSES = 256 };
 
 extern struct stats {
@@ -24,6 +25,14 @@ extern struct stats {
     atomic_bool chooses; /* the adapter has called sgi_choice */
     atomic_bool forks;   /* each trace gets a new process */
     atomic_uint flags;   /* with which to run most traces, given what has been found */
+    /* For a reproducer, whose run is of one trace. */
+    unsigned upstream_calls; /* a bit for each that was made */
+    size_t exceptions, place_count;
+    unsigned places[16]; /* how far into a page the first pieces from malloc began */
+    struct {
+        unsigned code; /* of the operation whose lap it runs */
+        size_t laps, grown_bytes;
+    } loop; /* the last one */
     atomic_size_t causes;
     struct cause {
         atomic_uint_least64_t hash;
@@ -36,6 +45,8 @@ extern struct stats {
 const char *run_folder(void);
 /* A file in that folder, which starts as zeros, as shared memory. Exits if it cannot. */
 void *run_file_map(const char *name, size_t bytes);
+/* There is no record before main. */
+void stats_note_call(enum upstream_call call);
 /* Requests and ranges. */
 size_t stats_calls(void);
 

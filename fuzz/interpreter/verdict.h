@@ -11,6 +11,7 @@ struct failure {
     char name[48]; /* of the oracle, or of the sanitizer's verdict; empty if there is no failure */
     char message[400];
     uint64_t check; /* tells apart the checks that have one name */
+    bool by_asan;
     size_t op;
     void *call;               /* the adapter's function that was called last */
     void *stack[STACK_DEPTH]; /* the runner fills this in; it ends at NULL */

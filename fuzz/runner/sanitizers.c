@@ -56,6 +56,7 @@ void __asan_on_error(void)
     if (!is_watching)
         return;
     note(&progress->failure, asan_verdict(), "ASan reports it");
+    progress->failure.by_asan = true;
     if (!explains)
         _exit(1);
 }

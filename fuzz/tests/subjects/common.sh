@@ -35,3 +35,28 @@ faults_of() {
         check "$1 is sound${variant:+ as $variant}" says 0 '^Nothing was found' from_nothing "$variant" "$1"
     done
 }
+
+# is_reproduced SUBJECT FAULT TRACE NAME: the last word of FAULT is the fault, and the rest a variant.
+is_reproduced() {
+    local program=$scratch/reproducer sanitizer language=c object variant=${2% *}
+    [[ $2 == *' '* ]] || variant=''
+    tr ';' '\n' <<<"# broke: $4;sgi-trace 1;$3" >"$scratch/a.trace"
+    FAULT=$2 fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --reproducer "$scratch/a.trace" "$subjects/$1" >"$program.c"
+    grep -q "^// Found by sgi-fuzz: '$4'" "$program.c"
+    sanitizer=$(grep -om 1 -e '-fsanitize=[a-z]*' "$program.c" || true)
+    [[ $4 != wild-* ]] || sanitizer=''
+    [ "$1" != ranges.cpp ] || language=c++
+    object=$scratch/$1$sanitizer.o
+    [ -f "$object" ] || gcc -w -O1 -mcx16 -Ifuzz/include ${sanitizer:+"$sanitizer"} -c "$subjects/$1" -o "$object"
+    gcc -Wall -Wno-unused -Werror -Wno-tsan -O1 -Ifuzz/include ${sanitizer:+"$sanitizer"} -x $language "$program.c" -x none "$object" \
+        -pthread -lstdc++ -latomic -o "$program"
+    if [[ $3 == *preempt* ]]; then
+        grep -q '^//  *thread [0-9] is preempted at ' "$program.c"
+        FAULT=$variant says 77 'needs a preemption' timeout 60 "$program"
+        return
+    fi
+    FAULT=$variant timeout 60 "$program"
+    local status=0
+    FAULT=$2 timeout 60 "$program" || status=$?
+    [[ $status != 0 && $status != 124 ]]
+}

@@ -6,6 +6,7 @@
 #include "../../runner/findings.h"
 #include "../../runner/replay.h"
 #include "../../runner/shrink.h"
+#include "reproducer.h"
 #include "seeds.h"
 #include "summary.h"
 #include "triage.h"
@@ -125,6 +126,8 @@ static int run_command(char *const *args, size_t count)
         watch();
     if (count == 2 && strcmp(args[0], "debug") == 0)
         return debug(args[1]);
+    if (count >= 4 && strcmp(args[0], "reproduce") == 0)
+        return reproducer_print(args[1], args[2], args + 3, count - 3) ? 0 : STATUS_NOTHING_APPLIES;
     if (count >= 2 && strcmp(args[0], "replay") == 0) {
         const struct paths paths = list_files(args + 1, count - 1);
         return replay_paths(&paths);

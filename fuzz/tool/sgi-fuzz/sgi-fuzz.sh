@@ -170,8 +170,10 @@ replay_traces() {
 print_reproducer() {
     local program code tools=("$tool" ${tsan_tool:+"$tsan_tool"})
     ! needs_tsan "$reproducer" || tools=("$tsan_tool")
+    SGI_FUZZ_IMPORTS=" $(nm -Du "$bin/libfuzzer/lib/subject.so" | awk '{ sub(/@.*/, ""); printf "%s ", $NF }')"
+    export SGI_FUZZ_IMPORTS
     for program in "${tools[@]}"; do
-        "$program" reproduce "$reproducer" "$top/fuzz/tool/sgi-fuzz/parts/reproducer.c" "$adapter" "${arguments[@]}" >&8 &&
+        "$program" reproduce "$reproducer" "$top/fuzz/tool/sgi-fuzz/parts" "$adapter" "${arguments[@]}" >&8 &&
             code=0 || code=$?
         [ $code = 3 ] || finish $((code ? 2 : 0))
     done
