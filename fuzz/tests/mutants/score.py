@@ -4,13 +4,18 @@ import os
 import re
 import subprocess
 import sys
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mutate import Mutant, mutants_of
 
-DEFAULT_FILES = "first_level.c second_level.c chunk.c trim.c construct.c uninitialized.c"
+WHOLE_FILES = "first_level.c second_level.c chunk.c trim.c construct.c uninitialized.c"
+# Their mutants number over a thousand, and take the slow traces to kill.
+SAMPLED_FILES = "cache/*.c pool/*.c base/fork.c"
+SAMPLE = int(os.environ.get("SAMPLE") or 16)
+SEED = os.environ.get("SEED") or "1"
 BUILD = Path("build/asan")
 TRACES = sorted(Path("corpus").glob("*/*.trace"), key=lambda trace: trace.stat().st_size)
 # Those that are large, or start processes or threads, come last and are not swept.
@@ -20,7 +25,8 @@ QUICK = [trace for trace in TRACES if trace not in SLOW]
 # These speak to TSan or Valgrind alone. The suites of sanitizers/ test them.
 NOT_FOR_ASAN = re.compile(r"mark_(callback|own_work|extent|written|sent|received|chunk)", re.I)
 CLANG = ["clang", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-pthread"]
-COMPILE = [*CLANG, "-std=c11", "-w", "-c", "-Ilib/include"]
+COMPILE = [*CLANG, "-std=c11", "-O2", "-w", "-c", "-Ilib/include"]
+STEPS = ["-fsanitize-coverage=trace-pc-guard"]
 # The sanitizers' shared runtime links several times faster. For clang 19, -print-runtime-dir names
 # a folder that does not exist.
 BUILTINS = subprocess.getoutput("clang --rtlib=compiler-rt -print-libgcc-file-name")
@@ -29,6 +35,7 @@ LINK = ["-shared-libasan", f"-Wl,-S,-rpath,{Path(BUILTINS).parent}",
 OBJECTS = [Path(word) for word in LINK if word.endswith(".o")] + [
     BUILD / source.with_suffix(".o") for source in Path("lib/src").glob("*/*.c")
 ]
+SAMPLED = sorted(path for name in SAMPLED_FILES.split() for path in Path("lib/src").glob(name))
 
 
 def passes(*command: str) -> bool:
@@ -46,6 +53,10 @@ def uses(built: Path, mutant: Mutant) -> bool:
     return f"{mutant.function}\0".encode() in built.read_bytes()
 
 
+def has_steps(built: Path) -> bool:
+    return b"__sancov_guards" in built.read_bytes()
+
+
 def build(mutant: Mutant, folder: str) -> bool:
     Path(folder, "mutant").write_text(mutant.source)
     remap = ["-Xclang", "-remap-file", "-Xclang", f"{mutant.path};{folder}/mutant"]
@@ -53,7 +64,8 @@ def build(mutant: Mutant, folder: str) -> bool:
     # The library's new objects come first, so that the archive's are not taken.
     link = [*CLANG, *new.values(), *(word for word in LINK if word not in new)]
     return all(
-        passes(*COMPILE, *remap, str(source_of(Path(old))), "-o", new[old]) for old in new
+        passes(*COMPILE, *remap, *STEPS * has_steps(Path(old)), str(source_of(Path(old))),
+               "-o", new[old]) for old in new
     ) and passes(*link, "-o", f"{folder}/sgi-trace")
 
 
@@ -63,7 +75,9 @@ def verdict(mutant: Mutant) -> str:
             return "invalid"
         tool = ["env", "JOBS=1", "ASAN_OPTIONS=symbolize=0:malloc_context_size=2",
                 f"{folder}/sgi-trace", "-1", "-t"]
-        runs = (("3", "replay", *QUICK), ("3", "sweep", *QUICK), ("20", "replay", *SLOW))
+        runs = [("3", "replay", *QUICK), ("3", "sweep", *QUICK), ("20", "replay", *SLOW)]
+        if mutant.path in SAMPLED:
+            runs = [runs[0], runs[2], runs[1]]
         return "survived" if all(passes(*tool, *map(str, run)) for run in runs) else "killed"
 
 
@@ -87,9 +101,18 @@ def find(name: str) -> Path:
     sys.exit(f"FILES: lib/ has no source or header called {name} with a function in it")
 
 
+def chosen_mutants() -> list[Mutant]:
+    """The sample goes by a mutant's name, so an edit elsewhere does not change it."""
+    files = os.environ.get("FILES")
+    mutants = [m for name in (files or WHOLE_FILES).split() for m in mutants_of(find(name))]
+    if not files:
+        mutants += [m for path in SAMPLED for m in mutants_of(path)
+                    if zlib.crc32(f"{m.name} {SEED}".encode()) // 256 % SAMPLE == 0]
+    return [m for m in mutants if not NOT_FOR_ASAN.search(m.name)]
+
+
 def main() -> None:
-    paths = [find(name) for name in (os.environ.get("FILES") or DEFAULT_FILES).split()]
-    mutants = [m for path in paths for m in mutants_of(path) if not NOT_FOR_ASAN.search(m.name)]
+    mutants = chosen_mutants()
     print(f"{len(mutants)} mutants to try", flush=True)
     first = mutants[0]
     if verdict(Mutant(first.path, 0, first.function, "", first.path.read_text())) != "survived":
@@ -102,9 +125,8 @@ def main() -> None:
                 survivors.add(mutant.name)
                 reason = reasons.get(mutant.name, "NO REASON GIVEN")
                 print(f"{mutant.name}\n    {mutant.path}:{mutant.line}: {reason}", flush=True)
-    for name in reasons.keys() - survivors:
-        if name.split()[0] in [path.name for path in paths]:
-            print(f"No longer survives, so its reason can go: {name}")
+    for name in (reasons.keys() - survivors) & {mutant.name for mutant in mutants}:
+        print(f"No longer survives, so its reason can go: {name}")
     print(f"{killed} of {killed + len(survivors)} mutants that compile were killed.")
     if unexplained := survivors - reasons.keys():
         sys.exit(f"FAILED: {len(unexplained)} survivors need a trace that kills them, or a reason.")

@@ -17,11 +17,11 @@ cov report lib | awk 'BEGIN { row = "%-32s %6s %8s %9s %8s\n"; printf row, "file
     NF == 13 && $2 ~ /^[0-9]/ { printf row, $1, $8, $10, $11, $13 }'
 echo "HTML: $out/html/index.html"
 
-# Of request.c, the static functions: the others also serve SGI_FAIL_AT, SGI_RECORD and reports.
-{
-    cov report "${whole[@]}" | awk '$1 == "TOTAL" { print $9 + $12 }'
-    cov report -show-functions lib/src/pool/request.c | awk '$1 ~ /^request.c:/ { print $6 + $9 }'
-} | awk '{ missed += $1 } END {
+status=0
+cov report "${whole[@]}" | awk '$1 == "TOTAL" { missed = $9 + $12; found = 1 } END {
     print "The two levels and the uninitialized calls:", missed, "lines and branches missed"
-    exit NR < 2 || missed
-}'
+    exit !found || missed
+}' || status=1
+cov export -format=lcov lib/src/{cache,pool}/*.[ch] lib/src/base/fork.[ch] >"$out/default.lcov"
+awk -f fuzz/tool/scripts/gaps.awk fuzz/tests/gaps.txt "$out/default.lcov" || status=1
+exit $status
