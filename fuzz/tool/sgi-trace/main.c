@@ -48,6 +48,7 @@ static int usage(FILE *out, int status)
           "  shrink FILE         print a short trace that breaks the same invariant\n"
           "  debug FILE          run a trace in this process, for a debugger\n"
           "  cut FILE COUNT      print about COUNT operations, sampled by block from all over\n"
+          "  expand FILE         print it with the plain lines that each workload stands for\n"
           "  seeds DIR PATH...   write each trace as a fuzz input, into DIR/<target>/\n"
           "  decode TARGET FILE  print a fuzz input as a trace\n"
           "  -1  stop at the first trace that breaks\n"
@@ -109,6 +110,17 @@ static int cut(const char *path, size_t most_ops)
     return 0;
 }
 
+static int expand(const char *path)
+{
+    struct trace trace = trace_load(path), plain;
+    if (!trace_expand(&trace, &plain))
+        refuse_trace("its workloads stand for over 16 million lines");
+    print(trace_without(&plain, 0, 0));
+    trace_free(&plain);
+    trace_free(&trace);
+    return 0;
+}
+
 static int seeds(const char *folder, const struct paths *paths)
 {
     for (size_t i = 0; i < paths->count; i++) {
@@ -161,6 +173,8 @@ static int run_command(const char *command, char *const *args, size_t count)
     }
     if (strcmp(command, "cut") == 0 && count == 2)
         return cut(args[0], positive(args[1]));
+    if (strcmp(command, "expand") == 0 && count == 1)
+        return expand(args[0]);
     if (strcmp(command, "decode") == 0 && count == 2)
         return decode(target_named(args[0]), args[1]);
     return usage(stderr, STATUS_TROUBLE);
