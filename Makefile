@@ -54,8 +54,8 @@ $(foreach name,plain asan,$(eval $(call variant,$(name))))
 TEST_SUITES = $(sort $(wildcard ci/tests/*.sh))
 TEST_NEEDS =
 
-include $(sort $(wildcard lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
--include $(shell find build -name '*.d' -not -path 'build/scratch/*' 2>/dev/null)
+include $(sort $(wildcard ci/*.mk lib/*.mk lib/*/*.mk sanitizers/*.mk fuzz/*.mk))
+-include $(shell find build -path build/scratch -prune -o -name '*.d' -print 2>/dev/null)
 
 .PHONY: test lint clean help FORCE
 

@@ -32,6 +32,27 @@ jobs:
           name: findings-${{ strategy.job-index }}
           path: build/findings
           if-no-files-found: ignore
+  systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        image: ["debian:13", "debian:testing", "ubuntu:24.04"]
+    runs-on: ubuntu-latest
+    container: ${{ matrix.image }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/need.sh make test fuzz afl planted
+      - run: useradd -m newcomer && cp -a . /home/newcomer/sgialloc && chown -R newcomer /home/newcomer
+      - run: su -l newcomer -c sgialloc/ci/newcomer.sh
+      - if: failure()
+        uses: actions/upload-artifact@v4
+        with:
+          name: findings-system-${{ strategy.job-index }}
+          path: |
+            /home/newcomer/sgialloc/build/findings
+            /home/newcomer/sgialloc/build/test-logs
+          if-no-files-found: ignore
   compilers:
     strategy:
       fail-fast: false
