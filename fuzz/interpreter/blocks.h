@@ -12,6 +12,7 @@ struct block {
     size_t count, unit;          /* where `bytes` is a product */
     char *span;                  /* for an inspector: all the memory that it takes up */
     size_t span_bytes;
+    bool is_in_chunk;
     size_t serial;        /* for an inspector too */
     size_t index, birth;  /* its place among the live blocks, and among all that there were */
     size_t slack_bytes;   /* the part of `bytes` that was not asked for, but is usable */

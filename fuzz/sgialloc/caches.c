@@ -4,6 +4,7 @@
 #include "../interpreter/shadow.h"
 #include "../interpreter/threads.h"
 #include "../scheduler/scheduler.h"
+#include "calls.h"
 #include "pages.h"
 #include "tuning.h"
 
@@ -30,12 +31,6 @@ size_t caches_bytes_in_header(const struct block *block)
     return ~(uintptr_t)shadow_peek(block->p - 2 * sizeof(size_t));
 }
 
-size_t caches_large_bytes(size_t bytes)
-{
-    const bool has_bin = tested.pool->depot->limits.budget_bytes != 0 && sgi_impl_has_bin(bytes);
-    return has_bin ? rounded(bytes, STEP) : bytes;
-}
-
 NO_SANITIZE size_t caches_next_free_run(struct chunk *chunk, size_t *at)
 {
     const uint64_t *const map = trailer_of(chunk)->bits;
@@ -57,10 +52,15 @@ NO_SANITIZE void caches_note_heap_size(void)
     last_switches = scheduler.switches;
 }
 
+static bool is_mapped_block(const struct block *block)
+{
+    return !is_small(block->span_bytes) || is_unsized(block);
+}
+
 /* A block that is in the page map needs whole pages. */
 static size_t bytes_that_fit(const struct block *block)
 {
-    const bool is_mapped = caches_headerless_bytes(block->span) != 0;
+    const bool is_mapped = is_mapped_block(block);
     const size_t size = is_mapped ? rounded(block->span_bytes, MAP_PAGE_BYTES) : block->span_bytes;
     const size_t lost_bytes = is_mapped ? MAP_PAGE_BYTES : STEP;
     size_t fitting = 0;
@@ -90,7 +90,7 @@ void caches_check_growth(const struct block *block, bool resizes)
     /* Caches may have been emptied after the pool grew, in the same call. */
     const size_t cache_bytes = CACHE_BATCHES * LISTS * pool->depot->limits.batch_bytes;
     if (idle_bytes > old_bytes / 3 * 2 + (threads_highest() + 1) * cache_bytes &&
-        caches_headerless_bytes(block->span) == 0 && !tested.disturbed && !tuning_is_chosen())
+        !is_mapped_block(block) && !tested.disturbed && !tuning_is_chosen())
         changed("reuse", "fuzz/sgialloc/caches.c",
                 "the pool grew for a block of %zu bytes, while %zu of its %zu bytes lay idle",
                 block->span_bytes, idle_bytes, old_bytes);
@@ -131,7 +131,8 @@ void caches_check_purge(const char *what)
 {
     for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older)
         for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
-            if (chunk->bytes >> tested.pool->depot->maps.page_bits >= 3)
+            if (chunk->bytes >> tested.pool->depot->maps.page_bits >= 3 &&
+                tested.pool->depot->limits.discard_bytes != 0)
                 expect_given_back(chunk_start(chunk) + at, bytes, what);
 }
 

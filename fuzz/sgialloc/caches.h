@@ -5,12 +5,11 @@
 #include "tested.h"
 
 void caches_start(void);
-/* The size of a live block of <sgi/malloc.h> if it has no header, else 0. */
+/* The size of the page map's class at this address, or 0. It is that of a live block which has
+ * no header and is not small. */
 size_t caches_headerless_bytes(const void *p);
 /* That of one with a header. If it could not move when it shrank, it has kept its old size. */
 size_t caches_bytes_in_header(const struct block *block);
-/* What a block of the first level takes from the upstream. */
-size_t caches_large_bytes(size_t bytes);
 /* After a block has been cut from a chunk. */
 void caches_check_growth(const struct block *block, bool resizes);
 /* Around each call, so that a growth is held only against the call that made it. */

@@ -48,12 +48,16 @@ void check_pool(void)
         check_own_account(&walk);
 }
 
-void check_after_failure(size_t span_bytes)
+void check_after_failure(size_t span_bytes, bool has_header)
 {
     if (tested.is_opaque || tested.disturbed)
         return;
-    const bool small = is_small(span_bytes) && tested.checks != CHECKS_FULL;
-    const struct heap_walk walk = checked_walk(small ? span_bytes : 0);
+    const bool small = is_pooled_size(span_bytes) && tested.checks != CHECKS_FULL &&
+                       !(has_header && tested.cached);
+    /* Over 128 bytes it takes whole pages, wherever those begin. */
+    const size_t room =
+        is_small(span_bytes) ? span_bytes : rounded(span_bytes / 4 * 5, 4096) + 8192;
+    const struct heap_walk walk = checked_walk(small ? room : 0);
     if (walk.quarantined != 0)
         broken("failure", "a request failed, though free memory was waiting in the quarantine");
     if (small && walk.has_room)

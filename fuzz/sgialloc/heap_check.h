@@ -6,7 +6,7 @@
 #include "tested.h"
 
 void check_pool(void);
-void check_after_failure(size_t span_bytes);
+void check_after_failure(size_t span_bytes, bool has_header);
 void show_pool(void);
 
 #endif

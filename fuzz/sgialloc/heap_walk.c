@@ -116,9 +116,10 @@ NO_SANITIZE static inline struct tally *claim(const char *p, size_t bytes, const
     return tally;
 }
 
-NO_SANITIZE static void claim_span(const char *span, size_t bytes, const char *what)
+NO_SANITIZE static void claim_span(const char *span, size_t bytes, bool is_in_chunk,
+                                   const char *what)
 {
-    if (!is_small(bytes) && caches_headerless_bytes(span) == 0)
+    if (!is_in_chunk)
         claim_region(span, bytes, what);
     else
         claim(span, bytes, what)->held = true;
@@ -161,7 +162,7 @@ NO_SANITIZE static void count_live_blocks(void)
         const bool has_header =
             tested.poisoned && tested.checks == CHECKS_POISON && is_unsized(block);
         const size_t used = front + (has_header ? caches_bytes_in_header(block) : block->bytes);
-        claim_span(block->span, block->span_bytes, "a live block");
+        claim_span(block->span, block->span_bytes, block->is_in_chunk, "a live block");
         expect_poisoned(block->span, least_of(front, (size_t)1 << 23),
                         "the space before a live block");
         expect_poisoned(block->span + used, block->span_bytes - used,
@@ -211,6 +212,7 @@ void walk_find_carrier(struct block *block)
         broken("ledger", "full checks do not know the new block at %s", place_of(block->p));
     block->span = carrier_of(entry);
     block->span_bytes = span_bytes_of(entry);
+    block->is_in_chunk = is_small(block->span_bytes);
     if (!is_inside(block->p - STEP, STEP + block->bytes + STEP, block->span, block->span_bytes))
         broken("ledger", "the block at %s lacks a red zone", place_of(block->p));
 }
@@ -218,7 +220,8 @@ void walk_find_carrier(struct block *block)
 NO_SANITIZE static void count_queue(const struct entry *entry)
 {
     for (; entry != NULL; entry = entry->next_freed, result.quarantined++) {
-        claim_span(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
+        claim_span(carrier_of(entry), span_bytes_of(entry), is_small(entry->carrier_bytes),
+                   "a block in quarantine");
         expect_poisoned(carrier_of(entry), span_bytes_of(entry), "a block in quarantine");
     }
 }
@@ -236,10 +239,7 @@ static void count_quarantine(const struct ledger *ledger)
 static void claim_batch(struct batch batch, size_t c, bool within_reach)
 {
     for (size_t i = 0; i < batch.count; i++) {
-        if (is_large_class(c))
-            claim_region(batch.blocks[i], class_bytes(c), "a large block in a thread's bin");
-        else
-            claim_free(batch.blocks[i], class_bytes(c), c >= FIRST_UNSIZED, within_reach);
+        claim_free(batch.blocks[i], class_bytes(c), c >= FIRST_UNSIZED, within_reach);
         if (c >= FIRST_UNSIZED && page_class_of(batch.blocks[i]) != c)
             broken("overlap", "a free block of %zu bytes at %s lies in a page of another class",
                    class_bytes(c), place_of(batch.blocks[i]));

@@ -1,6 +1,7 @@
 /* See locks.h. */
 #include "locks.h"
 
+#include "../scheduler/holders.h"
 #include "../scheduler/locks.h"
 #include "../scheduler/tsan.h"
 #include "steps.h"
@@ -90,10 +91,25 @@ NO_SANITIZE static int try_lock(void *mutex)
     return __real_pthread_mutex_trylock(mutex);
 }
 
+NO_SANITIZE static void note_held(const pthread_mutex_t *mutex)
+{
+    if (held_count < MOST_HELD)
+        held[held_count++] = mutex;
+    if (is_pools(mutex))
+        steps_begin_hold();
+    interleaving_point();
+}
+
+/* Other locks are tried only to see whether their holders are still there. */
 WRAPPED(int, pthread_mutex_trylock, pthread_mutex_t *mutex)
 {
     preemption_point(AT(name_of(mutex), mutex));
-    return try_lock(mutex);
+    const int error = try_lock(mutex);
+    if (error == 0 && is_pools(mutex) && tested.cached && is_under_test) {
+        holders_add(mutex, thread_self());
+        note_held(mutex);
+    }
+    return error;
 }
 
 WRAPPED(int, sched_yield, void)
@@ -112,11 +128,7 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
         broken("lock", "a pool for one thread takes a lock");
     const int error = is_under_test ? lock_take(AT(name_of(mutex), mutex), try_lock, NEVER)
                                     : __real_pthread_mutex_lock(mutex);
-    if (held_count < MOST_HELD)
-        held[held_count++] = mutex;
-    if (is_pools(mutex))
-        steps_begin_hold();
-    interleaving_point();
+    note_held(mutex);
     return error;
 }
 

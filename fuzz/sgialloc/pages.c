@@ -4,6 +4,8 @@
 #include "../interpreter/blocks.h"
 #include "locks.h"
 
+#include "../../lib/src/cache/depot.h"
+
 #include <stdatomic.h>
 #include <sys/mman.h>
 #include <time.h>
@@ -29,6 +31,8 @@ static void check_release(const char *p, size_t bytes)
     if (block != NULL)
         broken("page", "a page that holds a live block of %zu bytes at %s went back to the system",
                block->bytes, place_of(block->p));
+    if (tested.cached && tested.pool->depot->limits.discard_bytes == 0)
+        broken("page", "the pool called madvise, though purging is off");
     if (!tested.cached)
         broken("page", "a created pool gave the page at %s back to the system", place_of(p));
     const struct region *const region = upstream_region_of(p);

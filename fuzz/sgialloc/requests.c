@@ -25,11 +25,11 @@ NO_SANITIZE static size_t plain_bytes(size_t bytes, size_t align)
     return bytes <= LARGEST_SMALL && align > STEP ? rounded(bytes, align) : bytes;
 }
 
-/* A block of <sgi/malloc.h> that has a header lies in a plain one: with caches, a large one. */
+/* A block of <sgi/malloc.h> that has a header lies in a plain one; with caches, in the upstream's.
+ */
 static size_t wrapped_bytes(size_t bytes, size_t align)
 {
-    bytes = rounded(bytes + (bytes == 0), MALLOC_ALIGN) + (align > ANY_ALIGN ? align : ANY_ALIGN);
-    return tested.cached && bytes < LARGEST_SMALL + 16 ? LARGEST_SMALL + 16 : bytes;
+    return rounded(bytes + (bytes == 0), MALLOC_ALIGN) + (align > ANY_ALIGN ? align : ANY_ALIGN);
 }
 
 /* The errno of a request that must fail at once, or 0. */
@@ -122,7 +122,7 @@ static void attempt_failed(const struct request *r)
         !tested.disturbed)
         threads_reaped();
     if (!may_fail(r->bytes, r->align) && check_is_due())
-        check_after_failure(bytes);
+        check_after_failure(bytes, is_unsized(r->block));
 }
 
 static void refused(const struct request *r, int error)
@@ -158,16 +158,20 @@ NO_SANITIZE static void find_span(struct block *block)
         block_note_written(block, block->span_bytes - block->bytes); /* its red zones */
         return;
     }
-    const size_t headerless_bytes = unsized ? caches_headerless_bytes(block->p) : 0;
-    if (unsized && headerless_bytes == 0)
+    const bool has_header = unsized && caches_headerless_bytes(block->p) == 0;
+    if (has_header)
         bytes = find_header(block);
     else
         block->span =
             !unsized && block->align > MALLOC_ALIGN ? shadow_peek(block->p - STEP) : block->p;
-    block->span_bytes = headerless_bytes != 0 ? headerless_bytes
-                        : is_small(bytes)     ? rounded(bytes, STEP)
-                        : tested.cached       ? caches_large_bytes(bytes)
-                                              : bytes;
+    block->is_in_chunk =
+        has_header ? is_small(bytes) && !tested.cached : unsized || is_pooled_size(bytes);
+    if (!block->is_in_chunk)
+        block->span_bytes = bytes;
+    else if (!has_header && (unsized || !is_small(bytes)))
+        block->span_bytes = caches_headerless_bytes(block->span);
+    else
+        block->span_bytes = rounded(bytes, STEP);
     if (!is_inside(block->p, block->bytes, block->span, block->span_bytes))
         broken("outside", "a block of %zu bytes at %s sticks out of the block that carries it",
                block->bytes, place_of(block->p));
@@ -197,11 +201,12 @@ NO_SANITIZE static void served(const struct request *r, struct block *block)
     progress->figures[FAR] +=
         live.count != 0 && (uintptr_t)block->p - last + FAR_BYTES > 2 * (size_t)FAR_BYTES;
     last = (uintptr_t)block->p;
-    if (tested.cached && is_small(block->span_bytes) && !is_unsized(block)) {
-        if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes)
+    if (tested.cached && block->is_in_chunk && !is_unsized(block)) {
+        if (old != NULL && old->p != block->p && old->span_bytes == block->span_bytes &&
+            old->is_in_chunk)
             changed("cost", "fuzz/sgialloc/requests.c", "a block moved within its size class");
     }
-    if (tested.cached && (is_small(block->span_bytes) || caches_headerless_bytes(block->span) != 0))
+    if (tested.cached && block->is_in_chunk)
         caches_check_growth(block, old != NULL);
     caches_note_heap_size();
 }

@@ -72,7 +72,7 @@ static size_t most_steps_held(const struct depot *depot)
 
 static size_t most_steps_in_call(const struct depot *depot)
 {
-    enum { FIXED = 40000, HOLDS = 2, PER_BLOCK = 60 };
+    enum { FIXED = 40000, HOLDS = 4, PER_BLOCK = 60 };
     return FIXED + HOLDS * most_steps_held(depot) + PER_BLOCK * depot->limits.halve_blocks;
 }
 

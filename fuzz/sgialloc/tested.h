@@ -11,7 +11,13 @@
 #include <sgi/alloc.h>
 
 /* The design's figures, written down here again so that a slip in the library's shows. */
-enum { STEP = 8, LARGEST_SMALL = 128, LISTS = 16, MALLOC_ALIGN = 2 * sizeof(void *) };
+enum {
+    STEP = 8,
+    LARGEST_SMALL = 128,
+    LARGEST_CACHED = 16384,
+    LISTS = 16,
+    MALLOC_ALIGN = 2 * sizeof(void *)
+};
 
 extern struct tested {
     sgi_pool *pool;
@@ -47,6 +53,12 @@ enum { PLACE_OF_BINS, LAST_UNLOCK };
 ALWAYS_INLINE bool is_small(size_t bytes)
 {
     return bytes <= LARGEST_SMALL && !(tested.options & POOL_USE_MALLOC);
+}
+
+/* Whether a plain block of this size is cut from a chunk. */
+ALWAYS_INLINE bool is_pooled_size(size_t bytes)
+{
+    return is_small(bytes) || (tested.cached && tested.is_default && bytes <= LARGEST_CACHED);
 }
 
 #endif

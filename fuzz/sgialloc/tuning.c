@@ -25,7 +25,7 @@ static const struct rule_of_limit {
     {FIELD(carve_effort), 1, HALF, false, 8},
     {FIELD(purge_effort), 1, HALF, false, 8},
     {FIELD(purge_spans), 1, MOST_SPANS, false, 1},
-    {FIELD(discard_bytes), 1, HALF, false, 1024},
+    {FIELD(discard_bytes), 0, HALF, false, 1024},
     {FIELD(cut_bytes), 256, 1 << 30, true, 512},
     {FIELD(patience), 1, HALF, false, 200},
     {FIELD(region_bytes), 512, 1 << 20, true, 512},
@@ -87,6 +87,7 @@ static struct depot_limits small_limits(size_t batch_bytes, bool growing)
     limits.sift_period = growing ? 3 : 0;
     limits.first_blocks = growing ? 1 : MOST_BATCH_BLOCKS;
     limits.budget_bytes = growing ? 32 * batch_bytes : 0;
+    limits.spins = 1;
     limits.has_page_map = tested.is_default;
     return limits;
 }

@@ -28,6 +28,7 @@
 #include "cache/cache.c"
 #include "cache/cache_life.c"
 #include "cache/carve.c"
+#include "cache/classes.c"
 #include "cache/decay.c"
 #include "cache/depot.c"
 #include "cache/growth.c"

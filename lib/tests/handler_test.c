@@ -190,7 +190,7 @@ static bool jump_out(void *ctx, size_t bytes)
 
 TEST(it_may_longjmp, EVERY_POOL)
 {
-    char *const block = hold(200);
+    char *const block = hold(20000);
     refuse(ALWAYS);
     set_handler(jump_out, NULL);
     if (setjmp(escape) == 0) {
@@ -198,7 +198,7 @@ TEST(it_may_longjmp, EVERY_POOL)
         fail();
     }
     if (setjmp(escape) == 0) {
-        sgi_pool_reallocate(pool, block, 200, 400);
+        sgi_pool_reallocate(pool, block, 20000, 40000);
         fail();
     }
     assert_int_equal(runs, 2);

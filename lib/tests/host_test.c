@@ -123,9 +123,10 @@ TEST(other_threads_get_the_lock_during_malloc_and_madvise, DEFAULT_CACHED | WITH
     assert_true(visits > 20 && discarded_bytes > 2 * MIB);
 }
 
-/* A waiter that is so slow to wake that it gets the lock only if its holder yields. */
+/* A waiter that is so slow to wake that it gets the lock only if another thread waits for that. */
 static sem_t is_waiting, may_wake;
 static pthread_t slow_waiter;
+static size_t yields;
 
 static void oversleep(void)
 {
@@ -134,17 +135,29 @@ static void oversleep(void)
     sem_wait(&may_wake);
 }
 
-static void *wait_slowly(void *unused)
+/* The first mutex is its place in the queue, and the second is the pool's. */
+static void join_the_queue(void)
 {
     lock_hook = oversleep;
+}
+
+static void *wait_slowly(void *unused)
+{
+    mutexes_seem_taken = true;
+    lock_hook = join_the_queue;
     return take_the_lock(unused);
 }
 
 static void wake_the_waiter(void)
 {
-    yield_hook = NULL;
+    lock_hook = NULL;
     sem_post(&may_wake);
     join_thread(slow_waiter);
+}
+
+static void count_yield(void)
+{
+    yields++;
 }
 
 static void start_slow_waiter(void)
@@ -152,7 +165,8 @@ static void start_slow_waiter(void)
     assert_false(sem_init(&is_waiting, 0, 0) || sem_init(&may_wake, 0, 0));
     slow_waiter = start_thread(wait_slowly, NULL);
     sem_wait(&is_waiting);
-    yield_hook = wake_the_waiter;
+    lock_hook = wake_the_waiter;
+    yield_hook = count_yield;
 }
 
 TEST(a_thread_that_frees_in_random_order_does_not_starve_a_waiter, DEFAULT_CACHED)
@@ -164,27 +178,17 @@ TEST(a_thread_that_frees_in_random_order_does_not_starve_a_waiter, DEFAULT_CACHE
         if (i % 20000 == 0)
             start_slow_waiter();
         sgi_deallocate(blocks[i], 64);
-        assert_true(i % 20000 < 12000 || yield_hook == NULL);
+        assert_true(i % 20000 < 12000 || lock_hook == NULL);
     }
+    assert_int_equal(yields, 0);
 }
 
-static size_t yields;
-
-static void let_one_thread_pass(void)
-{
-    yields++;
-    join_thread(start_thread(take_the_lock, NULL));
-}
-
-/* In a busy server some thread is always waiting. */
-TEST(a_trim_gives_way_once_for_each_waiter_and_not_until_there_is_none, DEFAULT_CACHED)
+TEST(a_trim_lets_a_waiter_in, DEFAULT_CACHED)
 {
     hold(8);
     start_slow_waiter();
-    yield_hook = let_one_thread_pass;
     sgi_pool_trim(pool);
-    assert_in_range(yields, 1, 10);
-    wake_the_waiter();
+    assert_true(lock_hook == NULL && yields == 0);
 }
 
 /* ---- Memory that madvise would harm ---- */

@@ -244,3 +244,13 @@ TEST(fail_at_refuses_a_pool_that_runs_inline, DEFAULT_CACHED)
     assert_non_null(hold(8));
     assert_non_null(hold(800));
 }
+
+TEST(strdup_copies_into_a_block_for_sgi_free, DEFAULT_CACHED)
+{
+    char *const empty = sgi_strdup(""), *const text = sgi_strdup("sixteen letters!");
+    assert_string_equal(empty, "");
+    assert_string_equal(text, "sixteen letters!");
+    assert_true(sgi_usable_size(text) >= 17);
+    sgi_free(empty);
+    sgi_free(text);
+}

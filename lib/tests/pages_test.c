@@ -7,7 +7,15 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { KIB = 1024, BLOCKS = 500000, BLOCK_BYTES = 64, SAMPLE_STEP = 100, SURVIVOR_STEP = 20011 };
+enum {
+    KIB = 1024,
+    LARGEST_CUT = 16 * KIB,
+    LARGE = 17 * KIB,
+    BLOCKS = 500000,
+    BLOCK_BYTES = 64,
+    SAMPLE_STEP = 100,
+    SURVIVOR_STEP = 20011
+};
 
 static char *blocks[BLOCKS];
 
@@ -221,9 +229,9 @@ TEST(pages_go_back_as_large_blocks_take_their_place, DEFAULT_CACHED)
 {
     build();
     drop_most();
-    void *const large = allocate_chain(BLOCKS * BLOCK_BYTES / KIB, KIB);
+    void *const large = allocate_chain(BLOCKS * BLOCK_BYTES / LARGE, LARGE);
     assert_in_range(resident_percent(), 0, 25);
-    free_chain(large, KIB);
+    free_chain(large, LARGE);
     drop_survivors();
 }
 
@@ -280,7 +288,7 @@ static void end_sleepers(void)
 
 TEST(a_cache_starts_small_and_grows_with_use, DEFAULT_CACHED)
 {
-    assert_in_range(add_sleepers(1, 1), 1, 16 * KIB);
+    assert_in_range(add_sleepers(1, 1), 1, LARGEST_CUT);
     assert_in_range(add_sleepers(1, 3000), 400 * KIB, 1024 * KIB);
     end_sleepers();
 }
@@ -299,29 +307,15 @@ TEST(a_busy_thread_grows_its_cache_though_sleepers_hold_the_budget, DEFAULT_CACH
     end_sleepers();
 }
 
-/* ---- Blocks of the first level in the cache ---- */
+/* ---- Blocks over 128 bytes ---- */
 
-static void make_the_bin_grow(size_t bytes)
+TEST(a_freed_block_of_up_to_16_kib_serves_again_with_no_upstream, DEFAULT_CACHED)
 {
-    for (size_t round = 0; round < 20; round++)
-        free_chain(allocate_chain(4, bytes), bytes);
-}
-
-TEST(a_freed_block_of_up_to_a_kibibyte_serves_again_with_no_upstream, DEFAULT_CACHED)
-{
-    make_the_bin_grow(KIB);
-    make_the_bin_grow(130);
-    make_the_bin_grow(KIB + 1);
+    drop(hold(LARGEST_CUT));
+    drop(hold(130));
+    drop(hold(LARGEST_CUT + 1));
     refuse(ALWAYS);
-    assert_non_null(hold(KIB - 7));
+    assert_non_null(hold(LARGEST_CUT - 7));
     assert_non_null(hold(136));
-    assert_null(hold(KIB + 1));
-}
-
-TEST(trim_gives_cached_large_blocks_to_the_upstream, DEFAULT_CACHED)
-{
-    make_the_bin_grow(500);
-    sgi_pool_trim(pool);
-    refuse(ALWAYS);
-    assert_null(hold(500));
+    assert_null(hold(LARGEST_CUT + 1));
 }

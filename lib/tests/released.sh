@@ -26,7 +26,7 @@ runs() {
     done
 }
 
-for release in 0.1.0:60 0.2.0:69; do
+for release in 0.1.0:60 0.2.0:69 0.3.0:69; do
     version=${release%:*} headers=$scratch/$version
     mkdir "$headers"
     tar -xzf "lib/tests/released/headers-$version.tar.gz" -C "$headers"

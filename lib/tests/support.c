@@ -33,6 +33,8 @@ int __real_madvise(void *p, size_t bytes, int advice);
 int __wrap_madvise(void *p, size_t bytes, int advice);
 int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
 int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex);
+int __real_pthread_mutex_trylock(pthread_mutex_t *mutex);
+int __wrap_pthread_mutex_trylock(pthread_mutex_t *mutex);
 int __real_sched_yield(void);
 int __wrap_sched_yield(void);
 
@@ -41,6 +43,13 @@ int __wrap_pthread_mutex_lock(pthread_mutex_t *mutex)
     if (lock_hook != NULL)
         lock_hook();
     return __real_pthread_mutex_lock(mutex);
+}
+
+__thread bool mutexes_seem_taken;
+
+int __wrap_pthread_mutex_trylock(pthread_mutex_t *mutex)
+{
+    return mutexes_seem_taken ? EBUSY : __real_pthread_mutex_trylock(mutex);
 }
 
 int __wrap_sched_yield(void)

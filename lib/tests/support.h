@@ -90,6 +90,8 @@ void refuse(size_t count);
 /* If set, these run before each of this thread's calls of malloc, pthread_mutex_lock and
  * sched_yield. */
 extern __thread void (*malloc_hook)(void), (*lock_hook)(void), (*yield_hook)(void);
+/* While this is set, the thread finds each mutex that it tries taken. */
+extern __thread bool mutexes_seem_taken;
 
 /* If set, takes the place of the library's madvise, which only ever discards pages. */
 extern int (*discard_hook)(void *p, size_t bytes);

@@ -7,7 +7,7 @@
 #define SGI_FAST_PATH_H
 
 enum { SGI_IMPL_GRAIN = 8, SGI_IMPL_MAX_BYTES = 128, SGI_IMPL_CLASSES = 16 };
-enum { SGI_IMPL_MAX_CACHED = 1024 };
+enum { SGI_IMPL_MAX_CACHED = 16384 };
 
 /* The start of every pool. */
 struct sgi_impl_pool {
@@ -26,6 +26,8 @@ struct sgi_impl_bin {
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins;
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins; /* its name in release 0.1 */
 SGI_API extern sgi_pool *sgi_impl_default_pool;                     /* NULL until it is set up */
+/* The bin for each 8 bytes of size. */
+SGI_API extern const unsigned char sgi_impl_classes[SGI_IMPL_MAX_CACHED / SGI_IMPL_GRAIN];
 
 SGI_API struct sgi_impl_bin *sgi_impl_find_bins(void);
 SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
@@ -88,7 +90,7 @@ static inline bool sgi_impl_is_small(size_t bytes)
     return bytes - 1 < SGI_IMPL_MAX_BYTES;
 }
 
-/* A thread's cache also keeps the smaller blocks of the first level. */
+/* The default pool also cuts larger blocks from its chunks. */
 static inline bool sgi_impl_has_bin(size_t bytes)
 {
     return bytes - 1 < SGI_IMPL_MAX_CACHED;
@@ -97,6 +99,14 @@ static inline bool sgi_impl_has_bin(size_t bytes)
 static inline size_t sgi_impl_class_of(size_t bytes)
 {
     return (bytes - 1) / SGI_IMPL_GRAIN;
+}
+
+/* For a size that has one. The table spares a branch that no processor could predict. */
+SGI_TRUSTED static inline size_t sgi_impl_bin_of(size_t bytes)
+{
+    const size_t eights = sgi_impl_class_of(bytes);
+    const bool is_small = sgi_impl_is_small(bytes);
+    return __builtin_constant_p(is_small) && is_small ? eights : sgi_impl_classes[eights];
 }
 
 /* Whether every plain block of this size has this alignment. False if it is no power of two. */
@@ -136,7 +146,7 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
 
 SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_class_of(bytes)];
+    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_bin_of(bytes)];
     void *const block = *bin->top;
     if (!SGI_LIKELY(block != NULL))
         return NULL;
@@ -147,7 +157,7 @@ SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 
 SGI_TRUSTED static inline bool sgi_impl_bin_give(void *block, size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_class_of(bytes)];
+    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_bin_of(bytes)];
     if (!SGI_LIKELY(bin->top != bin->limit))
         return false;
     *--bin->top = block;

@@ -27,6 +27,9 @@ SGI_API void *sgi_calloc(size_t count, size_t size);
  * unchanged. The result is aligned as sgi_malloc's is, whatever `p` was. */
 SGI_API void *sgi_realloc(void *p, size_t bytes);
 
+/* A copy in a block from sgi_malloc. */
+SGI_API char *sgi_strdup(const char *text);
+
 /* NULL does nothing. Keeps errno. */
 SGI_API void sgi_free(void *p);
 

@@ -80,3 +80,12 @@ bool sgi_use_malloc_is_set(void)
     return sgi_switch_is_on("SGI_USE_MALLOC", &warned) || built_in != NULL ||
            (sgi_finding_leaks() && tools_see_only_malloc_leaks(tools_wanting_malloc()));
 }
+
+bool sgi_purging_is_on(void)
+{
+    const char *const value = sgi_setting("SGI_PURGE");
+    const bool is_off = value != NULL && strcasecmp(value, "off") == 0;
+    if (value != NULL && !is_off && strcasecmp(value, "on") != 0)
+        sgi_say("ignoring SGI_PURGE=%.40s: expected on or off", value);
+    return !is_off;
+}

@@ -26,4 +26,7 @@ tool_set sgi_settle_passthrough_tool(void);
 
 bool sgi_use_malloc_is_set(void);
 
+/* SGI_PURGE */
+bool sgi_purging_is_on(void);
+
 #endif

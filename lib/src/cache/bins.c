@@ -17,7 +17,7 @@ enum {
     PRICE_STEPS = 8,
     /* Sleeping threads may hold all of it. A busy one can still grow by this many batches. */
     OVERDRAFT_BATCHES = 8,
-    LEAST_LARGE_CAPACITY = 4,
+    MOST_PAIRED_BYTES = 1024, /* up to here a first batch has two blocks */
     LARGE_BIN_FACTOR = 8 /* over 128 bytes a batch's worth is few blocks, so a bin may hold more */
 };
 
@@ -25,11 +25,13 @@ enum {
 
 static size_t first_capacity(const struct depot *depot, size_t c)
 {
-    if (is_large_class(c))
+    if (c >= FIRST_UNSIZED && !depot->limits.has_page_map)
         return 0;
     const size_t blocks = smaller(depot->limits.first_blocks, batch_blocks(depot, c));
     const size_t size = class_bytes(c);
-    return CACHE_BATCHES * (size > MAX_CACHED ? 1 : size > MAX_SMALL ? smaller(blocks, 2) : blocks);
+    return CACHE_BATCHES * (size > MOST_PAIRED_BYTES ? 1
+                            : size > MAX_SMALL       ? smaller(blocks, 2)
+                                                     : blocks);
 }
 
 static size_t most_capacity(const struct depot *depot, size_t c)
@@ -109,8 +111,7 @@ void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned miss
         (step == 0 && !follows_a_drop(cache) ? FEWEST_MISSES : MISSES_TO_GROW << step))
         return;
     usage->misses = 0;
-    const size_t doubled = larger(2 * (size_t)usage->capacity, LEAST_LARGE_CAPACITY);
-    resize_bin(cache, size_class, smaller(doubled, most));
+    resize_bin(cache, size_class, smaller(2 * (size_t)usage->capacity, most));
 }
 
 /* ---- Emptying ---- */
@@ -139,27 +140,13 @@ static size_t empty_bin(struct cache *cache, size_t c)
 {
     const struct batch batch = bin_contents(cache, c);
     cache->bins[c].top += batch.count;
-    if (is_large_class(c)) {
-        for (size_t i = 0; i < batch.count; i++)
-            sgi_first_deallocate(cache->pool, batch.blocks[i], class_bytes(c));
-        cache->large_bytes -= (ptrdiff_t)(batch.count * class_bytes(c));
-    } else if (batch.count != 0) {
+    if (batch.count != 0)
         (void)sgi_bins_hand_over(cache->pool, c, batch);
-    }
     return batch.count;
-}
-
-bool sgi_bins_empty_large(struct cache *cache)
-{
-    size_t count = 0;
-    for (size_t c = CLASSES; c < FIRST_UNSIZED; c++)
-        count += *cache->bins[c].top != NULL ? empty_bin(cache, c) : 0;
-    return count != 0;
 }
 
 void sgi_bins_empty(struct cache *cache)
 {
-    (void)sgi_bins_empty_large(cache);
     for (size_t c = 0; c < BINS; c = next_pooled(c))
         (void)empty_bin(cache, c);
 }
@@ -198,10 +185,11 @@ struct cache *sgi_bins_acquire(sgi_pool *pool)
         return NULL;
     *cache = (struct cache){.pool = pool, .period = sgi_decay_period(pool->depot)};
     void **slots = cache->slots + 1;
-    for (size_t c = 0; c < BINS; c++) {
-        const size_t capacity = first_capacity(pool->depot, c);
-        place_bin(cache, c, capacity != 0 ? slots : cache->slots, capacity);
-        slots += capacity != 0 ? capacity + 1 : 0;
+    for (size_t c = CLASSES; c < FIRST_UNSIZED; c++)
+        place_bin(cache, c, cache->slots, 0);
+    for (size_t c = 0; c < BINS; c = next_pooled(c)) {
+        place_bin(cache, c, slots, first_capacity(pool->depot, c));
+        slots += first_capacity(pool->depot, c) + 1;
     }
     return cache;
 }
@@ -228,7 +216,7 @@ bool sgi_bins_drop_spare(sgi_pool *pool)
     struct cache *const cache = take_spare(pool);
     if (cache == NULL)
         return false;
-    for (size_t c = 0; c < BINS; c++)
+    for (size_t c = 0; c < BINS; c = next_pooled(c))
         resize_bin(cache, c, 0);
     sgi_first_deallocate(pool, cache, sgi_bins_cache_bytes(pool->depot));
     return true;
@@ -239,14 +227,14 @@ bool sgi_bins_drop_spare(sgi_pool *pool)
 void sgi_bins_start_halving(struct cache *cache)
 {
     if (cache->bins_to_halve <= 1)
-        cache->bins_to_halve = BINS + 1;
+        cache->bins_to_halve = POOLED_CLASSES + 1;
 }
 
 static void halve_some(struct cache *cache)
 {
     const size_t most_blocks = cache->pool->depot->limits.halve_blocks;
     for (size_t blocks = 0; cache->bins_to_halve > 1 && blocks < most_blocks;) {
-        const size_t c = BINS + 1 - cache->bins_to_halve--;
+        const size_t c = pooled_class(POOLED_CLASSES + 1 - cache->bins_to_halve--);
         const size_t halved = (size_t)cache->usage[c].capacity / CACHE_BATCHES / 2 * CACHE_BATCHES;
         blocks += empty_bin(cache, c);
         resize_bin(cache, c, larger(halved, first_capacity(cache->pool->depot, c)));
@@ -261,8 +249,7 @@ void sgi_bins_maintain(struct cache *cache)
 {
     struct depot *const depot = cache->pool->depot;
     const size_t period = sgi_decay_period(depot), last_visit = RELAXED_LOAD(depot->period);
-    if (period > last_visit || ((RELAXED_LOAD(depot->purging) || RELAXED_LOAD(depot->draining)) &&
-                                !(cache->finishes_purge && has_waiters(depot))))
+    if (period > last_visit || (has_work(depot) && !(cache->finishes_purge && has_waiters(depot))))
         sgi_decay_step(cache->pool, period);
     cache->finishes_purge =
         (cache->finishes_purge || period > last_visit + 1) && RELAXED_LOAD(depot->purging);

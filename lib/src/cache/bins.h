@@ -1,6 +1,6 @@
 /* A thread's cache: for each class a bin, which the fast paths pop and push.
  *
- * A bin starts small, or for a large class with no room at all. It doubles when the thread keeps
+ * A bin starts small. It doubles when the thread keeps
  * missing it, and halves once a period. What bins have grown by comes out of one budget for all
  * threads, since nobody can take blocks from a thread that has gone to sleep.
  *
@@ -16,7 +16,6 @@ struct usage {
     uint16_t capacity; /* of the bin, in blocks */
     uint16_t misses;
     uint16_t since_ms; /* when they began, but for its high bits */
-    bool spilled;      /* of a large class: the last miss found the bin full */
 };
 
 struct cache {
@@ -69,14 +68,11 @@ size_t sgi_bins_hand_over(sgi_pool *pool, size_t size_class, struct batch batch)
 /* Notes that a fast path has missed this bin, which may then grow. */
 void sgi_bins_count_misses(struct cache *cache, size_t size_class, unsigned misses);
 
-/* Empties a pooled class's bin and leaves it no room, so that each call misses; or undoes that. */
+/* Empties a bin and leaves it no room, so that each call misses; or undoes that. */
 void sgi_bins_close(struct cache *cache, size_t size_class);
 void sgi_bins_reopen(struct cache *cache, size_t size_class);
 
-/* Gives the large blocks back to the upstream. False if there were none. */
-bool sgi_bins_empty_large(struct cache *cache);
-
-/* That, and gives the pooled ones to the depot. */
+/* Gives all its blocks to the depot. */
 void sgi_bins_empty(struct cache *cache);
 
 /* Empties a cache that has left its thread. If it has grown it is kept as a spare, so that

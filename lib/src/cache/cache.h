@@ -5,6 +5,12 @@
 
 #include "cache_life.h"
 
+/* Whether a block that comes back with this size is cut from a chunk. */
+static inline bool has_class(const sgi_pool *pool, size_t bytes)
+{
+    return bytes <= (pool->depot->limits.has_page_map ? MAX_UNSIZED : MAX_SMALL);
+}
+
 /* One attempt. */
 void *sgi_cache_allocate(sgi_pool *pool, size_t size_class);
 void sgi_cache_deallocate(sgi_pool *pool, void *p, size_t size_class);

@@ -163,9 +163,9 @@ struct cache *sgi_cache_open(sgi_pool *pool)
         return NULL;
     own(cache);
     enlist(pool, cache);
+    set_bins(cache); /* first, since the next call may need malloc, which may be ours */
     if (have_exit_key)
         pthread_setspecific(exit_key, cache); /* if this fails, the cache is reaped instead */
-    set_bins(cache);
     return cache;
 }
 
@@ -190,7 +190,8 @@ __attribute__((constructor(102))) static void adopt_in_each_child(void)
 void sgi_cache_after_fork(sgi_pool *pool, bool interrupted)
 {
     struct depot *const depot = pool->depot;
-    RELAXED_STORE(depot->turns, RELAXED_LOAD(depot->arrivals));
+    RELAXED_STORE(depot->waiters, 0);
+    (void)sgi_reset_lock(&depot->gate);
     depot->forks++;
     if (!interrupted)
         return;

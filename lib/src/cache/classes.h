@@ -1,19 +1,18 @@
 /* The size classes of the default pool. A class's number is also that of its bin in a thread cache.
  *
- *   0 to 15     small: 8 to 128 bytes, from chunks
- *   16 to 127   large: 136 to 1,024 bytes, each a block of the upstream's
- *   128 to 163  unsized: 16 to 16,384 bytes for sgi_malloc, from chunks
+ *   0 to 15     small: 8 to 128 bytes
+ *   16 to 127   never have room. Programs built with the headers of 0.2 and 0.3 look there first
+ *   128 to 163  unsized: 16 to 16,384 bytes, for sgi_malloc, and for sgi_allocate over 128 bytes
  *
- * The first 128 are compiled into programs. The small and the unsized ones are "pooled". */
+ * The first 16 are compiled into programs. The small and the unsized ones are "pooled". */
 #ifndef SGI_CLASSES_H
 #define SGI_CLASSES_H
 
 #include "../base/base.h"
 
 enum {
-    MAX_CACHED = SGI_IMPL_MAX_CACHED,
-    FIRST_UNSIZED = MAX_CACHED / GRAIN,
-    MAX_UNSIZED = 16384,
+    FIRST_UNSIZED = 128,
+    MAX_UNSIZED = SGI_IMPL_MAX_CACHED,
     MOST_UNSIZED_ALIGN = 4096,
     UNSIZED_CLASSES = 36,
     BINS = FIRST_UNSIZED + UNSIZED_CLASSES,
@@ -27,11 +26,6 @@ struct batch {
     size_t count;
 };
 
-static inline bool is_large_class(size_t c)
-{
-    return c >= CLASSES && c < FIRST_UNSIZED;
-}
-
 /* For loops over the pooled classes, from 0 until BINS. */
 static inline size_t next_pooled(size_t c)
 {
@@ -42,6 +36,11 @@ static inline size_t next_pooled(size_t c)
 static inline size_t pooled_index(size_t c)
 {
     return c < CLASSES ? c : c - FIRST_UNSIZED + CLASSES;
+}
+
+static inline size_t pooled_class(size_t index)
+{
+    return index < CLASSES ? index : index - CLASSES + FIRST_UNSIZED;
 }
 
 /* Unsized classes are 16 bytes apart up to 128, and then there are four to each doubling. */
@@ -58,21 +57,15 @@ static inline size_t class_bytes(size_t c)
 #define TIMES_8(...) TIMES_2(TIMES_4(__VA_ARGS__))
 #define TIMES_16(...) TIMES_2(TIMES_8(__VA_ARGS__))
 #define TIMES_32(...) TIMES_2(TIMES_16(__VA_ARGS__))
-#define TIMES_64(...) TIMES_2(TIMES_32(__VA_ARGS__))
-#define TIMES_128(...) TIMES_2(TIMES_64(__VA_ARGS__))
-#define DOUBLING(TIMES, n) TIMES(n), TIMES((n) + 1), TIMES((n) + 2), TIMES((n) + 3)
+
+/* By sixteens, as sgi_impl_classes is by eights. */
+extern __attribute__((visibility("hidden")))
+const unsigned char sgi_unsized_classes[MAX_UNSIZED / WIDE + 1];
 
 /* For 0 to MAX_UNSIZED bytes. */
 static inline size_t unsized_class_of(size_t bytes)
 {
-    /* clang-format off */
-    static const unsigned char by_sixteens[] = {
-        128, 128, 129, 130, 131, 132, 133, 134, 135, DOUBLING(TIMES_2, 136), DOUBLING(TIMES_4, 140),
-        DOUBLING(TIMES_8, 144), DOUBLING(TIMES_16, 148), DOUBLING(TIMES_32, 152),
-        DOUBLING(TIMES_64, 156), DOUBLING(TIMES_128, 160)};
-    /* clang-format on */
-    _Static_assert(sizeof by_sixteens == MAX_UNSIZED / WIDE + 1, "it must cover every size");
-    return by_sixteens[(bytes + WIDE - 1) / WIDE];
+    return sgi_unsized_classes[(bytes + WIDE - 1) / WIDE];
 }
 
 /* The largest power of two that divides the size: up to 16, or for an unsized class up to a page.

@@ -12,6 +12,7 @@ enum {
     BUDGETS_A_DROP = 2,
     /* ...and one that follows another within this many periods is taken for part of a loop. */
     PERIODS_A_LOOP = 10,
+    STEPS_A_MISS = 8,
     /* A longer gap between visits counts as this, so that the stamps do not wrap around. */
     LONGEST_GAP = 2
 };
@@ -57,18 +58,31 @@ static void begin_period(struct depot *depot, size_t period)
     start_purge(depot, 0);
 }
 
-void sgi_decay_step(sgi_pool *pool, size_t period)
+static void take_a_step(sgi_pool *pool)
 {
     struct depot *const depot = pool->depot;
-    lock_depot(pool);
-    if (period > RELAXED_LOAD(depot->period))
-        begin_period(depot, period);
     /* A purge must see what is drained, so it waits at its start, or else goes around again. */
     if (sgi_depot_drain(depot))
         depot->purge.again |= depot->purge.next != 0;
     if (depot->purge.active && (depot->purge.next != 0 || !RELAXED_LOAD(depot->draining)))
         sgi_purge_step(pool, &depot->purge);
     RELAXED_STORE(depot->purging, depot->purge.active);
+}
+
+/* During a drop, misses are many and each had better be short. At other times they may be few. */
+void sgi_decay_step(sgi_pool *pool, size_t period)
+{
+    struct depot *const depot = pool->depot;
+    lock_depot(pool);
+    if (period > RELAXED_LOAD(depot->period))
+        begin_period(depot, period);
+    const bool drops =
+        depot->drop.under_way && period + PERIODS_A_LOOP <= depot->drop.loop_ends + 1;
+    take_a_step(pool);
+    for (size_t i = 1; i < STEPS_A_MISS && !drops && has_work(depot); i++) {
+        sgi_depot_let_others_in(pool);
+        take_a_step(pool);
+    }
     sgi_depot_unlock(pool);
 }
 

@@ -5,7 +5,6 @@
 #include "page_map.h"
 #include "pages.h"
 
-#include <sched.h>
 #include <unistd.h>
 
 enum {
@@ -16,7 +15,7 @@ enum {
     RESCAN_DIVISOR = 16,
     LIST_GROWTH = 8,
     SAMPLED_STEPS = 8,
-    MOST_YIELDS = 1000,
+    SPIN_EFFORT = 256,
     HOLD_EFFORT = 200 /* what any hold costs */
 };
 
@@ -29,14 +28,15 @@ const struct depot_limits sgi_default_limits = {.batch_bytes = 32768,
                                                 .budget_bytes = 48 << 20,
                                                 .period_ms = 1000,
                                                 .has_page_map = true,
-                                                .drain_blocks = 4096,
-                                                .halve_blocks = 4096,
+                                                .drain_blocks = 512,
+                                                .halve_blocks = 1024,
                                                 .carve_effort = 50000,
-                                                .purge_effort = 30000,
-                                                .purge_spans = MOST_SPANS,
-                                                .discard_bytes = 2 << 20,
+                                                .purge_effort = 4000,
+                                                .purge_spans = 4,
+                                                .discard_bytes = 256 << 10,
                                                 .cut_bytes = 1 << 20,
-                                                .patience = 200000,
+                                                .patience = 20000,
+                                                .spins = 400,
                                                 .region_bytes = 1 << 16,
                                                 .chunk_bytes = 4096,
                                                 .list_blocks = 1024};
@@ -45,6 +45,7 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
 {
     memset(depot, 0, offsetof(struct depot, maps.chunks));
     depot->limits = limits;
+    depot->gate = (pthread_mutex_t)BRIEF_MUTEX_INITIALIZER;
     depot->stamp = STAMPED;
     const size_t page_bytes = limits.page_bytes != 0 ? limits.page_bytes : (size_t)getpagesize();
     depot->maps.page_bits = (unsigned)__builtin_ctzl(page_bytes);
@@ -55,19 +56,43 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
     pool->fast.cached = true;
 }
 
-/* ---- Fairness. The holder of a mutex can have it again before a sleeper has woken, for ever ----
- */
+/* ---- Fairness ----
+ *
+ * The holder of a mutex can have it again before a sleeper has woken, for ever. So the thread that
+ * is next holds a second mutex, the gate, while it waits. Whoever passes the gate has let it in. */
 
-/* Releases the lock, and waits for it to be taken once for each thread that was waiting. */
+static void pause_briefly(void)
+{
+    for (int i = 0; i < SPIN_EFFORT; i++)
+        __asm__ volatile("");
+}
+
+/* A hold is shorter than it takes to sleep and be woken, and only one thread spins. */
+void sgi_depot_wait_for_lock(sgi_pool *pool)
+{
+    struct depot *const depot = pool->depot;
+    bool has_lock = false;
+    atomic_fetch_add_explicit(&depot->waiters, 1, memory_order_relaxed);
+    pthread_mutex_lock(&depot->gate);
+    for (size_t i = 0; i < depot->limits.spins && !has_lock; i++) {
+        pause_briefly();
+        has_lock = pthread_mutex_trylock(&pool->lock) == 0;
+    }
+    if (!has_lock)
+        lock_pool(pool);
+    atomic_fetch_sub_explicit(&depot->waiters, 1, memory_order_relaxed);
+    pthread_mutex_unlock(&depot->gate);
+}
+
 static void step_aside(sgi_pool *pool)
 {
     struct depot *const depot = pool->depot;
-    const unsigned turns = RELAXED_LOAD(depot->turns);
-    const unsigned waiters = RELAXED_LOAD(depot->arrivals) - turns;
     depot->maps.effort = 0;
     unlock_pool(pool);
-    for (size_t i = 0; i < MOST_YIELDS && RELAXED_LOAD(depot->turns) - turns < waiters; i++)
-        sched_yield();
+    if (has_waiters(depot)) {
+        pthread_mutex_lock(&depot->gate);
+        pthread_mutex_unlock(&depot->gate);
+    }
 }
 
 void sgi_depot_unlock(sgi_pool *pool)

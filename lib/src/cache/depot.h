@@ -30,9 +30,10 @@ struct depot_limits {
     size_t drain_blocks, halve_blocks;
     size_t carve_effort, purge_effort;
     size_t purge_spans;   /* calls of madvise, up to MOST_SPANS */
-    size_t discard_bytes; /* in one of those, which keeps other threads from mapping memory */
+    size_t discard_bytes; /* in one of those; with 0, madvise is never called */
     size_t cut_bytes;     /* that a trim moves into the bitmap; a multiple of 8 */
     size_t patience;      /* the effort that may be spent while a thread waits */
+    size_t spins;         /* tries for the lock before a thread sleeps; may be 0 */
     size_t region_bytes;  /* that a scan takes or skips as one; a power of two, at least 512 */
     size_t chunk_bytes;   /* the least that is asked for when the upstream refuses more */
     size_t list_blocks;   /* in a central list's first array */
@@ -74,8 +75,9 @@ struct depot {
     atomic_bool draining, purging;
 
     /* The rest is written under the lock, in other cache lines. */
-    _Alignas(64) atomic_uint arrivals, turns; /* how often the lock was asked for, and got */
-    unsigned char stamp;                      /* for what is freed now */
+    _Alignas(64) pthread_mutex_t gate; /* held by the thread that is next for the lock */
+    atomic_uint waiters;
+    unsigned char stamp; /* for what is freed now */
     /* Of the first level: what the upstream has out, and the most in this period and the last. */
     ptrdiff_t large_bytes, large_peak_bytes, large_last_peak_bytes;
     size_t out_bytes; /* in pooled blocks that are live or in a cache */
@@ -104,17 +106,18 @@ static inline size_t batch_blocks(const struct depot *depot, size_t size_class)
                   1);
 }
 
+void sgi_depot_wait_for_lock(sgi_pool *pool);
+
 static inline void lock_depot(sgi_pool *pool)
 {
-    notice_fork(); /* which resets the counts */
-    atomic_fetch_add_explicit(&pool->depot->arrivals, 1, memory_order_relaxed);
-    lock_pool(pool);
-    RELAXED_STORE(pool->depot->turns, RELAXED_LOAD(pool->depot->turns) + 1);
+    notice_fork();
+    if (pthread_mutex_trylock(&pool->lock) != 0)
+        sgi_depot_wait_for_lock(pool);
 }
 
 static inline bool has_waiters(struct depot *depot)
 {
-    return RELAXED_LOAD(depot->arrivals) != RELAXED_LOAD(depot->turns);
+    return RELAXED_LOAD(depot->waiters) != 0;
 }
 
 /* Puts thread caches in front of a new shared pool that has checks off and a thread-safe upstream.

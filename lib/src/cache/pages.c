@@ -20,8 +20,8 @@ bool sgi_pages_probe(const struct bitmaps *maps, void *start, size_t bytes)
 {
     const size_t page_bytes = (size_t)1 << maps->page_bits;
     const size_t odd_page = (page_bytes - (uintptr_t)start) & (2 * page_bytes - 1);
-    return (uint64_t)(uintptr_t)start >> 56 == 0 && odd_page + page_bytes <= bytes &&
-           advise((char *)start + odd_page, page_bytes);
+    return maps->discard_bytes != 0 && (uint64_t)(uintptr_t)start >> 56 == 0 &&
+           odd_page + page_bytes <= bytes && advise((char *)start + odd_page, page_bytes);
 }
 
 void sgi_pages_discard(const struct bitmaps *maps, void *start, size_t bytes)

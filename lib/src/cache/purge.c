@@ -18,7 +18,8 @@ struct step {
 
 static bool has_room(const struct depot *depot, const struct step *step)
 {
-    return step->count < depot->limits.purge_spans && step->bytes < depot->limits.discard_bytes &&
+    return step->count < depot->limits.purge_spans &&
+           step->bytes < larger(depot->limits.discard_bytes, 1) &&
            step->effort < depot->limits.purge_effort;
 }
 

@@ -36,14 +36,19 @@ static void set_up(tool_set passthrough_tool)
     default_pool.tools |= passthrough_tool;
     if (HAS_CHECKS && tools_see_only_malloc_leaks(passthrough_tool))
         (void)atexit(sgi_wipe_dead_frames);
+    struct depot_limits limits = sgi_default_limits;
+    if (!sgi_purging_is_on())
+        limits.discard_bytes = 0;
     if (!default_pool.observed)
-        sgi_depot_attach(&default_pool, &default_depot, sgi_default_limits);
+        sgi_depot_attach(&default_pool, &default_depot, limits);
     __atomic_store_n(&sgi_impl_default_pool, &default_pool, __ATOMIC_RELEASE);
     errno = saved_errno;
 }
 
 sgi_pool *sgi_impl_default_set_up(void)
 {
+    if (is_set_up()) /* a program's copy of the variable may never be written */
+        return &default_pool;
     const tool_set passthrough_tool = sgi_settle_passthrough_tool();
     mark_own_work(passthrough_tool);
     lock_mutex(&set_up_lock);
@@ -54,14 +59,17 @@ sgi_pool *sgi_impl_default_set_up(void)
     return &default_pool;
 }
 
+/* Inline code of 0.2 and 0.3 comes here for every block over 128 bytes. */
 void *sgi_impl_default_allocate(size_t bytes)
 {
-    return sgi_impl_allocate(sgi_default_pool(), bytes, 1);
+    void *const block = sgi_impl_has_bin(bytes) ? sgi_impl_bin_take(bytes) : NULL;
+    return block != NULL ? block : sgi_impl_allocate(sgi_default_pool(), bytes, 1);
 }
 
 void sgi_impl_default_deallocate(void *p, size_t bytes)
 {
-    sgi_impl_deallocate(sgi_default_pool(), p, bytes, 1);
+    if (!sgi_impl_has_bin(bytes) || !sgi_impl_bin_give(p, bytes))
+        sgi_impl_deallocate(sgi_default_pool(), p, bytes, 1);
 }
 
 bool sgi_fail_at(unsigned long long call, bool lasting)

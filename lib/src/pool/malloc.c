@@ -10,7 +10,7 @@
 
 #include "../../include/sgi/malloc.h"
 #include "../cache/cache.h"
-#include "../cache/page_map.h"
+#include "../cache/unsized.h"
 #include "call.h"
 #include "misuse.h"
 #include "request.h"
@@ -28,18 +28,16 @@ struct wrapping {
     size_t bytes, align; /* no alignment: it is in the page map, and is its own carrier */
 };
 
-/* With thread caches it must be a large block. A small one could lie in a page that has a class. */
-static inline size_t wrapped_bytes(const sgi_pool *pool, size_t bytes, size_t align)
+static inline size_t wrapped_bytes(size_t bytes, size_t align)
 {
-    return larger(round_up(larger(bytes, 1), HEADER_BYTES) + align,
-                  pool->depot != NULL ? MAX_SMALL + WIDE : 0);
+    return round_up(larger(bytes, 1), HEADER_BYTES) + align;
 }
 
 static inline char *wrap(const sgi_pool *pool, char *carrier, size_t bytes, size_t align)
 {
     const size_t gap = align > HEADER_BYTES ? gap_to(carrier + HEADER_BYTES, align) : 0;
     char *const p = carrier + gap + HEADER_BYTES;
-    mark_poisoned(pool->tools, carrier, wrapped_bytes(pool, bytes, align));
+    mark_poisoned(pool->tools, carrier, wrapped_bytes(bytes, align));
     store_link(pool->tools, p - HEADER_BYTES, address_of(bytes));
     store_link(pool->tools, p - sizeof(size_t), address_of(align + gap + HEADER_BYTES - 1));
     mark_unwritten(pool->tools, p, bytes);
@@ -78,21 +76,15 @@ static inline void release_unsized(sgi_pool *pool, char *p, struct wrapping old)
     }
     const int saved_errno = errno;
     store_link(pool->tools, p - sizeof(size_t), NULL); /* so that a second free finds no header */
-    sgi_release(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align));
+    sgi_release(pool, old.carrier, wrapped_bytes(old.bytes, old.align));
     errno = saved_errno;
-}
-
-/* Whether a block with no header may serve for this size: it fits, and uses about half. */
-static inline bool still_fits(size_t block_bytes, size_t bytes)
-{
-    return bytes <= block_bytes && 2 * bytes + WIDE >= block_bytes;
 }
 
 static inline bool resize_in_place(const sgi_pool *pool, char *p, struct wrapping old, size_t bytes)
 {
     if (old.align == 0)
         return still_fits(old.bytes, bytes);
-    if (wrapped_bytes(pool, bytes, old.align) != wrapped_bytes(pool, old.bytes, old.align))
+    if (wrapped_bytes(bytes, old.align) != wrapped_bytes(old.bytes, old.align))
         return false;
     const size_t kept = smaller(old.bytes, bytes);
     store_link(pool->tools, p - HEADER_BYTES, address_of(bytes));
@@ -101,23 +93,19 @@ static inline bool resize_in_place(const sgi_pool *pool, char *p, struct wrappin
     return true;
 }
 
-/* The class of a new block with no header, or 0. A resize to the same size must not move it. */
-static inline size_t headerless_class(const sgi_pool *pool, size_t bytes, size_t align)
+static inline size_t class_in(const sgi_pool *pool, size_t bytes, size_t align)
 {
-    if (pool->depot == NULL || bytes > MAX_UNSIZED || align > MOST_UNSIZED_ALIGN)
-        return 0;
-    const size_t c = unsized_class_of(round_up(larger(bytes, 1), align));
-    return still_fits(class_bytes(c), bytes) ? c : 0;
+    return pool->depot != NULL ? headerless_class(bytes, align) : 0;
 }
 
 static inline char *try_new(sgi_pool *pool, size_t bytes, size_t align, bool zeroed)
 {
     const bool comes_zeroed = zeroed && bytes > MAX_UNSIZED;
-    const size_t c = headerless_class(pool, bytes, align);
+    const size_t c = class_in(pool, bytes, align);
     char *p = c != 0 ? sgi_cache_allocate(pool, c) : NULL;
     if (p == NULL) {
-        char *const carrier = (comes_zeroed ? sgi_try_allocate_zeroed : sgi_try_allocate)(
-            pool, wrapped_bytes(pool, bytes, align));
+        char *const carrier = (comes_zeroed ? sgi_try_allocate_zeroed
+                                            : sgi_try_allocate)(pool, wrapped_bytes(bytes, align));
         if (carrier == NULL)
             return NULL;
         p = wrap(pool, carrier, bytes, align);
@@ -133,11 +121,10 @@ static inline char *try_resize(sgi_pool *pool, char *old_p, struct wrapping old,
     if (resize_in_place(pool, old_p, old, bytes))
         return old_p;
     char *const kept = bytes <= old.bytes ? old_p : NULL; /* a shrink does not fail */
-    if (old.align == HEADER_BYTES && pool->tools == 0 &&
-        headerless_class(pool, bytes, ANY_ALIGN) == 0) {
+    if (old.align == HEADER_BYTES && pool->tools == 0 && class_in(pool, bytes, ANY_ALIGN) == 0) {
         char *const carrier =
-            sgi_try_reallocate(pool, old.carrier, wrapped_bytes(pool, old.bytes, old.align),
-                               wrapped_bytes(pool, bytes, ANY_ALIGN));
+            sgi_try_reallocate(pool, old.carrier, wrapped_bytes(old.bytes, old.align),
+                               wrapped_bytes(bytes, ANY_ALIGN));
         return carrier != NULL ? wrap(pool, carrier, bytes, ANY_ALIGN) : kept;
     }
     char *const p = try_new(pool, bytes, ANY_ALIGN, false);
@@ -161,7 +148,7 @@ __attribute__((noinline)) static void *sgi_wrapped_call(sgi_pool *pool, void *p,
         return NULL;
     }
     align = larger(align, ANY_ALIGN);
-    const bool fits = wrapped_bytes(pool, bytes, align) <= MAX_REQUEST;
+    const bool fits = wrapped_bytes(bytes, align) <= MAX_REQUEST;
     if (!fits)
         errno = ENOMEM;
     while (fits && call.wanted.p == NULL && call_attempts(&call))
@@ -189,51 +176,10 @@ __attribute__((noinline)) static void *sgi_unsized_call(void *p, size_t bytes, s
     return sgi_wrapped_call(pool, p, bytes, align, family);
 }
 
-/* ---- The fast paths. Whatever watches the pool keeps the bins and the page map empty ---- */
-
-/* These read the thread's variable itself. That is safe for a fiber, as each of their callers is a
- * call of its own, in which the thread cannot change before the slow path. */
-#define OWN_CALL __attribute__((noinline))
-
-static inline void *pop_unsized(size_t bytes)
-{
-    if (!SGI_LIKELY(bytes <= MAX_UNSIZED))
-        return NULL;
-    struct sgi_impl_bin *const bin = &sgi_impl_all_bins[unsized_class_of(bytes)];
-    void **const top = bin->top;
-    void *const block = *top;
-    if (!SGI_LIKELY(block != NULL))
-        return NULL;
-    bin->top = top + 1;
-    __builtin_prefetch(top[1], 1); /* the next caller is about to write it */
-    return block;
-}
-
-/* A program that frees neighbours in a row is usually walking a list or a tree, and waits for each
- * node in turn. So fetch a few strides ahead; or else `harmless`, which needs no branch. */
-static inline void prefetch_ahead(const void *block, const void *last, const void *harmless)
-{
-    enum { LONGEST_STRIDE = 256, STRIDES_AHEAD = 4 };
-    const uintptr_t stride = (uintptr_t)block - (uintptr_t)last;
-    uintptr_t ahead = (uintptr_t)block + STRIDES_AHEAD * stride;
-    __asm__("" : "+r"(ahead)); /* or the compiler computes it behind a branch */
-    ahead = stride + LONGEST_STRIDE <= 2 * LONGEST_STRIDE ? ahead : (uintptr_t)harmless;
-    __builtin_prefetch((const void *)ahead); /* NOLINT(performance-no-int-to-ptr) */
-}
-
-static inline bool push_unsized(void *block, size_t c)
-{
-    struct sgi_impl_bin *const bin = &sgi_impl_all_bins[c];
-    void **const top = bin->top;
-    if (!SGI_LIKELY(top != bin->limit) || !SGI_LIKELY(*top != block))
-        return false;
-    prefetch_ahead(block, *top, top);
-    top[-1] = block;
-    bin->top = top - 1;
-    return true;
-}
-
 /* ---- The interface ---- */
+
+/* See unsized.h. */
+#define OWN_CALL __attribute__((noinline))
 
 OWN_CALL void *sgi_malloc(size_t bytes)
 {
@@ -250,8 +196,7 @@ OWN_CALL void *sgi_calloc(size_t count, size_t size)
 
 OWN_CALL void sgi_free(void *p)
 {
-    const size_t c = page_class_of(p);
-    if (!(SGI_LIKELY(c != 0) && SGI_LIKELY(push_unsized(p, c))) && p != NULL)
+    if (!SGI_LIKELY(push_unsized(p)) && p != NULL)
         (void)sgi_unsized_call(p, 0, 1, UNSIZED_CALL);
 }
 
@@ -265,16 +210,16 @@ OWN_CALL void *sgi_realloc(void *p, size_t bytes)
     char *const moved = pop_unsized(bytes);
     if (moved == NULL)
         return sgi_unsized_call(p, bytes, 1, UNSIZED_CALL);
-    /* Both blocks are multiples of 16 long. A short memcpy would become a slow string move. */
-    const size_t kept_bytes = smaller(class_bytes(c), bytes);
-    if (kept_bytes > MAX_SMALL)
-        memcpy(moved, p, kept_bytes);
-    else
-        for (size_t at = 0; at < kept_bytes; at += WIDE)
-            __builtin_memcpy(moved + at, (const char *)p + at, WIDE);
-    if (!push_unsized(p, c))
-        sgi_free(p);
+    copy_unsized(moved, p, smaller(class_bytes(c), bytes));
+    sgi_free(p);
     return moved;
+}
+
+char *sgi_strdup(const char *text)
+{
+    const size_t bytes = strlen(text) + 1;
+    char *const copy = sgi_malloc(bytes);
+    return copy != NULL ? memcpy(copy, text, bytes) : NULL;
 }
 
 size_t sgi_usable_size(void *p)

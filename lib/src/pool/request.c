@@ -16,8 +16,8 @@
 static void *take(sgi_pool *pool, size_t bytes)
 {
     if (pool->depot != NULL)
-        return sgi_impl_is_small(bytes) ? sgi_cache_allocate(pool, sgi_impl_class_of(bytes))
-                                        : sgi_large_allocate(pool, bytes, false);
+        return has_class(pool, bytes) ? sgi_cache_allocate(pool, sgi_impl_bin_of(bytes))
+                                      : sgi_large_allocate(pool, bytes, false);
     lock_pool(pool);
     void *const p =
         is_pooled(pool, bytes) ? sgi_second_allocate(pool, bytes) : sgi_first_allocate(pool, bytes);
@@ -28,8 +28,8 @@ static void *take(sgi_pool *pool, size_t bytes)
 static void give(sgi_pool *pool, void *p, size_t bytes)
 {
     if (pool->depot != NULL) {
-        if (sgi_impl_is_small(bytes))
-            sgi_cache_deallocate(pool, p, sgi_impl_class_of(bytes));
+        if (has_class(pool, bytes))
+            sgi_cache_deallocate(pool, p, sgi_impl_bin_of(bytes));
         else
             sgi_large_deallocate(pool, p, bytes);
         return;
@@ -96,11 +96,18 @@ static void *resize_upstream(sgi_pool *pool, void *p, size_t old_bytes, size_t n
     return moved;
 }
 
-void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+static bool is_cut_from_chunks(const sgi_pool *pool, size_t bytes)
 {
-    if (!is_pooled(pool, old_bytes) && !is_pooled(pool, new_bytes))
+    return pool->depot != NULL ? has_class(pool, bytes) : is_pooled(pool, bytes);
+}
+
+static void *try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    const bool was_cut = is_cut_from_chunks(pool, old_bytes);
+    const bool is_cut = is_cut_from_chunks(pool, new_bytes);
+    if (!was_cut && !is_cut)
         return resize_upstream(pool, p, old_bytes, new_bytes);
-    if (sgi_impl_class_of(old_bytes) == sgi_impl_class_of(new_bytes))
+    if (was_cut && is_cut && sgi_impl_bin_of(old_bytes) == sgi_impl_bin_of(new_bytes))
         return resize_in_class(pool, p, old_bytes, new_bytes);
     void *const moved = try_allocate(pool, new_bytes, 1);
     if (moved != NULL) {
@@ -110,9 +117,13 @@ void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_b
     return moved;
 }
 
+/* ---- Carriers. With thread caches they stay out of the chunks, where a page may have a class ----
+ */
+
 void *sgi_try_allocate(sgi_pool *pool, size_t bytes)
 {
-    return try_allocate(pool, bytes, 1);
+    return pool->depot != NULL ? sgi_large_allocate(pool, bytes, false)
+                               : try_allocate(pool, bytes, 1);
 }
 
 void *sgi_try_allocate_zeroed(sgi_pool *pool, size_t bytes)
@@ -125,9 +136,15 @@ void *sgi_try_allocate_zeroed(sgi_pool *pool, size_t bytes)
     return p;
 }
 
+void *sgi_try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_bytes)
+{
+    return (pool->depot != NULL ? sgi_large_reallocate : try_reallocate)(pool, p, old_bytes,
+                                                                         new_bytes);
+}
+
 void sgi_release(sgi_pool *pool, void *p, size_t bytes)
 {
-    give(pool, p, bytes);
+    (pool->depot != NULL ? sgi_large_deallocate : give)(pool, p, bytes);
 }
 
 /* ---- Whole requests ---- */
@@ -198,8 +215,7 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
     }
     const uintptr_t old_address = (uintptr_t)p;
     do {
-        void *const moved =
-            is_doomed(&fate) ? NULL : sgi_try_reallocate(pool, p, old_bytes, new_bytes);
+        void *const moved = is_doomed(&fate) ? NULL : try_reallocate(pool, p, old_bytes, new_bytes);
         if (moved != NULL) {
             if (pool->recorded)
                 sgi_hooks.record_reallocate(name, old_address, moved, new_bytes);

@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { BLOCKS = 9000, LARGEST = 1100, THREADS = 3 };
+enum { BLOCKS = 9000, LARGEST = 1300, THREADS = 3 };
 
 static void require(bool holds, const char *what)
 {
