@@ -16,6 +16,11 @@ release.flags = -std=c11 -Wall -pthread $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility
     -fno-omit-frame-pointer -fno-function-sections
 $(eval $(call variant,release))
 
+# sgi_malloc finds its thread's cache. The usual model for -fPIC would have it save registers first,
+# even in a program. This one is the default on most other architectures.
+TLS_DESCRIPTORS = $(shell $(CC) $(CFLAGS) -Werror -mtls-dialect=gnu2 -S -x c /dev/null -o /dev/null 2>/dev/null && echo -mtls-dialect=gnu2)
+build/release/lib/src/pool/malloc.o: private release.flags += $(TLS_DESCRIPTORS)
+
 # The static library may end up in a plug-in with any amount of thread-local data. The shared one
 # has only a few words of it, and programs built against it may count on the faster model.
 shared.cc = $(release.cc)
@@ -36,7 +41,7 @@ build/release/.flags build/shared/.flags: export WANTED += $(LDFLAGS) $(LACKS_ME
 
 # Any folder may add to INSTALL_PROGRAMS and PRIVATE_FILES, so they are read only after all of them.
 .SECONDEXPANSION:
-all: build/release/libsgialloc.a build/release/libsgialloc.so $$(INSTALL_PROGRAMS) $$(PRIVATE_FILES) ## [pool] build what `make install` installs
+all: build/release/libsgialloc.a build/release/libsgialloc.so build/release/libsgialloc-malloc.so $$(INSTALL_PROGRAMS) $$(PRIVATE_FILES) ## [pool] build what `make install` installs
 	@$(if $(LACKS_MEMCHECK),echo "note: <valgrind/memcheck.h> was not found. This library leaves out" \
 	    "Valgrind support: memcheck will not see its blocks. ASan and MSan support is unaffected." >&2,:)
 
@@ -47,6 +52,17 @@ build/release/$(SONAME): $(LIB_SOURCES:%.c=build/shared/%.o)
 
 build/release/libsgialloc.so: build/release/$(SONAME)
 	ln -sf $(SONAME) $@
+
+# It holds the whole library, so that a process has one default pool. All its calls stay inside it,
+# whatever other copy is loaded, but for those among the forms of operator new.
+PRELOAD_OBJECTS = $(patsubst %.c,build/shared/%.o,$(sort $(wildcard lib/preload/*.c)))
+$(PRELOAD_OBJECTS): private shared.flags += -fno-builtin-malloc -fno-plt
+build/release/libsgialloc-malloc.so: $(PRELOAD_OBJECTS) $(LIB_SOURCES:%.c=build/shared/%.o)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(@F) -Wl,-z,nodelete -Wl,-z,now \
+	    -Wl,--dynamic-list-cpp-new $(patsubst %,-Wl$(COMMA)--wrap=%,$(NEXT_CALLS)) $^ -ldl -o $@
+NEXT_CALLS = malloc calloc realloc free posix_memalign malloc_usable_size
+COMMA = ,
 
 POINTER_BYTES = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -dM -x c /dev/null | sed -n 's/.* __SIZEOF_POINTER__ //p')
 

@@ -78,6 +78,7 @@ place "$LIBDIR/libsgialloc.a" install -m 644 build/release/libsgialloc.a
 place "$LIBDIR/libsgialloc.so.$version" install -m 755 "build/release/$soname"
 place "$LIBDIR/$soname" ln -s "libsgialloc.so.$version"
 place "$LIBDIR/libsgialloc.so" ln -s "$soname"
+place "$LIBDIR/libsgialloc-malloc.so" install -m 755 build/release/libsgialloc-malloc.so
 for name in sgialloc.pc sgialloc-sweep.pc; do
     place "$LIBDIR/pkgconfig/$name" fill for_pkg_config "lib/install/$name.in"
 done

@@ -6,7 +6,7 @@ STRESS_OBJECTS = $(addprefix lib/tests/,runner.o support.o stress_test.o)
 # The default pool's upstream is malloc, so that is where the tests make it fail. They own its clock and
 # its madvise too, and see it lock and yield.
 UNIT_LIBS = -pthread -Wl,--wrap=malloc,--wrap=realloc,--wrap=clock_gettime,--wrap=madvise \
-    -Wl,--wrap=pthread_mutex_lock,--wrap=sched_yield -lcmocka
+    -Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_trylock,--wrap=sched_yield -lcmocka
 
 # $(call unit_rules,VARIANT,C++ COMPILER)
 define unit_rules
@@ -38,7 +38,8 @@ build/plain/lib/tests/programs/loader: %: %.o
 	$(plain.cc) $(plain.flags) $^ -ldl -o $@
 
 TEST_SUITES += lib/tests/install.sh lib/tests/cxx.sh lib/tests/programs.sh lib/tests/thread_local.sh
-TEST_SUITES += lib/tests/released.sh
+TEST_SUITES += lib/tests/released.sh lib/tests/preload.sh
+TEST_NEEDS += build/release/libsgialloc-malloc.so $(patsubst %.c,build/plain/%.o,$(wildcard lib/preload/*.c))
 TEST_NEEDS += $(EXAMPLES:%=build/plain/%) $(EXAMPLES:%=build/asan/%) \
     build/plain/lib/tests/programs/loader build/release/libsgialloc.a build/release/libsgialloc.so
 
