@@ -4,6 +4,7 @@
 A machine's speed drifts by more than some allocators differ. So the programs of all allocators
 run side by side and take short turns, and a ratio is the median over pairs from the same turn.
 """
+import os
 import random
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
@@ -23,6 +25,10 @@ CREATED = {"created_pool": "created", "created_pool-so": "created, .so"}
 GENERAL = {name: name for name in ("glibc", "mimalloc", "tcmalloc", "jemalloc")}
 POOLS = {"boost_pool": "Boost.Pool", "pool_alloc": "`__pool_alloc`"}
 ALLOCATORS = DEFAULT | HANDLE | UNSIZED | CREATED | GENERAL | POOLS
+# These are glibc's program, with a library preloaded. Ours comes first.
+PRELOADED = {"preloaded": f"{sys.argv[1]}/stage/lib/libsgialloc-malloc.so",
+             "preloaded mimalloc": f"{sys.argv[1]}/peer/preload.so"}
+STATIC_PEER = [name for name in ["mimalloc-static"] if Path(sys.argv[1], name).exists()]
 
 FIRST_FIVE = ["batch", "churn", "trees", "map", "lua"]
 FIRST_SEVEN = FIRST_FIVE + ["two-threads", "hand-off"]
@@ -30,22 +36,26 @@ SERVERS = ["lists", "rebuild", "wide-churn", "strings", "inherit", "requests", "
 SHOWN = ["resize", "large-trees", "rebuild-mixed", "rebuild-wide", "larson", "buffers",
          "neighbours"]
 WORKLOADS = FIRST_SEVEN + ["scatter"] + SERVERS + SHOWN
+TIGHT = ["batch", "churn", "stack", "pair"]
 TARGETS = (dict.fromkeys(FIRST_SEVEN, 1.0) | dict.fromkeys(SERVERS, 1.25) | {"scatter": 2.5}
+           | {"buffers": 1.0, "rebuild-wide": 1.2}
            | {"mean of batch to hand-off": 0.7, "mean of lists to aged-hand-off": 0.8})
 CREATED_TARGET = 1.15
 UNSIZED_TARGET, UNSIZED_MEAN_TARGET = 1.3, 0.8
+PRELOADED_TARGET, PRELOADED_MEAN_TARGET, TIGHT_TARGET = 1.15, 0.9, 1.0
+COMMAND_RUNS = 5
 
 # Each measurement of pauses, its heap, and how many runs give the median.
 PAUSES = {"pauses": ("320 MB", 5), "pauses-large": ("3.2 GB", 3)}
 PAUSED = ["the thread that allocates", "a bystander of the frees", "the thread that frees",
           "a bystander of the trim", "no allocator"]
-PAUSE_TARGET_MS = 2
+PAUSE_TARGET_MS, TAIL_TARGET_MS = 2, 0.1
 
 # For each measurement, the title and the target of each figure that it prints.
 Measurements = dict[str, dict[str, float | None]]
 PAYLOAD: Measurements = {
     "payload": {"4,000,000 of 24 bytes": 1.05, "then 1,000,000 of 96 instead": 1.25},
-    "wide-payload": {"60,000 of 8 bytes to 16 KiB, after churn": None}}
+    "wide-payload": {"60,000 of 8 bytes to 16 KiB, after churn": 1.2}}
 RESIDENT: Measurements = {
     "after-peak": {"all freed, then light work": 32, "all freed, after trim": 4},
     "survivors": {"one in 20,000 lives on, then light work": 32, "those, after trim": 10},
@@ -95,7 +105,8 @@ Row = list[str]
 
 def start(program: str, arguments: str) -> Process:
     """The empty environment keeps out preloaded libraries and the allocators' settings."""
-    environment: dict[str, str] = {}
+    environment = {"LD_PRELOAD": PRELOADED[program]} if program in PRELOADED else {}
+    program = "glibc" if program in PRELOADED else program
     return subprocess.Popen([f"{sys.argv[1]}/{program}", *arguments.split()], env=environment,
                             text=True, bufsize=1, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
@@ -134,8 +145,9 @@ def take_turns(processes: dict[str, Process], run: int, budget: float, times: Ti
 
 def race(workload: str) -> Times:
     print(f"bench: {workload}", file=sys.stderr)
-    general = DEFAULT | HANDLE | UNSIZED | GENERAL
-    everyone = general if workload in SERVERS + SHOWN[1:] else ALLOCATORS
+    general = [*DEFAULT, *HANDLE, *UNSIZED, *GENERAL, *PRELOADED,
+               *STATIC_PEER * (workload in TIGHT)]
+    everyone = general + [*CREATED, *POOLS] * (workload not in SERVERS + SHOWN[1:])
     times: Times = {program: {} for program in everyone}
     budget = LUA_SECONDS if workload == "lua" else SECONDS_A_PROCESS
     # The others are slow and enter no ratio, so one process of each is enough.
@@ -207,6 +219,39 @@ def print_unsized(races: dict[str, Times]) -> None:
                 ["workload", *UNSIZED.values(), "target", ""], rows)
 
 
+def print_tight(races: dict[str, Times]) -> None:
+    rows = [judged([workload], [ratio(times, "default_unsized", peer)], TIGHT_TARGET)
+            for workload, times in races.items() if workload in TIGHT for peer in STATIC_PEER]
+    print_table("The same in tight loops, both linked statically",
+                ["workload", "`sgi_malloc`", "target", ""], rows)
+    if not STATIC_PEER and races.keys() & set(TIGHT):
+        print("No tight loops were compared: MIMALLOC has no lib/libmimalloc.a.\n")
+
+
+def print_preloaded(title: str, ratios: dict[str, list[float]]) -> None:
+    means = with_mean(ratios, [*ratios]) if len(ratios) > 1 else ratios
+    rows = [judged([name], figures, PRELOADED_TARGET if name in ratios else PRELOADED_MEAN_TARGET)
+            for name, figures in means.items()]
+    print_table("Preloaded, over mimalloc preloaded", [title, "time", "target", ""], rows)
+
+
+def seconds_of(command: str, library: str) -> float:
+    began = time.monotonic()
+    if subprocess.run(command, shell=True, stdout=subprocess.DEVNULL,
+                      env=os.environ | {"LD_PRELOAD": os.path.abspath(library)}).returncode:
+        sys.exit(f"bench: this fails with {library} preloaded: {command}")
+    return time.monotonic() - began
+
+
+def time_commands(path: str) -> dict[str, list[float]]:
+    if not Path(path).is_file():
+        sys.exit(f"bench: COMMANDS must name a file with a shell command on each line: '{path}'")
+    ours, theirs = PRELOADED.values()
+    return {f"`{command}`": [median(seconds_of(command, ours) / seconds_of(command, theirs)
+                                    for _ in range(COMMAND_RUNS))]
+            for command in Path(path).read_text().splitlines() if command.strip()}
+
+
 def print_pauses() -> None:
     programs = {"default_pool": "default"} | GENERAL
     rows = []
@@ -220,9 +265,10 @@ def print_pauses() -> None:
             verdict = judged([], [longest["default_pool"]],
                              None if title == PAUSED[-1] else round(target, 2))[-2:]
             rows.append([heap, title, *(f"{longest[p]:.2f} / {tail[p]:.3f}" for p in programs),
-                         *verdict])
+                         *verdict, *judged([], [tail["default_pool"]],
+                                           TAIL_TARGET_MS if "frees" in title else None)[-2:]])
     print_table("Milliseconds of the longest call / of the 99.99th percentile",
-                ["heap", "thread", *programs.values(), "target", ""], rows)
+                ["heap", "thread", *programs.values(), "longest", "", "99.99th", ""], rows)
 
 
 def print_created(races: dict[str, Times]) -> None:
@@ -259,15 +305,22 @@ def print_operations(names: list[str]) -> None:
 
 
 def main() -> None:
-    known = [*WORKLOADS, "pauses", "memory", *OPERATIONS]
+    if commands := os.environ.get("COMMANDS"):
+        print_preloaded("command", time_commands(commands))
+        return
+    workloads = WORKLOADS + [name for name in TIGHT if name not in WORKLOADS]
+    known = [*workloads, "pauses", "memory", *OPERATIONS]
     chosen = sys.argv[2:] or known
     for name in chosen:
         if name not in known:
             sys.exit(f"bench: there is no workload '{name}'. Choose from: {' '.join(known)}")
-    races = {workload: race(workload) for workload in WORKLOADS if workload in chosen}
+    races = {workload: race(workload) for workload in workloads if workload in chosen}
     print_times(races)
     print_default(races)
     print_unsized(races)
+    print_tight(races)
+    print_preloaded("workload", {workload: [ratio(times, *PRELOADED)]
+                                 for workload, times in races.items()})
     print_created(races)
     if "pauses" in chosen:
         print_pauses()

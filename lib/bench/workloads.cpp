@@ -27,6 +27,25 @@ void batch()
     });
 }
 
+// Frees the blocks newest first. With one at a time, each size is another, and is not predictable.
+template <size_t depth> void stack()
+{
+    constexpr size_t operations = 1 << 17;
+    time_in_turns(operations, [] {
+        std::array<void *, depth> blocks;
+        size_t checksum = 0;
+        for (size_t pass = 0; pass < operations / depth; pass++) {
+            const size_t bytes = depth == 1 ? mixed(pass) : 48;
+            for (void *&p : blocks)
+                p = make_block(bytes, pass);
+            checksum = add_stamp(checksum, blocks[0]);
+            for (size_t i = depth; i-- > 0;)
+                Tested::deallocate(blocks[i], bytes);
+        }
+        return checksum;
+    });
+}
+
 template <void (Churn<Tested>::*work)(), size_t rare_bytes = 128> void churn()
 {
     Churn<Tested> blocks(1, rare_bytes);
@@ -171,6 +190,8 @@ int main(int argc, char **argv)
     require(argc == 2, "usage: yes | head | PROGRAM WORKLOAD");
     pick<void()>(argv[1], {{"batch", batch},
                            {"churn", churn<&Churn<Tested>::run>},
+                           {"stack", stack<64>},
+                           {"pair", stack<1>},
                            {"trees", trees},
                            {"map", map},
                            {"lua", lua},
