@@ -160,6 +160,8 @@ static void end_round(void *record)
         set_under_test(true);
         return;
     }
+    if (scheduler.on_end != NULL)
+        scheduler.on_end();
     tsan_release(self);
     tsan_release(&ended);
     tsan_ignore(false);

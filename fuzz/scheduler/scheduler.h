@@ -19,6 +19,9 @@ extern struct scheduler {
     void (*on_stuck)(bool spins, const char *report);
     /* If set, a thread calls this when it is switched out, and when it is RUNNING again. */
     void (*on_switch)(const struct thread *thread);
+    /* If set, a thread calls this as it ends. No destructor of the code under test may run later:
+     * TSan has then let go of the thread. */
+    void (*on_end)(void);
 } scheduler;
 
 /* ---- For the harness ---- */

@@ -34,8 +34,16 @@ bool has_keys(void)
     return keys_used != 0;
 }
 
+static void clear_values(void)
+{
+    for (pthread_key_t key = 0; key < keys_used; key++)
+        if (keys[key].life != UNUSED)
+            pthread_setspecific(key, NULL);
+}
+
 void keys_save(void)
 {
+    scheduler.on_end = clear_values;
     for (pthread_key_t key = 0; key < keys_used; key++)
         keys[key].value = keys[key].life == PERMANENT ? pthread_getspecific(key) : NULL;
 }
