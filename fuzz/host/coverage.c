@@ -36,7 +36,7 @@ void __wrap___sanitizer_cov_trace_pc(void)
 {
     static size_t old_steps;
     const void *const pc = __builtin_return_address(0);
-    if (!adapter.threads || !is_under_test)
+    if ((counters != NULL && scheduler.threads->next == NULL) || !adapter.threads || !is_under_test)
         return;
     if (counters == NULL)
         coverage_note((uintptr_t)pc);

@@ -45,10 +45,12 @@ static char *text_of(const struct findings *findings, const struct finding *find
 static char *save(const struct finding *finding, const char *text, const char *folder)
 {
     const char *const slash = strrchr(folder, '/'), *const name = slash ? slash + 1 : folder;
+    /* One trace may show several warnings. */
+    const uint64_t place = is_warning(finding->failure.name) ? finding->failure.check : 0;
     char *path;
     if (asprintf(&path, "%.*s%s/%s-%08x.trace", (int)(name - folder), folder,
                  finding->cause != NULL ? "symptoms" : name, finding->failure.name,
-                 (unsigned)hash_of(text, strlen(text))) < 0)
+                 (unsigned)(hash_of(text, strlen(text)) + place)) < 0)
         or_die(NULL);
     char *const last = strrchr(path, '/');
     *last = '\0';

@@ -15,20 +15,20 @@ size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t bytes, size_t room, unsigne
 /* ---- Some operations cost as much as thousands of others, and so does a worker's death. Each
  * such kind gets a share of the time, and is left out while it has had more. ---- */
 
-enum cost { CHEAP, THREADED, MANY, LARGE, LONG, FATAL, COSTS };
-static const double shares[COSTS] = {1, 0.2, 0.15, 0.2, 0.08, 0.12};
+enum cost { CHEAP, THREADED, MANY, LARGE, LONG, GIANT, FATAL, COSTS };
+static const double shares[COSTS] = {1, 0.15, 0.1, 0.15, 0.06, 0.04, 0.08};
 static double seconds_spent[COSTS], all_seconds;
 
 static enum cost cost_of(const struct op *op)
 {
-    enum { FEW_BLOCKS = 32, SMALL_BYTES = 16 << 10 };
+    enum { FEW_BLOCKS = 32, SMALL_BYTES = 16 << 10, LARGE_BYTES = 64 << 20 };
     const struct demand demand = op_demand(op);
     if (op_is(op, LOOPS) || (op->code == OP_CHURN && op->args[0] > 1000))
         return LONG;
     /* A size that overflows is refused, which is quick. */
     if (product(demand.blocks, demand.bytes_each) > SMALL_BYTES &&
         !(op_features(op) & WITH_OVERFLOW))
-        return LARGE;
+        return demand.bytes_each > LARGE_BYTES ? GIANT : LARGE;
     if (tsan_is_present())
         return CHEAP;
     return demand.blocks > FEW_BLOCKS ? MANY : op_features(op) & WITH_THREADS ? THREADED : CHEAP;
@@ -49,7 +49,7 @@ static void charge(const struct trace *trace, bool finished, double seconds)
     enum cost cost = finished ? CHEAP : FATAL;
     for (size_t i = 0; i < trace->count && !progress->is_refused; i++)
         cost = cost_of(&trace->ops[i]) > cost ? cost_of(&trace->ops[i]) : cost;
-    seconds_spent[progress->is_refused ? LARGE : cost] += cost != CHEAP ? seconds : 0;
+    seconds_spent[progress->is_refused ? GIANT : cost] += cost != CHEAP ? seconds : 0;
     all_seconds += seconds;
 }
 
