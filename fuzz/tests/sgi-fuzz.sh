@@ -11,7 +11,7 @@ sgi_fuzz() {
 
 # trace 'OP;OP': prints the path.
 trace() {
-    echo "sgi-trace 1;$1" | tr ';' '\n' >"$scratch/a.trace"
+    sed -E 's/^(# broke[^;]*;)?/&sgi-trace 1;/' <<<"$1" | tr ';' '\n' >"$scratch/a.trace"
     echo "$scratch/a.trace"
 }
 
@@ -108,6 +108,29 @@ passes() {
 
 built region.c
 built headers.c
+built slots.c
+FAULT=odd-option check 'a choice that plays no part is dropped, and another shrinks' says 0 '^ {4}choose create 2$' \
+    judged 'choose 77;alloc a 1;choose create 5003;alloc b 1'
+FAULT=keeps-the-skip check 'the trace says where the arena starts' \
+    says 0 ': 0 broke$' again "$(trace 'arena 256;skew 8;run a 4 32')"
+built pages.c
+FAULT=records check 'free_sized and free_aligned_sized give memory back' says 0 ': 0 broke$' again "$(trace 'steady 8 8')"
+FAULT=reserves check 'a huge request does not make the upstream refuse' \
+    says 0 ': 0 broke$' again "$(trace 'alloc a max;alloc b 4294967296')"
+draws() { FAULT=tosses again "$(trace 'alloc a 1')" 2>&1 | grep '^It drew [0-9]'; }
+same_draws() { [ "$(draws)$(draws)$(draws)" = "$(draws | sed 's/.*/&&&/')" ] && draws; }
+check 'getrandom gives the same in each process' same_draws
+beside_warnings() {
+    FAULT='null-plus-0 overflows-an-int product' judged '# broke: undefined-behaviour;alloc a 1' 'zeroed a half+1 4'
+    [ "$(find "$scratch/judged" -name 'undefined-behaviour-*' | wc -l)" = 2 ]
+    compgen -G "$scratch/judged/size-*"
+}
+check 'harmless undefined behaviour hides neither more of it, nor an overflow' beside_warnings
+not_repeated() {
+    judged '# broke: crash;alloc a 1;# its output'
+    says 0 '^# its output' cat "$scratch/records/unrepeated/1"
+}
+check 'what does not break again is kept, and is no finding' not_repeated
 built heap.c
 FAULT=merge-keeps-link check 'a call that only meets the damage of a free is a symptom' says 0 '^ +also shows as' \
     judged 'alloc a 1;free a;alloc b 1;alloc c 1024' 'alloc a 1;free a;alloc b 416;maintain 166'
@@ -120,6 +143,12 @@ built caches.cpp
 check 'a background thread may be cancelled' passes 'in-create cancels' 'thread 1;alloc a 1'
 check 'a wait that releases a mutex is no deadlock' \
     says 0 ' 1 runs, .*: 0 broke$' again "$(trace 'thread 2;preempt 3;alloc a 1;thread 1;preempt 3;alloc b 1;thread 2;free b')"
+built waits.c
+check 'a deadline from time has not passed' passes time 'thread 1;alloc a 1'
+check 'nor has one from timespec_get' passes timespec-get 'thread 1;alloc a 1'
+check 'a destructor may ask for every round' passes key 'thread 1;alloc a 1;exit;alloc b 1'
+check 'a thread that must wait as it starts is no deadlock' \
+    says 0 ' 1 runs, 6 operations: 0 broke$' again "$(trace 'thread 1;alloc a 1;preempt 2;exit;thread 2;alloc b 1')"
 built owners.c
 echo '_Thread_local char larger_than_a_stack[1 << 20];' >"$scratch/tls.c"
 built lock_free.c "$scratch/tls.c"

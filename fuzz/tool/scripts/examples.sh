@@ -25,7 +25,7 @@ example() {
     done
     [[ $code -le 1 ]] || verdict="no verdict: see $out/log"
     [[ $code -gt 1 ]] || grep -q '^injected=[1-9]' "$out/sgi-fuzz-work/run/figures" || verdict+=', but no failure was injected'
-    [[ $code == 0 || ($code == 1 && $1 != sgialloc.c && $1 != offsets.cpp) ]] || status=1
+    [[ $code == 0 || ($code == 1 && $1 != sgialloc.c && $1 != offsets.cpp && $1 != heaps.c) ]] || status=1
     table+=("$2" "$3" "$verdict")
 }
 
@@ -44,6 +44,7 @@ example talloc.c talloc "$(macro talloc.h 'TALLOC_VERSION_MAJOR . TALLOC_VERSION
 example jemalloc.c jemalloc "${jemalloc%%-*}" -ljemalloc
 example std_uninitialized.cpp 'std::uninitialized_*' "$cxx"
 example offsets.cpp 'buddy, by offsets' -
+example heaps.c 'heaps with a walker' -
 example sgialloc.c sgialloc "$(macro sgi/alloc.h SGI_VERSION)" -Ilib/include lib/src/sgialloc.c
 
 echo
