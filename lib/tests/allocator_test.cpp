@@ -39,6 +39,25 @@ struct alignas(256) page {
     char bytes[256];
 };
 
+struct pool_owner {
+    sgi_pool *owned;
+    pool_owner(const pool_owner &) = delete;
+    operator sgi_pool *() const
+    {
+        return owned;
+    }
+};
+
+TEST(an_object_that_converts_to_a_pool_may_stand_in_braces, UNCHECKED)
+{
+    const pool_owner owner{pool};
+    const sgi::allocator<int> numbers = {owner}, plain = {};
+    const sgi::allocator<std::shared_ptr<int>> pointers = {owner};
+    assert_true(numbers.pool() == pool && pointers.pool() == pool && plain != numbers);
+    const vector<std::pair<int, int>> zeros(4, {0, 0});
+    assert_int_equal(zeros.size(), 4);
+}
+
 TEST(a_second_argument_is_the_value_or_the_pool_as_the_header_says, UNCHECKED)
 {
     const vector<std::shared_ptr<int>> empty_pointers(4, nullptr);

@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <cstdio>
 #include <cstdlib>
+#include <initializer_list>
 #include <memory_resource>
 #include <new>
 #include <type_traits>
@@ -45,6 +46,21 @@ template <class T, class = void> struct has_null : std::false_type {
 template <class T>
 struct has_null<T, std::enable_if_t<std::is_class_v<T> && sizeof(T) != 0>>
     : std::bool_constant<std::is_convertible_v<std::nullptr_t, T> && !is_string<T>::value> {
+};
+
+/* No number converts to it, so `{0, 0}` is no allocator. */
+enum class unused {};
+
+/* An object that converts to a pool. No number or pointer makes one. */
+struct handle {
+    template <class X, std::enable_if_t<std::is_class_v<std::remove_reference_t<X>> &&
+                                            std::is_convertible_v<X, sgi_pool *>,
+                                        int> = 0>
+    handle(X &&object) // NOLINT(bugprone-forwarding-reference-overload): a handle is no such object
+        : pool(static_cast<X &&>(object))
+    {
+    }
+    sgi_pool *pool;
 };
 } // namespace impl
 
@@ -80,12 +96,18 @@ template <class T> class allocator
     {
     }
 
+    /* The same in braces, as in `allocator<T> a = {x}`. */
+    allocator(std::initializer_list<impl::handle> one) noexcept
+        : allocator(one.size() != 0 ? one.begin()->pool : nullptr)
+    {
+    }
+
     /* A null pointer is the default pool, but not implicitly where it could be a T, as in
      * `v(4, nullptr)` for a vector of smart pointers. T may be incomplete, so the test comes in a
      * parameter, which a compiler looks at only if the first one fits. */
     template <class U = T>
     constexpr allocator(std::nullptr_t,
-                        std::enable_if_t<!impl::has_null<U>::value, int> = 0) noexcept
+                        std::enable_if_t<!impl::has_null<U>::value, impl::unused> = {}) noexcept
     {
     }
 
