@@ -7,7 +7,9 @@ app-asan-clang.cc = clang -fsanitize=address
 app-asan-gcc.cc = gcc -fsanitize=address
 app-msan.cc = clang -fsanitize=memory
 app-tsan.cc = clang -fsanitize=thread
-APP_VARIANTS = app-plain app-asan-clang app-asan-gcc app-msan app-tsan
+# Most x86-64 processors ignore no bits of an address, so there HWASan maps its heap once for each tag.
+app-hwasan.cc = clang -fsanitize=hwaddress $(if $(filter x86_64,$(shell uname -m)),-fsanitize-hwaddress-experimental-aliasing)
+APP_VARIANTS = app-plain app-asan-clang app-asan-gcc app-msan app-tsan app-hwasan
 $(foreach name,$(APP_VARIANTS),$(eval $(name).flags = $$(APP_FLAGS))$(eval $(call variant,$(name))))
 
 INSTALLED = build/installed
@@ -40,6 +42,9 @@ build/matrix/$1.link: $$($1.objects)
 	echo $$($1.link) >$$@
 endef
 $(eval $(call matrix,valgrind,app-plain))
+$(eval $(call matrix,helgrind,app-plain))
+$(eval $(call matrix,drd,app-plain))
+$(eval $(call matrix,hwasan,app-hwasan))
 $(eval $(call matrix,asan-clang,app-asan-clang))
 $(eval $(call matrix,asan-gcc,app-asan-gcc))
 $(eval $(call matrix,lsan,app-plain,-fsanitize=leak))
@@ -108,8 +113,9 @@ build/release/libsgialloc-sweep.a: $(call runtime,$(INTERPOSING:=-linked) should
 
 # ---- Consumers: build/consumers/NAME-plain and NAME-asan ----
 
-CONSUMERS = $(foreach name,lua gmp sqlite containers,build/consumers/$(name)-plain build/consumers/$(name)-asan)
+CONSUMERS = $(foreach name,lua gmp sqlite xml containers,build/consumers/$(name)-plain build/consumers/$(name)-asan)
 consumer.lua = $$(pkg-config --cflags --libs lua5.4 | sed 's/-I/-isystem /g')
+consumer.xml = $$(pkg-config --cflags --libs libxml-2.0 | sed 's/-I/-isystem /g')
 consumer.gmp = -lgmp
 consumer.sqlite = -lsqlite3
 HEADERS = $(wildcard lib/include/sgi/*)
@@ -158,7 +164,7 @@ $(SWEPT): build/swept/%: $(wildcard sanitizers/tests/programs/*) $(link.static)
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix.sh consumers.sh \
     sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh sweep_builds.sh sweep_ci.sh sweep_self.sh \
-    checks.sh builds.sh inject.sh record.sh fast_path.sh)
+    checks.sh valgrind.sh builds.sh inject.sh record.sh fast_path.sh)
 TEST_NEEDS += $(MATRIX) $(CONSUMERS) $(SWEPT) build/fast-path build/matrix/tsan.link \
     build/asan/sgi-oom-sweep build/plain/sgi-trace
 

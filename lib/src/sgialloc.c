@@ -15,6 +15,7 @@
 #include "base/say.c"
 #include "base/settings.c"
 #include "base/table.c"
+#include "base/tools.c"
 #include "base/unloading.c"
 
 #include "levels/chunk.c"

@@ -23,7 +23,7 @@ uses_pool() {
     says 1 'out of memory|not enough memory|bad_alloc' env SGI_FAIL_AT=20+ "build/consumers/$1-plain" "${@:2}"
 }
 
-for consumer in "lua sanitizers/tests/consumers/words.lua" gmp sqlite containers; do
+for consumer in "lua sanitizers/tests/consumers/words.lua" gmp sqlite xml containers; do
     read -ra words <<<"$consumer"
     check "${words[0]} allocates from the pool" uses_pool "${words[@]}"
     for tool in ${TOOLS:-off full asan valgrind}; do

@@ -39,8 +39,8 @@ extern const struct hooks {
     const char *(*setting)(const char *name);
     /* Gets each line that goes to stderr. */
     void (*said)(const char *line);
-    /* Prints the last line of a report. */
-    void (*sum_up)(struct summary summary);
+    /* Prints the last line of a report. False if an observer has taken that instead. */
+    bool (*sum_up)(struct summary summary);
 
     /* For each new pool. If failures are injected, all its calls take the slow path. */
     bool (*injecting)(bool has_full_checks);

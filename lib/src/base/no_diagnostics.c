@@ -13,9 +13,10 @@ static void ignore_line(const char *line)
     (void)line;
 }
 
-static void no_summary(struct summary summary)
+static bool no_summary(struct summary summary)
 {
     (void)summary;
+    return true;
 }
 
 static bool not_injecting(bool has_full_checks)

@@ -61,7 +61,7 @@ sgi_checks sgi_settle_checks(sgi_checks asked)
 /* Then the tool knows nothing of malloc's blocks, and the pool's own checks serve it better. */
 static bool brings_own_malloc(tool_set tool)
 {
-    void *const probe = calloc(1, 1);
+    void *const probe = tools_guard_malloc(tool) ? calloc(1, 1) : NULL;
     const bool unknown = probe != NULL && tools_refuse_to_free(tool, probe);
     free(probe);
     return unknown;

@@ -2,6 +2,7 @@
 #include "table.h"
 
 #include "fork.h"
+#include "tools.h"
 
 enum {
     FIRST_CAPACITY = 16,
@@ -37,11 +38,11 @@ bool sgi_table_grow(struct table *table)
     const size_t added = table->capacity != 0 ? table->capacity : FIRST_CAPACITY;
     struct table grown = *table;
     grown.capacity += added;
-    grown.buckets = calloc(grown.capacity, sizeof(struct node *));
-    grown.slabs = calloc(1 + added, table->entry_bytes);
+    grown.buckets = sgi_uncounted_calloc(grown.capacity, sizeof(struct node *));
+    grown.slabs = sgi_uncounted_calloc(1 + added, table->entry_bytes);
     if (grown.buckets == NULL || grown.slabs == NULL) {
-        free(grown.buckets);
-        free(grown.slabs);
+        sgi_uncounted_free(grown.buckets, grown.capacity * sizeof(struct node *));
+        sgi_uncounted_free(grown.slabs, (1 + added) * table->entry_bytes);
         return false;
     }
     *grown.slabs = (struct slab){table->slabs, added, grown.buckets};
@@ -54,7 +55,7 @@ bool sgi_table_grow(struct table *table)
             link_node(&grown, node);
         }
     }
-    free(table->buckets);
+    sgi_uncounted_free(table->buckets, table->capacity * sizeof(struct node *));
     table->buckets = grown.buckets;
     table->capacity = grown.capacity;
     table->unused = (char *)grown.slabs + table->entry_bytes;
@@ -100,9 +101,9 @@ void sgi_table_clear(struct table *table)
     table->count = table->capacity = 0;
     for (struct slab *slab = old.slabs, *older; slab != NULL; slab = older) {
         older = slab->older;
-        free(slab);
+        sgi_uncounted_free(slab, (1 + slab->count) * old.entry_bytes);
     }
-    free(old.buckets);
+    sgi_uncounted_free(old.buckets, old.capacity * sizeof(struct node *));
 }
 
 void *sgi_table_add(struct table *table, table_key key)

@@ -18,6 +18,7 @@ WEAK void asan_load(const void *p, size_t bytes) __asm__("__asan_loadN");
 WEAK void __asan_describe_address(void *p);
 WEAK size_t __asan_get_free_stack(void *p, void **frames, size_t count, int *thread);
 WEAK int __asan_update_allocation_context(void *p);
+WEAK void __hwasan_init(void);
 WEAK void __lsan_do_leak_check(void);
 WEAK void __tsan_acquire(void *p);
 WEAK void __tsan_release(void *p);

@@ -1,4 +1,5 @@
-/* The only file that names Valgrind and the sanitizers. The rest of the library reports events.
+/* With tools.c, the only file that names Valgrind and the sanitizers. The rest of the library
+ * reports events.
  *
  * Tools are found at run time, by client requests and weak symbols, so that one binary serves them
  * all. Each event takes the set of tools to tell, which is empty for a pool with checks off. */
@@ -13,16 +14,19 @@
 #include <stdio.h>
 
 #if __has_include(<valgrind/memcheck.h>) && !defined(NVALGRIND)
+#include <valgrind/helgrind.h>
 #include <valgrind/memcheck.h>
-#define MEMCHECK(tools, request)                                                                   \
+#define REQUEST(tools, ...)                                                                        \
     do {                                                                                           \
-        if ((tools)&TOOL_MEMCHECK) {                                                               \
-            request;                                                                               \
+        if (tools) {                                                                               \
+            __VA_ARGS__;                                                                           \
         }                                                                                          \
     } while (0)
 #else
-#define MEMCHECK(tools, request) (void)(tools)
+#define REQUEST(tools, ...) (void)(tools)
 #endif
+#define MEMCHECK(tools, request) REQUEST((tools)&TOOL_MEMCHECK, request)
+#define HELGRIND(tools, request) REQUEST((tools)&TOOL_HELGRIND, request)
 
 /* For when the library itself is instrumented. */
 #ifdef __clang__
@@ -32,27 +36,36 @@
 #endif
 
 typedef unsigned tool_set;
-enum { TOOL_MEMCHECK = 1, TOOL_ASAN = 2, TOOL_MSAN = 4, TOOL_LSAN = 8, TOOL_TSAN = 16 };
+enum {
+    TOOL_MEMCHECK = 1,
+    TOOL_ASAN = 2,
+    TOOL_MSAN = 4,
+    TOOL_LSAN = 8,
+    TOOL_TSAN = 16,
+    TOOL_HWASAN = 32,
+    TOOL_HELGRIND = 64, /* or DRD, which takes its requests */
+    TOOL_PROFILER = 128 /* massif or DHAT; Callgrind and Cachegrind leave malloc alone */
+};
 
-/* The tools that can follow a block inside a chunk. Only memcheck answers this request, so
- * Valgrind's profilers still see the fast path. AFL++ defines the poison calls even where there is
- * no ASan. */
+tool_set sgi_tools_present(void);
+tool_set sgi_other_valgrind_tool(void);
+
+/* The tools that can follow a block inside a chunk. */
 static inline tool_set tools_present(void)
 {
-    bool memcheck = false;
-    char probe[2] = {0};
-    MEMCHECK(TOOL_MEMCHECK, memcheck = VALGRIND_GET_VBITS(&probe[0], &probe[1], 1) != 0);
-    (void)probe;
-    return (memcheck ? TOOL_MEMCHECK : 0U) | (__asan_report_present ? TOOL_ASAN : 0U) |
-           (__msan_poison ? TOOL_MSAN : 0U);
+    return sgi_tools_present();
 }
 
-/* The tool, if any, that finds some mistakes only in blocks that are malloc's own. */
+/* The tool, if any, that sees some things only in blocks that are malloc's own. */
 static inline tool_set tools_wanting_malloc(void)
 {
     if (__asan_report_present)
         return TOOL_ASAN;
-    return __tsan_acquire ? TOOL_TSAN : __lsan_do_leak_check ? TOOL_LSAN : 0U;
+    if (__hwasan_init)
+        return TOOL_HWASAN;
+    if (__tsan_acquire)
+        return TOOL_TSAN;
+    return __lsan_do_leak_check ? TOOL_LSAN : sgi_other_valgrind_tool();
 }
 
 /* ---- What a tool does by itself ---- */
@@ -104,6 +117,23 @@ static inline bool tools_search_for_leaks(tool_set tools)
     return (tools & (TOOL_MEMCHECK | TOOL_ASAN | TOOL_LSAN)) != 0;
 }
 
+/* It takes any mutex for an order among the program's threads, and no atomic for one. */
+static inline bool tools_see_only_locks(tool_set tools)
+{
+    return (tools & TOOL_HELGRIND) != 0;
+}
+
+/* Not in a static program, nor one with a malloc that memcheck does not replace. */
+bool sgi_memcheck_serves_malloc(void);
+/* Whether --redzone-size is above its default, or --malloc-fill or --free-fill is in force. */
+bool sgi_memcheck_has_heap_options(void);
+/* For chunks that memcheck takes for its own heap, and that count in none of its totals. */
+extern const sgi_upstream sgi_memcheck_heap;
+
+/* For the library's own records, which are to stay out of those totals too. */
+void *sgi_uncounted_calloc(size_t count, size_t size);
+void sgi_uncounted_free(void *p, size_t bytes);
+
 /* What a block counts for in a quarantine, and how much that holds. Memcheck remembers 20,000,000
  * freed bytes by default, and describes an address by the oldest block that it remembers there.
  * Reusing an address sooner would put the wrong stacks in a report. */
@@ -123,31 +153,26 @@ static inline size_t tools_quarantine_bytes(tool_set tools)
 
 /* ---- The state of bytes ---- */
 
+void sgi_mark_poisoned(tool_set tools, const void *p, size_t bytes);
+void sgi_mark_unwritten(tool_set tools, const void *p, size_t bytes);
+void sgi_mark_written(tool_set tools, const void *p, size_t bytes);
+
 static inline void mark_poisoned(tool_set tools, const void *p, size_t bytes)
 {
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_NOACCESS(p, bytes));
-    if (tools & TOOL_ASAN)
-        WEAK_CALL(__asan_poison_memory_region)(p, bytes);
-    if (tools & TOOL_MSAN)
-        WEAK_CALL(__msan_poison)(p, bytes);
+    if (tools != 0)
+        sgi_mark_poisoned(tools, p, bytes);
 }
 
 static inline void mark_unwritten(tool_set tools, const void *p, size_t bytes)
 {
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_UNDEFINED(p, bytes));
-    if (tools & TOOL_ASAN)
-        WEAK_CALL(__asan_unpoison_memory_region)(p, bytes);
-    if (tools & TOOL_MSAN)
-        WEAK_CALL(__msan_allocated_memory)(p, bytes);
+    if (tools != 0)
+        sgi_mark_unwritten(tools, p, bytes);
 }
 
 static inline void mark_written(tool_set tools, const void *p, size_t bytes)
 {
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_DEFINED(p, bytes));
-    if (tools & TOOL_ASAN)
-        WEAK_CALL(__asan_unpoison_memory_region)(p, bytes);
-    if (tools & TOOL_MSAN)
-        WEAK_CALL(__msan_unpoison)(p, bytes);
+    if (tools != 0)
+        sgi_mark_written(tools, p, bytes);
 }
 
 /* Has ASan judge a read, though the library was built without it. */
@@ -223,32 +248,45 @@ static inline void mark_sent(tool_set tools, void *channel)
 {
     if (tools & TOOL_TSAN)
         __tsan_release(channel);
+    HELGRIND(tools, ANNOTATE_HAPPENS_BEFORE(channel));
 }
 
 static inline void mark_received(tool_set tools, void *channel)
 {
     if (tools & TOOL_TSAN)
         __tsan_acquire(channel);
+    HELGRIND(tools, ANNOTATE_HAPPENS_AFTER(channel));
+}
+
+/* For data under a lock that the tool is not to see. The second request is DRD's for the same. */
+static inline void mark_unordered(tool_set tools, const void *p, size_t bytes)
+{
+    (void)p, (void)bytes;
+    HELGRIND(tools, VALGRIND_HG_DISABLE_CHECKING(p, bytes));
+    HELGRIND(tools, VALGRIND_DO_CLIENT_REQUEST_STMT(VG_USERREQ_TOOL_BASE('D', 'R') + 2, p, bytes, 0,
+                                                    0, 0));
 }
 
 /* ---- The link in a poisoned block ---- */
 
 typedef void *__attribute__((may_alias)) link_word;
 
+/* Opens the link to memcheck for one access. */
+void *sgi_exchange_link(link_word *link, void *next, bool stores);
+
 UNWATCHED static inline void *load_link(tool_set tools, const void *block)
 {
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_DEFINED(block, sizeof(link_word)));
-    void *const next = *(const link_word *)block;
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_NOACCESS(block, sizeof(link_word)));
-    return next;
+    if (tools & TOOL_MEMCHECK) /* NOLINTNEXTLINE(performance-no-int-to-ptr): it only reads */
+        return sgi_exchange_link((link_word *)(uintptr_t)block, NULL, false);
+    return *(const link_word *)block;
 }
 
 UNWATCHED static inline void store_link(tool_set tools, void *block, void *next)
 {
-    /* To make it undefined would cost a stack trace. */
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_DEFINED(block, sizeof(link_word)));
-    *(link_word *)block = next;
-    MEMCHECK(tools, VALGRIND_MAKE_MEM_NOACCESS(block, sizeof(link_word)));
+    if (tools & TOOL_MEMCHECK)
+        (void)sgi_exchange_link(block, next, true);
+    else
+        *(link_word *)block = next;
 }
 
 /* ---- The life of a block, under full checks ---- */
@@ -322,15 +360,21 @@ static inline void tools_describe(tool_set tools, void *p)
         WEAK_CALL(__asan_describe_address)(p);
 }
 
-/* Has a tool that tracks blocks count the free of `invalid`, unless that is NULL, as an error of
- * its own, and print the stack. */
-#define TOOLS_SHOW_MISTAKE(invalid)                                                                \
+/* Has memcheck count an invalid free, and change nothing: an empty mempool refuses any block. */
+#define TOOLS_SHOW_BAD_FREE(tools, p)                                                              \
     do {                                                                                           \
-        const tool_set present = tools_present();                                                  \
-        if ((invalid) != NULL)                                                                     \
-            MARK_TAKEN_BACK(present, invalid);                                                     \
-        MEMCHECK(present, VALGRIND_PRINTF_BACKTRACE("sgialloc: found here:\n"));                   \
+        static char empty_pool;                                                                    \
+        (void)empty_pool;                                                                          \
+        MEMCHECK(tools, VALGRIND_CREATE_MEMPOOL(&empty_pool, 0, false));                           \
+        MEMCHECK(tools, VALGRIND_MEMPOOL_FREE(&empty_pool, p));                                    \
+        MEMCHECK(tools, VALGRIND_DESTROY_MEMPOOL(&empty_pool));                                    \
     } while (0)
+
+/* Memcheck's malloc reports a size that is negative, and returns NULL. */
+#define TOOLS_SHOW_BAD_SIZE(bytes) free((void *volatile){malloc((volatile size_t){bytes})})
+
+#define TOOLS_SHOW_STACK()                                                                         \
+    MEMCHECK(tools_present(), VALGRIND_PRINTF_BACKTRACE("sgialloc: found here:\n"))
 
 /* The calls that gave a block of malloc's to free, that function first. Returns how many. */
 static inline size_t tools_free_stack(void *p, void **frames, size_t count)

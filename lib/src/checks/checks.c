@@ -132,7 +132,8 @@ static void quarantine(sgi_pool *pool, struct entry *entry)
     char *const block = block_of(entry);
     entry->anchor = carrier_of(entry);
     paint(pool, block, block + painted_bytes(entry));
-    mark_poisoned(pool->tools, block, entry->bytes);
+    if (!tools_track_blocks(pool->tools))
+        mark_poisoned(pool->tools, block, entry->bytes);
     order_for_fork();
     entry->freed = true;
 
@@ -223,7 +224,31 @@ struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim)
 void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim)
 {
     entry->freed_at = remember_stack(pool, claim->frame);
-    quarantine(pool, entry);
+    if (!is_passthrough(entry)) {
+        quarantine(pool, entry);
+        return;
+    }
+    /* The entry stays until its address is used again, only to name a second free. */
+    entry->carrier_bytes = 1;
+    entry->freed = true;
+}
+
+/* ---- The default pool under memcheck ---- */
+
+/* A large block is then malloc's own, as it is with no checks. So is a small one if the options ask
+ * for red zones or fills, which memcheck gives only to those. */
+void sgi_checked_suit_memcheck(sgi_pool *pool)
+{
+    if (!tools_track_blocks(pool->tools) || !sgi_memcheck_serves_malloc())
+        return;
+    pool->upstream = sgi_memcheck_heap;
+    pool->ledger->malloc_from = sgi_memcheck_has_heap_options() ? 1 : MAX_SMALL + 1;
+}
+
+bool sgi_checked_leaves_to_malloc(const sgi_pool *pool, const struct claim *wanted)
+{
+    return pool->ledger->malloc_from != 0 &&
+           lay_out(pool, wanted).carrier_bytes >= pool->ledger->malloc_from;
 }
 
 /* ---- The whole pool ---- */
@@ -239,6 +264,8 @@ void sgi_checked_at_exit(sgi_pool *pool)
     for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;) {
         expect_intact(pool, e);
         all_freed &= e->freed;
+        if (!e->freed && is_passthrough(e) && e->bytes != 0 && tools_usable_size(block_of(e)) == 0)
+            sgi_report_given_to_libc(pool, e, NULL);
     }
     if (!all_freed)
         return;

@@ -20,6 +20,11 @@ void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, bool zero
 struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim);
 void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim);
 
+/* For the default pool: under memcheck, keeps all but the program's blocks out of its totals. */
+void sgi_checked_suit_memcheck(sgi_pool *pool);
+/* Whether the caller is then to take the block from malloc itself, and to enter it. */
+bool sgi_checked_leaves_to_malloc(const sgi_pool *pool, const struct claim *wanted);
+
 /* Empties the quarantine, for the call that returns to `caller`. False if it was empty. */
 bool sgi_checked_drain(sgi_pool *pool, const void *caller);
 void sgi_checked_at_exit(sgi_pool *pool);

@@ -90,7 +90,7 @@ static void repair_ledger(struct ledger *ledger, tool_set tools)
         next = sgi_table_next(&ledger->blocks, e);
         if (e->carrier_bytes == 0)
             sgi_table_remove(&ledger->blocks, e);
-        else if (e->freed)
+        else if (e->freed && !is_passthrough(e))
             sgi_ledger_enqueue(ledger, e,
                                tools_quarantine_weight(tools, e->bytes, e->carrier_bytes));
     }

@@ -20,7 +20,7 @@ struct entry {
     struct node node; /* the key is the caller's pointer */
     size_t bytes;
     size_t align;         /* 1 for a plain block */
-    size_t front_bytes;   /* the red zone before it; 0 in a pass-through pool */
+    size_t front_bytes;   /* the red zone before it; 0 if the block is malloc's own */
     size_t carrier_bytes; /* 0 until the entry is complete */
     bool unsized;
     bool freed;
@@ -39,6 +39,9 @@ struct ledger {
     struct quarantine small, large; /* apart, so that one huge block does not push out the rest */
     table_key pool;                 /* only to be printed */
     const void *caller;             /* of the call that holds the pool's lock; NULL at exit */
+    /* Where memcheck serves malloc, the default pool leaves it each block whose carrier would be
+     * this long or longer. Otherwise 0. */
+    size_t malloc_from;
     bool closed; /* it has given up, and lets every block of its pass-through pool pass */
     struct ledger *next, **place;
 };

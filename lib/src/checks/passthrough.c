@@ -35,12 +35,14 @@ static void close_ledger(struct ledger *ledger)
     sgi_ledger_clear(ledger);
 }
 
-static void enter_block(const sgi_pool *pool, const struct claim *block)
+void sgi_passthrough_enter(const sgi_pool *pool, const struct claim *block)
 {
     /* malloc has handed out the address again. */
-    const struct entry *const stale = ledger_find(pool->ledger, block->p);
-    if (stale != NULL)
+    struct entry *const stale = ledger_find(pool->ledger, block->p);
+    if (stale != NULL && !stale->freed)
         sgi_report_given_to_libc(pool, stale, block->caller);
+    if (stale != NULL)
+        sgi_table_remove(&pool->ledger->blocks, stale);
     sgi_ledger_add(pool->ledger, block->p,
                    (struct entry){.bytes = block->bytes,
                                   .align = block->align,
@@ -59,7 +61,7 @@ void sgi_passthrough_add(sgi_pool *pool, const struct claim *block)
         close_ledger(pool->ledger);
     }
     if (!pool->ledger->closed)
-        enter_block(pool, block);
+        sgi_passthrough_enter(pool, block);
     unlock_pool(pool);
 }
 

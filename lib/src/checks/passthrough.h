@@ -16,7 +16,8 @@ bool sgi_passthrough_accept(sgi_pool *pool, const struct claim *claim);
 void sgi_passthrough_add(sgi_pool *pool, const struct claim *block);
 void sgi_passthrough_remove(sgi_pool *pool, const void *p);
 
-/* This expects the lock, and a ledger. */
+/* These expect the lock, and a ledger. The first needs room to have been reserved in it. */
+void sgi_passthrough_enter(const sgi_pool *pool, const struct claim *block);
 void sgi_passthrough_at_exit(sgi_pool *pool);
 
 /* Zeroes the stack just below the caller. A leak checker takes each word of its own frames for a

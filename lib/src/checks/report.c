@@ -1,6 +1,5 @@
 /* Words for the program's mistakes: what was passed, what was expected, and whatever stacks a tool
- * can add. A report ends in abort(), before the pool is changed, so a debugger stops right there.
- */
+ * can add. A report comes before the pool is changed. */
 #include "report.h"
 
 #include "../base/say.h"
@@ -14,13 +13,29 @@ _Noreturn static void stop_with(struct summary summary)
 {
     if (summary.caller == NULL && summary.found == NULL && !summary.is_leak)
         sgi_say("found here: at exit");
-    sgi_hooks.sum_up(summary);
+    (void)sgi_hooks.sum_up(summary);
     abort();
 }
 
-void sgi_report_stop(const char *kind, const void *caller)
+/* An observer expects a report to be the end. */
+void sgi_report_end(const sgi_pool *pool, const char *kind, const void *caller)
 {
-    stop_with((struct summary){.kind = kind, .caller = caller});
+    if (!sgi_hooks.sum_up((struct summary){.kind = kind, .caller = caller}) ||
+        !tools_track_blocks(pool->tools))
+        abort();
+}
+
+/* Memcheck shows a mistake once for each place, and so do we. */
+static bool was_reported(const void *caller)
+{
+    enum { REMEMBERED = 256 };
+    static const void *callers[REMEMBERED];
+    static size_t count;
+    for (size_t i = 0; i < smaller(count, REMEMBERED); i++)
+        if (callers[i] == caller)
+            return true;
+    callers[count++ % REMEMBERED] = caller;
+    return false;
 }
 
 /* ---- A block ---- */
@@ -82,7 +97,8 @@ static const char *say_unknown(const sgi_pool *pool, const char *what, void *p)
     const char *const kind = maybe_freed ? "double free or foreign pointer" : "foreign pointer";
     sgi_say("%s: %s, but pool %p has no such block; it came from elsewhere, or was freed already",
             kind, what, (const void *)pool);
-    tools_describe(pool->tools, p);
+    if (!tools_track_blocks(pool->tools))
+        tools_describe(pool->tools, p);
     return kind;
 }
 
@@ -102,6 +118,8 @@ static const char *say_invalid(const char *what, const struct claim *claim,
 
 struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *claim)
 {
+    if (tools_track_blocks(pool->tools) && was_reported(claim->caller))
+        return (struct mistake){NULL, false};
     char what[96];
     if (claim->unsized)
         (void)snprintf(what, sizeof what, "%s of %p with no size", claim->call, claim->p);
@@ -116,11 +134,10 @@ struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *cl
         mistake.kind = say_unknown(pool, what, claim->p);
     } else if (entry->freed || claim->p != block_of(entry)) {
         mistake.kind = say_invalid(what, claim, entry);
-        mistake.invalid = tools_track_blocks(pool->tools) ? claim->p : NULL;
     } else {
         mistake.kind = say_mismatch(pool, what, claim, entry, owner);
     }
-    if (entry != NULL && mistake.invalid == NULL)
+    if (entry != NULL && !tools_track_blocks(pool->tools))
         print_stacks(pool->tools, entry);
     pthread_mutex_unlock(&sgi_ledgers_lock);
     return mistake;
@@ -155,7 +172,7 @@ void sgi_report_given_to_libc(const sgi_pool *pool, const struct entry *entry, c
             "belongs to pool %p",
             entry->bytes, (void *)block_of(entry), (const void *)pool);
     if (caller != NULL)
-        sgi_report_stop("wrong family", caller);
+        stop_with((struct summary){.kind = "wrong family", .caller = caller});
     struct stack freed;
     tools_describe(pool->tools, block_of(entry));
     stack_of_free(&freed, block_of(entry));
@@ -178,7 +195,7 @@ void sgi_report_leaks(const sgi_pool *pool, const void *caller)
         say_leaked(pool->tools, entry, "");
         entry = sgi_table_next(blocks, entry);
     }
-    TOOLS_SHOW_MISTAKE(NULL);
+    TOOLS_SHOW_STACK();
     stop_with((struct summary){
         .kind = "leak", .caller = caller, .origin = first->allocated_at, .is_leak = true});
 }

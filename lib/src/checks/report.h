@@ -1,4 +1,5 @@
-/* Reports of the program's mistakes. Each ends in a SUMMARY line, and then in abort().
+/* Reports of the program's mistakes. Each ends in a SUMMARY line, and then in abort(); but under
+ * memcheck a bad free is that tool's error, and the program goes on.
  *
  * A `caller` is the return address of the program's call into the library. */
 #ifndef SGI_REPORT_H
@@ -8,22 +9,22 @@
 #include "ledger.h"
 
 struct mistake {
-    const char *kind;
-    const void *invalid; /* a pointer whose free a tool should count as its own error, or NULL */
-    bool foreign;        /* no pool knows the block */
+    const char *kind; /* NULL if this call has been reported before */
+    bool foreign;     /* no pool knows the block */
 };
 
 /* Says what is wrong with a claim. REPORT_END does the rest. */
 struct mistake sgi_report_bad_block(const sgi_pool *pool, const struct claim *claim);
 
 /* A macro, so that the stacks which a tool prints begin in the function that uses it. */
-#define REPORT_END(report, caller)                                                                 \
+#define REPORT_END(report, pool, claim)                                                            \
     do {                                                                                           \
         const struct mistake said = report;                                                        \
-        TOOLS_SHOW_MISTAKE(said.invalid);                                                          \
-        sgi_report_stop(said.kind, caller);                                                        \
+        TOOLS_SHOW_BAD_FREE((pool)->tools, (claim)->p);                                            \
+        if (said.kind != NULL)                                                                     \
+            sgi_report_end(pool, said.kind, (claim)->caller);                                      \
     } while (0)
-_Noreturn void sgi_report_stop(const char *kind, const void *caller);
+void sgi_report_end(const sgi_pool *pool, const char *kind, const void *caller);
 
 /* These are whole reports. */
 _Noreturn void sgi_report_damage(const sgi_pool *pool, const struct entry *entry, const char *at);

@@ -93,6 +93,8 @@ static atomic_bool stays_at_one;
 
 void sgi_inject_from_now(unsigned long long call, bool lasting)
 {
+    mark_unordered(tools_wanting_malloc(), &stays_at_one, sizeof stays_at_one);
+    mark_unordered(tools_wanting_malloc(), &calls_left, sizeof calls_left);
     atomic_store_explicit(&stays_at_one, lasting, memory_order_relaxed);
     atomic_store_explicit(&calls_left, call, memory_order_relaxed);
 }

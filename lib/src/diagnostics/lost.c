@@ -354,7 +354,7 @@ void sgi_search_for_lost_blocks(void)
     const char *const trouble = tools == 0 ? search_below_here()
                                 : tools_search_for_leaks(tools)
                                     ? NULL
-                                    : "the sanitizer has no search, and is in the way of ours";
+                                    : "the tool has no search, and is in the way of ours";
     const struct event over = {.type = EVENT_SEARCH_OVER, .text = trouble != NULL ? trouble : ""};
     if (!observer_takes(over) && trouble != NULL)
         sgi_say("not searching for leaks: %s", trouble);

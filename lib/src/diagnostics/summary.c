@@ -119,7 +119,7 @@ static void say_summary(struct summary summary, const struct stack *blamed)
     sgi_say_summary(summary.kind, place);
 }
 
-void sgi_sum_up(struct summary summary)
+bool sgi_sum_up(struct summary summary)
 {
     struct stack found = {.count = 0};
     if (summary.caller != NULL) {
@@ -137,9 +137,13 @@ void sgi_sum_up(struct summary summary)
     }
     if (summary.is_leak)
         event.type = EVENT_LEAKED_POOL;
-    if (!observer_takes(event))
+    const bool is_ours = !observer_takes(event);
+    if (is_ours)
         say_summary(summary, event.stack);
     /* What the program has printed shows how far it got. */
-    if (ftrylockfile(stdout) == 0)
+    if (ftrylockfile(stdout) == 0) {
         (void)fflush(stdout);
+        funlockfile(stdout);
+    }
+    return is_ours;
 }

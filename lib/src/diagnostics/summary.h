@@ -3,6 +3,6 @@
 
 #include "../base/hooks.h"
 
-void sgi_sum_up(struct summary summary);
+bool sgi_sum_up(struct summary summary);
 
 #endif

@@ -39,14 +39,24 @@ struct sgi_pool {
     struct ledger *ledger; /* with full checks, else NULL */
     struct depot *depot;   /* with thread caches, else NULL */
     pthread_mutex_t lock;
+    _Atomic pid_t unseen_lock; /* in its place, if a tool must not see it: the holder, or 0 */
 };
 
 /* A macro, so that even with no optimisation -DSGI_MINIMAL drops the calls behind it. */
 #define HAS_LEDGER(pool) (HAS_CHECKS && (pool)->ledger != NULL)
 
+/* The child of a fork takes it from a thread of the parent. */
+__attribute__((noinline, cold, unused)) static void lock_unseen(sgi_pool *pool)
+{
+    while (atomic_exchange(&pool->unseen_lock, getpid()) == getpid())
+        sched_yield();
+}
+
 static inline void lock_pool(sgi_pool *pool)
 {
-    if (pool->shared) {
+    if (HAS_CHECKS && tools_see_only_locks(pool->tools)) {
+        lock_unseen(pool);
+    } else if (pool->shared) {
         mark_own_work(pool->tools);
         lock_mutex(&pool->lock);
     }
@@ -54,7 +64,9 @@ static inline void lock_pool(sgi_pool *pool)
 
 static inline void unlock_pool(sgi_pool *pool)
 {
-    if (pool->shared) {
+    if (HAS_CHECKS && tools_see_only_locks(pool->tools)) {
+        pool->unseen_lock = 0;
+    } else if (pool->shared) {
         pthread_mutex_unlock(&pool->lock);
         mark_own_work_done(pool->tools);
     }

@@ -35,7 +35,17 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
         sgi_start_explaining();
     pool->stub_tools = pool->tools;
     pool->ledger = sgi_ledger_create(pool, storage);
+    if (storage != NULL && options->upstream == NULL && !pool->passthrough)
+        sgi_checked_suit_memcheck(pool);
     return pool->ledger != NULL;
+}
+
+/* Such a tool would see no order between a set-up in one thread and the calls of another. */
+AT_START static void set_up_before_threads(void)
+{
+    const tool_set tool = tools_wanting_malloc();
+    if (tools_see_only_locks(tool))
+        mark_unordered(tool, sgi_default_pool(), sizeof(sgi_pool));
 }
 
 static bool are_valid(const sgi_pool_options *options)
@@ -59,7 +69,8 @@ sgi_pool *sgi_pool_create(const sgi_pool_options *options)
     mark_callback();
     sgi_pool *const pool = upstream->allocate(upstream->ctx, sizeof *pool);
     if (pool != NULL) {
-        *pool = (sgi_pool){.lock = PTHREAD_MUTEX_INITIALIZER};
+        *pool = (sgi_pool){.lists = NULL};
+        pthread_mutex_init(&pool->lock, NULL); /* DRD objects to the end of one that it never saw */
         if (sgi_pool_init(pool, options, NULL))
             return pool;
         sgi_first_deallocate(pool, pool, sizeof *pool);

@@ -161,10 +161,12 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
         return refuse(EINVAL);
     if (bytes == 0)
         return NULL;
-    if (bytes > MAX_REQUEST || carrier_bytes(bytes, align) > MAX_REQUEST)
+    if (bytes <= MAX_REQUEST && carrier_bytes(bytes, align) > MAX_REQUEST)
         return refuse(ENOMEM);
     if (HAS_CHECKS && is_watched(pool))
         return sgi_watched_call(pool, NULL, 0, bytes, align);
+    if (bytes > MAX_REQUEST)
+        return refuse(ENOMEM);
     enum fate fate = pool->observed ? sgi_hooks.fate() : FATE_NONE;
     do {
         void *const p = is_doomed(&fate) ? NULL : try_allocate(pool, bytes, align);
@@ -180,7 +182,7 @@ void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align)
 void sgi_impl_deallocate(sgi_pool *pool, void *p, size_t bytes, size_t align)
 {
     if (bytes == 0 && pool->ledger == NULL)
-        sgi_report_size_zero("free", p, CALLER);
+        sgi_report_size_zero(pool, "free", p, CALLER);
     if (HAS_CHECKS && is_watched(pool)) {
         (void)sgi_watched_call(pool, p, bytes, 0, align);
         return;
@@ -200,7 +202,7 @@ void *sgi_pool_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t new_
         return NULL;
     }
     if (old_bytes == 0 && pool->ledger == NULL)
-        sgi_report_size_zero("resize", p, CALLER);
+        sgi_report_size_zero(pool, "resize", p, CALLER);
     if (HAS_CHECKS && is_watched(pool))
         return sgi_watched_call(pool, p, old_bytes, new_bytes, 1);
     if (new_bytes > MAX_REQUEST)

@@ -21,14 +21,47 @@ NO_FRAME bool checked_attempts(struct call *call, bool zeroed, void **large_carr
     return call->wanted.p != NULL;
 }
 
-/* Takes the lock, and finds the entry of the claim. */
+/* After a report that lets the program go on. A live block of this pool is then taken for what it
+ * is, as memcheck does after a mismatched free. For any other pointer the result is NULL. */
+static struct entry *correct_claim(const sgi_pool *pool, struct claim *claim)
+{
+    struct entry *const entry = ledger_find(pool->ledger, claim->p);
+    if (entry == NULL || entry->freed)
+        return NULL;
+    claim->bytes = entry->bytes;
+    claim->align = entry->align;
+    claim->unsized = entry->unsized;
+    return entry;
+}
+
+/* Takes the lock, and finds the entry of the claim. If there is none it unlocks, and returns 0. */
 #define LOCK_AND_ACCEPT(entry, pool, claim)                                                        \
     do {                                                                                           \
         lock_pool(pool);                                                                           \
         (entry) = sgi_checked_accept(pool, claim);                                                 \
-        if ((entry) == NULL)                                                                       \
-            REPORT_END(sgi_report_bad_block(pool, claim), CALLER);                                 \
+        if ((entry) != NULL)                                                                       \
+            break;                                                                                 \
+        REPORT_END(sgi_report_bad_block(pool, claim), pool, claim);                                \
+        (entry) = correct_claim(pool, claim);                                                      \
+        if ((entry) != NULL)                                                                       \
+            break;                                                                                 \
+        unlock_pool(pool);                                                                         \
+        return 0;                                                                                  \
     } while (0)
+
+/* Takes over a block of malloc's, or NULL. */
+static void *enter_block(struct call *call, void *p)
+{
+    sgi_pool *const pool = call->pool;
+    lock_pool(pool);
+    call->wanted.p = p != NULL && sgi_ledger_reserve(pool->ledger) ? p : NULL;
+    if (call->wanted.p != NULL)
+        sgi_passthrough_enter(pool, &call->wanted);
+    unlock_pool(pool);
+    if (call->wanted.p == NULL)
+        free(p);
+    return call->wanted.p;
+}
 
 /* A resize always moves the block, so that any use of the old pointer shows. */
 OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
@@ -42,16 +75,30 @@ OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, si
         call.old.bytes = entry->bytes;
         unlock_pool(pool);
     }
+    /* The largest size also stands for a product that overflowed, which is only refused. */
+    if (bytes > MAX_REQUEST && pool->ledger->malloc_from != 0 &&
+        (family == UNSIZED_CALL || bytes != SIZE_MAX))
+        TOOLS_SHOW_BAD_SIZE(bytes);
     if (!call_only_frees(&call)) {
         void *large_carrier = NULL;
-        if (!checked_attempts(&call, family == ZEROING_CALL, &large_carrier))
+        if (sgi_checked_leaves_to_malloc(pool, &call.wanted)) {
+            /* NOLINTBEGIN(clang-analyzer-optin.portability.UnixAPI): sgi_malloc(0) is malloc(0) */
+            while (call_attempts(&call) &&
+                   !enter_block(&call, align > ANY_ALIGN        ? memalign(align, bytes)
+                                       : family == ZEROING_CALL ? calloc(1, bytes)
+                                                                : malloc(bytes)))
+                continue;
+            /* NOLINTEND(clang-analyzer-optin.portability.UnixAPI) */
+        } else if (checked_attempts(&call, family == ZEROING_CALL, &large_carrier)) {
+            MARK_CARRIER(pool->tools, large_carrier);
+            MARK_HANDED_OUT(pool->tools, call.wanted.p, bytes);
+            if (family == ZEROING_CALL && large_carrier != NULL)
+                mark_written(pool->tools, call.wanted.p, bytes);
+            else if (family == ZEROING_CALL)
+                memset(call.wanted.p, 0, bytes);
+        }
+        if (call.wanted.p == NULL)
             return NULL;
-        MARK_CARRIER(pool->tools, large_carrier);
-        MARK_HANDED_OUT(pool->tools, call.wanted.p, bytes);
-        if (family == ZEROING_CALL && large_carrier != NULL)
-            mark_written(pool->tools, call.wanted.p, bytes);
-        else if (family == ZEROING_CALL)
-            memset(call.wanted.p, 0, bytes);
         if (old != NULL)
             memcpy(call.wanted.p, old, smaller(call.old.bytes, bytes));
     }
@@ -59,7 +106,10 @@ OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, si
     if (old != NULL) {
         const int saved_errno = errno; /* the quarantine may give another block to the upstream */
         LOCK_AND_ACCEPT(entry, pool, &call.old);
-        MARK_TAKEN_BACK(pool->tools, old);
+        if (is_passthrough(entry))
+            free(old);
+        else
+            MARK_TAKEN_BACK(pool->tools, old);
         sgi_checked_deallocate(pool, entry, &call.old);
         unlock_pool(pool);
         errno = saved_errno;
@@ -69,7 +119,7 @@ OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, si
 
 OWN_FRAME size_t sgi_checked_size(sgi_pool *pool, void *p)
 {
-    const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
+    struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
     const struct entry *entry = NULL;
     LOCK_AND_ACCEPT(entry, pool, &claim);
     const size_t bytes = entry->bytes;
@@ -98,7 +148,12 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
         /* If it came from operator new, the tool has a name of its own for that. */
         if (mistake.foreign && !tools_track_blocks(pool->tools))
             free(old);
-        REPORT_END(mistake, CALLER);
+        REPORT_END(mistake, pool, &call.old);
+        lock_pool(pool);
+        const bool is_live = correct_claim(pool, &call.old) != NULL;
+        unlock_pool(pool);
+        if (!is_live)
+            return NULL;
     }
     if (call_only_frees(&call)) {
         const int saved_errno = errno;
@@ -137,6 +192,6 @@ OWN_FRAME size_t sgi_passthrough_size(sgi_pool *pool, void *p)
 {
     const struct claim claim = {.p = p, .unsized = true, .call = "size query", .caller = CALLER};
     if (!sgi_passthrough_accept(pool, &claim))
-        REPORT_END(sgi_report_bad_block(pool, &claim), CALLER);
+        REPORT_END(sgi_report_bad_block(pool, &claim), pool, &claim);
     return tools_usable_size(p);
 }

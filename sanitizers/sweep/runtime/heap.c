@@ -229,7 +229,7 @@ static struct entry *accept_block(const struct claim *claim, bool *is_guarded)
     if (*is_guarded)
         expect_unwritten(entry, claim->caller);
     else if ((entry = sgi_checked_accept(pool, claim)) == NULL)
-        REPORT_END(sgi_report_bad_block(pool, claim), claim->caller);
+        REPORT_END(sgi_report_bad_block(pool, claim), pool, claim);
     return entry;
 }
 

@@ -26,7 +26,7 @@ static atomic_int turns;
 
 void plain_await_turn(int turn)
 {
-    while (turns < turn)
+    while (atomic_fetch_add(&turns, 0) < turn) /* Helgrind and DRD would report a plain load */
         sched_yield();
 }
 

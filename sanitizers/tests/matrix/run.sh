@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # run.sh PROGRAMS: runs the matrix in one build of programs.c, and judges it by expected.txt.
-# The file's name says which tool it is for: TOOL-anything, with valgrind, asan, lsan, tsan, msan
-# or full.
+# The file's name says which tool it is for: TOOL-anything, with valgrind (memcheck), helgrind,
+# drd, asan, hwasan, lsan, tsan, msan or full.
 # Prints "ok" or "not ok" for each program.
 # STAGES=N takes only the first N stages of each list, and ONLY names the programs to run.
 set -uo pipefail
@@ -42,6 +42,11 @@ run_cases() {
         ulimit -c 0 # or it writes a core of its own
         under=(valgrind -q --leak-check=full --error-exitcode=99 --vgdb=no)
         ;;
+    helgrind | drd) under=(valgrind -q --tool="$tool" --fair-sched=yes --error-exitcode=99 --vgdb=no) ;;
+    hwasan) # on x86-64 its heap is a shared mapping, so children would share it
+        printf '%s\n' "${cases[@]}" | xargs -n 1 "$binary" --each 2>&1
+        return
+        ;;
     full) under=(env SGI_CHECKS=full) ;;
     esac
     "${under[@]}" "$binary" --each "${cases[@]}" 2>&1 </dev/null
@@ -66,10 +71,11 @@ library_files=$(find "$here"/../../../lib/{src,include} -name '*.[ch]' -printf '
 library_frame="^(==[0-9]+== +(at|by)|(sgialloc:)? +#[0-9]+) .*[(/ ](${library_files%|}):[0-9]"
 
 # has_short_stacks PROGRAM:STAGE OUTPUT: at most two frames of ours come before the program's. The
-# vector adds its own, and at the poison level a tool has only the stack of the chunk.
+# vector adds its own, and at the poison level a tool has only the stack of the chunk. DRD also
+# shows where the other thread was, which may be anywhere.
 has_short_stacks() {
     local line run=0
-    [[ $1 != vector_* && $1 != *,poison* ]] || return 0
+    [[ $1 != vector_* && $1 != *,poison* && $tool != drd ]] || return 0
     while IFS= read -r line; do
         [[ $line =~ $library_frame ]] && run=$((run + 1)) || run=0
         ((run <= 2)) || return
