@@ -7,7 +7,7 @@ objects=${WORK:-$(mktemp -d)}/sgialloc
 seeds=$objects/seeds
 
 sources=(lib/src/*/*.c fuzz/{trace,interpreter,runner,sgialloc,tool/sgi-trace}/*.c fuzz/scheduler/!(atomics).c
-    sanitizers/sweep/sarif.c fuzz/targets/{pool,object,threads,parser}.c)
+    sanitizers/report/sarif.c fuzz/targets/{pool,object,threads,parser}.c)
 rm -rf "$objects"
 (mkdir -p "$seeds"/{pool,object,threads,parser} && cd "$objects" && mkdir -p "${sources[@]%/*}")
 printf '%s\n' "${sources[@]%.c}" |
@@ -18,7 +18,7 @@ link() {
         "$objects"/fuzz/{trace,scheduler,interpreter,sgialloc}/*.o "$@"
 }
 
-link "$objects"/{fuzz/runner,fuzz/tool/sgi-trace,sanitizers/sweep}/*.o -o "$objects/sgi-trace"
+link "$objects"/{fuzz/runner,fuzz/tool/sgi-trace,sanitizers/report}/*.o -o "$objects/sgi-trace"
 # The build may run where the leak checker is not allowed to.
 ASAN_OPTIONS=detect_leaks=0 "$objects/sgi-trace" seeds "$seeds" corpus
 cp corpus/{handler,vector}/*.trace "$seeds/parser"

@@ -55,7 +55,7 @@ $(eval $(call matrix,full,app-plain))
 # ---- The sweep ----
 
 SWEEP = build/release/sgi-oom-sweep
-SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c) \
+SWEEP_SOURCES = $(filter-out sanitizers/sweep/runtime/%,$(wildcard sanitizers/sweep/*.c sanitizers/sweep/*/*.c)) \
     $(addprefix sanitizers/sweep/runtime/,filter.c log.c) $(wildcard sanitizers/report/*.c)
 RUNTIMES = sgi-malloc.so sgi-new.so sgi-should-fail.so libsgialloc-sweep.a
 install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app

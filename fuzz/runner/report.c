@@ -1,7 +1,7 @@
 /* Prints the findings, and writes their traces and their SARIF. See findings.h. */
 #include "findings.h"
 
-#include "../../sanitizers/sweep/sarif.h"
+#include "../../sanitizers/report/sarif.h"
 #include "replay.h"
 
 #include <sys/stat.h>

@@ -9,9 +9,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Not posix_spawn or fork: the one allocates and the other runs handlers, and a pool is locked. The
- * empty environment keeps out whatever was preloaded into the program. Returns the output's size.
- */
+/* Not posix_spawn or fork, which a caller may have replaced. The empty environment keeps out what
+ * is preloaded, and any debuginfod server. Returns the output's size. */
 static size_t run_symbolizer(char *const *words, int input, int output)
 {
     char *const environment[] = {NULL};
@@ -46,16 +45,23 @@ static struct source_line parse_line(const char *function, char *place)
 
 /* Returns the output with a 0 after it, and then room for `extra` bytes of zeros; or NULL. */
 static char *ask_symbolizer(char *file, const uintptr_t *offsets, size_t count, size_t extra,
-                            size_t *bytes)
+                            size_t *bytes, bool *by_llvm)
 {
-    char *words[] = {(char[]){"llvm-addr2line"}, (char[]){"-aCfi"}, (char[]){"-e"}, file, NULL};
+    enum { NEWEST_LLVM = 30, OLDEST_LLVM = 11 };
+    char tool[32] = "llvm-addr2line";
+    char *words[] = {tool, (char[]){"-aCfi"}, (char[]){"-e"}, file, NULL};
     char text[32];
     const int input = memfd_create("offsets", MFD_CLOEXEC);
     const int output = memfd_create("lines", MFD_CLOEXEC);
     for (size_t i = 0; i < count; i++)
         (void)!write(input, text, (size_t)sprintf(text, "0x%zx\n", (size_t)offsets[i]));
     size_t length = run_symbolizer(words, input, output);
-    words[0] += strlen("llvm-");
+    for (int version = NEWEST_LLVM; length == 0 && version >= OLDEST_LLVM; version--) {
+        (void)snprintf(tool, sizeof tool, "llvm-addr2line-%d", version);
+        length = run_symbolizer(words, input, output);
+    }
+    *by_llvm = length != 0;
+    (void)snprintf(tool, sizeof tool, "addr2line");
     length = length != 0 ? length : run_symbolizer(words, input, output);
     *bytes = round_up(length + 1, sizeof(void *)) + extra;
     char *const map = length != 0 && ftruncate(output, (off_t)*bytes) == 0
@@ -79,16 +85,17 @@ static const char *joined(struct source_path path, char text[PATH_MAX])
 
 /* Each answer is a line with its address, and then two for each call. With no line to go by,
  * addr2line names the nearest symbol, which in a stripped file may have ended long before. */
-void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
+bool sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
                    void *context)
 {
     char file[PATH_MAX];
     size_t bytes = 0, index = SIZE_MAX;
+    bool by_llvm = false;
     (void)snprintf(file, sizeof file, "%s", path);
     char *const map =
-        ask_symbolizer(file, offsets, count, count * sizeof(struct source_path), &bytes);
+        ask_symbolizer(file, offsets, count, count * sizeof(struct source_path), &bytes, &by_llvm);
     if (map == NULL)
-        return;
+        return true;
     const struct elf_file elf = sgi_elf_open(path);
     struct source_path *const first_files = (struct source_path *)(void *)(map + bytes) - count;
     sgi_find_first_files(elf, offsets, count, first_files);
@@ -106,6 +113,9 @@ void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, lin
             visit(context, index, line);
         }
     }
+    /* binutils cannot follow the tables of addresses in clang's DWARF 5. */
+    const bool exact = by_llvm || sgi_elf_section(elf, ".debug_addr", &(size_t){0}) == NULL;
     sgi_elf_close(elf);
     munmap(map, bytes);
+    return exact;
 }

@@ -1,5 +1,4 @@
-/* The project's symbolizer: from code to functions and lines. It never calls malloc, but starts a
- * process. */
+/* The project's symbolizer: from code to functions and lines. It starts a process. */
 #ifndef SGI_SYMBOLIZE_H
 #define SGI_SYMBOLIZE_H
 
@@ -11,9 +10,10 @@ struct source_line {
 };
 
 /* Visits the calls at each offset in a file, inlined ones first. The strings last for the visit. It
- * visits nothing if neither llvm-addr2line nor addr2line is on PATH. */
+ * visits nothing if neither llvm-addr2line nor addr2line is on PATH. False if some inlined
+ * calls may be missing. */
 typedef void line_visitor(void *context, size_t index, struct source_line line);
-void sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
+bool sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
                    void *context);
 
 #endif

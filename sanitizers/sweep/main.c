@@ -1,10 +1,9 @@
 /* The course of a sweep: the baselines, the runs with failures, and the conclusion. */
-#include "command.h"
-#include "findings.h"
-#include "inputs.h"
-#include "jobs.h"
-#include "known.h"
-#include "plan.h"
+#include "judge/findings.h"
+#include "plan/inputs.h"
+#include "plan/plan.h"
+#include "run/command.h"
+#include "run/jobs.h"
 
 #include <unistd.h>
 
@@ -125,15 +124,19 @@ static void print_limits(void)
 
 static int conclude(void)
 {
+    static const char heading[] =
+        "# Known findings, for sgi-oom-sweep --known. A comment begins with #.\n"
+        "# kind | where it shows | where the failed call was made | how many such, if over 1\n";
     size_t known = 0;
     const size_t found = report_findings(&known);
     const bool whole = plan_is_whole() && interruption == 0 && inputs->faulty == 0;
     printf("\n%llu runs, %zu finding%s%s\n", progress.done, found, found == 1 ? "" : "s",
            known != 0 ? text(", and %zu known", known) : "");
-    print_unused_entries(whole);
+    known_print_unused(whole ? "No longer occurs" : "Did not occur in this part of the sweep");
     print_limits();
-    if (options.write_known != NULL && interruption == 0)
-        write_known(whole);
+    if (options.write_known != NULL && interruption == 0 &&
+        !known_write(options.write_known, heading, whole))
+        quit("cannot write %s: %s", options.write_known, strerror(errno));
     if (interruption != 0)
         quit("interrupted");
     if (found != 0)
@@ -152,7 +155,9 @@ static int conclude(void)
 int main(int argc, char **argv)
 {
     parse_options(argc, argv);
-    read_known();
+    const char *const mistake = options.known != NULL ? known_read(options.known) : NULL;
+    if (mistake != NULL)
+        quit("%s", mistake);
     prepare_command();
     prepare_jobs();
     inputs = run_baselines();

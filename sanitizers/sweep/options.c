@@ -1,5 +1,5 @@
 /* The command line. */
-#include "text.h"
+#include "sweep.h"
 
 #include <ctype.h>
 #include <getopt.h>

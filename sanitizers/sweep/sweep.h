@@ -1,20 +1,17 @@
-/* sgi-oom-sweep, in four parts:
+/* sgi-oom-sweep, by stage:
  *
- *   planning   inputs.c makes the runs with no failure, and plan.c and select.c pick the others.
- *   launching  jobs.c gives each run to a supervisor.c, which starts the command.c and follows it
- *              with tracer.c. What they and the program learn goes into the run's log, as records.
- *   judging    judge.c makes an outcome of the log, and baseline.c says what is tolerated.
- *   reporting  findings.c groups the outcomes, for describe.c, known.c and sarif.c. */
+ *   plan/   inputs.c makes the runs with no failure, and plan.c and select.c pick the others.
+ *   run/    jobs.c gives each run to a supervisor.c, which starts the command.c and follows it with
+ *           tracer.c. What they and the program learn goes into the run's log, as records.
+ *   judge/  judge.c makes an outcome of the log, baseline.c says what is tolerated, and findings.c
+ *           groups the outcomes for describe.c and for ../report/. */
 #ifndef SWEEP_H
 #define SWEEP_H
 
+#include "../report/text.h"
+
+#include "../report/known.h"
 #include "runtime/log.h"
-
-#include <stdio.h>
-
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-
-typedef unsigned long long count_t;
 
 enum { STATUS_CLEAN, STATUS_FINDINGS, STATUS_NO_VERDICT };
 

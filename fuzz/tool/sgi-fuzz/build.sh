@@ -82,7 +82,7 @@ compile_harness_file() {
 # share. One that none has used for a month is removed.
 build_harness() {
     local harness_flags=("${@:2}") fresh
-    local files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c{,pp},sanitizers/sweep/sarif.c})
+    local files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c{,pp},sanitizers/report/sarif.c})
     harness=$1/harness-$({
         echo "$top ${cc[*]} ${cxx[*]} ${*:2}"
         "${cc[@]}" --version

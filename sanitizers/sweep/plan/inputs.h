@@ -2,7 +2,7 @@
 #ifndef SWEEP_INPUTS_H
 #define SWEEP_INPUTS_H
 
-#include "outcome.h"
+#include "../judge/outcome.h"
 
 struct inputs {
     LIST(struct baseline) baselines; /* one that is passed over has no calls */

@@ -2,7 +2,7 @@
 #ifndef SWEEP_PROGRAM_H
 #define SWEEP_PROGRAM_H
 
-#include "text.h"
+#include "../sweep.h"
 
 /* The file that a command's first word names. */
 const char *find_program(const char *word);

@@ -1,7 +1,7 @@
 /* See program.h. */
 #include "program.h"
 
-#include "../report/elf_file.h"
+#include "../../report/elf_file.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -31,10 +31,11 @@ static bool names_any(struct elf_file file, const char *symbols)
 #define NEEDS_FLAGS                                                                                \
     "is linked statically; add the flags of `pkg-config --libs sgialloc-sweep` to its link"
 
-/* By a constant of the runtime's, which outlasts strip. */
+/* A released runtime has no note, but it has this message. */
 static bool is_out_of_reach(struct elf_file file)
 {
     return !sgi_elf_holds(file, ".interp", "/") &&
+           find_note(sgi_elf_notes(file), NOTE_OBSERVER).at == NULL &&
            !sgi_elf_holds(file, ".rodata", "ignoring " GUARD_VARIABLE);
 }
 
@@ -85,8 +86,7 @@ bool has_leak_sanitizer(const char *path)
 bool has_library(const char *path)
 {
     const struct elf_file file = sgi_elf_open(path);
-    const bool found = sgi_elf_holds(file, ".dynstr", "libsgialloc.so") ||
-                       sgi_elf_holds(file, ".rodata", "ignoring SGI_FAIL_AT");
+    const bool found = sgi_elf_holds(file, ".dynstr", "libsgialloc.so") || holds_library(file);
     sgi_elf_close(file);
     return found;
 }

@@ -2,7 +2,7 @@
 #ifndef SWEEP_JOBS_H
 #define SWEEP_JOBS_H
 
-#include "outcome.h"
+#include "../judge/outcome.h"
 
 /* Once, before any run. */
 void prepare_jobs(void);

@@ -1,8 +1,8 @@
 /* From a run's log to its outcome: the faults, in any of its processes, that are not tolerated. */
 #include "outcome.h"
 
+#include "../run/program.h"
 #include "baseline.h"
-#include "program.h"
 #include "stacks.h"
 
 #include <ctype.h>
@@ -164,7 +164,7 @@ static int death_of(const struct process *process)
 }
 
 static struct fault fault_in(const struct process *process, enum verdict verdict, const char *kind,
-                             const char *stack)
+                             const struct call_stack *stack)
 {
     char command[PATH_MAX], now[PATH_MAX];
     const bool other =
@@ -220,6 +220,14 @@ static bool is_own_abort(const struct process *process, const struct fault *faul
                   "abort raise kill pthread_kill __assert_fail __assert_perror_fail __assert");
 }
 
+static bool has_frame(const struct call_stack *stack, const struct call *frame)
+{
+    EACH(at, *stack)
+        if (at->offset == frame->offset && strcmp(at->module, frame->module) == 0)
+            return true;
+    return false;
+}
+
 /* A handler that aborts has the faulty instruction on its stack. */
 static void judge_death(struct process *process)
 {
@@ -227,13 +235,12 @@ static void judge_death(struct process *process)
     if (process->judged || process->hung || (death == 0 && process->fault == 0))
         return;
     process->judged = true;
-    const char *const at_fault = stack_of(process->handled);
+    const struct call_stack *const at_fault = stack_of(process->handled);
     const bool by_fault =
-        death == 0 ||
-        (death == SIGABRT && process->fault != 0 && process->fault != SIGABRT &&
-         strstr(stack_of(process->fatal), text("%.*s", line_length(at_fault), at_fault)));
-    const char *const stack =
-        process->fatal && !(by_fault && *at_fault) ? stack_of(process->fatal) : at_fault;
+        death == 0 || (death == SIGABRT && process->fault != 0 && process->fault != SIGABRT &&
+                       (at_fault->count == 0 || has_frame(stack_of(process->fatal), at_fault->at)));
+    const struct call_stack *const stack =
+        process->fatal && !(by_fault && at_fault->count != 0) ? stack_of(process->fatal) : at_fault;
     struct fault fault = fault_in(process, CRASH, "crash", stack);
     fault.signal = by_fault ? process->fault : death;
     fault.caught = death == 0;
@@ -269,7 +276,7 @@ static void judge_leak(const struct process *process, const struct sweep_record 
 
 static void judge_rest(bool has_report)
 {
-    struct fault fault = fault_in(processes.at, REPORT, "sanitizer-report", "");
+    struct fault fault = fault_in(processes.at, REPORT, "sanitizer-report", stack_of(NULL));
     fault.words = text_of(outcome->errors);
     if (outcome->sanitizer_exit && !has_report)
         APPEND(outcome->faults, fault);

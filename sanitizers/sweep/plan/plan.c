@@ -1,11 +1,12 @@
 /* See plan.h. */
 #include "plan.h"
 
+#include "../judge/stacks.h"
 #include "select.h"
 
 struct distinct_stack {
     struct run first; /* its first call, with the cheapest input that has one */
-    const char *frames;
+    const struct call_stack *frames;
     bool selected, planned, failed;
 };
 
@@ -62,7 +63,7 @@ void plan_add(const struct outcome *outcome)
         baseline->stacks++;
         if (entry->value == NULL) {
             struct distinct_stack *const stack = entry->value = need(malloc(sizeof *stack));
-            *stack = (struct distinct_stack){run, .frames = text("%s", stack_of(record))};
+            *stack = (struct distinct_stack){run, .frames = stack_of(record)};
             select_add(stack->frames, true);
             APPEND(stacks, stack);
         } else if (is_cheaper(baseline, ((struct distinct_stack *)entry->value)->first.baseline)) {

@@ -2,7 +2,7 @@
 #ifndef SWEEP_PLAN_H
 #define SWEEP_PLAN_H
 
-#include "outcome.h"
+#include "../judge/outcome.h"
 
 /* Takes in the calls of a baseline. */
 void plan_add(const struct outcome *outcome);

@@ -39,7 +39,7 @@ static void drain(struct reader *reader)
     const ssize_t got = reader->ends[0] >= 0 ? read(reader->ends[0], piece, sizeof piece) : 0;
     const size_t bytes = got > 0 ? (size_t)got : 0;
     if (reader == &readers[OUTPUT] && options.same_output)
-        reader->hash = hash_of(reader->hash, piece, bytes);
+        reader->hash = hash_bytes(reader->hash, piece, bytes);
     reader->bytes += bytes;
     if (reader != &readers[ERRORS] && reader->length >= reader->room)
         return;

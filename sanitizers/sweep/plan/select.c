@@ -1,30 +1,27 @@
 /* See select.h. */
 #include "select.h"
 
-#include "../report/elf_file.h"
-#include "runtime/filter.h"
-#include "stacks.h"
+#include "../../report/elf_file.h"
+#include "../../report/names.h"
+#include "../runtime/filter.h"
 
 /* The runtimes of --coverage and of -fprofile-instr-generate do not check what malloc returns. */
 #define COVERAGE_PREFIXES                                                                          \
     "__gcov_ gcov_do_dump __llvm_gcov_ llvm_gcov_init llvm_gcda_ llvm_writeout_files "             \
     "llvm_register_writeout llvm_register_reset __llvm_profile_"
 
-static LIST(const char *) files, frames;
+static LIST(const char *) files;
+static LIST(const struct call_stack *) frames; /* each is a stack of one */
 static FILE *pieces;
 
-void select_add(const char *stack, bool is_call)
+void select_add(const struct call_stack *stack, bool is_call)
 {
     static void *seen;
-    for (; *stack != '\0'; stack = next_line(stack)) {
-        const char *const frame = text("%.*s", line_length(stack), stack);
-        if (entry_for(&seen, frame)->count++ != 0)
-            continue;
-        const char *const file = parse_frame(frame).module;
-        if (is_call)
-            APPEND(frames, frame);
-        if (entry_for(&seen, file)->count++ == 0 && !is_our_module(file))
-            APPEND(files, file);
+    EACH(frame, *stack) {
+        if (is_call && entry_for(&seen, describe_call(frame))->count++ == 0)
+            APPEND(frames, stack_from(frame, 1));
+        if (entry_for(&seen, frame->module)->count++ == 0 && !is_our_module(frame->module))
+            APPEND(files, frame->module);
     }
 }
 
@@ -115,12 +112,12 @@ static size_t add_inlined(const char *name)
 {
     size_t found = 0;
     for (size_t i = 0; i < frames.count; i++) {
-        const struct calls *const calls = resolve(frames.at[i]);
+        const struct calls *const calls = calls_of(frames.at[i]);
         EACH(call, *calls) {
             if (has_name(call->function, name) &&
                 (call->inlined || !has_name(demangled(symbol_of(call)), name))) {
-                fprintf(pieces, "/%s+0x%llx-0x%llx", base_name(call->module), call->offset,
-                        call->offset + 1);
+                fprintf(pieces, "/%s+0x%zx-0x%zx", base_name(call->module), (size_t)call->offset,
+                        (size_t)call->offset + 1);
                 found++;
             }
         }
@@ -158,18 +155,14 @@ static const char *code_for(const char *option, const struct names *names, bool 
 
 void select_code(void)
 {
-    for (size_t i = 0; options.within.count + options.skip.count != 0 && i < frames.count; i++)
-        will_resolve(frames.at[i]);
     options.within_code = code_for("--within", &options.within, false);
     options.skip_code = code_for("--skip", &options.skip, true);
 }
 
-bool is_selected(const char *stack)
+bool is_selected(const struct call_stack *stack)
 {
     struct filter filter = {.within = options.within_code, .skip = options.skip_code};
-    for (; *stack != '\0' && (filter.within || filter.skip); stack = next_line(stack)) {
-        const struct call call = parse_frame(text("%.*s", line_length(stack), stack));
-        sgi_filter_add(&filter, call.module, (uintptr_t)call.offset);
-    }
+    EACH(frame, *stack)
+        sgi_filter_add(&filter, frame->module, frame->offset);
     return filter_passes(&filter);
 }

@@ -18,6 +18,7 @@ struct speech {
     const char *first_stack; /* of that report */
     const char *leak;        /* the headline over this stack, if it is a leak's */
     count_t blocks;
+    count_t address; /* of Valgrind's last frame, which an inlined call shares with its caller */
 };
 
 static void end_stack(struct speech *speech)
@@ -25,7 +26,7 @@ static void end_stack(struct speech *speech)
     const char *const stack = speech->stack;
     if (speech->leak != NULL)
         LOG(speech->pid, RECORD_LEAK, text("%s\n%s", speech->leak, stack), .number = speech->blocks,
-            .name = hash_of(0, stack, strlen(stack)),
+            .name = hash_bytes(0, stack, strlen(stack)),
             .flag = speech->flag | (after(speech->leak, "Indirect") ? INDIRECT_LEAK : 0));
     else if (*stack != '\0')
         LOG(speech->pid, RECORD_STACK, text("\n%s", stack), .flag = speech->flag);
@@ -155,6 +156,15 @@ static bool take_valgrind_frame(struct speech *speech, const char *line)
     for (const char *at = name; place == NULL && (at = strstr(at + 1, " (")) != NULL;)
         place = strchr(at + 2, '(') == NULL || at[2] == '/' ? at : NULL;
     const char *const file = place == NULL ? NULL : place + (after(place, " (in /") ? 5 : 2);
+    const count_t address = strtoull(line + strlen("   at "), NULL, 16);
+    const char *const stack = speech->stack;
+    if (address == speech->address && *stack != '\0') {
+        const char *const last = memrchr(stack, '\n', strlen(stack) - 1);
+        const int kept = last != NULL ? (int)(last + 1 - stack) : 0;
+        speech->stack =
+            text("%.*s%s%s", kept, stack, stack[kept] != '\t' ? "\t" : "", stack + kept);
+    }
+    speech->address = address;
     if (file != NULL && place > name)
         add_frame(speech, text("%.*s\t%.*s%s\n", (int)(place - name - 2), name + 2,
                                (int)strlen(file) - 1, file, file == place + 5 ? ":0" : ""));

@@ -1,8 +1,14 @@
-/* Strings, lists and maps. Whatever needs memory quits if there is none. */
-#ifndef SWEEP_TEXT_H
-#define SWEEP_TEXT_H
+/* Strings, lists and maps. Whatever needs memory exits with status 2 if there is none. */
+#ifndef REPORT_TEXT_H
+#define REPORT_TEXT_H
 
-#include "sweep.h"
+#include "../../lib/src/base/base.h"
+
+#include <stdio.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+typedef unsigned long long count_t;
 
 void *need(void *allocated);
 
@@ -13,18 +19,21 @@ void *need(void *allocated);
         size_t count;                                                                              \
     }
 #define APPEND(list, ...)                                                                          \
-    ((list).at = with_room((list).at, (list).count, sizeof(__typeof__(*(list).at))),               \
+    ((list).at = with_room_for_one((list).at, (list).count, sizeof(__typeof__(*(list).at))),       \
      (list).at[(list).count] = (__VA_ARGS__), (list).count++)
 /* NOLINTBEGIN(bugprone-macro-parentheses): the first is a name */
 #define EACH(item, list)                                                                           \
     for (__typeof__(&*(list).at) item = (list).at; item && item < (list).at + (list).count; item++)
 /* NOLINTEND(bugprone-macro-parentheses) */
-void *with_room(void *array, size_t count, size_t size);
+void *with_room_for_one(void *array, size_t count, size_t size);
 
 /* The entry for a key, which is made and zeroed if it is new. An empty map is NULL. */
 struct map_entry {
     const char *key;
-    void *value;
+    union {
+        void *value;
+        const void *constant;
+    };
     count_t count;
 };
 struct map_entry *entry_for(void **map, const char *key);
@@ -35,6 +44,12 @@ const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The whole file, with a 0 after it; "" if it cannot be read. The caller frees it. */
 char *read_file(const char *path, size_t *bytes);
 
+/* Returns NULL, or a message that says why it cannot be read. The caller frees *content. */
+const char *read_text_file(const char *path, char **content);
+
+/* Without the white space around it. */
+const char *trimmed(const char *start, size_t length);
+
 /* Adds a line to a text, unless it is there. */
 void add_line(const char **lines, const char *line);
 void add_lines(const char **lines, const char *more);
@@ -42,7 +57,7 @@ void add_lines(const char **lines, const char *more);
 /* For a shell. */
 const char *quoted(const char *word);
 
-count_t hash_of(count_t hash, const char *start, size_t bytes);
+count_t hash_bytes(count_t hash, const char *start, size_t bytes);
 double now_seconds(void);
 
 static inline int line_length(const char *line)

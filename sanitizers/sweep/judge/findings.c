@@ -2,10 +2,9 @@
  * Where a fault has no place, that of the failed call stands in. */
 #include "findings.h"
 
-#include "command.h"
+#include "../../report/sarif.h"
+#include "../run/command.h"
 #include "describe.h"
-#include "known.h"
-#include "sarif.h"
 #include "stacks.h"
 
 enum { MOST_LISTED = 12, MOST_OTHERS = 4 };
@@ -47,6 +46,11 @@ static int by_first_run(const void *a, const void *b)
     return by_number(((const struct finding *)a)->runs.at, ((const struct finding *)b)->runs.at);
 }
 
+static count_t with_stack(count_t hash, const struct call_stack *stack)
+{
+    return hash_bytes(hash, (const char *)&stack, sizeof(void *));
+}
+
 /* Runs with the same faults and stacks share one outcome. */
 void add_bad_run(struct outcome *outcome)
 {
@@ -54,10 +58,10 @@ void add_bad_run(struct outcome *outcome)
     count_t hash = outcome->run.lasting;
     EACH_RECORD(record, outcome->log)
         if (record->type == RECORD_FAILED)
-            hash = hash_of(hash, text_of(record), strlen(text_of(record)));
+            hash = with_stack(hash, stack_of(record));
     EACH(at, outcome->faults)
-        hash = hash_of(hash_of(hash + (count_t)at->signal, at->kind, strlen(at->kind)), at->stack,
-                       strlen(at->stack));
+        hash = with_stack(hash_bytes(hash + (count_t)at->signal, at->kind, strlen(at->kind)),
+                          at->stack);
     struct map_entry *const shared = entry_for(&outcomes, text("%llx", hash));
     APPEND(bad_runs, (struct bad_run){outcome->run, shared});
     struct outcome *const old = shared->value;
@@ -68,7 +72,19 @@ void add_bad_run(struct outcome *outcome)
 
 static const char *failed_site(const struct bad_run *run)
 {
-    return site_of(stack_of(((const struct outcome *)run->shared->value)->failure), true);
+    const struct outcome *const outcome = run->shared->value;
+    return allocation_site(stack_of(outcome->failure), outcome->faults.at->stack);
+}
+
+static const char *fault_site(const struct outcome *outcome, const struct fault *fault)
+{
+    return fault->by_block ? allocation_site(fault->stack, stack_of(outcome->last_failure))
+                           : site_of(fault->stack);
+}
+
+static bool is_known(const struct fault *fault)
+{
+    return fault->entry->line != NULL;
 }
 
 /* The first that is not known, if there is one. */
@@ -76,7 +92,7 @@ static const struct fault *fault_of(const struct bad_run *run)
 {
     const struct outcome *const outcome = run->shared->value;
     for (size_t i = 0; i < outcome->faults.count; i++)
-        if (known_line(&outcome->faults.at[i]) == 0)
+        if (!is_known(&outcome->faults.at[i]))
             return &outcome->faults.at[i];
     return outcome->faults.at;
 }
@@ -85,16 +101,15 @@ static const struct fault *fault_of(const struct bad_run *run)
 static void group(const struct bad_run *run)
 {
     const struct fault *const fault = fault_of(run);
-    const bool known = known_line(fault) != 0;
-    const char *const site =
-        fault->bad_alloc ? "bad_alloc" : site_of(fault->stack, fault->by_block);
+    const bool known = is_known(fault);
+    const char *const site = fault->bad_alloc ? "bad_alloc" : fault_site(run->shared->value, fault);
     const char *const cause =
         text("%d %s %s", known, rule_of(fault), *site ? site : failed_site(run));
     const char *const hang_after =
-        fault->verdict == HANG && *failed_site(run) ? text("%d %s", known, failed_site(run)) : NULL;
+        fault->verdict == HANG && *failed_site(run) ? text("%d %s", known, failed_site(run)) : "";
     size_t i = 0;
-    while (i < findings.count && findings.at[i].cause != cause &&
-           (hang_after == NULL || findings.at[i].hang_after != hang_after))
+    while (i < findings.count && strcmp(findings.at[i].cause, cause) != 0 &&
+           (*hang_after == '\0' || strcmp(findings.at[i].hang_after, hang_after) != 0))
         i++;
     if (i == findings.count)
         APPEND(findings, (struct finding){run->shared->value, fault, cause, hang_after, {NULL, 0}});
@@ -148,19 +163,20 @@ static void print_entries(const struct finding *finding)
     static void *printed;
     EACH(run, finding->runs)
         EACH(fault, ((const struct outcome *)run->shared->value)->faults)
-            if (known_line(fault) == 0 && entry_for(&printed, entry_text(fault))->count++ == 0)
-                printf("  its entry: %s\n", missing_line(fault));
+            if (!is_known(fault) && entry_for(&printed, fault->entry->text)->count++ == 0)
+                printf("  its entry: %s\n", known_missing_line(fault->entry));
 }
 
 /* The frames are the fault's; or if it has no line of the user's, those of the failed call. */
 static struct sarif_result sarif_result_for(const struct finding *finding)
 {
     const struct outcome *const outcome = finding->outcome;
-    const char *const stacks[] = {finding->fault->stack, stack_of(outcome->last_failure)};
+    const struct call_stack *const stacks[] = {finding->fault->stack,
+                                               stack_of(outcome->last_failure)};
     LIST(struct sarif_frame) frames = {NULL, 0};
     bool has_line = false;
     for (size_t i = 0; i < COUNT(stacks) && !has_line; i++) {
-        const struct calls *const calls = resolve(stacks[i]);
+        const struct calls *const calls = calls_of(stacks[i]);
         frames.count = 0;
         EACH(call, *calls) {
             if (!call->runtime)
@@ -171,14 +187,14 @@ static struct sarif_result sarif_result_for(const struct finding *finding)
     }
     const char *const message = text(
         "%s\nThe failed allocation was made in %s.\nRepeat: %s", headline(outcome, finding->fault),
-        site_of(stack_of(outcome->last_failure), true), repeat_command(outcome, finding->fault));
-    const char *const entry = entry_text(finding->fault);
+        allocation_site(stacks[1], stacks[0]), repeat_command(outcome, finding->fault));
+    const char *const entry = finding->fault->entry->text;
     return (struct sarif_result){rule_of(finding->fault),
                                  message,
                                  frames.at,
                                  frames.count,
-                                 text("%016llx", hash_of(0, entry, strlen(entry))),
-                                 known_line(finding->fault) != 0};
+                                 text("%016llx", hash_bytes(0, entry, strlen(entry))),
+                                 is_known(finding->fault)};
 }
 
 static void write_sarif(void)
@@ -190,19 +206,48 @@ static void write_sarif(void)
         quit("cannot write %s: %s", options.sarif, strerror(errno));
 }
 
+/* A hang can be stopped at any line, and an uncaught bad_alloc is thrown where the call failed. */
+static struct sighting sighting_of(const struct fault *fault, const struct sweep_record *failure)
+{
+    const bool has_place = fault->verdict != HANG && !fault->bad_alloc;
+    return (struct sighting){rule_of(fault),    has_place ? fault->stack : stack_of(NULL),
+                             stack_of(failure), NULL,
+                             fault->by_block,   count_wrappers(stack_of(failure))};
+}
+
+/* A lasting failure has many failed calls. It takes one that explains the fault in another run, or
+ * one that is listed, or else the last. */
+static const struct known_entry *entry_of(const struct outcome *outcome, const struct fault *fault)
+{
+    static void *explained;
+    struct sighting best = sighting_of(fault, NULL);
+    EACH_RECORD(record, outcome->log) {
+        if (record->type != RECORD_FAILED)
+            continue;
+        const struct sighting candidate = sighting_of(fault, record);
+        if (entry_for(&explained, spelling_of(&candidate).lines)->count != 0)
+            return known_add(&candidate);
+        if (!known_lists(&best) || known_lists(&candidate))
+            best = candidate;
+    }
+    entry_for(&explained, spelling_of(&best).lines)->count++;
+    return known_add(&best);
+}
+
 static void make_findings(void)
 {
     qsort(bad_runs.at, bad_runs.count, sizeof *bad_runs.at, by_worth);
-    for (size_t i = 0; i < bad_runs.count; i++)
-        EACH_RECORD(record, ((const struct outcome *)bad_runs.at[i].shared->value)->log)
-            if (record->type >= RECORD_FAILED && record->type <= RECORD_SIGNAL)
-                will_resolve(stack_of(record));
-    for (size_t i = 0;
-         i < bad_runs.count && (options.known || options.write_known || options.sarif); i++)
-        assign_entries(bad_runs.at[i].shared->value);
-    match_entries();
-    for (size_t i = 0; i < bad_runs.count; i++)
-        group(&bad_runs.at[i]);
+    EACH(run, bad_runs)
+        EACH_RECORD(record, ((const struct outcome *)run->shared->value)->log)
+            if (record->type == RECORD_STACK)
+                (void)stack_of(record); /* so that the symbolizer starts once */
+    EACH(run, bad_runs)
+        EACH(fault, ((const struct outcome *)run->shared->value)->faults)
+            if (fault->entry == NULL)
+                fault->entry = entry_of(run->shared->value, fault);
+    known_match();
+    EACH(run, bad_runs)
+        group(run);
     qsort(findings.at, findings.count, sizeof *findings.at, by_first_run);
 }
 
@@ -212,7 +257,7 @@ size_t report_findings(size_t *known)
     if (bad_runs.count != 0)
         make_findings();
     EACH(at, findings) {
-        if (known_line(at->fault) != 0)
+        if (is_known(at->fault))
             continue;
         printf("\nFinding %zu: ", ++new);
         print_fault(at->outcome, at->fault);
@@ -222,10 +267,10 @@ size_t report_findings(size_t *known)
     }
     *known = 0;
     EACH(at, findings) {
-        const char *const site = site_of(at->fault->stack, at->fault->by_block);
-        if (known_line(at->fault) != 0)
-            printf("%sKnown (%s:%zu): %s, in %s\n", (*known)++ == 0 ? "\n" : "", options.known,
-                   known_line(at->fault), headline(at->outcome, at->fault),
+        const char *const site = fault_site(at->outcome, at->fault);
+        if (is_known(at->fault))
+            printf("%sKnown (%s): %s, in %s\n", (*known)++ == 0 ? "\n" : "", at->fault->entry->line,
+                   headline(at->outcome, at->fault),
                    *site != '\0' ? site : failed_site(at->runs.at));
     }
     if (options.sarif != NULL)

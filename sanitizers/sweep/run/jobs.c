@@ -54,6 +54,7 @@ void prepare_jobs(void)
     const struct sigaction stop = {.sa_handler = interrupt};
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     signal(SIGCHLD, SIG_DFL);
+    atexit(stop_jobs);
     sigaction(SIGINT, &stop, NULL);
     sigaction(SIGTERM, &stop, NULL);
     if (signal(SIGHUP, SIG_IGN) != SIG_IGN)

@@ -2,7 +2,7 @@
 #ifndef SWEEP_COMMAND_H
 #define SWEEP_COMMAND_H
 
-#include "outcome.h"
+#include "../judge/outcome.h"
 
 #define VALGRIND_MARKER "sgi-oom-sweep-error"
 

@@ -1,8 +1,8 @@
 /* See inputs.h. */
 #include "inputs.h"
 
-#include "describe.h"
-#include "jobs.h"
+#include "../judge/describe.h"
+#include "../run/jobs.h"
 #include "plan.h"
 
 #include <dirent.h>

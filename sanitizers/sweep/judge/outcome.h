@@ -2,7 +2,7 @@
 #ifndef SWEEP_OUTCOME_H
 #define SWEEP_OUTCOME_H
 
-#include "log.h"
+#include "../run/log.h"
 
 enum verdict { CRASH, HANG, LEAK, REPORT, WRONG_OUTPUT };
 
@@ -14,9 +14,9 @@ struct fault {
     bool bad_alloc;      /* that exception was not caught */
     bool by_block;       /* the stack is that of a block's allocation */
     const char *program; /* of the process, or NULL if that is the command itself */
-    const char *stack;   /* the one to blame, or "" */
-    const char *words;   /* what the program or libc said last; or how the output differs */
-    struct entry *entry; /* see known.h */
+    const struct call_stack *stack; /* the one to blame; it may be empty */
+    const char *words; /* what the program or libc said last; or how the output differs */
+    const struct known_entry *entry;
     const struct sweep_record *record; /* of a report or a leak */
 };
 

@@ -2,14 +2,14 @@
 #ifndef SWEEP_SELECT_H
 #define SWEEP_SELECT_H
 
-#include "text.h"
+#include "../sweep.h"
 
 /* Takes in the frames of a baseline: those of a call, or those that stand for its files. */
-void select_add(const char *stack, bool is_call);
+void select_add(const struct call_stack *stack, bool is_call);
 
 /* Sets the options' code. Quits if a name matches nothing. */
 void select_code(void);
 
-bool is_selected(const char *stack);
+bool is_selected(const struct call_stack *stack);
 
 #endif

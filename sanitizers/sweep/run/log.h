@@ -2,7 +2,7 @@
 #ifndef SWEEP_LOG_H
 #define SWEEP_LOG_H
 
-#include "text.h"
+#include "../sweep.h"
 
 enum event {
     EVENT_FORK = RECORD_TYPES, /* text: the program. Flag: it runs under Valgrind */
@@ -54,11 +54,6 @@ static inline const struct sweep_record *next_record(struct log log, const struc
 static inline const char *text_of(const struct sweep_record *record)
 {
     return record != NULL ? (const char *)(record + 1) : "";
-}
-
-static inline const char *stack_of(const struct sweep_record *record)
-{
-    return next_line(text_of(record));
 }
 
 #endif

@@ -30,11 +30,10 @@ bool baseline_has_leak(const struct run *run, const struct sweep_record *leak)
 bool baseline_has_death(const struct run *run, const char *program, const struct fault *fault)
 {
     enum { TELLING_FRAMES = 6 };
-    const char *end = fault->stack;
-    for (int i = 0; i < TELLING_FRAMES && !fault->caught; i++)
-        end = next_line(end);
-    const char *const key = text("%s %s %d %d %.*s", program, fault->kind, fault->signal,
-                                 fault->caught, (int)(end - fault->stack), fault->stack);
+    const struct call_stack *const top = stack_from(
+        fault->stack->at, fault->caught ? 0 : smaller(fault->stack->count, TELLING_FRAMES));
+    const char *const key = text("%s %s %d %d %p", program, fault->kind, fault->signal,
+                                 fault->caught, (const void *)top);
     return is_tolerated(run, key, entry_for(&deaths, key)->count += !fault->caught);
 }
 

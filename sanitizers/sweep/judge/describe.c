@@ -1,9 +1,9 @@
 /* See describe.h. */
 #include "describe.h"
 
-#include "command.h"
+#include "../run/command.h"
+#include "../run/supervisor.h"
 #include "stacks.h"
-#include "supervisor.h"
 
 #include <signal.h>
 
@@ -36,10 +36,10 @@ const char *headline(const struct outcome *outcome, const struct fault *fault)
  */
 const char *system_culprit(const struct outcome *outcome, const struct fault *fault)
 {
-    const char *const failed = stack_of(outcome->last_failure);
+    const struct call_stack *const failed = stack_of(outcome->last_failure);
     if (fault->bad_alloc ||
-        (fault->by_block && (strcmp(failed, fault->stack) == 0 ||
-                             (outcome->failed_turn > 1 && !outcome->run.lasting))))
+        (fault->by_block &&
+         (failed == fault->stack || (outcome->failed_turn > 1 && !outcome->run.lasting))))
         return NULL;
     return system_call_around(failed, fault->stack);
 }
@@ -75,7 +75,7 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
         printf("  debug: gdb -q -ex run --args bash -c %s\n",
                quoted(text("exec env %s%s",
                            outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "", repeat)));
-    if (fault->record == NULL && *fault->stack != '\0') {
+    if (fault->record == NULL && fault->stack->count != 0) {
         puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
         print_stack(fault->stack, whole && fault->signal != SIGABRT);
     }
@@ -93,7 +93,7 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
         puts("  a sanitizer ended it");
     if (fault->record != NULL || *fault->words != '\0')
         puts(fault->verdict == WRONG_OUTPUT ? "  stdout:" : "  stderr:");
-    print_last_lines(fault->words, *fault->stack != '\0' ? 3 : MOST_REPORT_LINES);
+    print_last_lines(fault->words, fault->stack->count != 0 ? 3 : MOST_REPORT_LINES);
     if (fault->record != NULL) {
         print_report(outcome, fault, (fault->record->flag & TOOLS) != 0);
         print_report(outcome, fault, (fault->record->flag & TOOLS) == 0);

@@ -1,19 +1,23 @@
 /* See text.h. */
 #include "text.h"
 
+#include <ctype.h>
 #include <search.h>
 #include <stdarg.h>
 #include <time.h>
+#include <unistd.h>
 
 void *need(void *allocated)
 {
-    if (allocated == NULL)
-        quit("out of memory");
+    if (allocated == NULL) {
+        fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
+        exit(2);
+    }
     return allocated;
 }
 
 /* The room doubles whenever the count is a power of two. */
-void *with_room(void *array, size_t count, size_t size)
+void *with_room_for_one(void *array, size_t count, size_t size)
 {
     return (count & (count - 1)) != 0 ? array : need(realloc(array, (2 * count + 1) * size));
 }
@@ -62,6 +66,26 @@ char *read_file(const char *path, size_t *bytes)
     return need(content);
 }
 
+const char *read_text_file(const char *path, char **content)
+{
+    size_t bytes = 0;
+    *content = read_file(path, &bytes);
+    if (access(text("%s/", path), F_OK) == 0)
+        return text("cannot read %s: it is a folder", path);
+    if (access(path, R_OK) != 0)
+        return text("cannot read %s: %s", path, strerror(errno));
+    return strlen(*content) != bytes ? text("%s is not text", path) : NULL;
+}
+
+const char *trimmed(const char *start, size_t length)
+{
+    while (length != 0 && isspace((unsigned char)start[length - 1]))
+        length--;
+    for (; length != 0 && isspace((unsigned char)*start); length--)
+        start++;
+    return text("%.*s", (int)length, start);
+}
+
 void add_line(const char **lines, const char *line)
 {
     if (strstr(*lines, text("%s\n", line)) == NULL)
@@ -86,7 +110,7 @@ const char *quoted(const char *word)
     return text("%s%s'", result, word);
 }
 
-count_t hash_of(count_t hash, const char *start, size_t bytes)
+count_t hash_bytes(count_t hash, const char *start, size_t bytes)
 {
     const count_t fnv_prime = 0x100000001B3U;
     for (size_t i = 0; i < bytes; i++)
