@@ -134,3 +134,105 @@ bool reads_alike(const char *a, const char *b)
             return *a == *b;
     }
 }
+
+/* ---- Another build's spelling ----
+ *
+ * A tail call takes its function off the stack. A symbolizer that misses an inlined call gives its
+ * line the caller's name. And an optimiser moves a crash within its function. */
+
+struct listed_call {
+    const char *name, *text;
+};
+typedef LIST(struct listed_call) listed_chain;
+
+static listed_chain parse_chain(const char *at)
+{
+    listed_chain chain = {NULL, 0};
+    while (*at != '\0' && strcmp(at, "-") != 0) {
+        const char *const next = strstr(at, " < ");
+        const size_t length = smaller(strcspn(at, "{"), next ? (size_t)(next - at) : SIZE_MAX);
+        const size_t braced = at[length] == '{' ? strcspn(at + length, "}") + 1 : 0;
+        APPEND(chain, (struct listed_call){trimmed(at, length),
+                                           braced ? trimmed(at + length + 1, braced - 2) : ""});
+        at += length + braced;
+        at += strspn(at, " <");
+    }
+    return chain;
+}
+
+static bool has_function(const struct calls *calls, const char *name)
+{
+    EACH(call, *calls)
+        if (reads_alike(name_of(call), name))
+            return true;
+    return false;
+}
+
+static bool is_listed_call(const struct calls *calls, const struct call *call,
+                           const struct listed_call *listed, bool by_name)
+{
+    if (by_name || *listed->text == '\0' || *source_text(call) == '\0')
+        return reads_alike(name_of(call), listed->name);
+    return reads_alike(source_text(call), listed->text) &&
+           (call->may_be_more || has_function(calls, listed->name));
+}
+
+static const struct call *find_call(const struct calls *calls, const struct listed_call *listed,
+                                    bool by_name)
+{
+    EACH(call, *calls)
+        if (!call->runtime && is_listed_call(calls, call, listed, by_name))
+            return call;
+    return NULL;
+}
+
+/* The stack must begin in the chain, or the chain in the stack. A listed line may be missing only
+ * with its function; and the outermost, which the call returned to, only if it was inlined. */
+static bool chain_fits(listed_chain chain, const struct calls *calls, bool may_move,
+                       const char **lines)
+{
+    if (chain.count == 0 || calls->first == calls->count)
+        return chain.count == 0 && calls->first == calls->count;
+    const struct call *const innermost = &calls->at[calls->first], *previous = NULL;
+    bool begins =
+        find_call(calls, chain.at, false) || (may_move && find_call(calls, chain.at, true));
+    *lines = text("%s %s", *lines, describe_call(innermost));
+    EACH(listed, chain) {
+        const struct call *const found = find_call(calls, listed, false);
+        const struct call *const named = find_call(calls, listed, true);
+        const bool is_hidden =
+            previous != NULL && previous->may_be_more && (!named || named == previous);
+        begins |= found == innermost || (may_move && named == innermost);
+        if (!found && !may_move && !is_hidden && (named || listed == chain.at + chain.count - 1))
+            return false;
+        if (found != NULL && !may_move && *listed->text != '\0')
+            *lines = text("%s %s", *lines, describe_call(found));
+        previous = found != NULL ? found : previous;
+    }
+    return begins;
+}
+
+/* An optimiser may put a trap where it can tell that a pointer is NULL. */
+static bool is_same_rule(const char *a, const char *b)
+{
+    static const char faults[] = "crash-sigsegv crash-signal-4 crash-signal-5 crash-signal-7";
+    return strcmp(a, b) == 0 || (is_any(a, faults) && is_any(b, faults));
+}
+
+const char *lines_if_spelled(const char *entry, const struct sighting *sighting)
+{
+    const char *const place = strchr(entry, '|') + 2, *const last = strrchr(entry, '|') + 2;
+    const char *lines = "";
+    if (!is_same_rule(trimmed(entry, strcspn(entry, "|")), sighting->rule))
+        return NULL;
+    const listed_chain shown = parse_chain(trimmed(place, strcspn(place, "|")));
+    const listed_chain cause = parse_chain(last);
+    const bool fits =
+        (sighting->cause != NULL ? chain_fits(cause, calls_of(sighting->cause), false, &lines)
+                                 : reads_alike(last, detail_of(sighting))) &&
+        chain_fits(shown, calls_of(sighting->shown), sighting->cause && !sighting->by_block,
+                   &lines);
+    free(shown.at);
+    free(cause.at);
+    return fits ? lines : NULL;
+}

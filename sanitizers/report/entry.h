@@ -25,4 +25,8 @@ struct spelling spelling_of(const struct sighting *sighting);
  */
 bool reads_alike(const char *a, const char *b);
 
+/* Another compiler or symbolizer gives other frames. If the entry is this fault's as some build may
+ * spell it, returns the lines that it stands for here. Else NULL. */
+const char *lines_if_spelled(const char *entry, const struct sighting *sighting);
+
 #endif

@@ -10,6 +10,7 @@ struct line {
     const char *where;
     size_t places, used;
     bool occurs;
+    void *accepted; /* a map of the lines of source that it has been found to stand for */
 };
 
 struct entry {
@@ -105,7 +106,8 @@ bool known_lists(const struct sighting *sighting)
 {
     const char *const entry = lines.count != 0 ? spelling_of(sighting).entry : "";
     EACH(line, lines)
-        if (line->entry && reads_alike(line->entry, entry))
+        if (line->entry &&
+            (reads_alike(line->entry, entry) || lines_if_spelled(line->entry, sighting)))
             return true;
     return false;
 }
@@ -135,11 +137,48 @@ static void match_alike(struct entry *entry)
         line->used += taken;
         if (taken != 0 && (entry->known.places -= taken) == 0)
             entry->known.line = line->where;
+        EACH(sighting, entry->sightings) {
+            const char *const source = lines_if_spelled(line->entry, sighting);
+            entry_for(&line->accepted, source != NULL ? source : "")->count += taken;
+        }
     }
+}
+
+/* A line stands for no more places than it has room for, so a new fault that is like a known one
+ * does not pass beside it. */
+static const struct line *line_with_room(const struct sighting *sighting, const char *spelling)
+{
+    for (int takes_room = false; takes_room <= true; takes_room++) {
+        EACH(line, lines) {
+            const char *const source = line->entry && !reads_alike(line->entry, spelling)
+                                           ? lines_if_spelled(line->entry, sighting)
+                                           : NULL;
+            count_t *const accepted = source ? &entry_for(&line->accepted, source)->count : NULL;
+            if (accepted == NULL || (*accepted == 0 && (!takes_room || line->used == line->places)))
+                continue;
+            line->used += *accepted == 0;
+            line->occurs = true;
+            *accepted = 1;
+            return line;
+        }
+    }
+    return NULL;
+}
+
+static void match_spelled(struct entry *entry)
+{
+    const struct line *line = NULL;
+    EACH(sighting, entry->sightings)
+        if ((line = line_with_room(sighting, entry->known.text)) == NULL)
+            return;
+    entry->known = (struct known_entry){entry->known.text, 0, line->where};
 }
 
 void known_match(void)
 {
     EACH(entry, entries)
         match_alike(*entry);
+    EACH(entry, entries)
+        if ((*entry)->known.line == NULL)
+            match_spelled(*entry);
 }
