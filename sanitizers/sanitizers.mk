@@ -102,7 +102,7 @@ build/release/sgi-new.so: $(PRIVATE)/$(RUNTIME)/new.o build/release/sgi-malloc.s
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared $^ -ldl -o $@
 
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
-PRIVATE_NAMES = '!sgi_impl_sweep_linked' 'sgi_*' '_Unwind_*' '__*register_frame*' __frame_state_for
+PRIVATE_NAMES = '!sgi_impl_sweep_linked' '!__wrap_*' 'sgi_*' '_Unwind_*' '__*register_frame*' __frame_state_for
 build/release/libsgialloc-sweep.a: $(call runtime,$(INTERPOSING:=-linked) should_fail-linked heap)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(if $(findstring -flto,$(CFLAGS)),$(if $(findstring clang,$(CC)),,-flinker-output=nolto-rel)) \

@@ -14,7 +14,8 @@ soname=libsgialloc.so.${version%%.*}
 # anywhere in a command. Its unwinder needs the header, which a static link leaves out.
 sweep_flags=-Wl,--eh-frame-hdr,-u,__wrap_malloc
 for name in malloc calloc realloc free malloc_usable_size memalign aligned_alloc posix_memalign \
-    valloc pvalloc exit _exit _Exit setlocale __cxa_thread_atexit_impl; do
+    valloc pvalloc free_sized free_aligned_sized exit _exit _Exit setlocale __cxa_thread_atexit_impl \
+    __register_frame_info; do
     sweep_flags=$sweep_flags,--wrap=$name
 done
 

@@ -89,13 +89,17 @@ struct elf_symbol sgi_elf_function_at(struct elf_file file, uintptr_t address)
     return best;
 }
 
+static const char *section_name(struct elf_file file, const ElfW(Shdr) * section)
+{
+    return elf_string(file, ((const ElfW(Ehdr) *)(void *)file.start)->e_shstrndx, section->sh_name);
+}
+
 static const ElfW(Shdr) * section_named(struct elf_file file, const char *name)
 {
-    const ElfW(Ehdr) *const header = elf_part(file, 0, sizeof *header);
     const ElfW(Shdr) *at = NULL;
     for (size_t i = 0; (at = elf_section(file, i)) != NULL; i++) {
-        if (strcmp(elf_string(file, header->e_shstrndx, at->sh_name), name) == 0 &&
-            at->sh_type != SHT_NOBITS && (at->sh_flags & SHF_COMPRESSED) == 0)
+        if (strcmp(section_name(file, at), name) == 0 && at->sh_type != SHT_NOBITS &&
+            (at->sh_flags & SHF_COMPRESSED) == 0)
             return at;
     }
     return NULL;
@@ -119,9 +123,15 @@ struct notes sgi_elf_notes(struct elf_file file)
                           section->sh_addr};
 }
 
+/* mold keeps strings in sections such as .rodata.str1.1. */
 bool sgi_elf_holds(struct elf_file file, const char *section, const char *text)
 {
-    size_t bytes = 0;
-    const char *const start = sgi_elf_section(file, section, &bytes);
-    return start != NULL && memmem(start, bytes, text, strlen(text)) != NULL;
+    const ElfW(Shdr) *at = NULL;
+    for (size_t i = 0; (at = elf_section(file, i)) != NULL; i++) {
+        const char *const start = elf_part(file, at->sh_offset, at->sh_size);
+        if (strncmp(section_name(file, at), section, strlen(section)) == 0 && start != NULL &&
+            at->sh_type != SHT_NOBITS && memmem(start, at->sh_size, text, strlen(text)) != NULL)
+            return true;
+    }
+    return false;
 }

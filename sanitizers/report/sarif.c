@@ -23,11 +23,17 @@ static size_t utf8_length(const unsigned char *at)
     return code < least[length] || code > 0x10FFFF || code >> 11 == 0xD800 >> 11 ? 0 : length;
 }
 
-static void write_string(FILE *out, const char *before, const char *text)
+/* In a message, braces would make a placeholder and brackets a link. */
+static void write_text(FILE *out, const char *before, const char *text, bool is_message)
 {
     fprintf(out, "%s\"", before);
     for (const unsigned char *at = (const unsigned char *)text; *at != '\0'; at++) {
         const size_t length = *at < 0x80 ? 1 : utf8_length(at);
+        if (is_message && (*at == '{' || *at == '}'))
+            fputc(*at, out);
+        if (is_message &&
+            (*at == '[' || *at == ']' || (*at == '\\' && (at[1] == '[' || at[1] == ']'))))
+            fputs("\\\\", out);
         if (*at == '"' || *at == '\\' || *at == '\n')
             fprintf(out, "\\%c", *at == '\n' ? 'n' : *at);
         else if (*at < ' ' || length == 0)
@@ -36,6 +42,11 @@ static void write_string(FILE *out, const char *before, const char *text)
             at += fwrite(at, length, 1, out) * (length - 1);
     }
     fputc('"', out);
+}
+
+static void write_string(FILE *out, const char *before, const char *text)
+{
+    write_text(out, before, text, false);
 }
 
 /* Returns a relative path if the file is under the working folder, and else an absolute one. A
@@ -58,7 +69,8 @@ static void write_location(FILE *out, const struct sarif_frame *frame)
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-._~/";
     char real[PATH_MAX];
     const char *const path = resolve(frame->file, real);
-    write_string(out, "{\"message\":{\"text\":", frame->function != NULL ? frame->function : "?");
+    write_text(out, "{\"message\":{\"text\":", frame->function != NULL ? frame->function : "?",
+               true);
     fputc('}', out);
     if (path != NULL) {
         fprintf(out, ",\"physicalLocation\":{\"artifactLocation\":{\"uri\":\"%s",
@@ -66,9 +78,7 @@ static void write_location(FILE *out, const struct sarif_frame *frame)
         for (const char *at = path; *at != '\0'; at++)
             fprintf(out, strchr(unreserved, *at) != NULL ? "%c" : "%%%02X", (unsigned char)*at);
         fputs("\"}", out);
-        if (frame->line != 0)
-            fprintf(out, ",\"region\":{\"startLine\":%u}", frame->line);
-        fputc('}', out);
+        fprintf(out, ",\"region\":{\"startLine\":%u}}", frame->line != 0 ? frame->line : 1);
     }
     fputc('}', out);
 }
@@ -87,14 +97,14 @@ static const struct sarif_frame *main_frame(const struct sarif_result *result)
     return outside;
 }
 
-static void write_result(FILE *out, const struct sarif_result *result)
+/* GitHub rejects the whole file for one result with no location. The last resort is that file. */
+static void write_result(FILE *out, const struct sarif_result *result, const char *path)
 {
     const struct sarif_frame *const location = main_frame(result);
     write_string(out, "\n{\"level\":\"error\",\"ruleId\":", result->rule);
-    write_string(out, ",\"message\":{\"text\":", result->message);
+    write_text(out, ",\"message\":{\"text\":", result->message, true);
     fputs("},\n \"locations\":[", out);
-    if (location != NULL)
-        write_location(out, location);
+    write_location(out, location != NULL ? location : &(struct sarif_frame){NULL, path, 0});
     fputs("],\n \"stacks\":[{\"frames\":[", out);
     for (size_t i = 0; i < result->frame_count; i++) {
         fprintf(out, "%s\n  {\"location\":", i != 0 ? "," : "");
@@ -106,7 +116,7 @@ static void write_result(FILE *out, const struct sarif_result *result)
         write_string(out, ",\n \"partialFingerprints\":{\"finding/v1\":", result->fingerprint);
         fputc('}', out);
     }
-    fputs(result->suppressed ? ",\n \"suppressions\":[{\"kind\":\"external\"}]}" : "}", out);
+    fputc('}', out);
 }
 
 bool sarif_write(const char *path, const char *tool, const char *version,
@@ -130,9 +140,11 @@ bool sarif_write(const char *path, const char *tool, const char *version,
         }
     }
     fputs("]}},\n\"results\":[", out);
-    for (size_t i = 0; i < count; i++) {
-        fputs(i != 0 ? "," : "", out);
-        write_result(out, &results[i]);
+    for (size_t i = 0, written = 0; i < count; i++) {
+        if (results[i].suppressed)
+            continue;
+        fputs(written++ != 0 ? "," : "", out);
+        write_result(out, &results[i], path);
     }
     fputs("]}]}\n", out);
     const bool failed = ferror(out);

@@ -18,12 +18,12 @@ struct sarif_result {
     const struct sarif_frame *frames; /* innermost first */
     size_t frame_count;
     const char *fingerprint; /* the same for this finding in a later run; or NULL */
-    bool suppressed;         /* the user has accepted it */
+    bool suppressed;         /* the user has accepted it. It is left out, as GitHub would show it */
 };
 
 /* A result's location is its first frame with a file under the working folder, or else its first
- * with any file. Paths under that folder are written relative to it. False, with errno set, if the
- * file cannot be written. */
+ * with any file; give the program as a frame if no source is known. Paths under that folder are
+ * written relative to it. False, with errno set, if the file cannot be written. */
 bool sarif_write(const char *path, const char *tool, const char *version,
                  const struct sarif_result *results, size_t count);
 

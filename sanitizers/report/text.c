@@ -74,7 +74,14 @@ const char *read_text_file(const char *path, char **content)
         return text("cannot read %s: it is a folder", path);
     if (access(path, R_OK) != 0)
         return text("cannot read %s: %s", path, strerror(errno));
-    return strlen(*content) != bytes ? text("%s is not text", path) : NULL;
+    if (strlen(*content) != bytes)
+        return text("%s is not text, or is in UTF-16; save it as UTF-8", path);
+    char *out = *content;
+    for (const char *at = after(out, "\xEF\xBB\xBF") ? out + 3 : out; *at != '\0'; at++)
+        if (after(at, "\r\n") == NULL)
+            *out++ = (char)(*at == '\r' ? '\n' : *at);
+    *out = '\0';
+    return NULL;
 }
 
 const char *trimmed(const char *start, size_t length)

@@ -44,7 +44,9 @@ const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The whole file, with a 0 after it; "" if it cannot be read. The caller frees it. */
 char *read_file(const char *path, size_t *bytes);
 
-/* Returns NULL, or a message that says why it cannot be read. The caller frees *content. */
+/* For a file that a person has written: each kind of line end becomes "\n", and a byte order mark
+ * is dropped. Returns NULL, or a message that says why it cannot be read. The caller frees
+ * *content. */
 const char *read_text_file(const char *path, char **content);
 
 /* Without the white space around it. */

@@ -155,9 +155,11 @@ static int conclude(void)
 int main(int argc, char **argv)
 {
     parse_options(argc, argv);
-    const char *const mistake = options.known != NULL ? known_read(options.known) : NULL;
-    if (mistake != NULL)
-        quit("%s", mistake);
+    EACH(path, options.known) {
+        const char *const mistake = known_read(*path);
+        if (mistake != NULL)
+            quit("%s", mistake);
+    }
     prepare_command();
     prepare_jobs();
     inputs = run_baselines();

@@ -74,6 +74,7 @@ static count_t parse_number(const char *option, count_t least)
 static void parse_range(void)
 {
     char *digits = optarg;
+    options.last = ULLONG_MAX;
     if (!take_number(&digits, &options.first) || *digits++ != '-' ||
         (*digits != '\0' && !take_number(&digits, &options.last)) || *digits != '\0' ||
         options.first == 0 || options.last < options.first)
@@ -124,15 +125,16 @@ static void take_option(int letter)
     options.same_output |= letter == 'u';
     options.no_leaks |= letter == 'l';
     if (letter == 'o')
-        options.only = base_name(optarg);
+        options.only = text("%s%s%s", options.only ? options.only : "", options.only ? "/" : "",
+                            base_name(parse_name("--only")));
     else if (letter == 'w')
         APPEND(options.within, parse_name("--within"));
     else if (letter == 'k')
         APPEND(options.skip, parse_name("--skip"));
     else if (letter == 'i')
-        options.inputs = parse_name("--inputs");
+        APPEND(options.inputs, parse_name("--inputs"));
     else if (letter == 'K')
-        options.known = parse_name("--known");
+        APPEND(options.known, parse_name("--known"));
     else if (letter == 'W')
         options.write_known = parse_output("--write-known");
     else if (letter == 'F')
@@ -155,6 +157,21 @@ static void take_option(int letter)
         quit("see --help");
 }
 
+/* Those that take names add up. Of the others the last has always won, which a script may rely on.
+ */
+static void warn_of_second(int letter, const struct option *known)
+{
+    static const char *earlier[UCHAR_MAX + 1];
+    if (strchr("WFSrnstj", letter) == NULL)
+        return;
+    while (known->val != letter)
+        known++;
+    if (earlier[letter] != NULL && strcmp(earlier[letter], optarg) != 0)
+        fprintf(stderr, "sgi-oom-sweep: warning: --%s takes one value, so '%s' replaces '%s'\n",
+                known->name, optarg, earlier[letter]);
+    earlier[letter] = optarg;
+}
+
 void parse_options(int argc, char **argv)
 {
     /* A newer option must not make ambiguous what a release took, so the last are short forms. */
@@ -169,14 +186,16 @@ void parse_options(int argc, char **argv)
         {"shard", 1, NULL, 'S'}, {"help", 0, NULL, 'h'}, {"version", 0, NULL, 'V'},
         {"sa", 1, NULL, 'n'}, {"sam", 1, NULL, 'n'}, {"v", 0, NULL, 'v'}, {NULL, 0, NULL, 0}};
     /* clang-format on */
-    for (int letter; (letter = getopt_long(argc, argv, "+j:h", known, NULL)) != -1;)
+    for (int letter; (letter = getopt_long(argc, argv, "+j:h", known, NULL)) != -1;) {
+        warn_of_second(letter, known);
         take_option(letter);
+    }
     options.command = argv + optind;
     if (optind == argc)
         quit("no program to run; see --help");
     if (options.only != NULL && !options.malloc)
         quit("--only goes with --malloc");
-    bool has_place = options.inputs == NULL;
+    bool has_place = options.inputs.count == 0;
     for (char **word = options.command; *word != NULL; word++)
         has_place |= strstr(*word, "{}") != NULL;
     if (!has_place)

@@ -23,8 +23,9 @@ struct names {
 extern struct options {
     char **command;
     bool valgrind, malloc, allow_abort, same_output, no_leaks, by_stack;
-    const char *only, *inputs, *known, *write_known, *sarif; /* or NULL */
-    struct names within, skip;
+    const char *only;                /* names with a slash between; or NULL */
+    const char *write_known, *sarif; /* or NULL */
+    struct names within, skip, inputs, known;
     count_t first, last, sample, seed, shard, shards, jobs;
     double timeout; /* 0: it follows from the baseline */
 

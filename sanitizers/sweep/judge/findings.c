@@ -150,7 +150,7 @@ static void print_runs(struct finding *finding)
     printf("  seen in %zu run%s, with N =", count, count == 1 ? "" : "s");
     for (size_t i = 0; i < listed; i++)
         printf(" %llu%s%s", runs[i].run.call, runs[i].run.lasting ? "+" : "",
-               options.inputs != NULL &&
+               options.inputs.count != 0 &&
                        (i + 1 == listed || runs[i + 1].run.baseline != runs[i].run.baseline)
                    ? text(" (%s)", base_name(runs[i].run.baseline->input))
                    : "");
@@ -180,8 +180,9 @@ static struct sarif_result sarif_result_for(const struct finding *finding)
         frames.count = 0;
         EACH(call, *calls) {
             if (!call->runtime)
-                APPEND(frames, (struct sarif_frame){*call->function ? call->function : NULL,
-                                                    call->line ? call->file : NULL, call->line});
+                APPEND(frames,
+                       (struct sarif_frame){*call->function ? call->function : NULL,
+                                            call->line ? call->file : call->module, call->line});
             has_line |= !call->runtime && call->line != 0;
         }
     }
@@ -262,7 +263,7 @@ size_t report_findings(size_t *known)
         printf("\nFinding %zu: ", ++new);
         print_fault(at->outcome, at->fault);
         print_runs(at);
-        if (options.known != NULL)
+        if (options.known.count != 0)
             print_entries(at);
     }
     *known = 0;

@@ -55,17 +55,17 @@ static void pass_over(const struct outcome *outcome)
     const char *const name = options.command[0];
     if (*outcome->unserved != '\0')
         quit("no verdict, since %.*s", (int)strlen(outcome->unserved) - 1, outcome->unserved);
-    if (options.inputs != NULL)
+    if (options.inputs.count != 0)
         printf("\nPassing over %s, which is faulty with no failure injected: ",
                outcome->run.baseline->input);
     if (inputs.faulty++ < MOST_SHOWN)
         print_fault(outcome, outcome->faults.at);
     else
         puts(headline(outcome, outcome->faults.at));
-    if (options.inputs == NULL && outcome->faults.at->verdict == WRONG_OUTPUT)
+    if (options.inputs.count == 0 && outcome->faults.at->verdict == WRONG_OUTPUT)
         quit("the output of %s varies with no failure injected, so --same-output cannot judge it",
              name);
-    if (options.inputs == NULL)
+    if (options.inputs.count == 0)
         quit("%s is already faulty with no failure injected", name);
     outcome->run.baseline->faulty = true;
     outcome->run.baseline->calls = 0;
@@ -80,7 +80,7 @@ static void keep_baseline(const struct outcome *outcome)
     baseline->counters = outcome->counters;
     baseline->left_running = outcome->left_running;
     exit_status = outcome->exit_status;
-    if (options.inputs == NULL && exit_status != 0 && is_first) {
+    if (options.inputs.count == 0 && exit_status != 0 && is_first) {
         printf("With no failure injected, %s exits with status %d.\n", options.command[0],
                exit_status);
         print_last_lines(text_of(outcome->errors), 3);
@@ -150,13 +150,15 @@ static void expect_calls(const char *name)
 /* Some things show only in a run, and then the round is made again. */
 const struct inputs *run_baselines(void)
 {
-    if (options.inputs != NULL)
-        list_folder(options.inputs);
-    else
+    EACH(folder, options.inputs) {
+        const size_t before = inputs.baselines.count;
+        list_folder(*folder);
+        if (inputs.baselines.count == before)
+            quit("there is no file in %s", *folder);
+    }
+    if (options.inputs.count == 0)
         APPEND(inputs.baselines, (struct baseline){.input = NULL});
-    if (inputs.baselines.count == 0)
-        quit("there is no file in %s", options.inputs);
-    if (options.inputs != NULL)
+    if (options.inputs.count != 0)
         fprintf(stderr, "Running %zu inputs with no failure.\n", inputs.baselines.count);
     options.each_call = !options.by_stack && options.within.count + options.skip.count != 0;
     planning = !options.same_output;
@@ -166,7 +168,7 @@ const struct inputs *run_baselines(void)
         run_round();
     }
     expect_calls(options.command[0]);
-    if (options.same_output && options.inputs == NULL && exit_status != 0)
+    if (options.same_output && options.inputs.count == 0 && exit_status != 0)
         quit("--same-output needs a run that succeeds to compare with");
     if (!planning) {
         planning = true;

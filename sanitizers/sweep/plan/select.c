@@ -66,12 +66,14 @@ static bool is_library_named(const char *path, const char *name)
 }
 
 /* Besides coverage: libFuzzer, now and then, runs an input a second time to look for a leak. And
- * libc++abi's reserve for exceptions was misaligned until version 16, and is small. */
+ * libc++abi's reserve for exceptions was misaligned until version 16, and is small.
+ * libgcc does not check malloc as it registers frames. */
 static bool is_always_skipped(const char *path, const char *symbol)
 {
     const bool is_coverage = starts_with_any(symbol, COVERAGE_PREFIXES);
     options.skips_coverage |= is_coverage;
-    return is_coverage || after(symbol, "_ZN6fuzzer6Fuzzer23TryDetectingAMemoryLeak") ||
+    return is_coverage || starts_with_any(symbol, "__register_frame") ||
+           after(symbol, "_ZN6fuzzer6Fuzzer23TryDetectingAMemoryLeak") ||
            (after(symbol, "_ZN10__cxxabiv1") && strstr(symbol, "alloc_with_fallback")) ||
            (after(base_name(path), "libc++") &&
             is_any(

@@ -45,6 +45,7 @@ void prepare_command(void)
         "SGI_RECORD",  ONLY_VARIABLE,    WITHIN_VARIABLE, SKIP_VARIABLE,    EACH_CALL_VARIABLE};
     for (size_t i = 0; i < COUNT(variables); i++)
         unsetenv(variables[i]);
+    unsetenv("DEBUGINFOD_URLS"); /* a tool that waits for that server would seem to hang */
     const char *const obstacle = obstacle_in_file(find_program(options.command[0]));
     if (obstacle != NULL && options.only == NULL)
         quit("cannot sweep %s: it %s", options.command[0], obstacle);
@@ -117,7 +118,7 @@ count_t guard_window(const struct run *run)
     if (!options.malloc || options.valgrind || getenv(GUARD_VARIABLE) != NULL)
         return 0;
     if (run->call == 0)
-        return options.inputs != NULL ? LEAST : FOR_ALL_RUNS;
+        return options.inputs.count != 0 ? LEAST : FOR_ALL_RUNS;
     const count_t own = LEAST + run->baseline->calls / SHARE,
                   shared = FOR_ALL_RUNS / options.calls_to_fail;
     return own > shared ? own : shared;
@@ -165,15 +166,18 @@ static const char *valgrind_options(void)
 
 /* ---- A run ---- */
 
+/* A file that has a path stays in reach of a process that changes its user. */
 static const char *channel(int file)
 {
-    return text("/proc/%d/fd/%d", getppid(), file);
+    const char *const path = text("/proc/%d/fd/%d", getppid(), file);
+    return *real_path(path) != '\0' ? real_path(path) : path;
 }
 
 static void set_sanitizer_options(const char *folder)
 {
     const char *const log =
         text("log_path=\"%s/report\":log_exe_name=0:color=never:print_summary=1:"
+             "disable_coredump=0:"
              "strip_path_prefix=:stack_trace_format=\"    #%%n %%p (%%m+%%o)\"",
              folder);
     extend("ASAN_OPTIONS", NULL,

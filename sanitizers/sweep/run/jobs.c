@@ -3,11 +3,14 @@
 
 #include "supervisor.h"
 
+#include <fcntl.h>
+#include <ftw.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -21,6 +24,51 @@ static struct job {
     int log, counter;
 } jobs[MOST_JOBS];
 
+/* ---- The files of the runs ---- */
+
+static char *outer_folder, *inner_folder; /* NULL in a supervisor */
+
+static char *make_folder(const char *pattern, mode_t mode_for_root)
+{
+    char *const path = need(strdup(pattern));
+    if (mkdtemp(path) == NULL || (geteuid() == 0 && chmod(path, mode_for_root) != 0))
+        quit("cannot make %s: %s", path, strerror(errno));
+    return path;
+}
+
+/* A program that root starts may become any user. So then all may use the files, but only those who
+ * are told the name of the inner folder can find them. */
+static void make_folders(void)
+{
+    const char *const under = getenv("TMPDIR");
+    outer_folder =
+        make_folder(text("%s/sgi-oom-sweep.XXXXXX", under && *under == '/' ? under : "/tmp"), 0711);
+    inner_folder = make_folder(text("%s/XXXXXX", outer_folder), 0711);
+}
+
+static const char *path_for(const struct job *job, const char *name)
+{
+    return text("%s/%s-%td", inner_folder, name, job - jobs);
+}
+
+static int open_channel(const struct job *job, const char *name)
+{
+    if (geteuid() != 0)
+        return memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
+    unlink(path_for(job, name));
+    const int file = open(path_for(job, name), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    return fchmod(file, 0666) == 0 ? file : -1;
+}
+
+static int remove_file(const char *path, const struct stat *status, int kind, struct FTW *place)
+{
+    (void)status, (void)kind, (void)place;
+    (void)remove(path);
+    return 0;
+}
+
+/* ---- The jobs ---- */
+
 static void stop_jobs(void)
 {
     for (size_t i = 0; i < MOST_JOBS; i++)
@@ -28,6 +76,13 @@ static void stop_jobs(void)
             while (waitpid(jobs[i].supervisor, NULL, 0) < 0 && errno == EINTR)
                 continue;
     memset(jobs, 0, sizeof jobs);
+}
+
+static void clean_up(void)
+{
+    stop_jobs();
+    if (outer_folder != NULL)
+        nftw(outer_folder, remove_file, 4, FTW_DEPTH | FTW_PHYS);
 }
 
 void quit(const char *format, ...)
@@ -39,7 +94,7 @@ void quit(const char *format, ...)
     vfprintf(stderr, format, arguments);
     fputc('\n', stderr);
     va_end(arguments);
-    stop_jobs();
+    clean_up();
     _exit(STATUS_NO_VERDICT);
 }
 
@@ -52,9 +107,12 @@ static void interrupt(int signal_number)
 void prepare_jobs(void)
 {
     const struct sigaction stop = {.sa_handler = interrupt};
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    /* One byte is too little for a core file, and unlike 0 it also stops a piped handler. */
+    if (setrlimit(RLIMIT_CORE, &(struct rlimit){1, 1}) != 0)
+        setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     signal(SIGCHLD, SIG_DFL);
-    atexit(stop_jobs);
+    atexit(clean_up);
+    make_folders();
     sigaction(SIGINT, &stop, NULL);
     sigaction(SIGTERM, &stop, NULL);
     if (signal(SIGHUP, SIG_IGN) != SIG_IGN)
@@ -70,8 +128,11 @@ static void start_job(struct job *job)
 {
     static const struct call_counter fresh = {.mark = COUNTER_MARK};
     const count_t slots = job->run.call == 0 ? MOST_STACKS : 256 + 2 * job->run.baseline->stacks;
-    job->log = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
-    job->counter = memfd_create("sgi-oom-sweep", MFD_CLOEXEC);
+    const char *const reports = path_for(job, "reports");
+    if (mkdir(reports, 0700) == 0 && geteuid() == 0)
+        chmod(reports, 01777);
+    job->log = open_channel(job, "log");
+    job->counter = open_channel(job, "counter");
     fflush(stdout);
     pid_t child = -1;
     if (job->log < 0 || pwrite(job->counter, &fresh, sizeof fresh, 0) != sizeof fresh ||
@@ -81,7 +142,8 @@ static void start_job(struct job *job)
     if (child == 0) {
         const struct job own = *job;
         memset(jobs, 0, sizeof jobs);
-        supervise(own.run, own.log, own.counter);
+        outer_folder = NULL;
+        supervise(own.run, own.log, own.counter, reports);
         _exit(0);
     }
     job->supervisor = child;
@@ -92,7 +154,7 @@ static struct outcome *finish_job(struct job *job, int status)
     struct call_counter counter;
     job->supervisor = 0;
     if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_NO_VERDICT) {
-        stop_jobs(); /* that one has said why */
+        clean_up(); /* that one has said why */
         _exit(STATUS_NO_VERDICT);
     }
     if (status != 0 || pread(job->counter, &counter, sizeof counter, 0) != sizeof counter)

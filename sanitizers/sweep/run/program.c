@@ -3,6 +3,7 @@
 
 #include "../../report/elf_file.h"
 
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -18,6 +19,16 @@ const char *find_program(const char *word)
         folder = folder[length] != '\0' ? folder + length + 1 : NULL;
     }
     return word;
+}
+
+const char *real_path(const char *path)
+{
+    static void *paths;
+    char real[PATH_MAX];
+    struct map_entry *const entry = entry_for(&paths, path);
+    if (entry->constant == NULL)
+        entry->constant = text("%s", realpath(path, real) != NULL ? real : "");
+    return entry->constant;
 }
 
 static bool names_any(struct elf_file file, const char *symbols)

@@ -7,6 +7,9 @@
 /* The file that a command's first word names. */
 const char *find_program(const char *word);
 
+/* With no links or dots in it; "" if there is no such file. */
+const char *real_path(const char *path);
+
 /* Why it cannot be swept, as in "is linked statically"; or NULL. */
 const char *obstacle_in_file(const char *path);
 

@@ -183,22 +183,38 @@ static void take_old_note(int file, int log_file, int counter_file)
 {
     static struct old_note note;
     struct call_counter counter = {0};
-    struct counted_stack slot;
+
     (void)!(pread(file, &note, sizeof note - 1, 0) + read(counter_file, &counter, sizeof counter));
     if (note.failed)
         LOG(command, RECORD_FAILED, text("\n%s", note.stack), .flag = false);
     if (note.sanitizer_exit)
         LOG(command, RECORD_SANITIZER_EXIT, "", .flag = false);
-    if (note.calls == 0 && (!counter.calls || find_record(read_log(log_file), RECORD_ALLOCATES, 0)))
-        return;
-    LOG(command, EVENT_OLD_LIBRARY, "", .number = note.calls);
-    while (run.call == 0 && read(counter_file, &slot, sizeof slot) == sizeof slot)
-        if (slot.name != 0)
-            LOG(command, RECORD_CALL, "", .number = slot.first_call, .name = slot.name);
+    if (note.calls != 0 ||
+        (counter.calls != 0 && !find_record(read_log(log_file), RECORD_ALLOCATES, 0)))
+        LOG(command, EVENT_OLD_LIBRARY, "", .number = note.calls);
+}
+
+/* A process may lose the way to its log, as by chroot, but it keeps its mapping of the counter. */
+static void take_unlogged_stacks(int log_file, int counter_file)
+{
+    static void *logged;
+    size_t bytes = 0;
+    struct call_counter *const counter =
+        (void *)read_file(text("/proc/self/fd/%d", counter_file), &bytes);
+    const struct log log = read_log(log_file);
+    EACH_RECORD(record, log)
+        if (record->type == RECORD_CALL)
+            entry_for(&logged, text("%llx", (count_t)record->name))->count++;
+    for (const struct counted_stack *slot = counter->stacks;
+         (const char *)(slot + 1) <= (char *)counter + bytes; slot++)
+        if (slot->name != 0 && entry_for(&logged, text("%llx", slot->name))->count == 0)
+            LOG(command, RECORD_CALL, "\n", .number = slot->first_call, .name = slot->name);
+    free(counter);
+    free(log.start);
 }
 
 /* Under --malloc stdout is always a pipe, for some programs skip their work if it is /dev/null. */
-void supervise(struct run to_make, int log, int counter)
+void supervise(struct run to_make, int log, int counter, const char *folder)
 {
     run = to_make;
     sgi_log_start(text("/proc/self/fd/%d", log));
@@ -206,11 +222,6 @@ void supervise(struct run to_make, int log, int counter)
         prepared(pipe2(readers[i].ends, O_CLOEXEC));
         prepared(fcntl(readers[i].ends[0], F_SETFL, O_NONBLOCK));
     }
-    const char *const under = getenv("TMPDIR");
-    char *const folder =
-        need(strdup(text("%s/sgi-oom-sweep.XXXXXX", under && *under == '/' ? under : "/tmp")));
-    if (mkdtemp(folder) == NULL)
-        quit("cannot make %s: %s", folder, strerror(errno));
     const int note = prepared(memfd_create("sgi-oom-sweep", MFD_CLOEXEC));
     prepared(ftruncate(note, sizeof(struct old_note)));
     const int output = options.same_output || options.malloc
@@ -229,6 +240,8 @@ void supervise(struct run to_make, int log, int counter)
     take_sanitizer_files(folder);
     take_valgrind_log(readers[VALGRIND].kept);
     take_old_note(note, log, counter);
+    if (run.call == 0)
+        take_unlogged_stacks(log, counter);
     int error = 0;
     if (read(trouble, &error, sizeof error) > 0)
         quit("cannot start %s: %s", options.valgrind ? "valgrind" : options.command[0],
@@ -237,5 +250,4 @@ void supervise(struct run to_make, int log, int counter)
         LOG(command, EVENT_STDOUT, readers[OUTPUT].kept, .number = readers[OUTPUT].bytes,
             .name = readers[OUTPUT].hash);
     LOG(command, EVENT_STDERR, readers[ERRORS].kept, .number = (uint64_t)(seconds * 1e6));
-    free(folder);
 }

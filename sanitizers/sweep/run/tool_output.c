@@ -142,7 +142,6 @@ void take_sanitizer_files(const char *folder)
         unlink(path);
     }
     free(files);
-    rmdir(folder);
 }
 
 /* ---- Valgrind ---- */

@@ -83,7 +83,7 @@ static bool take_exec(const struct run *run, pid_t pid)
     bool under_valgrind = false;
     const char *const program = identify(pid, &under_valgrind);
     const bool examined =
-        run->call == 0 && (!options.only || !strcmp(options.only, base_name(program)));
+        run->call == 0 && (!options.only || lists_program(options.only, base_name(program)));
     const char *obstacle = examined ? obstacle_in_file(program) : NULL;
     const bool sanitized =
         has_leak_sanitizer(program) || strstr(find_string(pid, "environ", "LD_PRELOAD="), "san.so");

@@ -27,10 +27,18 @@ static bool guards_split; /* each is a mapping, of which a process may have 65,5
 
 /* ---- Pages ---- */
 
+/* qemu-user answers 0 to advice that it does not know, so the first guard is tried: a system call
+ * cannot read a path from it. */
+static bool is_guard(const char *start)
+{
+    static bool works;
+    return works || (works = access(start, F_OK) != 0 && errno == EFAULT);
+}
+
 static bool make_guard(char *start, size_t bytes)
 {
     enum { INSTALL_GUARD = 102 }; /* from Linux 6.13 */
-    if (!guards_split && madvise(start, bytes, INSTALL_GUARD) == 0)
+    if (!guards_split && madvise(start, bytes, INSTALL_GUARD) == 0 && is_guard(start))
         return true;
     guards_split = true;
     return mprotect(start, bytes, PROT_NONE) == 0 && (madvise(start, bytes, MADV_DONTNEED), true);

@@ -3,6 +3,7 @@
 
 #include "heap.h"
 
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 
 static bool checked_at_exit;
@@ -22,9 +23,18 @@ static void start(void)
         pthread_atfork(NULL, NULL, after_fork);
 }
 
+/* A process that has changed its user may not read its own memory through /proc. */
+static void begin_checks(void)
+{
+    sgi_thread.inside = true;
+    if (sgi_process.role == SERVE && sgi_is_logging())
+        prctl(PR_SET_DUMPABLE, 1);
+}
+
 __attribute__((destructor(102))) static void end_before_library(void)
 {
-    sgi_thread.inside = checked_at_exit = true;
+    checked_at_exit = true;
+    begin_checks();
 }
 
 static void end_after_library(void)
@@ -44,7 +54,7 @@ HOOK(_Exit)
 void sgi_hook__exit(int status)
 {
     if (sgi_process.role == SERVE && !sgi_thread.inside && !checked_at_exit && getpid() == owner) {
-        sgi_thread.inside = true;
+        begin_checks();
         sgi_sweep_check_at_exit();
     }
     if (IS_LINKED || sgi_process.sanitized)
@@ -63,17 +73,10 @@ HOOK(exit)
 
 /* In a static program the search cannot tell that main has returned, and its stale pointers would
  * hide a leak in the frames of exit. */
-__attribute__((noinline)) static void sgi_wipe_stack(void)
-{
-    volatile char below[4096];
-    for (size_t i = 0; i < sizeof below; i++)
-        below[i] = 0;
-}
-
 void sgi_hook_exit(int status)
 {
     if (sgi_process.role == SERVE)
-        sgi_wipe_stack();
+        wipe_stack();
     NEXT(exit)(status);
     __builtin_unreachable();
 }

@@ -171,6 +171,23 @@ void sgi_hook_free(void *p)
     leave(NULL);
 }
 
+/* C23's. They go by the program's free, which may be a sanitizer's, since libc may have none. */
+EXPORTED void SYMBOL(free_sized)(void *p, size_t bytes);
+EXPORTED void SYMBOL(free_aligned_sized)(void *p, size_t align, size_t bytes);
+
+void SYMBOL(free_sized)(void *p, size_t bytes)
+{
+    void (*volatile const programs_free)(void *) = SYMBOL(free);
+    (void)bytes;
+    programs_free(p);
+}
+
+void SYMBOL(free_aligned_sized)(void *p, size_t align, size_t bytes)
+{
+    (void)align;
+    SYMBOL(free_sized)(p, bytes);
+}
+
 size_t sgi_hook_malloc_usable_size(void *p)
 {
     if (p == NULL || replace_early(p, p) || enter() != SERVE)

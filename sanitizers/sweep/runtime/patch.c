@@ -33,22 +33,22 @@ static size_t growth(uintptr_t address, size_t bytes)
 #define OPERATORS(X, name, prefix)                                                                 \
     X(name, prefix SIZE, throw_bad_alloc ? a : SIZE_MAX, THROW)                                    \
     X(name##_aligned, prefix SIZE ALIGNED, throw_bad_alloc ? a : SIZE_MAX, THROW)                  \
-    X(name##_nothrow, prefix SIZE NOTHROW, a, return 0)                                            \
-    X(name##_aligned_nothrow, prefix SIZE ALIGNED NOTHROW, a, return 0)
+    X(name##_nothrow, prefix SIZE NOTHROW, a, return wipe_stack())                                 \
+    X(name##_aligned_nothrow, prefix SIZE ALIGNED NOTHROW, a, return wipe_stack())
 #define FUNCTIONS(X)                                                                               \
-    X(malloc, "malloc", a, return 0)                                                               \
-    X(calloc, "calloc", product(a, b), return 0)                                                   \
-    X(realloc, "realloc", growth(a, b), return 0)                                                  \
-    X(reallocarray, "reallocarray", growth(a, product(b, c)), return 0)                            \
-    X(memalign, "memalign", b, return 0)                                                           \
-    X(aligned_alloc, "aligned_alloc", b, return 0)                                                 \
+    X(malloc, "malloc", a, return wipe_stack())                                                    \
+    X(calloc, "calloc", product(a, b), return wipe_stack())                                        \
+    X(realloc, "realloc", growth(a, b), return wipe_stack())                                       \
+    X(reallocarray, "reallocarray", growth(a, product(b, c)), return wipe_stack())                 \
+    X(memalign, "memalign", b, return wipe_stack())                                                \
+    X(aligned_alloc, "aligned_alloc", b, return wipe_stack())                                      \
     X(posix_memalign, "posix_memalign", c, return ENOMEM)                                          \
-    X(valloc, "valloc", a, return 0)                                                               \
-    X(pvalloc, "pvalloc", a, return 0)                                                             \
-    X(strdup, "strdup", 1, return 0)                                                               \
-    X(strndup, "strndup", 1, return 0)                                                             \
-    X(inner_strdup, "__strdup", 1, return 0)                                                       \
-    X(inner_strndup, "__strndup", 1, return 0)                                                     \
+    X(valloc, "valloc", a, return wipe_stack())                                                    \
+    X(pvalloc, "pvalloc", a, return wipe_stack())                                                  \
+    X(strdup, "strdup", 1, return wipe_stack())                                                    \
+    X(strndup, "strndup", 1, return wipe_stack())                                                  \
+    X(inner_strdup, "__strdup", 1, return wipe_stack())                                            \
+    X(inner_strndup, "__strndup", 1, return wipe_stack())                                          \
     OPERATORS(X, new_object, "_Znw")                                                               \
     OPERATORS(X, new_array, "_Zna")
 
@@ -160,6 +160,15 @@ static void *address_in(struct elf_file file, uintptr_t base, const char *name)
     return symbol.defined ? (void *)(base + symbol.address) : NULL;
 }
 
+/* In newer sanitizers the public function is a trampoline, and their own calls go behind it. */
+static void *code_of(struct elf_file file, uintptr_t base, const char *name)
+{
+    char inner[128];
+    (void)snprintf(inner, sizeof inner, "__interceptor_%s", name);
+    void *const code = address_in(file, base, inner);
+    return code != NULL ? code : address_in(file, base, name);
+}
+
 #define LOOK_UP(call, name) memcpy(&(call), &(void *){address_in(file, base, name)}, sizeof(call))
 
 /* In a program, a strong operator new under ASan is the program's own, which calls malloc or is
@@ -184,7 +193,7 @@ bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base)
         const struct elf_symbol symbol = sgi_elf_symbol_named(file, hooks[i].symbol);
         char text[128];
         if (!symbol.defined || (replaceable && !symbol.weak) ||
-            patch(address_in(file, base, symbol.name), &hooks[i], stubs + i * STUB_BYTES))
+            patch(code_of(file, base, symbol.name), &hooks[i], stubs + i * STUB_BYTES))
             continue;
         if (i == 0)
             return false;

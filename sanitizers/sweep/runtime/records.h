@@ -7,6 +7,7 @@
 
 #include <stdatomic.h>
 #include <stdint.h>
+#include <string.h>
 
 /* ---- The log: each process appends records to it ---- */
 
@@ -76,5 +77,14 @@ struct call_counter {
 #define GUARD_VARIABLE "SGI_GUARD"
 #define EACH_CALL_VARIABLE "SGI_SWEEP_EACH_CALL" /* if set, a baseline logs every call */
 #define REPORTS_VARIABLE "SGI_SWEEP_REPORTS"     /* the folder for the sanitizers' logs */
+
+/* ONLY_VARIABLE has a slash between its names. The list may be NULL. */
+static inline bool lists_program(const char *list, const char *name)
+{
+    for (size_t length; list != NULL && *list != '\0'; list += length + (list[length] != '\0'))
+        if ((length = strcspn(list, "/")) == strlen(name) && memcmp(list, name, length) == 0)
+            return true;
+    return false;
+}
 
 #endif

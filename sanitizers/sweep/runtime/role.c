@@ -45,7 +45,7 @@ static bool is_sanitizers_symbolizer(const char *name)
 }
 
 /* A program goes by the name that it was started with, and by that of its file. Valgrind's launcher
- * is the one that sets a certain variable. */
+ * is the one that reads a certain variable. */
 static bool is_wanted(void)
 {
     uintptr_t base = 0;
@@ -56,10 +56,10 @@ static bool is_wanted(void)
     (void)snprintf(name, sizeof name, " %s ", file);
     const bool is_wrapper = strstr(" sh dash bash ksh zsh env ", name) != NULL;
     if (is_sanitizers_symbolizer(called) ||
-        (strstr(file, "valgrind") != NULL && sgi_file_holds(path, "VALGRIND_", "LAUNCHER")))
+        (strstr(file, "valgrind") != NULL && sgi_file_holds(path, "VALGRIND_", "LIB")))
         return false;
     if (only != NULL)
-        return strcmp(only, called) == 0 || strcmp(only, file) == 0;
+        return lists_program(only, called) || lists_program(only, file);
     if (is_wrapper && strcmp(called, "valgrind") != 0) /* Debian's script around the launcher */
         log_text(RECORD_WRAPPER, file);
     return !is_wrapper;

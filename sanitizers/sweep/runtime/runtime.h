@@ -45,6 +45,17 @@ __attribute__((weak, visibility("default"))) void __sanitizer_set_report_path(co
 /* Sends the sanitizers' reports to the sweep's folder. */
 void sgi_redirect_reports(void);
 
+/* Clears the stack below its caller, where a stale pointer would hide a leak once exit has put its
+ * frames there. Returns 0, so that a failing call can end in a jump to it, and lose its own frame.
+ */
+__attribute__((noinline, unused)) static uintptr_t wipe_stack(void)
+{
+    volatile uintptr_t below[1024];
+    for (size_t i = 0; i < sizeof below / sizeof *below; i++)
+        below[i] = 0;
+    return 0;
+}
+
 /* ---- operator new, with no C++ compiler or library ---- */
 
 typedef void (*action)(void);

@@ -89,7 +89,20 @@ char *sgi_hook_setlocale(int category, const char *name)
     SPARE(true, char *, NEXT(setlocale)(category, name));
 }
 
-#ifndef LINKED
+#ifdef LINKED
+/* A static program registers its frames before main. From gcc 13, that calls malloc unchecked. */
+__attribute__((weak)) void __real___register_frame_info(const void *frames, void *object);
+EXPORTED void __wrap___register_frame_info(const void *frames, void *object);
+
+void __wrap___register_frame_info(const void *frames, void *object)
+{
+    const bool was_spared = sgi_thread.spared;
+    sgi_thread.spared = true;
+    if (__real___register_frame_info != NULL)
+        __real___register_frame_info(frames, object);
+    sgi_thread.spared = was_spared;
+}
+#else
 HOOK(pthread_getattr_np)
 
 /* A sanitizer calls this for each new thread, and UBSan for a report. They die if it fails. */
