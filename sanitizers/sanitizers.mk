@@ -77,7 +77,8 @@ whole.flags = $(shared.flags) -USGI_MINIMAL
 $(eval $(call variant,whole))
 PRIVATE = build/$(if $(MINIMAL),whole,shared)
 CORE = count call_log crash filter frames log observer unwind
-INTERPOSING = malloc role spared life
+INTERPOSING = malloc role spared life forks
+SHARED_PARTS = heap traps dangling confine
 runtime = $(patsubst %,$(PRIVATE)/$(RUNTIME)/%.o,$1 own_library $(CORE)) \
     $(PRIVATE)/sanitizers/report/elf_file.o $(PRIVATE)/libsgialloc.a
 $(PRIVATE)/$(RUNTIME)/%.o build/release/$(RUNTIME)/%.o: \
@@ -92,7 +93,7 @@ build/release/libsgialloc.a: private LEFT_OUT = build/release/lib/src/diagnostic
 endif
 
 # Lazy binding would need the loader in the middle of a call.
-build/release/sgi-malloc.so: $(call runtime,$(INTERPOSING) heap patch sanitizer)
+build/release/sgi-malloc.so: $(call runtime,$(INTERPOSING) $(SHARED_PARTS) patch sanitizer)
 build/release/sgi-should-fail.so: $(call runtime,should_fail sanitizer)
 build/release/sgi-malloc.so build/release/sgi-should-fail.so: $(RUNTIME)/exports.map
 	@mkdir -p $(@D)
@@ -103,7 +104,7 @@ build/release/sgi-new.so: $(PRIVATE)/$(RUNTIME)/new.o build/release/sgi-malloc.s
 
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 PRIVATE_NAMES = '!sgi_impl_sweep_linked' '!__wrap_*' 'sgi_*' '_Unwind_*' '__*register_frame*' __frame_state_for
-build/release/libsgialloc-sweep.a: $(call runtime,$(INTERPOSING:=-linked) should_fail-linked heap)
+build/release/libsgialloc-sweep.a: $(call runtime,$(INTERPOSING:=-linked) should_fail-linked $(SHARED_PARTS))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(if $(findstring -flto,$(CFLAGS)),$(if $(findstring clang,$(CC)),,-flinker-output=nolto-rel)) \
 	    -r -nostdlib $^ $(wildcard $(shell $(CC) $(CFLAGS) -print-file-name=libgcc_eh.a)) -o $(@:.a=.o)

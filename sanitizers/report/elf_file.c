@@ -135,3 +135,38 @@ bool sgi_elf_holds(struct elf_file file, const char *section, const char *text)
     }
     return false;
 }
+
+bool sgi_elf_has_section(struct elf_file file, const char *name)
+{
+    const ElfW(Shdr) *at = NULL;
+    for (size_t i = 0; (at = elf_section(file, i)) != NULL; i++)
+        if (strcmp(section_name(file, at), name) == 0)
+            return true;
+    return false;
+}
+
+const void *sgi_elf_bytes(struct elf_file file, uintptr_t address, size_t bytes)
+{
+    const ElfW(Shdr) *at = NULL;
+    for (size_t i = 0; (at = elf_section(file, i)) != NULL; i++)
+        if (at->sh_type == SHT_PROGBITS && at->sh_addr != 0 && address - at->sh_addr < at->sh_size)
+            return elf_part(file, at->sh_offset + address - at->sh_addr, bytes);
+    return NULL;
+}
+
+const char *sgi_elf_import_at(struct elf_file file, uintptr_t slot)
+{
+    const ElfW(Shdr) *at = NULL;
+    for (size_t i = 0; (at = elf_section(file, i)) != NULL; i++) {
+        const ElfW(Rela) *const entries = elf_part(file, at->sh_offset, at->sh_size);
+        for (size_t j = 0; at->sh_type == SHT_RELA && entries && j < at->sh_size / sizeof *entries;
+             j++) {
+            struct elf_symbol symbol = {
+                .section = at->sh_link,
+                .index = (size_t)(entries[j].r_info >> (sizeof slot == 8 ? 32 : 8))};
+            if (entries[j].r_offset == slot)
+                return sgi_elf_next_symbol(file, &symbol) ? symbol.name : "";
+        }
+    }
+    return "";
+}

@@ -36,6 +36,14 @@ const char *sgi_elf_section(struct elf_file file, const char *name, size_t *byte
 /* The project's own notes. */
 struct notes sgi_elf_notes(struct elf_file file);
 
+bool sgi_elf_has_section(struct elf_file file, const char *name);
+
+/* What is loaded at an address; NULL unless all of it is in the file. */
+const void *sgi_elf_bytes(struct elf_file file, uintptr_t address, size_t bytes);
+
+/* The symbol whose address the loader writes into a slot, or "". */
+const char *sgi_elf_import_at(struct elf_file file, uintptr_t slot);
+
 /* Whether a section holds this text. */
 bool sgi_elf_holds(struct elf_file file, const char *section, const char *text);
 

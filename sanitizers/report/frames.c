@@ -71,19 +71,29 @@ static bool is_runtime_module(const char *module)
                "linux-vdso vgpreload_ libasan. libubsan. liblsan. libtsan. libclang_rt.");
 }
 
-const char *symbol_of(const struct call *call)
+struct elf_file file_of(const char *module)
+{
+    return module_at(module)->elf;
+}
+
+struct elf_symbol function_of(const struct call *call)
 {
     static void *symbols;
-    if (call->offset == 0)
-        return call->function;
     struct map_entry *const entry =
         entry_for(&symbols, text("%zx%s", (size_t)call->offset, call->module));
     if (entry->value == NULL) {
-        const char *const name =
-            sgi_elf_function_at(module_at(call->module)->elf, call->offset).name;
-        entry->value = need(strdup(name != NULL ? name : ""));
+        struct elf_symbol *const symbol = entry->value = need(calloc(1, sizeof *symbol));
+        if (call->offset != 0)
+            *symbol = sgi_elf_function_at(file_of(call->module), call->offset);
     }
-    return entry->value;
+    return *(const struct elf_symbol *)entry->value;
+}
+
+const char *symbol_of(const struct call *call)
+{
+    if (call->offset == 0)
+        return call->function;
+    return function_of(call).name != NULL ? function_of(call).name : "";
 }
 
 /* ---- From frames to calls ---- */
@@ -215,7 +225,7 @@ static bool is_runtime(const struct call *call)
  * calls in its turn may have any name. */
 static void settle_owners(struct calls *calls)
 {
-    for (size_t i = calls->count; i-- != 0;) {
+    for (size_t i = calls->count; calls->at != NULL && i-- != 0;) {
         struct call *const call = &calls->at[i];
         const struct call *const caller = i + 1 < calls->count ? call + 1 : NULL;
         call->ours = is_our_module(call->module) || is_our_header(call->file) ||

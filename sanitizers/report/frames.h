@@ -38,7 +38,11 @@ const struct calls *calls_of(const struct call_stack *stack);
 /* "function at file:line" */
 const char *describe_call(const struct call *call);
 
-/* The name that the module's symbol table has for the frame, or "". */
+/* A module's file, which stays open, and its symbol for a frame. They need elf_file.h. */
+struct elf_file file_of(const char *module);
+struct elf_symbol function_of(const struct call *call);
+
+/* The name of that symbol, or "". */
 const char *symbol_of(const struct call *call);
 
 /* Whether all of it is ours. */

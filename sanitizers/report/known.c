@@ -170,8 +170,9 @@ static void match_spelled(struct entry *entry)
     const struct line *line = NULL;
     EACH(sighting, entry->sightings)
         if ((line = line_with_room(sighting, entry->known.text)) == NULL)
-            return;
-    entry->known = (struct known_entry){entry->known.text, 0, line->where};
+            break;
+    if (line != NULL)
+        entry->known = (struct known_entry){entry->known.text, 0, line->where};
 }
 
 void known_match(void)

@@ -51,6 +51,19 @@ const char *text(const char *format, ...)
     return kept;
 }
 
+void append_text(char **string, const char *format, ...)
+{
+    char *more = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vasprintf(&more, format, arguments);
+    va_end(arguments);
+    const size_t old = *string != NULL ? strlen(*string) : 0;
+    *string = need(length >= 0 ? realloc(*string, old + (size_t)length + 1) : NULL);
+    memcpy(*string + old, more, (size_t)length + 1);
+    free(more);
+}
+
 char *read_file(const char *path, size_t *bytes)
 {
     char *content = NULL, piece[1 << 14];

@@ -41,6 +41,9 @@ struct map_entry *entry_for(void **map, const char *key);
 /* The string lasts for ever, and equal ones have the same address. */
 const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* For a text that grows long. *string is NULL at first, and the caller frees it. */
+void append_text(char **string, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
 /* The whole file, with a 0 after it; "" if it cannot be read. The caller frees it. */
 char *read_file(const char *path, size_t *bytes);
 

@@ -1,8 +1,13 @@
 /* The course of a sweep: the baselines, the runs with failures, and the conclusion. */
+#include "code/unreached.h"
+#include "judge/bad_runs.h"
+#include "judge/describe.h"
 #include "judge/findings.h"
+#include "judge/stacks.h"
 #include "plan/inputs.h"
 #include "plan/plan.h"
 #include "run/command.h"
+#include "run/forks.h"
 #include "run/jobs.h"
 
 #include <unistd.h>
@@ -14,8 +19,9 @@ static struct {
     count_t guard_window;                   /* the least that left some blocks unguarded, or 0 */
     double began, shown_at, lately_seconds; /* the last is a moving average of the runs */
     bool has_advised;
-    const char *unchecked, *unserved;
-} progress = {.unchecked = "", .unserved = ""};
+    count_t unforked;
+    const char *unchecked, *unserved, *why_unforked;
+} progress = {.unchecked = "", .unserved = "", .why_unforked = ""};
 
 /* ---- The runs with failures ---- */
 
@@ -37,8 +43,7 @@ static const char *time_left(void)
 
 static void advise(void)
 {
-    const count_t runs =
-        progress.has_advised || seconds_left() < 60 ? 0 : 2 * count_stacks().selected;
+    const count_t runs = progress.has_advised || seconds_left() < 60 ? 0 : count_stacks().runs;
     if (runs == 0 || 2 * runs > progress.planned)
         return;
     progress.has_advised = true;
@@ -74,6 +79,9 @@ static void count_run(struct outcome *outcome)
         (progress.guard_window == 0 || window < progress.guard_window))
         progress.guard_window = window;
     note_failed_stack(outcome->failed_stack);
+    EACH_RECORD(record, outcome->log)
+        if (options.unreached && record->type == RECORD_FAILED)
+            note_allocation(stack_of(record), true);
     add_lines(&progress.unserved, outcome->unserved);
     if (outcome->faults.count != 0) {
         progress.bad++;
@@ -94,9 +102,11 @@ static void print_limits(void)
     if (stacks.all != 0)
         printf("Failed %llu of %llu distinct stacks; the options left out %llu.\n", stacks.failed,
                stacks.all, stacks.left_out);
-    if (inputs->faulty != 0)
-        printf("Passed over %llu of the %zu inputs, as faulty with no failure injected.\n",
-               inputs->faulty, inputs->baselines.count);
+    print_passed_over();
+    if (progress.unforked != 0)
+        printf("%llu of the %llu runs were not forked, but started anew%s\n", progress.unforked,
+               progress.done, *progress.why_unforked ? ", since:" : ".");
+    print_last_lines(progress.why_unforked, SIZE_MAX);
     if (progress.guard_window != 0)
         printf("Not checked: bad reads of some blocks, since the heap is too large to guard whole. "
                "Each run guarded the %llu "
@@ -127,11 +137,18 @@ static int conclude(void)
     static const char heading[] =
         "# Known findings, for sgi-oom-sweep --known. A comment begins with #.\n"
         "# kind | where it shows | where the failed call was made | how many such, if over 1\n";
-    size_t known = 0;
-    const size_t found = report_findings(&known);
+    const struct tally tally = report_findings();
     const bool whole = plan_is_whole() && interruption == 0 && inputs->faulty == 0;
-    printf("\n%llu runs, %zu finding%s%s\n", progress.done, found, found == 1 ? "" : "s",
-           known != 0 ? text(", and %zu known", known) : "");
+    if (options.unreached)
+        print_unreached();
+    printf("\n%llu runs, %zu finding%s%s%s\n", progress.done, tally.new, tally.new == 1 ? "" : "s",
+           tally.known != 0 ? text(", and %zu known", tally.known) : "",
+           tally.unsteady != 0 ? text(", and %zu that did not come again", tally.unsteady) : "");
+    if (tally.dismissed != 0)
+        printf("Not counted: %zu runs whose fault lies outside the code under test, as when a test "
+               "asserts, "
+               "hands on a NULL, or does not free what it holds.\n",
+               tally.dismissed);
     known_print_unused(whole ? "No longer occurs" : "Did not occur in this part of the sweep");
     print_limits();
     if (options.write_known != NULL && interruption == 0 &&
@@ -139,7 +156,7 @@ static int conclude(void)
         quit("cannot write %s: %s", options.write_known, strerror(errno));
     if (interruption != 0)
         quit("interrupted");
-    if (found != 0)
+    if (tally.new != 0)
         return STATUS_FINDINGS;
     if (progress.injected == 0 && progress.planned != 0)
         quit("no run met its failure, so nothing was tried");
@@ -165,18 +182,29 @@ int main(int argc, char **argv)
     inputs = run_baselines();
     progress.unchecked = inputs->unchecked;
     progress.unserved = inputs->unserved;
-    const count_t picked = make_plan(inputs->baselines.at, inputs->baselines.count);
+    count_t picked = 0;
+    struct runs runs = make_plan(&inputs->baselines, &picked);
     fflush(stdout);
-    fprintf(
-        stderr,
-        "%s makes %llu allocating call%s%s. Failing %llu of them, alone and with all later ones.\n",
-        options.command[0], inputs->calls, inputs->calls == 1 ? "" : "s",
-        options.by_stack ? text(" from %llu stacks", count_stacks().all) : "", picked);
-    progress.planned = 2 * picked;
+    fprintf(stderr,
+            "%s makes %llu allocating call%s%s. Failing %llu of them, %s with all later ones.\n",
+            options.suites.count != 0 ? "The suite" : options.command[0], inputs->calls,
+            inputs->calls == 1 ? "" : "s",
+            options.by_stack ? text(" from %llu stacks", count_stacks().all) : "", picked,
+            runs.count == 2 * picked ? "alone and" : "alone, and the first of each stack");
+    if (inputs->under_valgrind && !options.valgrind)
+        fputs(
+            "Hint: the command starts Valgrind, which makes each run slow. The sweep needs none.\n",
+            stderr);
+    progress.planned = runs.count;
     progress.began = progress.shown_at = now_seconds();
     advise();
-    run_all(next_run, count_run);
-    progress.planned += 2 * plan_missed_stacks();
-    run_all(next_run, count_run);
+    if (options.fork) {
+        runs = run_forked(runs, count_run, &progress.why_unforked);
+        progress.unforked = runs.count;
+    }
+    run_all(runs, count_run);
+    runs = plan_missed_stacks();
+    progress.planned += runs.count;
+    run_all(runs, count_run);
     return conclude();
 }

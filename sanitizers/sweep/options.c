@@ -8,6 +8,7 @@
 
 static const char help[] =
     "usage: sgi-oom-sweep [--malloc] [--valgrind] [options] -- program [args...]\n"
+    "       sgi-oom-sweep [--malloc] [options] --suite PATH\n"
     "\n"
     "Checks that a program survives each of its allocations failing. It runs the program once to\n"
     "count them. Then, for each N, it runs it with SGI_FAIL_AT=N (that call fails) and with\n"
@@ -20,10 +21,16 @@ static const char help[] =
     "\n"
     "  --malloc           fail malloc and operator new, in any program; without it, the program\n"
     "                     must use sgialloc or call sgi_should_fail\n"
+    "  --suite PATH       the tests of a CMake or Meson build folder, or a file of shell commands\n"
+    "  --under-test PATH  a source folder or file, or a shared library: fail only its calls, and\n"
+    "                     count only its faults\n"
+    "  --by-stack         fail only the first, the second and a late call from each call stack\n"
+    "  --unreached        list the allocating calls in the code under test that no run failed\n"
+    "  --suspects         also report a wrong success, and a pointer that is left dangling\n"
+    "  --fork             start each run by forking at the allocation, where that is safe\n"
     "  --only NAME        with --malloc: leave the other programs of the run alone\n"
-    "  --by-stack         fail only the first call from each distinct call stack\n"
-    "  --within FUNCTION  fail only calls that have it on their stack; may be repeated\n"
-    "  --skip NAME        fail no call that has this function or library on its stack; likewise\n"
+    "  --within FUNCTION  fail only calls that have it on their stack\n"
+    "  --skip NAME        fail no call that has this function or library on its stack\n"
     "  --inputs DIR       run the command for each file, with {} replaced by its path\n"
     "  --known FILE       list the findings that the file names, but do not fail on them\n"
     "  --write-known FILE write the findings in that form\n"
@@ -42,6 +49,7 @@ static const char help[] =
     "  --version          print the version\n"
     "  -h, --help         print this\n"
     "\n"
+    "--suite, --under-test, --only, --within, --skip, --inputs and --known may be repeated.\n"
     "The program gets full checks, and its stdout is dropped. If stdin is a file, each run reads\n"
     "it; otherwise each gets an empty one.\n"
     "\n"
@@ -124,7 +132,14 @@ static void take_option(int letter)
     options.allow_abort |= letter == 'a';
     options.same_output |= letter == 'u';
     options.no_leaks |= letter == 'l';
-    if (letter == 'o')
+    options.unreached |= letter == 'U';
+    options.suspects |= letter == 'P';
+    options.fork |= letter == 'f';
+    if (letter == 'T')
+        APPEND(options.under_test, parse_name("--under-test"));
+    else if (letter == 'e')
+        APPEND(options.suites, parse_name("--suite"));
+    else if (letter == 'o')
         options.only = text("%s%s%s", options.only ? options.only : "", options.only ? "/" : "",
                             base_name(parse_name("--only")));
     else if (letter == 'w')
@@ -184,6 +199,8 @@ void parse_options(int argc, char **argv)
         {"within", 1, NULL, 'w'}, {"skip", 1, NULL, 'k'}, {"inputs", 1, NULL, 'i'},
         {"known", 1, NULL, 'K'}, {"write-known", 1, NULL, 'W'}, {"sarif", 1, NULL, 'F'},
         {"shard", 1, NULL, 'S'}, {"help", 0, NULL, 'h'}, {"version", 0, NULL, 'V'},
+        {"suite", 1, NULL, 'e'}, {"under-test", 1, NULL, 'T'}, {"unreached", 0, NULL, 'U'},
+        {"suspects", 0, NULL, 'P'}, {"fork", 0, NULL, 'f'},
         {"sa", 1, NULL, 'n'}, {"sam", 1, NULL, 'n'}, {"v", 0, NULL, 'v'}, {NULL, 0, NULL, 0}};
     /* clang-format on */
     for (int letter; (letter = getopt_long(argc, argv, "+j:h", known, NULL)) != -1;) {
@@ -191,7 +208,12 @@ void parse_options(int argc, char **argv)
         take_option(letter);
     }
     options.command = argv + optind;
-    if (optind == argc)
+    if (options.suites.count != 0 && (optind != argc || options.inputs.count != 0))
+        quit("--suite stands in place of a command, and of --inputs");
+    static char name[] = "the suite", *suite[] = {name, NULL};
+    if (options.suites.count != 0)
+        options.command = suite;
+    if (*options.command == NULL)
         quit("no program to run; see --help");
     if (options.only != NULL && !options.malloc)
         quit("--only goes with --malloc");

@@ -50,8 +50,8 @@ options=(--malloc --by-stack --inputs corpus)
 corpus() {
     sweeps 1 "${options[@]}" -- sh -c 'echo >>runs; exec ./parser "$0"' {}
     has "$log" 'Passing over corpus/fatal, which is faulty' 'input: corpus/leaky' \
-        'input: corpus/more/a short' '8 runs, 2 findings' 'Failed 4 of 4 distinct' 'Passed over 1 of the 4'
-    prints '12 runs' wc -l runs
+        'input: corpus/more/a short' '9 runs, 2 findings' 'Failed 4 of 4 distinct' 'Passed over 1 of the 4'
+    prints '19 runs' wc -l runs # 4 baselines, the 9, and 3 repeats of each finding
     sed -i '0,/^Finding 1/d' "$log"
     repeats 134 'sgialloc: leak'
 }
@@ -60,13 +60,15 @@ check "--inputs needs a place for the path" says 2 'needs \{\}' "$sweep" "${opti
 
 libfuzzer() {
     sweeps 1 "${options[@]}" --within LLVMFuzzerTestOneInput -- "$built/parser" {}
-    has "$log" 'Passing over corpus/fatal' 'Direct leak of 2 byte' 'AddressSanitizer: SEGV' '8 runs, 2 findings'
+    has "$log" 'Passing over corpus/fatal' 'Direct leak of 2 byte' 'AddressSanitizer: SEGV' '9 runs, 2 findings'
 }
 check "a libFuzzer target with ASan is swept" libfuzzer
 
-# tried OPTION...: prints each failure.
+"$sweep" "${options[@]}" --write-known known ./parser {} >"$log" 2>&1
+
+# tried OPTION...: prints each failure. A known finding is not repeated.
 tried() {
-    "$sweep" --malloc --inputs corpus "$@" -- \
+    "$sweep" --malloc --inputs corpus --known known "$@" -- \
         sh -c '[ -z "$SGI_FAIL_AT" ] || echo "$SGI_FAIL_AT $SGI_FAIL_STACK $0" >>tried; exec ./parser "$0"' {} >"$log" 2>&1 ||
         [ $? = 1 ]
 }
@@ -93,8 +95,6 @@ sarif() {
 check "--sarif gives valid JSON, with the user's line under a relative path" sarif
 
 # ---- Known findings ----
-
-"$sweep" "${options[@]}" --write-known known ./parser {} >"$log" 2>&1
 
 # edited STATUS SED-SCRIPT FLAG...: the verdict on such a version, built in another folder.
 edited() {

@@ -37,6 +37,15 @@ bool baseline_has_death(const struct run *run, const char *program, const struct
     return is_tolerated(run, key, entry_for(&deaths, key)->count += !fault->caught);
 }
 
+int baseline_failed_with(const struct run *run, const char *process, int status)
+{
+    struct map_entry *const entry =
+        entry_for(&run->baseline->tolerated, text("status of %s", process));
+    if (run->call == 0)
+        entry->count = (count_t)status;
+    return status == 0 ? (int)entry->count : 0;
+}
+
 const char *output_change(const struct outcome *outcome)
 {
     enum { SHOWN = 70 };

@@ -2,7 +2,6 @@
 #include "describe.h"
 
 #include "../run/command.h"
-#include "../run/supervisor.h"
 #include "stacks.h"
 
 #include <signal.h>
@@ -28,6 +27,10 @@ const char *headline(const struct outcome *outcome, const struct fault *fault)
         return text("hang: still running after %.1f s", time_limit(&outcome->run));
     if (fault->verdict == WRONG_OUTPUT)
         return "wrong output: status 0, but stdout is not that of the first run";
+    if (fault->verdict == WRONG_SUCCESS)
+        return "suspect: status 0, from a command that fails when it gets its memory";
+    if (fault->verdict == DANGLING)
+        return "suspect: the failed call has left a pointer to a freed block";
     return fault->verdict == LEAK ? "leak"
                                   : text("report from a tool or the library: %s", fault->kind);
 }
@@ -36,7 +39,7 @@ const char *headline(const struct outcome *outcome, const struct fault *fault)
  */
 const char *system_culprit(const struct outcome *outcome, const struct fault *fault)
 {
-    const struct call_stack *const failed = stack_of(outcome->last_failure);
+    const struct call_stack *const failed = stack_of(fault->blamed);
     if (fault->bad_alloc ||
         (fault->by_block &&
          (failed == fault->stack || (outcome->failed_turn > 1 && !outcome->run.lasting))))
@@ -68,29 +71,38 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
            fault->program ? base_name(fault->program) : "");
     const bool whole = system_culprit(outcome, fault) != NULL;
     const char *const repeat = repeat_command(outcome, fault);
-    if (outcome->run.baseline->input != NULL)
-        printf("  input: %s\n", outcome->run.baseline->input);
-    printf("  repeat: %s\n", repeat);
-    if (fault->verdict != LEAK && !options.valgrind)
-        printf("  debug: gdb -q -ex run --args bash -c %s\n",
+    const struct baseline *const baseline = outcome->run.baseline;
+    const char *const enter = baseline->folder ? text("(cd %s && ", quoted(baseline->folder)) : "";
+    if (baseline->name != NULL)
+        printf("  %s: %s\n", options.suites.count != 0 ? "test" : "input", baseline->name);
+    printf("  repeat: %s%s%s\n", enter, repeat, *enter ? ")" : "");
+    if (fault->verdict != LEAK && fault->verdict < WRONG_SUCCESS && !options.valgrind)
+        printf("  debug: %sgdb -q -ex run --args bash -c %s%s\n", enter,
                quoted(text("exec env %s%s",
-                           outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "", repeat)));
+                           outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "", repeat)),
+               *enter ? ")" : "");
     if (fault->record == NULL && fault->stack->count != 0) {
-        puts(fault->verdict == HANG ? "  it was stopped in:" : "  it crashed in:");
+        puts(fault->verdict == HANG       ? "  it was stopped in:"
+             : fault->verdict == DANGLING ? "  the block was freed in:"
+                                          : "  it crashed in:");
         print_stack(fault->stack, whole && fault->signal != SIGABRT);
     }
     if (outcome->failure != NULL) {
         puts("  the failed allocation was made in:");
         print_stack(stack_of(outcome->failure), whole);
-        if (outcome->last_failure != outcome->failure) {
-            puts("  the last new stack to fail was:");
-            print_stack(stack_of(outcome->last_failure), whole);
+        if (fault->blamed != NULL && fault->blamed != outcome->failure) {
+            puts("  a later one, which is to blame, failed in:");
+            print_stack(stack_of(fault->blamed), whole);
         }
     } else if (outcome->run.call != 0) {
         puts("  this run never reached the call that was to fail");
     }
     if (outcome->sanitizer_exit)
         puts("  a sanitizer ended it");
+    if (fault->verdict >= WRONG_SUCCESS) {
+        printf("  %s\n", fault->words);
+        return;
+    }
     if (fault->record != NULL || *fault->words != '\0')
         puts(fault->verdict == WRONG_OUTPUT ? "  stdout:" : "  stderr:");
     print_last_lines(fault->words, fault->stack->count != 0 ? 3 : MOST_REPORT_LINES);

@@ -4,10 +4,12 @@
 
 #include "outcome.h"
 
-/* Takes over the outcome. */
-void add_bad_run(struct outcome *outcome);
+struct tally {
+    size_t new, known, unsteady; /* findings */
+    size_t dismissed;            /* runs whose faults are all the test's */
+};
 
-/* Prints them, and writes --sarif. Returns how many are new; *known gets the rest. */
-size_t report_findings(size_t *known);
+/* Prints them, and writes --sarif. */
+struct tally report_findings(void);
 
 #endif

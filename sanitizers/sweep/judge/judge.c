@@ -4,9 +4,10 @@
 #include "../run/program.h"
 #include "baseline.h"
 #include "stacks.h"
+#include "whose.h"
 
 #include <ctype.h>
-#include <limits.h>
+
 #include <signal.h>
 #include <sys/wait.h>
 
@@ -16,6 +17,7 @@ struct process {
     bool is_thread, under_valgrind, awaits_runtime, allocates, failed, hung;
     bool leak_checked, replaced; /* the latter by exec, after it had met the failure */
     bool judged;                 /* a report, or an earlier look, accounts for how it ended */
+    int status;                  /* of its exit, or -1 */
     int death;                   /* the signal that ended it */
     int fault;                   /* the last signal for a fault that it got */
     const struct sweep_record *fatal, *handled, *exception, *abort_message;
@@ -33,7 +35,7 @@ static struct process *process_of(int pid)
     for (size_t i = processes.count; i-- != 0;)
         if (processes.at[i].pid == pid)
             return &processes.at[i];
-    APPEND(processes, (struct process){.pid = pid, .program = "an unknown program"});
+    APPEND(processes, (struct process){.pid = pid, .program = "an unknown program", .status = -1});
     return &processes.at[processes.count - 1];
 }
 
@@ -56,6 +58,7 @@ static void take_end(struct process *process, int status)
         process->death = WTERMSIG(status);
     if (WIFEXITED(status) && WEXITSTATUS(status) != NOT_STARTED)
         expect_runtime(process);
+    process->status = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
     if (WIFEXITED(status) && process == processes.at)
         outcome->exit_status = WEXITSTATUS(status);
 }
@@ -72,6 +75,7 @@ static void take_event(struct process *process, const struct sweep_record *recor
     if ((type == EVENT_EXEC || type == EVENT_FORK) && *text_of(record) != '\0') {
         process->program = text_of(record);
         process->under_valgrind = record->flag;
+        outcome->under_valgrind |= record->flag;
     }
     /* Valgrind takes signals for its own ends. */
     if (type == EVENT_FAULT && !process->under_valgrind &&
@@ -113,7 +117,7 @@ static void take_record(struct process *process, const struct sweep_record *reco
     case RECORD_FAILED:
         process->failed = true;
         outcome->threads |= record->flag;
-        outcome->last_failure = record;
+
         outcome->failure = outcome->failure != NULL ? outcome->failure : record;
         break;
     case RECORD_LEAK_CHECK:
@@ -166,18 +170,19 @@ static int death_of(const struct process *process)
 static struct fault fault_in(const struct process *process, enum verdict verdict, const char *kind,
                              const struct call_stack *stack)
 {
-    char command[PATH_MAX], now[PATH_MAX];
-    const bool other =
-        process != processes.at ||
-        (realpath(process->program, now) && realpath(find_program(options.command[0]), command) &&
-         strcmp(command, now) != 0);
+    const char *const command = real_path(find_program(outcome->run.baseline->words.at[0]));
+    const char *const now = real_path(process->program);
+    const bool other = process != processes.at || (*now && *command && strcmp(command, now) != 0);
     return (struct fault){verdict,        kind,
                           process->pid,   .program = other ? process->program : NULL,
                           .stack = stack, .words = ""};
 }
 
+/* A client that is not swept may get SIGPIPE from a server that has given up properly. */
 static bool is_tolerated_death(const struct process *process, const struct fault *fault)
 {
+    if (fault->signal == SIGPIPE && !process->failed && outcome->failure != NULL)
+        return true;
     if (process == processes.at && !fault->caught)
         return false;
     if (fault->signal == SIGPIPE || fault->signal == SIGTERM || fault->signal == SIGKILL)
@@ -287,6 +292,32 @@ static void judge_rest(bool has_report)
         APPEND(outcome->faults, fault);
 }
 
+/* A test's script may hide the status, so that of the process which met the failure counts too. It
+ * is known again by its place among those that allocate. */
+static void judge_success(void)
+{
+    size_t place = 0;
+    EACH(process, processes) {
+        if ((process != processes.at && !process->allocates) || process->status < 0)
+            continue;
+        const int was = baseline_failed_with(
+            &outcome->run, text("%zu %s", place++, process->program), process->status);
+        struct fault fault = fault_in(process, WRONG_SUCCESS, "wrong success", stack_of(NULL));
+        fault.words = text("With no failure injected, the status is %d.", was);
+        if (was != 0 && outcome->failure != NULL && outcome->faults.count == 0 &&
+            (process == processes.at || process->pid == outcome->failure->pid))
+            APPEND(outcome->faults, fault);
+    }
+}
+
+static void judge_dangling(const struct process *process, const struct sweep_record *record)
+{
+    struct fault fault = fault_in(process, DANGLING, "dangling pointer", stack_of(record));
+    fault.words = text("%.*s", line_length(text_of(record)), text_of(record));
+    if (is_left_by_failed_call(outcome, record))
+        APPEND(outcome->faults, fault);
+}
+
 /* A report says more than a crash that follows from it, and that more than a leak. */
 static void find_faults(void)
 {
@@ -312,6 +343,11 @@ static void find_faults(void)
         if (record->type == RECORD_LEAK && !hung)
             judge_leak(process_of(record->pid), record);
     judge_rest(has_report);
+    if (options.suspects)
+        judge_success();
+    EACH_RECORD(record, outcome->log)
+        if (record->type == RECORD_DANGLING)
+            judge_dangling(process_of(record->pid), record);
 }
 
 struct outcome *judge(struct run run, struct log log, const struct call_counter *counter)
@@ -350,6 +386,18 @@ void free_outcome(struct outcome *finished)
     free(finished->log.start);
     free(finished->faults.at);
     free(finished);
+}
+
+const char *program_of(const struct outcome *of, const struct sweep_record *made)
+{
+    const char *program = "";
+    EACH_RECORD(record, of->log) {
+        if (record == made)
+            break;
+        if ((record->type == EVENT_FORK || record->type == EVENT_EXEC) && record->pid == made->pid)
+            program = text_of(record);
+    }
+    return text("%s", program);
 }
 
 const char *rule_of(const struct fault *fault)

@@ -4,7 +4,13 @@
 
 #include "../run/log.h"
 
-enum verdict { CRASH, HANG, LEAK, REPORT, WRONG_OUTPUT };
+enum verdict { CRASH, HANG, LEAK, REPORT, WRONG_OUTPUT, WRONG_SUCCESS, DANGLING };
+
+enum standing {
+    COUNTS,
+    NOT_UNDER_TEST, /* it is the test's */
+    UNSTEADY        /* it did not come again */
+};
 
 struct fault {
     enum verdict verdict;
@@ -16,8 +22,14 @@ struct fault {
     const char *program; /* of the process, or NULL if that is the command itself */
     const struct call_stack *stack; /* the one to blame; it may be empty */
     const char *words; /* what the program or libc said last; or how the output differs */
-    const struct known_entry *entry;
-    const struct sweep_record *record; /* of a report or a leak */
+
+    const struct sweep_record *record; /* of a report, a leak or a dangling pointer */
+
+    /* See bad_runs.h. */
+    const struct sweep_record *blamed; /* the failed call, or NULL */
+    enum standing standing;
+    unsigned repeats, came_again;
+    const struct known_entry *entry; /* if it counts */
 };
 
 struct outcome {
@@ -28,14 +40,14 @@ struct outcome {
     double seconds;
     count_t calls, unlisted;
     count_t failed_call, failed_stack, failed_turn;
-    const struct sweep_record *last_failure;
+
     const struct sweep_record *failure; /* NULL if no call failed */
     const struct sweep_record *output, *errors;
     unsigned counters; /* the processes and copies of the library that made calls */
     bool threads;      /* some process had more than one */
     bool unsearched;   /* for leaks */
     bool left_running, untraceable, sanitizer_exit, old_library;
-    bool sanitized, asked_should_fail, guarded;
+    bool sanitized, asked_should_fail, guarded, under_valgrind;
     const char *unchecked; /* a line for each thing that could not be checked */
     const char *unserved;  /* and for each reason why a program could not be swept */
     const char *wrapper;   /* a shell that the runtime left alone, or NULL */
@@ -44,6 +56,9 @@ struct outcome {
 /* The outcome takes over the log. */
 struct outcome *judge(struct run run, struct log log, const struct call_counter *counter);
 void free_outcome(struct outcome *finished);
+
+/* The file that made a record, or "". */
+const char *program_of(const struct outcome *of, const struct sweep_record *made);
 
 /* The kind as one word, such as "double-free" or "crash-sigsegv". */
 const char *rule_of(const struct fault *fault);

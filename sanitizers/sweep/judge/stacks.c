@@ -2,8 +2,9 @@
 #include "stacks.h"
 
 #include "../../report/names.h"
+#include "../code/machine.h"
 
-enum { MOST_WRAPPERS = 1 };
+enum { MOST_WRAPPERS = 2 };
 
 /* "(file+0xoffset)", or from a tool "function\tfile:line". A tool's inlined call has a tab first.
  */
@@ -39,9 +40,17 @@ const struct call_stack *stack_of(const struct sweep_record *record)
     return entry->constant;
 }
 
+/* An inlined call has no code of its own to tell by. */
 size_t count_wrappers(const struct call_stack *stack)
 {
-    return calls_of(stack)->count != 0 ? MOST_WRAPPERS : 0;
+    size_t count = 0;
+    EACH(call, *calls_of(stack)) {
+        if (count == MOST_WRAPPERS ||
+            (!call->runtime && !call->inlined && hands_on_result(call) == NO))
+            break;
+        count += !call->runtime;
+    }
+    return count;
 }
 
 static const char *site_through(const struct calls *calls, size_t wrappers,
@@ -83,6 +92,8 @@ const char *runtime_entry(const struct call_stack *stack)
     size_t i = calls->first;
     while (i != 0 && calls->at[i - 1].line != 0 && calls->at[i - 1].file[0] == '/')
         i--; /* the inline functions of its headers */
+    if (i != 0 && i < calls->count && *callee_of(&calls->at[i]).symbol != '\0')
+        return callee_of(&calls->at[i]).symbol; /* which may have left the stack by a tail call */
     return i != 0 ? symbol_of(&calls->at[i - 1]) : "";
 }
 

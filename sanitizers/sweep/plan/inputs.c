@@ -4,18 +4,33 @@
 #include "../judge/describe.h"
 #include "../run/jobs.h"
 #include "plan.h"
+#include "suite.h"
 
 #include <dirent.h>
 #include <sys/stat.h>
 
 static struct inputs inputs;
-static size_t started;
+
 static int exit_status; /* of the latest */
 static bool must_restart;
 
 static int by_name(const struct dirent **a, const struct dirent **b)
 {
     return strcmp((*a)->d_name, (*b)->d_name);
+}
+
+static void add_command(const char *input, count_t bytes)
+{
+    struct baseline baseline = {.name = input, .input_bytes = bytes};
+    for (char **word = options.command; *word != NULL; word++) {
+        const char *done = "", *rest = *word;
+        for (const char *place; input != NULL && (place = strstr(rest, "{}")) != NULL;
+             rest = place + 2)
+            done = text("%s%.*s%s%s", done, (int)(place - rest), rest, *input == '-' ? "./" : "",
+                        input);
+        APPEND(baseline.words, text("%s%s", done, rest));
+    }
+    APPEND(inputs.baselines, baseline);
 }
 
 /* Follows a link to a file, but not to a folder. */
@@ -32,8 +47,7 @@ static void list_folder(const char *folder) /* NOLINT(misc-no-recursion) */
         if (stat(path, &status) != 0)
             quit("cannot read %s: %s", path, strerror(errno));
         if (S_ISREG(status.st_mode))
-            APPEND(inputs.baselines,
-                   (struct baseline){.input = path, .input_bytes = (count_t)status.st_size});
+            add_command(path, (count_t)status.st_size);
         else if (*files[i]->d_name != '.' && lstat(path, &status) == 0 && S_ISDIR(status.st_mode))
             list_folder(path);
         free(files[i]);
@@ -41,34 +55,33 @@ static void list_folder(const char *folder) /* NOLINT(misc-no-recursion) */
     free(files);
 }
 
-static bool next_baseline(struct run *run)
+static void leave_out(struct baseline *baseline, const char *reason)
 {
-    while (started < inputs.baselines.count && inputs.baselines.at[started].faulty)
-        started++;
-    *run = (struct run){.baseline = &inputs.baselines.at[started]};
-    return !must_restart && started < inputs.baselines.count && ++started != 0;
+    baseline->passed_over = reason;
+    baseline->calls = 0;
+    inputs.faulty++;
 }
 
 static void pass_over(const struct outcome *outcome)
 {
     enum { MOST_SHOWN = 5 };
     const char *const name = options.command[0];
-    if (*outcome->unserved != '\0')
+    const bool is_only_one = outcome->run.baseline->name == NULL;
+    if (*outcome->unserved != '\0' && options.suites.count == 0)
         quit("no verdict, since %.*s", (int)strlen(outcome->unserved) - 1, outcome->unserved);
-    if (options.inputs.count != 0)
+    if (!is_only_one)
         printf("\nPassing over %s, which is faulty with no failure injected: ",
-               outcome->run.baseline->input);
-    if (inputs.faulty++ < MOST_SHOWN)
+               outcome->run.baseline->name);
+    if (inputs.faulty < MOST_SHOWN)
         print_fault(outcome, outcome->faults.at);
     else
         puts(headline(outcome, outcome->faults.at));
-    if (options.inputs.count == 0 && outcome->faults.at->verdict == WRONG_OUTPUT)
+    if (is_only_one && outcome->faults.at->verdict == WRONG_OUTPUT)
         quit("the output of %s varies with no failure injected, so --same-output cannot judge it",
              name);
-    if (options.inputs.count == 0)
+    if (is_only_one)
         quit("%s is already faulty with no failure injected", name);
-    outcome->run.baseline->faulty = true;
-    outcome->run.baseline->calls = 0;
+    leave_out(outcome->run.baseline, "is faulty with no failure injected");
 }
 
 static void keep_baseline(const struct outcome *outcome)
@@ -80,7 +93,7 @@ static void keep_baseline(const struct outcome *outcome)
     baseline->counters = outcome->counters;
     baseline->left_running = outcome->left_running;
     exit_status = outcome->exit_status;
-    if (options.inputs.count == 0 && exit_status != 0 && is_first) {
+    if (baseline->name == NULL && exit_status != 0 && is_first) {
         printf("With no failure injected, %s exits with status %d.\n", options.command[0],
                exit_status);
         print_last_lines(text_of(outcome->errors), 3);
@@ -90,6 +103,7 @@ static void keep_baseline(const struct outcome *outcome)
             memcpy(need(malloc(outcome->output->bytes)), outcome->output, outcome->output->bytes);
     inputs.calls += outcome->calls;
     inputs.seconds += outcome->seconds / (double)inputs.baselines.count;
+    inputs.under_valgrind |= outcome->under_valgrind;
     inputs.unsearched |= outcome->unsearched;
     inputs.wrapper = inputs.wrapper != NULL ? inputs.wrapper : outcome->wrapper;
     add_lines(&inputs.unchecked, outcome->unchecked);
@@ -102,37 +116,76 @@ static bool planning;
 
 static void take_baseline(struct outcome *outcome)
 {
+    struct baseline *const baseline = outcome->run.baseline;
     must_restart |= outcome->untraceable && !options.untraced;
-    if (!must_restart && outcome->faults.count != 0)
+    if (must_restart) {
+        /* The round is made again. */
+    } else if (outcome->faults.count != 0) {
         pass_over(outcome);
-    else if (!must_restart)
+    } else if (options.suites.count != 0 && outcome->exit_status != 0 && !baseline->any_status) {
+        add_lines(&inputs.unserved, outcome->unserved);
+        leave_out(baseline, text("ends with status %d anyway", outcome->exit_status));
+    } else if (baseline->only_prepares) {
+        baseline->passed_over = "sets up a fixture for other tests";
+    } else {
         keep_baseline(outcome);
-    if (!must_restart && planning && outcome->faults.count == 0)
-        plan_add(outcome);
+        if (planning)
+            plan_add(outcome);
+    }
     free_outcome(outcome);
 }
 
-static void run_round(void)
+static void run_round(void) /* NOLINT(misc-no-recursion): once */
 {
+    struct runs runs = {NULL, 0};
     inputs =
         (struct inputs){inputs.baselines, .faulty = inputs.faulty, .unchecked = "", .unserved = ""};
-    started = 0;
-    run_all(next_baseline, take_baseline);
+    EACH(baseline, inputs.baselines)
+        if (baseline->passed_over == NULL)
+            APPEND(runs, (struct run){.baseline = baseline});
+    plan_clear();
+    run_all(runs, take_baseline);
     if (interruption != 0)
         quit("interrupted");
     if (must_restart) {
         must_restart = false;
         options.untraced = true;
-        run_round(); /* NOLINT(misc-no-recursion): once */
+        run_round();
     }
+}
+
+size_t print_passed_over(void)
+{
+    size_t count = 0;
+    EACH(test, inputs.baselines) {
+        count += test->passed_over != NULL;
+        if (test->passed_over != NULL && options.suites.count != 0)
+            printf("Passed over the test %s, which %s.\n", quoted(test->name), test->passed_over);
+    }
+    if (count != 0 && options.suites.count == 0)
+        printf("Passed over %zu of the %zu inputs, as faulty with no failure injected.\n", count,
+               inputs.baselines.count);
+    return count;
+}
+
+/* A test's script starts sed, diff and the like, which need neither failures nor our heap. */
+static void leave_other_programs_alone(void)
+{
+    const char *const unserved = inputs.unserved;
+    if (!options.malloc || options.only != NULL || (options.only = programs_that_matter()) == NULL)
+        return;
+    run_round();
+    add_lines(&inputs.unserved, unserved);
 }
 
 static void expect_calls(const char *name)
 {
     if (inputs.calls != 0)
         return;
-    if (inputs.faulty == inputs.baselines.count)
-        quit("%s is faulty on every input, with no failure injected", name);
+    if (print_passed_over() == inputs.baselines.count)
+        quit(options.suites.count != 0 ? "%s has no test that passes"
+                                       : "%s is faulty on every input, with no failure injected",
+             name);
     if (*inputs.unserved != '\0')
         quit("no verdict, since %.*s", (int)strlen(inputs.unserved) - 1, inputs.unserved);
     /* Those are the statuses of a shell, of Valgrind and of the loader. */
@@ -156,11 +209,16 @@ const struct inputs *run_baselines(void)
         if (inputs.baselines.count == before)
             quit("there is no file in %s", *folder);
     }
-    if (options.inputs.count == 0)
-        APPEND(inputs.baselines, (struct baseline){.input = NULL});
-    if (options.inputs.count != 0)
-        fprintf(stderr, "Running %zu inputs with no failure.\n", inputs.baselines.count);
-    options.each_call = !options.by_stack && options.within.count + options.skip.count != 0;
+    EACH(path, options.suites)
+        list_suite(*path, &inputs.baselines);
+    if (inputs.baselines.count == 0)
+        add_command(NULL, 0);
+    else
+        fprintf(stderr, "Running %zu %s with no failure.\n", inputs.baselines.count,
+                options.suites.count != 0 ? "tests" : "inputs");
+    advise_suite();
+    options.each_call = !options.by_stack &&
+                        options.within.count + options.skip.count + options.under_test.count != 0;
     planning = !options.same_output;
     run_round();
     if (inputs.calls == 0 && inputs.wrapper && !*inputs.unserved && exit_status < 126) {
@@ -168,12 +226,13 @@ const struct inputs *run_baselines(void)
         run_round();
     }
     expect_calls(options.command[0]);
-    if (options.same_output && options.inputs.count == 0 && exit_status != 0)
+    if (options.same_output && inputs.baselines.at->name == NULL && exit_status != 0)
         quit("--same-output needs a run that succeeds to compare with");
     if (!planning) {
         planning = true;
         run_round();
     }
+    leave_other_programs_alone();
     if (!plan_selection()) {
         options.each_call = true;
         run_round();

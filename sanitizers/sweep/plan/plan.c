@@ -1,38 +1,115 @@
 /* See plan.h. */
 #include "plan.h"
 
+#include "../code/tested.h"
+#include "../code/unreached.h"
 #include "../judge/stacks.h"
+#include "../run/program.h"
 #include "select.h"
 
-struct distinct_stack {
-    struct run first; /* its first call, with the cheapest input that has one */
-    const struct call_stack *frames;
+/* Stacks that differ only outside the code under test are one group. */
+struct group {
+    struct run first;        /* its first call, in the cheapest baseline that has one */
+    struct run second, late; /* from the cheapest that has more; a call of 0 is none */
+    const struct baseline *latest;
     bool selected, planned, failed;
 };
 
-/* Calls in a row, or the first call from one stack. */
+struct distinct_stack {
+    const struct call_stack *frames;
+    const char *program;
+    bool resizes, selected;
+    struct group *group;
+};
+
+/* Calls in a row, or one call from a stack. */
 struct span {
     struct run first;
     count_t count;
+    bool only_alone;
 };
 
 static void *stacks_by_name;
 static LIST(struct distinct_stack *) stacks;
-static LIST(struct run) calls; /* all of them, if the baselines log each */
+static LIST(struct group *) groups;
+static struct runs calls; /* those that the baselines have logged */
 static LIST(struct span) spans;
+static count_t candidates; /* the calls in the spans */
 static bool whole;
-
-static struct cursor {
-    size_t span;
-    count_t passed;             /* in that span */
-    count_t candidates, wanted; /* the calls that are left in the spans, and to pick of them */
-    count_t random, picked;
-} cursor;
 
 static struct map_entry *entry_of(count_t name)
 {
     return entry_for(&stacks_by_name, text("%llx", name));
 }
+
+/* ---- The calls of the baselines ---- */
+
+void plan_clear(void)
+{
+    EACH(call, calls)
+        entry_of(call->stack)->value = NULL;
+    calls.count = stacks.count = groups.count = 0;
+}
+
+static void add_stack(const struct outcome *outcome, const struct sweep_record *record)
+{
+    struct map_entry *const entry = entry_of(record->name);
+    outcome->run.baseline->stacks++;
+    if (entry->value != NULL)
+        return;
+    struct distinct_stack *const stack = entry->value = need(malloc(sizeof *stack));
+    *stack = (struct distinct_stack){stack_of(record), program_of(outcome, record),
+                                     .resizes = (record->flag & CALL_RESIZES) != 0};
+    select_add(stack->frames, true);
+    note_allocation(stack->frames, false);
+    APPEND(stacks, stack);
+}
+
+/* An earlier release logs no turn, and a stack only with the first call. */
+void plan_add(const struct outcome *outcome)
+{
+    outcome->run.baseline->stacks = 0;
+    EACH_RECORD(record, outcome->log) {
+        if (record->type == RECORD_FILES)
+            select_add(stack_of(record), false);
+        if (record->type != RECORD_CALL)
+            continue;
+        const count_t turn = record->flag & ~CALL_RESIZES;
+        APPEND(calls, (struct run){outcome->run.baseline, record->number, record->name,
+                                   .turn = turn + !turn});
+        if (record->name != 0 && turn <= 1 && (!options.each_call || *text_of(record) != '\0'))
+            add_stack(outcome, record);
+    }
+}
+
+static bool matters(const struct distinct_stack *stack)
+{
+    if (options.under_test.count != 0)
+        return outermost_tested(stack->frames) != NULL;
+    EACH(frame, *stack->frames)
+        EACH(folder, options.suites)
+            if (after(real_path(frame->module), text("%s/", real_path(*folder))) != NULL)
+                return true;
+    return false;
+}
+
+const char *programs_that_matter(void)
+{
+    const char *names = NULL;
+    bool leaves_out = false;
+    EACH(stack, stacks)
+        if (!lists_program(names, base_name((*stack)->program)) && matters(*stack))
+            names =
+                text("%s%s%s", names ? names : "", names ? "/" : "", base_name((*stack)->program));
+    EACH(stack, stacks) {
+        if (*(*stack)->program == '\0')
+            return NULL;
+        leaves_out |= !lists_program(names, base_name((*stack)->program));
+    }
+    return leaves_out ? names : NULL;
+}
+
+/* ---- Groups ---- */
 
 /* Not by the clock, since each sweep and shard must choose the same. Under libFuzzer even the count
  * of calls varies, for it runs some inputs twice. */
@@ -41,64 +118,88 @@ static bool is_cheaper(const struct baseline *a, const struct baseline *b)
     bool by_calls = a->calls != b->calls;
     EACH(name, options.within)
         by_calls &= strcmp(*name, "LLVMFuzzerTestOneInput") != 0;
-    return by_calls                           ? a->calls < b->calls
-           : a->input_bytes != b->input_bytes ? a->input_bytes < b->input_bytes
-                                              : a < b;
+    if (by_calls)
+        return a->calls < b->calls;
+    return a->input_bytes != b->input_bytes ? a->input_bytes < b->input_bytes : a < b;
 }
 
-void plan_add(const struct outcome *outcome)
+static int cheapest_first(const void *a, const void *b)
 {
-    struct baseline *const baseline = outcome->run.baseline;
-    baseline->stacks = 0;
-    EACH_RECORD(record, outcome->log) {
-        const struct run run = {baseline, record->number, record->name, false};
-        if (record->type == RECORD_FILES)
-            select_add(stack_of(record), false);
-        if (record->type == RECORD_CALL && options.each_call)
-            APPEND(calls, run);
-        if (record->type != RECORD_CALL || run.stack == 0 ||
-            (options.each_call && !*text_of(record)))
-            continue;
-        struct map_entry *const entry = entry_of(run.stack);
-        baseline->stacks++;
-        if (entry->value == NULL) {
-            struct distinct_stack *const stack = entry->value = need(malloc(sizeof *stack));
-            *stack = (struct distinct_stack){run, .frames = stack_of(record)};
-            select_add(stack->frames, true);
-            APPEND(stacks, stack);
-        } else if (is_cheaper(baseline, ((struct distinct_stack *)entry->value)->first.baseline)) {
-            ((struct distinct_stack *)entry->value)->first = run;
-        }
+    const struct run *const left = a, *const right = b;
+    if (left->baseline != right->baseline)
+        return is_cheaper(left->baseline, right->baseline) ? -1 : 1;
+    return in_order(a, b);
+}
+
+static struct group *group_of(const struct distinct_stack *stack)
+{
+    static void *by_key;
+    const char *const part =
+        options.under_test.count != 0 && stack->selected ? tested_part(stack->frames) : NULL;
+    struct map_entry *const entry = entry_for(&by_key, part ? text("%d%s", stack->resizes, part)
+                                                            : text("%p", (const void *)stack));
+    if (entry->value == NULL || entry->count >= groups.count ||
+        groups.at[entry->count] != entry->value) {
+        entry->count = groups.count;
+        APPEND(groups, entry->value = need(calloc(1, sizeof(struct group))));
     }
+    return entry->value;
+}
+
+static void add_to_group(struct group *group, const struct run *call)
+{
+    if (group->first.call == 0)
+        group->first = *call;
+    else if (group->second.call == 0 && call->baseline == group->latest)
+        group->second = *call;
+    else if (call->baseline == group->second.baseline)
+        group->late = *call;
+    group->latest = call->baseline;
 }
 
 bool plan_selection(void)
 {
     bool all = true;
     select_code();
-    for (size_t i = 0; i < stacks.count; i++)
-        all &= stacks.at[i]->selected = is_selected(stacks.at[i]->frames);
+    EACH(stack, stacks) {
+        all &= (*stack)->selected = is_selected((*stack)->frames);
+        (*stack)->group = group_of(*stack);
+        (*stack)->group->selected = (*stack)->selected;
+    }
+    if (calls.count != 0)
+        qsort(calls.at, calls.count, sizeof *calls.at, cheapest_first);
+    EACH(call, calls) {
+        const struct distinct_stack *const stack = entry_of(call->stack)->value;
+        if (stack != NULL)
+            add_to_group(stack->group, call);
+        if (stack != NULL && stack->selected && call->turn == 1)
+            add_tested_code(call->baseline, stack->frames);
+    }
     return all || options.by_stack || options.each_call;
 }
 
-static int in_order(const void *a, const void *b)
-{
-    const struct run *const left = a, *const right = b;
-    if (left->baseline != right->baseline)
-        return left->baseline < right->baseline ? -1 : 1;
-    return (left->call > right->call) - (left->call < right->call);
-}
+/* ---- The runs ---- */
 
-static void add_span(struct run first, count_t count)
+static void add_span(struct run first, count_t count, bool only_alone)
 {
     const count_t last =
         first.call + count - 1 < options.last ? first.call + count - 1 : options.last;
+    if (first.call == 0)
+        return;
     first.call = first.call > options.first ? first.call : options.first;
     const count_t kept = first.call <= last ? last - first.call + 1 : 0;
     if (kept != 0)
-        APPEND(spans, (struct span){first, kept});
-    cursor.candidates += kept;
+        APPEND(spans, (struct span){first, kept, only_alone});
+    candidates += kept;
     whole &= kept == count;
+}
+
+/* A first call often finds things empty, with nothing yet to lose or to free twice. */
+static void add_group(const struct group *group)
+{
+    add_span(group->first, 1, false);
+    add_span(group->second, 1, true);
+    add_span(group->late, 1, true);
 }
 
 /* SplitMix64, which is the same with every libc. */
@@ -109,98 +210,98 @@ static count_t mixed(count_t z)
     return z ^ (z >> 31);
 }
 
-/* Each is picked with the chance that fills the sample exactly. A stack's shard follows from its
- * name, since racing threads change the order. Call 0 is the end. */
-static struct run pick(struct cursor *at)
+static void add_runs(struct runs *runs, struct run run, bool only_alone)
 {
-    while (at->wanted != 0) {
-        struct run run = spans.at[at->span].first;
-        run.call += at->passed++;
-        if (at->passed == spans.at[at->span].count)
-            at->span++, at->passed = 0;
-        if (mixed(at->random += 0x9E3779B97F4A7C15U) % at->candidates-- >= at->wanted)
-            continue;
-        at->wanted--;
-        if ((run.stack != 0 ? mixed(run.stack) : at->picked++) % options.shards ==
-            options.shard - 1)
-            return run;
-    }
-    return (struct run){0};
+    APPEND(*runs, run);
+    run.lasting = true;
+    if (!only_alone)
+        APPEND(*runs, run);
+    if (run.stack != 0)
+        ((struct distinct_stack *)entry_of(run.stack)->value)->group->planned = true;
 }
 
-count_t make_plan(struct baseline *baselines, size_t count)
+/* Each is picked with the chance that fills the sample exactly. A stack's shard follows from its
+ * name, since racing threads change the order. */
+static struct runs pick(count_t wanted, count_t *picked)
 {
-    count_t most = 0, planned = 0;
+    struct runs runs = {NULL, 0};
+    count_t random = options.seed, numbered = 0;
+    if (spans.count != 0)
+        qsort(spans.at, spans.count, sizeof *spans.at, in_order);
+    EACH(span, spans) {
+        for (struct run run = span->first; run.call < span->first.call + span->count; run.call++) {
+            if (mixed(random += 0x9E3779B97F4A7C15U) % candidates-- >= wanted)
+                continue;
+            wanted--;
+            if ((run.stack != 0 ? mixed(run.stack) : numbered++) % options.shards !=
+                options.shard - 1)
+                continue;
+            add_runs(&runs, run, span->only_alone);
+            ++*picked;
+        }
+    }
+    spans.count = 0;
+    return runs;
+}
+
+struct runs make_plan(const struct baselines *baselines, count_t *picked)
+{
+    count_t most = 0;
     whole = options.shards == 1;
-    for (size_t i = 0; i < count; i++) {
-        most = baselines[i].calls > most ? baselines[i].calls : most;
-        if (!options.by_stack && !options.each_call && baselines[i].calls != 0)
-            add_span((struct run){.baseline = &baselines[i], .call = 1}, baselines[i].calls);
+    EACH(baseline, *baselines) {
+        most = baseline->calls > most ? baseline->calls : most;
+        if (!options.by_stack && !options.each_call && baseline->calls != 0)
+            add_span((struct run){.baseline = baseline, .call = 1}, baseline->calls, false);
     }
-    for (size_t i = 0; i < calls.count; i++) {
+    for (size_t i = 0; options.each_call && i < calls.count; i++) {
         const struct distinct_stack *const stack = entry_of(calls.at[i].stack)->value;
-        if (stack != NULL ? stack->selected : options.within_code == NULL)
-            add_span((struct run){.baseline = calls.at[i].baseline, .call = calls.at[i].call}, 1);
+        if (stack != NULL ? stack->selected : options.within.count + options.under_test.count == 0)
+            add_span((struct run){.baseline = calls.at[i].baseline, .call = calls.at[i].call}, 1,
+                     false);
     }
-    for (size_t i = 0; options.by_stack && i < stacks.count; i++)
-        if (stacks.at[i]->selected)
-            add_span(stacks.at[i]->first, 1);
+    EACH(group, groups)
+        if (options.by_stack && (*group)->selected)
+            add_group(*group);
     if (options.first > most)
         quit("the range starts at %llu, but the program makes only %llu calls", options.first,
              most);
     if (spans.count == 0 && stacks.count == 0)
         quit("to go by stacks needs unwind tables, libgcc, and version 0.2.0 of the library");
     if (spans.count == 0)
-        quit(count_stacks().selected == 0 ? "--within and --skip leave no call to fail"
-                                          : "no call that is to be failed lies in that range");
-    qsort(spans.at, spans.count, sizeof *spans.at, in_order);
-    whole &= options.sample >= cursor.candidates;
-    cursor.wanted = options.calls_to_fail =
-        whole || options.sample > cursor.candidates ? cursor.candidates : options.sample;
-    cursor.random = options.seed;
-    struct cursor trial = cursor;
-    for (struct run run; (run = pick(&trial)).call != 0; planned++)
-        if (run.stack != 0)
-            ((struct distinct_stack *)entry_of(run.stack)->value)->planned = true;
-    return planned;
-}
-
-bool next_run(struct run *run)
-{
-    static struct run latest;
-    if (latest.call != 0 && !latest.lasting)
-        latest.lasting = true;
-    else
-        latest = pick(&cursor);
-    *run = latest;
-    return run->call != 0;
+        quit(count_stacks().selected == 0
+                 ? "--within, --skip and --under-test leave no call to fail"
+                 : "no call that is to be failed lies in that range");
+    whole &= options.sample >= candidates;
+    options.calls_to_fail = options.sample < candidates ? options.sample : candidates;
+    return pick(options.calls_to_fail, picked);
 }
 
 void note_failed_stack(count_t name)
 {
-    struct distinct_stack *const stack = entry_of(name)->value;
+    const struct distinct_stack *const stack = entry_of(name)->value;
     if (stack != NULL)
-        stack->failed = true;
+        stack->group->failed = true;
 }
 
-count_t plan_missed_stacks(void)
+struct runs plan_missed_stacks(void)
 {
-    spans.count = 0;
-    cursor = (struct cursor){0};
-    for (size_t i = 0; whole && !options.by_stack && i < stacks.count; i++)
-        if (stacks.at[i]->selected && !stacks.at[i]->failed)
-            add_span(stacks.at[i]->first, 1);
-    return cursor.wanted = cursor.candidates;
+    count_t picked = 0;
+    EACH(group, groups)
+        if (whole && !options.by_stack && (*group)->selected && !(*group)->failed)
+            add_span((*group)->first, 1, false);
+    return pick(candidates, &picked);
 }
 
 struct stack_counts count_stacks(void)
 {
-    struct stack_counts counts = {.all = stacks.count};
-    for (size_t i = 0; i < stacks.count; i++) {
-        const struct distinct_stack *const stack = stacks.at[i];
-        counts.selected += stack->selected;
-        counts.failed += stack->failed;
-        counts.left_out += !stack->failed && !stack->planned && !(whole && stack->selected);
+    struct stack_counts counts = {.all = groups.count};
+    EACH(at, groups) {
+        const struct group *const group = *at;
+        counts.selected += group->selected;
+        counts.failed += group->failed;
+        counts.left_out += !group->failed && !group->planned && !(whole && group->selected);
+        if (group->selected)
+            counts.runs += 2U + (group->second.call != 0) + (group->late.call != 0);
     }
     return counts;
 }

@@ -1,28 +1,35 @@
-/* Which calls are failed. Each is tried twice: alone, and with all later ones. */
+/* Which calls are failed. As a rule each is tried twice: alone, and with all later ones. */
 #ifndef SWEEP_PLAN_H
 #define SWEEP_PLAN_H
 
 #include "../judge/outcome.h"
 
+/* Forgets the calls, before the baselines are run again. */
+void plan_clear(void);
+
 /* Takes in the calls of a baseline. */
 void plan_add(const struct outcome *outcome);
 
-/* Applies --within and --skip. False if it must know the stack of each call, and does not. */
+/* The programs that run the code under test, or else code from the build folder, as a value for
+ * --only. NULL if that would leave none out. */
+const char *programs_that_matter(void);
+
+/* Applies --within, --skip and --under-test. False if it must know the stack of each call, and does
+ * not. */
 bool plan_selection(void);
 
-/* Returns how many calls will be failed. Quits if the options leave none, but for --shard. */
-count_t make_plan(struct baseline *baselines, size_t count);
+/* *picked gets how many are failed. Quits if the options leave none, but for --shard. */
+struct runs make_plan(const struct baselines *baselines, count_t *picked);
 
-bool next_run(struct run *run);
 void note_failed_stack(count_t name);
 
 /* Where threads or processes race, a number names another call in each run, and some calls are
- * never hit. After a whole sweep this plans the stacks that have had no failure. Returns how many.
- */
-count_t plan_missed_stacks(void);
+ * never hit. After a whole sweep this plans the stacks that have had no failure. */
+struct runs plan_missed_stacks(void);
 
 struct stack_counts {
     count_t all, selected, failed, left_out;
+    count_t runs; /* that --by-stack takes */
 };
 struct stack_counts count_stacks(void);
 

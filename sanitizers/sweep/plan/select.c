@@ -3,7 +3,11 @@
 
 #include "../../report/elf_file.h"
 #include "../../report/names.h"
+#include "../code/machine.h"
+#include "../code/tested.h"
 #include "../runtime/filter.h"
+
+#include <fnmatch.h>
 
 /* The runtimes of --coverage and of -fprofile-instr-generate do not check what malloc returns. */
 #define COVERAGE_PREFIXES                                                                          \
@@ -14,19 +18,33 @@ static LIST(const char *) files;
 static LIST(const struct call_stack *) frames; /* each is a stack of one */
 static FILE *pieces;
 
+enum { LONGEST_VARIABLE = 120000 };
+
 void select_add(const struct call_stack *stack, bool is_call)
 {
     static void *seen;
     EACH(frame, *stack) {
         if (is_call && entry_for(&seen, describe_call(frame))->count++ == 0)
             APPEND(frames, stack_from(frame, 1));
-        if (entry_for(&seen, frame->module)->count++ == 0 && !is_our_module(frame->module))
+        if (entry_for(&seen, frame->module)->count++ == 0 && !is_our_module(frame->module)) {
             APPEND(files, frame->module);
+            note_module(frame->module);
+        }
     }
 }
 
+static const char *piece_for(const struct call *call)
+{
+    return text("/%s+0x%zx-0x%zx", base_name(call->module), (size_t)call->offset,
+                (size_t)call->offset + 1);
+}
+
+/* In a list of parameters, a star is a pointer. */
 static bool ends_in_name(const char *function, const char *name)
 {
+    if (strchr(name, '*') != NULL && strchr(name, '(') == NULL)
+        return strchr(function, '(') == NULL &&
+               (fnmatch(name, function, 0) == 0 || fnmatch(text("*::%s", name), function, 0) == 0);
     const size_t length = strlen(function), wanted = strlen(name);
     return length >= wanted && strcmp(function + length - wanted, name) == 0 &&
            (length == wanted || strchr(": ", function[length - wanted - 1]) != NULL);
@@ -56,24 +74,13 @@ static bool has_name(const char *function, const char *name)
            (parameters && ends_in_name(text("%.*s", (int)(parameters - declared), declared), name));
 }
 
-/* "libz", "libz.so", "libz.so.1" and "libz.so.1.3" all name one library. */
-static bool is_library_named(const char *path, const char *name)
-{
-    const char *const file = base_name(path), *const rest = after(file, base_name(name));
-    const char *const more = after(base_name(name), file);
-    return strstr(file, ".so") != NULL &&
-           ((rest && (*rest == '\0' || *rest == '.')) || (more && *more == '.'));
-}
-
 /* Besides coverage: libFuzzer, now and then, runs an input a second time to look for a leak. And
- * libc++abi's reserve for exceptions was misaligned until version 16, and is small.
- * libgcc does not check malloc as it registers frames. */
+ * libc++abi's reserve for exceptions was misaligned until version 16, and is small. */
 static bool is_always_skipped(const char *path, const char *symbol)
 {
     const bool is_coverage = starts_with_any(symbol, COVERAGE_PREFIXES);
     options.skips_coverage |= is_coverage;
-    return is_coverage || starts_with_any(symbol, "__register_frame") ||
-           after(symbol, "_ZN6fuzzer6Fuzzer23TryDetectingAMemoryLeak") ||
+    return is_coverage || after(symbol, "_ZN6fuzzer6Fuzzer23TryDetectingAMemoryLeak") ||
            (after(symbol, "_ZN10__cxxabiv1") && strstr(symbol, "alloc_with_fallback")) ||
            (after(base_name(path), "libc++") &&
             is_any(
@@ -81,11 +88,24 @@ static bool is_always_skipped(const char *path, const char *symbol)
                 "__cxa_allocate_exception __cxa_allocate_dependent_exception __cxa_get_globals"));
 }
 
-/* __do_init is compiler-rt's start-up code, which may call a copy of libgcc in its own file. */
-static bool registers_frames(struct elf_symbol symbol)
+/* __do_init is compiler-rt's start-up code, which may call a copy of libgcc in its own file. The
+ * runtime that our link flags add refers to that function too. */
+static bool registers_frames(struct elf_file file, struct elf_symbol symbol)
 {
-    return symbol.defined ? strcmp(symbol.name, "__do_init") == 0
-                          : after(symbol.name, "__register_frame") != NULL;
+    if (symbol.defined)
+        return strcmp(symbol.name, "__do_init") == 0;
+    return after(symbol.name, "__register_frame") != NULL &&
+           !(symbol.weak && find_note(sgi_elf_notes(file), NOTE_OBSERVER).at != NULL);
+}
+
+/* From gcc 13, libgcc allocates there, and does not check. */
+static void add_registrations(void)
+{
+    for (size_t i = 0; options.registers_frames && i < frames.count; i++) {
+        const struct call *const frame = frames.at[i]->at;
+        if (after(symbol_of(frame), "__register_frame") != NULL)
+            fputs(piece_for(frame), pieces);
+    }
 }
 
 /* A NULL name stands for the functions that are always skipped. Returns how many pieces there were.
@@ -95,7 +115,7 @@ static size_t add_functions(const char *path, const char *name)
     const struct elf_file file = sgi_elf_open(path);
     size_t found = 0;
     for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);) {
-        options.registers_frames |= registers_frames(symbol);
+        options.registers_frames |= registers_frames(file, symbol);
         if (symbol.function &&
             (name == NULL ? is_always_skipped(path, symbol.name)
                           : !strcmp(symbol.name, name) || has_name(demangled(symbol.name), name))) {
@@ -118,8 +138,7 @@ static size_t add_inlined(const char *name)
         EACH(call, *calls) {
             if (has_name(call->function, name) &&
                 (call->inlined || !has_name(demangled(symbol_of(call)), name))) {
-                fprintf(pieces, "/%s+0x%zx-0x%zx", base_name(call->module), (size_t)call->offset,
-                        (size_t)call->offset + 1);
+                fputs(piece_for(call), pieces);
                 found++;
             }
         }
@@ -129,7 +148,7 @@ static size_t add_inlined(const char *name)
 
 static const char *code_for(const char *option, const struct names *names, bool with_built_in)
 {
-    enum { LONGEST_VARIABLE = 120000 };
+
     char *list = NULL;
     size_t bytes = 0;
     pieces = need(open_memstream(&list, &bytes));
@@ -147,6 +166,8 @@ static const char *code_for(const char *option, const struct names *names, bool 
     }
     for (size_t i = 0; with_built_in && i < files.count; i++)
         add_functions(files.at[i], NULL);
+    if (with_built_in)
+        add_registrations();
     fclose(pieces);
     if (bytes > LONGEST_VARIABLE)
         quit("the names of %s match too many functions", option);
@@ -157,6 +178,7 @@ static const char *code_for(const char *option, const struct names *names, bool 
 
 void select_code(void)
 {
+    expect_tested_code();
     options.within_code = code_for("--within", &options.within, false);
     options.skip_code = code_for("--skip", &options.skip, true);
 }
@@ -166,5 +188,49 @@ bool is_selected(const struct call_stack *stack)
     struct filter filter = {.within = options.within_code, .skip = options.skip_code};
     EACH(frame, *stack)
         sgi_filter_add(&filter, frame->module, frame->offset);
-    return filter_passes(&filter);
+    return filter_passes(&filter) &&
+           (options.under_test.count == 0 || outermost_tested(stack) != NULL);
+}
+
+/* A static library lies elsewhere in each test, so a call goes by its line and its place in its
+ * function. The frames inside libc count, since each may make it fail in another way. */
+const char *tested_part(const struct call_stack *stack)
+{
+    const char *part = "";
+    const struct calls *const calls = calls_of(stack);
+    EACH(call, *calls) {
+        if (call < calls->at + calls->first || is_tested(call))
+            part = text("%s %s+%zx", part, call->line != 0 ? describe_call(call) : call->function,
+                        call->inlined ? 0 : (size_t)(call->offset - function_of(call).address));
+        else if (call == outermost_tested(stack))
+            part = text("%s %s", part, callee_of(call).symbol);
+    }
+    return part;
+}
+
+static void add_pieces(struct baseline *baseline, const char *more)
+{
+    static void *added;
+    if (entry_for(&added, text("%p %p", (void *)baseline, (const void *)more))->count++ == 0 &&
+        *more)
+        append_text(&baseline->tested_code, "%s", more);
+    if (baseline->tested_code != NULL && strlen(baseline->tested_code) > LONGEST_VARIABLE)
+        quit("--under-test matches too many scattered functions; name fewer files");
+}
+
+/* Code that was inlined into a test, or that a tail call has hidden, goes by the call that was
+ * seen. */
+void add_tested_code(struct baseline *baseline, const struct call_stack *stack)
+{
+    bool has_function = options.under_test.count == 0;
+    EACH(call, *calls_of(has_function ? stack_from(NULL, 0) : stack)) {
+        if (is_tested(call) && !call->inlined) {
+            add_pieces(baseline, tested_pieces(call->module));
+            has_function |=
+                function_of(call).name != NULL || strchr(tested_pieces(call->module), '+') == NULL;
+        }
+    }
+    const struct call *const call = has_function ? NULL : outermost_tested(stack);
+    if (call != NULL)
+        add_pieces(baseline, piece_for(call));
 }

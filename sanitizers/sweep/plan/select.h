@@ -1,4 +1,5 @@
-/* From the names of --within and --skip to the pieces of code that the runtime's filter takes. */
+/* From the names of --within, --skip and --under-test to the pieces of code that the runtime's
+ * filter takes. */
 #ifndef SWEEP_SELECT_H
 #define SWEEP_SELECT_H
 
@@ -11,5 +12,11 @@ void select_add(const struct call_stack *stack, bool is_call);
 void select_code(void);
 
 bool is_selected(const struct call_stack *stack);
+
+/* What a selected stack has in common with those that differ only outside the code under test. */
+const char *tested_part(const struct call_stack *stack);
+
+/* Makes the baseline's filter let a selected stack pass. */
+void add_tested_code(struct baseline *baseline, const struct call_stack *stack);
 
 #endif

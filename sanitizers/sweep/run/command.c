@@ -41,8 +41,9 @@ static void find_preloads(const char *file)
 void prepare_command(void)
 {
     static const char *const variables[] = {
-        "SGI_FAIL_AT", "SGI_FAIL_STACK", "SGI_CHECKS",    "SGI_FIND_LEAKS", "SGI_LEAK_STACK",
-        "SGI_RECORD",  ONLY_VARIABLE,    WITHIN_VARIABLE, SKIP_VARIABLE,    EACH_CALL_VARIABLE};
+        "SGI_FAIL_AT",   "SGI_FAIL_STACK", "SGI_CHECKS",    "SGI_FIND_LEAKS", "SGI_LEAK_STACK",
+        "SGI_RECORD",    ONLY_VARIABLE,    WITHIN_VARIABLE, SKIP_VARIABLE,    EACH_CALL_VARIABLE,
+        TESTED_VARIABLE, PROBE_VARIABLE,   FORKS_VARIABLE,  SUSPECTS_VARIABLE};
     for (size_t i = 0; i < COUNT(variables); i++)
         unsetenv(variables[i]);
     unsetenv("DEBUGINFOD_URLS"); /* a tool that waits for that server would seem to hang */
@@ -69,6 +70,17 @@ void prepare_command(void)
 
 static const char *repeat; /* the line so far; NULL in a run, whose variables are really set */
 
+static const struct baseline *repeated;
+
+const char *value_in(const struct baseline *baseline, const char *name)
+{
+    const char *value = getenv(name);
+    EACH(setting, baseline->environment)
+        if (after(*setting, text("%s=", name)) != NULL || strcmp(*setting, name) == 0)
+            value = after(*setting, text("%s=", name));
+    return value;
+}
+
 static void set(const char *name, const char *value)
 {
     if (repeat != NULL)
@@ -80,7 +92,8 @@ static void set(const char *name, const char *value)
 /* One of `before` and `behind` is NULL. */
 static void extend(const char *name, const char *before, const char *behind)
 {
-    const char *const users = getenv(name), *const old = users != NULL ? users : "";
+    const char *const users = repeat != NULL ? value_in(repeated, name) : getenv(name),
+                      *const old = users != NULL ? users : "";
     const char *const gap = *old == '\0' ? "" : strcmp(name, "VALGRIND_OPTS") == 0 ? " " : ":";
     set(name, text("%s%s%s", before ? before : old, gap, before ? old : behind));
 }
@@ -102,6 +115,26 @@ static void set_common(count_t call, count_t stack, bool lasting, bool finds_lea
         set(SKIP_VARIABLE, options.skip_code);
 }
 
+static void set_tests_variables(const struct baseline *test)
+{
+    EACH(setting, test->environment) {
+        const char *const name = text("%.*s", (int)strcspn(*setting, "="), *setting);
+        if (value_in(test, name) != NULL)
+            set(name, value_in(test, name));
+        else if (repeat != NULL)
+            repeat = text("env -u %s %s", quoted(name), repeat);
+        else
+            unsetenv(name);
+    }
+}
+
+static void set_tested_code(const struct run *run)
+{
+    if (options.under_test.count != 0 && run->call != 0)
+        set(TESTED_VARIABLE,
+            run->baseline->tested_code != NULL ? run->baseline->tested_code + 1 : "-");
+}
+
 static void set_preloads(void)
 {
     if (preload_folder != NULL)
@@ -118,7 +151,7 @@ count_t guard_window(const struct run *run)
     if (!options.malloc || options.valgrind || getenv(GUARD_VARIABLE) != NULL)
         return 0;
     if (run->call == 0)
-        return options.inputs.count != 0 ? LEAST : FOR_ALL_RUNS;
+        return run->baseline->name != NULL ? LEAST : FOR_ALL_RUNS;
     const count_t own = LEAST + run->baseline->calls / SHARE,
                   shared = FOR_ALL_RUNS / options.calls_to_fail;
     return own > shared ? own : shared;
@@ -144,16 +177,6 @@ static bool gets_whole_stacks(const struct run *run)
     return options.malloc && run->call != 0 && !options.registers_frames && !run->baseline->leaks;
 }
 
-static const char *word_for(const struct run *run, const char *word)
-{
-    const char *done = "";
-    for (const char *place; run->baseline->input != NULL && (place = strstr(word, "{}")) != NULL;
-         word = place + 2)
-        done = text("%s%.*s%s%s", done, (int)(place - word), word,
-                    *run->baseline->input == '-' ? "./" : "", run->baseline->input);
-    return text("%s%s", done, word);
-}
-
 /* A thread that still runs at exit holds blocks of libc's that count as possibly lost. */
 static const char *valgrind_options(void)
 {
@@ -165,6 +188,14 @@ static const char *valgrind_options(void)
 }
 
 /* ---- A run ---- */
+
+double time_limit(const struct run *of)
+{
+    enum { BASELINE_SECONDS = 300 };
+    return options.timeout != 0 ? options.timeout
+           : of->call == 0      ? (double)BASELINE_SECONDS
+                                : 5 + 10 * of->baseline->seconds;
+}
 
 /* A file that has a path stays in reach of a process that changes its user. */
 static const char *channel(int file)
@@ -184,10 +215,30 @@ static void set_sanitizer_options(const char *folder)
            text("%s:poison_heap=1:allow_user_poisoning=1:" ANY_ORDER "%s", log,
                 options.allow_abort ? ":handle_abort=0" : ""));
     extend("LSAN_OPTIONS", NULL,
-           text("%s:%s", log, options.no_leaks ? "detect_leaks=0" : LEAKS_ON));
+           text("%s:%s%s", log, options.no_leaks ? "detect_leaks=0" : LEAKS_ON,
+                options.under_test.count != 0 ? ":report_objects=1" : ""));
     extend("TSAN_OPTIONS", NULL, text("%s:report_bugs=1", log));
     extend("MSAN_OPTIONS", NULL, log);
     extend("UBSAN_OPTIONS", NULL, text("%s:print_stacktrace=1:report_error_type=1", log));
+}
+
+static count_t inode_of(int file)
+{
+    struct stat status;
+    return fstat(file, &status) == 0 ? status.st_ino : 0;
+}
+
+/* The parent's own call is one that never comes. */
+static void set_forks(const struct run *batch, const struct channels *channels)
+{
+    char *list = NULL;
+    append_text(&list, "%d %llu %llu %.0f %llu", getpid(), inode_of(channels->output),
+                inode_of(channels->errors), time_limit(batch) * 1000, guard_window(batch));
+    EACH(run, batch->forks)
+        append_text(&list, " %llu%c%llx", run->call, run->lasting ? '+' : ':', run->stack);
+    set(FORKS_VARIABLE, list);
+    set("SGI_FAIL_AT", text("%lld", LLONG_MAX));
+    free(list);
 }
 
 /* Valgrind's options also go in its variable, for one that a script starts. A debugger server that
@@ -195,7 +246,18 @@ static void set_sanitizer_options(const char *folder)
 void become_command(const struct run *run, const struct channels *channels)
 {
     repeat = NULL;
-    set_common(run->stack != 0 ? 1 : run->call, run->stack, run->lasting, !options.no_leaks);
+    set_tests_variables(run->baseline);
+    set_common(run->stack != 0 ? run->turn : run->call, run->stack, run->lasting,
+               !options.no_leaks);
+    set_tested_code(run);
+    if (run->forks.count != 0)
+        set_forks(run, channels);
+    if (run->probed_call != NULL)
+        set(PROBE_VARIABLE, text("%u:%s", run->probed_argument, run->probed_call));
+    if (options.suspects)
+        set(SUSPECTS_VARIABLE, "1");
+    if (run->baseline->folder != NULL)
+        set("PWD", run->baseline->folder);
     set_preloads();
     set_guard(run);
     if (options.each_call)
@@ -217,14 +279,15 @@ void become_command(const struct run *run, const struct channels *channels)
     char *rest = need(strdup(text("valgrind -q --tool=memcheck --error-exitcode=99 %s", memcheck)));
     while (options.valgrind && rest != NULL)
         APPEND(words, strsep(&rest, " "));
-    for (char **word = options.command; *word != NULL; word++)
-        APPEND(words, need(strdup(word_for(run, *word))));
+    EACH(word, run->baseline->words)
+        APPEND(words, need(strdup(*word)));
     APPEND(words, NULL);
     const int input =
         open(stdin_offset >= 0 ? "/proc/self/fd/0" : "/dev/null", O_RDONLY | O_CLOEXEC);
     if (input >= 0 && (stdin_offset <= 0 || lseek(input, stdin_offset, SEEK_SET) >= 0) &&
         dup2(input, STDIN_FILENO) >= 0 && dup2(channels->output, STDOUT_FILENO) >= 0 &&
-        dup2(channels->errors, STDERR_FILENO) >= 0)
+        dup2(channels->errors, STDERR_FILENO) >= 0 &&
+        (run->baseline->folder == NULL || chdir(run->baseline->folder) == 0))
         execvp(words.at[0], words.at);
 }
 
@@ -246,6 +309,10 @@ static void repeat_variables(const struct outcome *outcome, const struct fault *
                                       : run->call,
                by_stack ? outcome->failed_stack : 0, run->lasting,
                options.malloc ? leak : !options.no_leaks);
+    if (run->lasting)
+        set_tested_code(run);
+    if (fault->verdict == DANGLING)
+        set(SUSPECTS_VARIABLE, "1");
     if (options.malloc || outcome->asked_should_fail)
         set_preloads();
     if (options.malloc && outcome->sanitized)
@@ -291,13 +358,15 @@ static const char *repeat_stdin(void)
 /* A shell would run its own command for some names. */
 const char *repeat_command(const struct outcome *outcome, const struct fault *fault)
 {
-    const char *const name = word_for(&outcome->run, options.command[0]);
+    repeated = outcome->run.baseline;
+    const char *const name = repeated->words.at[0];
     const bool built_in = is_any(name, "[ echo false kill printf pwd test time true");
     repeat = "";
+    set_tests_variables(repeated);
     repeat_variables(outcome, fault);
     const char *line = text("%s%s%s", repeat, options.valgrind ? repeat_valgrind() : "",
                             quoted(built_in ? find_program(name) : name));
-    for (char **word = options.command + 1; *word != NULL; word++)
-        line = text("%s %s", line, quoted(word_for(&outcome->run, *word)));
+    for (size_t i = 1; i < repeated->words.count; i++)
+        line = text("%s %s", line, quoted(repeated->words.at[i]));
     return text("%s%s", line, repeat_stdin());
 }

@@ -19,10 +19,16 @@ void prepare_command(void);
 /* In a child of the supervisor. Returns only if the command cannot start, with errno set. */
 void become_command(const struct run *run, const struct channels *channels);
 
+/* In seconds. */
+double time_limit(const struct run *of);
+
 /* How many calls around the failed one get guard pages; 0 if there is no such limit. */
 count_t guard_window(const struct run *run);
 
-/* For a shell. */
+/* What a variable is set to for the baseline's command, or NULL. */
+const char *value_in(const struct baseline *baseline, const char *name);
+
+/* For a shell, which must be in the baseline's folder. */
 const char *repeat_command(const struct outcome *outcome, const struct fault *fault);
 
 #endif

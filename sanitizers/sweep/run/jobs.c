@@ -162,14 +162,68 @@ static struct outcome *finish_job(struct job *job, int status)
     const struct log log = read_log(job->log);
     close(job->log);
     close(job->counter);
-    return judge(job->run, log, &counter);
+    if (job->run.forks.count == 0)
+        return judge(job->run, log, &counter);
+    struct outcome *const batch = need(malloc(sizeof *batch));
+    *batch = (struct outcome){.run = job->run, .log = log};
+    return batch;
 }
 
-void run_all(bool (*next)(struct run *run), void (*take)(struct outcome *outcome))
+/* A suite may run its tests side by side, but never one of them twice at a time. */
+static bool must_wait(const struct baseline *baseline)
 {
+    for (const struct job *job = jobs; options.suites.count != 0 && job < jobs + options.jobs;
+         job++)
+        if (job->supervisor != 0 && (job->run.baseline == baseline ||
+                                     job->run.baseline->runs_alone || baseline->runs_alone))
+            return true;
+    return false;
+}
+
+/* A queue holds runs of one baseline. */
+typedef LIST(struct runs) queue_list;
+
+static queue_list queues_of(struct runs runs)
+{
+    queue_list queues = {NULL, 0};
+    EACH(run, runs) {
+        if (run == runs.at || (options.suites.count != 0 && run->baseline != run[-1].baseline))
+            APPEND(queues, (struct runs){run, 0});
+        queues.at[queues.count - 1].count++;
+    }
+    return queues;
+}
+
+static double seconds_in(const struct runs *queue)
+{
+    return (double)queue->count * queue->at->baseline->seconds;
+}
+
+/* Baselines keep their suite's order. After that the longest queue goes first, or it would end
+ * alone. */
+static bool take_next(queue_list queues, struct run *run)
+{
+    struct runs *best = NULL;
+    EACH(queue, queues) {
+        if (queue->count != 0 && !must_wait(queue->at->baseline) &&
+            (best == NULL || seconds_in(queue) > seconds_in(best)))
+            best = queue;
+        if (queue->count != 0 && queue->at->call == 0)
+            break;
+    }
+    if (best != NULL) {
+        *run = *best->at++;
+        best->count--;
+    }
+    return best != NULL;
+}
+
+void run_all(struct runs runs, void (*take)(struct outcome *outcome))
+{
+    const queue_list queues = queues_of(runs);
     for (size_t running = 0; interruption == 0;) {
         for (struct job *job = jobs; job < jobs + options.jobs; job++)
-            if (job->supervisor == 0 && next(&job->run))
+            if (job->supervisor == 0 && take_next(queues, &job->run))
                 start_job(job), running++;
         if (running == 0)
             break;
@@ -180,4 +234,6 @@ void run_all(bool (*next)(struct run *run), void (*take)(struct outcome *outcome
                 take(finish_job(job, status)), running--;
     }
     stop_jobs();
+    free(queues.at);
+    free(runs.at);
 }

@@ -7,8 +7,8 @@
 /* Once, before any run. */
 void prepare_jobs(void);
 
-/* Makes the runs that `next` gives, until it returns false or the sweep is interrupted. `take` gets
- * each outcome, and frees or keeps it. */
-void run_all(bool (*next)(struct run *run), void (*take)(struct outcome *outcome));
+/* Makes the runs, unless the sweep is interrupted, and frees the list. `take` gets each outcome,
+ * and frees or keeps it. That of a run with forks is not judged. */
+void run_all(struct runs runs, void (*take)(struct outcome *outcome));
 
 #endif

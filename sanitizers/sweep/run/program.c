@@ -31,6 +31,20 @@ const char *real_path(const char *path)
     return entry->constant;
 }
 
+char *output_of(const char *command)
+{
+    FILE *const in =
+        need(popen(text("export LC_ALL=C DEBUGINFOD_URLS=; (%s) 2>/dev/null", command), "re"));
+    char *const output = read_file(text("/proc/self/fd/%d", fileno(in)), NULL);
+    pclose(in);
+    return output;
+}
+
+bool has_lines(const char *path)
+{
+    return sgi_elf_has_section(file_of(path), ".debug_line");
+}
+
 static bool names_any(struct elf_file file, const char *symbols)
 {
     for (struct elf_symbol symbol = {0}; sgi_elf_next_symbol(file, &symbol);)
@@ -76,7 +90,7 @@ const char *obstacle_in_file(const char *path)
         obstacle = NULL;
     else if (options.malloc)
         obstacle = obstacle_to_preload(file, status.st_mode);
-    else if (asks_should_fail(path) && is_out_of_reach(file))
+    else if (needs_runtime(path) && is_out_of_reach(file))
         obstacle = NEEDS_FLAGS;
     else if ((((status.st_mode & S_ISUID) && status.st_uid != getuid()) ||
               ((status.st_mode & S_ISGID) && status.st_gid != getgid())) &&
@@ -102,10 +116,15 @@ bool has_library(const char *path)
     return found;
 }
 
-bool asks_should_fail(const char *path)
+/* The installed static library has a runtime of its own. <sgi/sweep.h> looks one up by name. */
+bool needs_runtime(const char *path)
 {
     const struct elf_file file = sgi_elf_open(path);
-    const bool found = sgi_elf_holds(file, ".rodata", "sgi_impl_sweep_preloaded");
+    const struct notes notes = sgi_elf_notes(file);
+    const bool found = sgi_elf_holds(file, ".rodata", "sgi_impl_sweep_preloaded") ||
+                       sgi_elf_holds(file, ".dynstr", "libsgialloc.so") ||
+                       (find_note(notes, NOTE_DIAGNOSTICS).at != NULL &&
+                        find_note(notes, NOTE_RUNTIME_CODE).at == NULL);
     sgi_elf_close(file);
     return found;
 }

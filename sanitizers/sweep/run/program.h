@@ -10,12 +10,20 @@ const char *find_program(const char *word);
 /* With no links or dots in it; "" if there is no such file. */
 const char *real_path(const char *path);
 
+/* What a shell command of ours prints. The caller frees it. */
+char *output_of(const char *command);
+
+/* Whether the file has debug information of its own. */
+bool has_lines(const char *path);
+
 /* Why it cannot be swept, as in "is linked statically"; or NULL. */
 const char *obstacle_in_file(const char *path);
 
 bool has_leak_sanitizer(const char *path);
 bool has_library(const char *path);
-bool asks_should_fail(const char *path);
+
+/* Whether it can be swept only with sgi-should-fail.so, or if it is static with the link flags. */
+bool needs_runtime(const char *path);
 
 /* Whether its loader is not ours, and so could not preload our files. */
 bool has_foreign_loader(const char *path);

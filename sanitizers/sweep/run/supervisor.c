@@ -92,14 +92,6 @@ static bool take_statuses(void)
     return true;
 }
 
-double time_limit(const struct run *of)
-{
-    enum { BASELINE_SECONDS = 300 };
-    return options.timeout != 0 ? options.timeout
-           : of->call == 0      ? (double)BASELINE_SECONDS
-                                : 5 + 10 * of->baseline->seconds;
-}
-
 /* False if some process is left. One may outlive the command. If it never ends even with no
  * failure, it is a server, and no later run waits long. Otherwise it gets as long as the command.
  */
@@ -111,12 +103,12 @@ static bool watch(double began)
     sigprocmask(SIG_BLOCK, &children, NULL);
     struct pollfd files[PIPES + 1] = {
         [PIPES] = {.fd = signalfd(-1, &children, SFD_NONBLOCK), .events = POLLIN}};
+    const double limit = time_limit(&run) * (double)(1 + run.forks.count);
     const double grace = run.call == 0 ? 5 : run.baseline->left_running ? 1 : 0;
     for (double command_seen = began; take_statuses();) {
         const double now = now_seconds();
         command_seen = command_ended ? command_seen : now;
-        if (now >=
-                (command_ended && grace != 0 ? command_seen + grace : began + time_limit(&run)) ||
+        if (now >= (command_ended && grace != 0 ? command_seen + grace : began + limit) ||
             interruption != 0)
             return false;
         for (size_t i = 0; i < PIPES; i++)
@@ -243,8 +235,8 @@ void supervise(struct run to_make, int log, int counter, const char *folder)
     if (run.call == 0)
         take_unlogged_stacks(log, counter);
     int error = 0;
-    if (read(trouble, &error, sizeof error) > 0)
-        quit("cannot start %s: %s", options.valgrind ? "valgrind" : options.command[0],
+    if (read(trouble, &error, sizeof error) > 0 && (options.suites.count == 0 || options.valgrind))
+        quit("cannot start %s: %s", options.valgrind ? "valgrind" : run.baseline->words.at[0],
              strerror(error));
     if (options.same_output)
         LOG(command, EVENT_STDOUT, readers[OUTPUT].kept, .number = readers[OUTPUT].bytes,

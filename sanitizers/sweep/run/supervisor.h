@@ -11,7 +11,6 @@
 
 /* `folder` is an empty one, for the sanitizers' reports. */
 void supervise(struct run to_make, int log, int counter, const char *folder);
-double time_limit(const struct run *of);
 
 /* ---- tracer.c ---- */
 

@@ -17,7 +17,7 @@ struct speech {
     const char *kind;        /* of the report that has begun, or NULL */
     const char *first_stack; /* of that report */
     const char *leak;        /* the headline over this stack, if it is a leak's */
-    count_t blocks;
+    count_t blocks, leak_name;
     count_t address; /* of Valgrind's last frame, which an inlined call shares with its caller */
 };
 
@@ -25,8 +25,10 @@ static void end_stack(struct speech *speech)
 {
     const char *const stack = speech->stack;
     if (speech->leak != NULL)
+        speech->leak_name = hash_bytes(0, stack, strlen(stack));
+    if (speech->leak != NULL)
         LOG(speech->pid, RECORD_LEAK, text("%s\n%s", speech->leak, stack), .number = speech->blocks,
-            .name = hash_bytes(0, stack, strlen(stack)),
+            .name = speech->leak_name,
             .flag = speech->flag | (after(speech->leak, "Indirect") ? INDIRECT_LEAK : 0));
     else if (*stack != '\0')
         LOG(speech->pid, RECORD_STACK, text("\n%s", stack), .flag = speech->flag);
@@ -97,6 +99,11 @@ static void take_sanitizer_line(struct speech *speech, char *line)
     if (take_sanitizer_frame(speech, line))
         return;
     end_stack(speech);
+    if (after(line, "0x") != NULL && speech->leak_name != 0) { /* by report_objects */
+        LOG(speech->pid, RECORD_LOST, "", .number = strtoull(line, NULL, 16),
+            .name = speech->leak_name);
+        return;
+    }
     const char *const tool = strstr(line, "Sanitizer: ");
     const char *const kind = tool != NULL ? tool + strlen("Sanitizer: ") : "";
     if (strstr(line, "does not work under ptrace") != NULL)

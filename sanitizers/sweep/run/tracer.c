@@ -65,7 +65,7 @@ static const char *obstacle_in_environment(pid_t pid, const char *program)
 {
     if (!options.malloc && has_library(program) && !*find_string(pid, "environ", LOG_VARIABLE "="))
         return "was started without the sweep's variables";
-    if (!options.malloc && asks_should_fail(program) &&
+    if (!options.malloc && needs_runtime(program) &&
         !strstr(find_string(pid, "environ", "LD_PRELOAD="), "sgi-should-fail.so"))
         return "was started without the sweep's LD_PRELOAD";
     const char *const leaks = find_string(pid, "environ", "LSAN_OPTIONS=");

@@ -55,11 +55,9 @@ void sgi_log_first_call(bool in_baseline)
     log_files();
 }
 
-__attribute__((noinline)) void sgi_log_call(unsigned long long number, uint64_t stack,
-                                            const void *caller)
+__attribute__((noinline)) void sgi_log_call(struct sweep_record record, const void *caller)
 {
     table_key frames[MOST_DISTINCT];
-    const struct sweep_record record = {.type = RECORD_CALL, .number = number, .name = stack};
     if (caller != NULL)
         sgi_stack_log(record, "", frames, sgi_unwind_distinct(frames, MOST_DISTINCT, caller));
     else
@@ -68,13 +66,18 @@ __attribute__((noinline)) void sgi_log_call(unsigned long long number, uint64_t 
 
 extern char __libc_single_threaded WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
 
+bool sgi_has_threads(void)
+{
+    return &__libc_single_threaded != NULL && !__libc_single_threaded;
+}
+
 /* After a lasting failure, any of the calls that fail may be the one to blame. */
 __attribute__((noinline)) void sgi_log_failure(const void *caller)
 {
     enum { MOST_LOGGED = 64 };
     static _Atomic uint64_t names[MOST_LOGGED];
     static atomic_uint count;
-    const bool threads = &__libc_single_threaded != NULL && !__libc_single_threaded;
+    const bool threads = sgi_has_threads();
     if (!sgi_is_logging() || atomic_load_explicit(&count, memory_order_relaxed) >= MOST_LOGGED)
         return;
     const uint64_t name = sgi_unwind_name(sgi_stack_name) | 1;

@@ -10,7 +10,8 @@ void sgi_call_log_start(void);
 /* Does nothing after the first call of each process. */
 void sgi_log_first_call(bool in_baseline);
 /* With its stack, unless `caller` is NULL. */
-void sgi_log_call(unsigned long long number, uint64_t stack, const void *caller);
+void sgi_log_call(struct sweep_record record, const void *caller);
+bool sgi_has_threads(void);
 void sgi_log_failure(const void *caller);
 
 #endif

@@ -14,11 +14,13 @@
 static struct failure failure;
 static unsigned long long fail_stack; /* 0: any */
 static bool counting, logging_each_call;
-static const char *within, *skip;
+static const char *within, *skip, *tested;
 static struct call_counter own_counter, *counter = &own_counter;
 static size_t counter_slots;
 
 struct region sgi_no_roots[MOST_REGIONS] = {{0, 1}};
+
+enum fate (*sgi_fork_at)(struct counted_call call);
 
 /* ---- Settings ---- */
 
@@ -34,14 +36,13 @@ uint64_t sgi_stack_name_in(const char *name)
     return 0;
 }
 
-/* A program may write its title over its environment. */
-static const char *kept_setting(const char *name)
+char *sgi_kept_setting(const char *name)
 {
     const char *const value = variable(name);
     char *const copy = value == NULL ? MAP_FAILED
                                      : mmap(NULL, strlen(value) + 1, PROT_READ | PROT_WRITE,
                                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    return copy != MAP_FAILED ? memcpy(copy, value, strlen(value) + 1) : value;
+    return copy != MAP_FAILED ? memcpy(copy, value, strlen(value) + 1) : NULL;
 }
 
 static void read_settings(void)
@@ -58,8 +59,9 @@ static void read_settings(void)
         sgi_no_roots[0] = (struct region){(uintptr_t)file, bytes};
     }
     fail_stack = sgi_stack_name_in("SGI_FAIL_STACK");
-    within = kept_setting(WITHIN_VARIABLE);
-    skip = kept_setting(SKIP_VARIABLE);
+    within = sgi_kept_setting(WITHIN_VARIABLE);
+    skip = sgi_kept_setting(SKIP_VARIABLE);
+    tested = sgi_kept_setting(TESTED_VARIABLE);
     logging_each_call = variable(EACH_CALL_VARIABLE) != NULL;
     counting = failure.call != 0 || sgi_is_logging();
     sgi_unwind_start();
@@ -109,13 +111,48 @@ static unsigned long long count_stack(unsigned long long name, unsigned long lon
     return 0;
 }
 
+unsigned long long sgi_calls_so_far(void)
+{
+    return count_up(&counter->calls, false);
+}
+
+unsigned long long sgi_failed_call(void)
+{
+    return count_up(&counter->failed_call, false);
+}
+
+const char *sgi_tested_code(void)
+{
+    return tested;
+}
+
 /* ---- One call ---- */
+
+/* The sweep picks a stack's second call, and a late one, from these. */
+static bool is_logged_turn(unsigned long long turn)
+{
+    enum { FIRST_TURNS = 8 };
+    return turn != 0 && (turn <= FIRST_TURNS || (turn & (turn - 1)) == 0);
+}
+
+static void fork_if_planned(struct counted_call call)
+{
+    const enum fate fate = sgi_fork_at(call);
+    if (fate == FATE_NONE)
+        return;
+    sgi_fork_at = NULL;
+    failure = (struct failure){.call = call.number, .lasting = fate == FATE_FAIL_ALWAYS};
+    counter = &own_counter;
+    counter->calls = call.number;
+    counter_slots = 0;
+}
 
 __attribute__((noinline)) static bool may_fail(const void *caller)
 {
     table_key frames[MOST_DISTINCT];
-    struct filter filter = {.within = within, .skip = skip};
-    const size_t count = within || skip ? sgi_unwind_distinct(frames, MOST_DISTINCT, caller) : 0;
+    struct filter filter = {.within = within, .skip = skip, .tested = tested};
+    const size_t count =
+        within || skip || tested ? sgi_unwind_distinct(frames, MOST_DISTINCT, caller) : 0;
     for (size_t i = 0; i < count; i++) {
         const struct place place = sgi_stack_place(frames[i]);
         sgi_filter_add(&filter, place.file != NULL ? place.file : "", place.offset);
@@ -123,19 +160,27 @@ __attribute__((noinline)) static bool may_fail(const void *caller)
     return filter_passes(&filter);
 }
 
-struct counted_call sgi_count(const void *caller)
+struct counted_call sgi_count(const void *caller, bool resizes)
 {
-    struct counted_call call = {FATE_NONE, 0, 0};
+    struct counted_call call = {.fate = FATE_NONE};
     if (!counting)
         return call;
     const int saved_errno = errno;
     if ((fail_stack != 0 || counter_slots != 0) && count_up(&counter->failed_call, false) == 0)
         call.stack = sgi_unwind_name(sgi_stack_name);
+    call.stack ^= call.stack != 0 && resizes;
     call.number = count_up(&counter->calls, true);
-    const unsigned long long turn = count_stack(call.stack, call.number);
+    call.turn = count_stack(call.stack, call.number);
     sgi_log_first_call(failure.call == 0);
-    if (failure.call == 0 && (turn == 1 || logging_each_call))
-        sgi_log_call(call.number, call.stack, turn == 1 ? caller : NULL);
+    if (failure.call == 0 && (is_logged_turn(call.turn) || logging_each_call)) {
+        const uint32_t flag = ((uint32_t)call.turn & ~CALL_RESIZES) | (resizes ? CALL_RESIZES : 0);
+        sgi_log_call(
+            (struct sweep_record){
+                .type = RECORD_CALL, .flag = flag, .number = call.number, .name = call.stack},
+            call.turn == 1 ? caller : NULL);
+    }
+    if (sgi_fork_at != NULL)
+        fork_if_planned(call);
     const bool is_candidate = fail_stack == 0 || fail_stack == call.stack;
     const unsigned long long candidate =
         fail_stack == 0 ? call.number : count_up(&counter->candidates, is_candidate);
@@ -146,7 +191,7 @@ struct counted_call sgi_count(const void *caller)
         if (first) {
             counter->failed_call = call.number;
             counter->failed_stack = call.stack;
-            counter->failed_turn = turn;
+            counter->failed_turn = call.turn;
             sgi_crash_renew();
         }
         sgi_log_failure(caller);

@@ -12,13 +12,26 @@ struct counted_call {
     enum fate fate;
     unsigned long long number; /* 0 if it was not counted */
     uint64_t stack;            /* its name; 0 if that was not needed, as after the failure */
+    unsigned long long turn;   /* its number among that stack's calls, or 0 */
 };
 
-/* Counts a call that returns to `caller`. */
-struct counted_call sgi_count(const void *caller);
+/* Counts a call that returns to `caller`. One that resizes a block has another stack than one that
+ * is given NULL in the same place. */
+struct counted_call sgi_count(const void *caller, bool resizes);
+
+/* If set, it is asked at each call. A failure means that this is now a child, with its own count.
+ */
+extern enum fate (*sgi_fork_at)(struct counted_call call);
+
+unsigned long long sgi_calls_so_far(void);
+unsigned long long sgi_failed_call(void); /* the first, or 0 */
+const char *sgi_tested_code(void);        /* or NULL */
+
+/* A copy of a variable, or NULL. A program may write its title over its environment. */
+char *sgi_kept_setting(const char *name);
 
 /* The name of a stack that a variable gives, or 0. */
-uint64_t sgi_stack_name_in(const char *variable);
+uint64_t sgi_stack_name_in(const char *name);
 
 /* The counter's mapping, which is large, and then the regions of guarded blocks. */
 enum { MOST_REGIONS = 24 };

@@ -15,6 +15,7 @@ static struct sigaction displaced[FATAL_SIGNALS];
 static bool watching;
 
 void (*sgi_crash_explain)(const char *address, const void *context);
+void (*sgi_crash_before_abort)(void);
 
 /* NOLINTNEXTLINE(bugprone-reserved-identifier): the C++ ABI's name */
 WEAK const char *const *__cxa_current_exception_type(void);
@@ -54,6 +55,9 @@ static void log_crash(int number, siginfo_t *info, void *context)
         sgi_unwind_signal(&stack, most);
     }
     sgi_stack_log(record, "", stack.frames, stack.count);
+    if (number == SIGABRT && next.sa_handler == SIG_DFL && sgi_crash_before_abort != NULL &&
+        sgi_is_logging())
+        sgi_crash_before_abort();
     if (next.sa_handler == SIG_DFL)
         (void)signal(number, SIG_DFL), (void)raise(number);
     else if ((next.sa_flags & SA_SIGINFO) != 0)
@@ -71,7 +75,9 @@ static void install_handlers(size_t displacing)
             action.sa_handler == SIG_IGN || (action.sa_handler != SIG_DFL && i >= displacing))
             continue;
         displaced[i] = action;
-        action.sa_flags |= SA_SIGINFO | (action.sa_handler == SIG_DFL ? SA_ONSTACK : 0);
+        action.sa_flags |=
+            SA_SIGINFO |
+            (action.sa_handler == SIG_DFL && fatal_signals[i] != SIGABRT ? SA_ONSTACK : 0);
         action.sa_sigaction = log_crash;
         sigaction(fatal_signals[i], &action, NULL);
     }

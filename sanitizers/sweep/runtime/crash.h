@@ -13,4 +13,7 @@ void sgi_crash_renew(void);
 /* If set, it gets each SIGSEGV first. It returns only if the address is none of its own. */
 extern void (*sgi_crash_explain)(const char *address, const void *context);
 
+/* If set, it is called for a SIGABRT that the program does not handle. */
+extern void (*sgi_crash_before_abort)(void);
+
 #endif

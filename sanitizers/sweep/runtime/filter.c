@@ -1,7 +1,7 @@
 /* See filter.h. */
 #include "filter.h"
 
-enum match { NO_MATCH, MATCHES_FILE, MATCHES_RANGE };
+enum match { NO_MATCH, MATCHES_FILE, MATCHES_RANGE, MATCHES_CALL };
 
 static enum match find_code(const char *list, const char *path, uintptr_t offset)
 {
@@ -17,7 +17,9 @@ static enum match find_code(const char *list, const char *path, uintptr_t offset
         else if (strncmp(at + length, "+0x", 3) == 0 &&
                  strtoul(at + length + 1, &end, 16) <= offset && *end == '-' &&
                  offset < strtoul(end + 1, NULL, 16))
-            return MATCHES_RANGE;
+            return strtoul(end + 1, NULL, 16) - strtoul(at + length + 1, NULL, 16) == 1
+                       ? MATCHES_CALL
+                       : MATCHES_RANGE;
     }
     return match;
 }
@@ -28,10 +30,17 @@ void sgi_filter_add(struct filter *filter, const char *path, uintptr_t offset)
 {
     const enum match match = find_code(filter->skip, path, offset);
     filter->inside |= find_code(filter->within, path, offset) != NO_MATCH;
-    filter->skipped |= match == MATCHES_RANGE || filter->skipped_file == PAST_FILE ||
+    filter->in_tested = filter->in_tested || find_code(filter->tested, path, offset) != NO_MATCH;
+    filter->skipped |= match >= MATCHES_RANGE || filter->skipped_file == PAST_FILE ||
                        (match == MATCHES_FILE && filter->frames == 0);
     filter->skipped_file = match == MATCHES_FILE             ? IN_FILE
                            : filter->skipped_file == IN_FILE ? PAST_FILE
                                                              : NOT_MET;
     filter->frames++;
+}
+
+bool sgi_lists_function(const char *list, const char *path, uintptr_t offset)
+{
+    const enum match match = find_code(list, path, offset);
+    return match == MATCHES_FILE || match == MATCHES_RANGE;
 }

@@ -10,6 +10,7 @@
 #include "../../../lib/src/checks/checks.h"
 #include "../../../lib/src/checks/report.h"
 #include "crash.h"
+#include "dangling.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -23,6 +24,7 @@ static sgi_pool *pool; /* NULL if it has no checks, or is recorded: then all cal
 static struct ledger guarded;
 static size_t page, live_blocks;
 static unsigned long long first_guarded = 1, last_guarded = ULLONG_MAX;
+static bool finds_dangling;
 static bool guards_split; /* each is a mapping, of which a process may have 65,530 */
 
 /* ---- Pages ---- */
@@ -186,6 +188,12 @@ static void read_guard_setting(const char *value)
         sgi_say("ignoring " GUARD_VARIABLE "=%.40s: expected all, off or FIRST-LAST", value);
 }
 
+void sgi_guard_calls(unsigned long long first, unsigned long long last)
+{
+    first_guarded = first;
+    last_guarded = last;
+}
+
 void sgi_sweep_start_heap(void)
 {
     if (sgi_default_pool()->ledger == NULL || sgi_default_pool()->recorded)
@@ -194,6 +202,7 @@ void sgi_sweep_start_heap(void)
     page = (size_t)getpagesize();
     if (variable(GUARD_VARIABLE) != NULL)
         read_guard_setting(variable(GUARD_VARIABLE));
+    finds_dangling = variable(SUSPECTS_VARIABLE) != NULL;
     sgi_ledger_create(pool, &guarded);
     sgi_crash_explain = explain_fault;
     log_text(RECORD_GUARDS, "");
@@ -262,6 +271,8 @@ void sgi_sweep_free(void *p, const void *frame)
     bool is_guarded = false;
     const struct claim claim = claim_of(p, 0, 1, "free", frame);
     struct entry *const entry = accept_block(&claim, &is_guarded);
+    if (finds_dangling)
+        sgi_note_free(p);
     if (is_guarded) {
         entry->freed_at = sgi_hooks.remember_stack(&guarded.stacks, frame);
         entry->freed = true;
@@ -289,6 +300,20 @@ void *sgi_sweep_resize(void *p, size_t bytes, struct counted_call call, const vo
     return moved;
 }
 
+static void search_for_dangling(void)
+{
+    if (!finds_dangling || pthread_mutex_trylock(&pool->lock) != 0)
+        return;
+    sgi_search_for_dangling();
+    pthread_mutex_unlock(&pool->lock);
+}
+
+void sgi_sweep_search(void)
+{
+    sgi_hooks.search_for_leaks();
+    search_for_dangling();
+}
+
 AT_EXIT static void check_guarded(void)
 {
     if (pool == NULL || pthread_mutex_trylock(&pool->lock) != 0)
@@ -297,6 +322,7 @@ AT_EXIT static void check_guarded(void)
         if (!e->freed)
             expect_unwritten(e, NULL);
     pthread_mutex_unlock(&pool->lock);
+    search_for_dangling();
 }
 
 void sgi_sweep_check_at_exit(void)

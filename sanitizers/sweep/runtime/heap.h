@@ -13,6 +13,12 @@ void *sgi_sweep_resize(void *p, size_t bytes, struct counted_call call, const vo
 void sgi_sweep_free(void *p, const void *frame);
 size_t sgi_sweep_size(void *p, const char *call, const void *frame);
 
+/* In place of GUARD_VARIABLE's range. */
+void sgi_guard_calls(unsigned long long first, unsigned long long last);
+
+/* For leaks and dangling pointers. */
+void sgi_sweep_search(void);
+
 /* The checks of exit, for a process that ends by _exit. */
 void sgi_sweep_check_at_exit(void);
 

@@ -63,6 +63,7 @@ enum role { UNDECIDED, STAND_ASIDE, PATCHED, ONLY_FAIL, SERVE };
 extern struct process_state {
     enum role role;
     bool sanitized, constructed;
+    pid_t owner; /* of this memory; a child of vfork only borrows it */
 } sgi_process;
 
 /* Volatile, since a compiler takes it that malloc reads none of the program's variables. */
@@ -74,7 +75,7 @@ extern __thread volatile struct thread_state {
 void sgi_decide_role(void);
 
 /* Counts the call, unless it is one that must not fail. A failure sets errno. */
-struct counted_call sgi_count_call(size_t bytes, const void *caller);
+struct counted_call sgi_count_call(size_t bytes, const void *caller, bool resizes);
 
 /* The constant comes in halves, or it would be in every program that this code is linked into. */
 bool sgi_file_holds(const char *path, const char *half, const char *other_half);

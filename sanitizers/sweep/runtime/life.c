@@ -1,26 +1,39 @@
 /* The start and the end of a process under --malloc. */
 #include "interpose.h"
 
+#include "crash.h"
 #include "heap.h"
 
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
 static bool checked_at_exit;
-static pid_t owner; /* of this memory; a child of vfork only borrows it */
 
 static void after_fork(void)
 {
-    owner = getpid();
+    sgi_process.owner = getpid();
+}
+
+/* A test that asserts would hide what the code under test has left behind. */
+static void check_before_abort(void)
+{
+    if (sgi_thread.inside || checked_at_exit || sgi_failed_call() == 0 ||
+        getpid() != sgi_process.owner)
+        return;
+    sgi_thread.inside = true;
+    sgi_sweep_search();
+    sgi_thread.inside = false;
 }
 
 static void start(void)
 {
     sgi_process.constructed = true;
-    owner = getpid();
+    sgi_process.owner = getpid();
     settle_role();
     if (sgi_process.role == SERVE)
         pthread_atfork(NULL, NULL, after_fork);
+    if (sgi_process.role == SERVE && sgi_tested_code() != NULL)
+        sgi_crash_before_abort = check_before_abort;
 }
 
 /* A process that has changed its user may not read its own memory through /proc. */
@@ -53,7 +66,8 @@ HOOK(_Exit)
 /* A forked child ends here as a rule, and gets the checks of exit all the same. */
 void sgi_hook__exit(int status)
 {
-    if (sgi_process.role == SERVE && !sgi_thread.inside && !checked_at_exit && getpid() == owner) {
+    if (sgi_process.role == SERVE && !sgi_thread.inside && !checked_at_exit &&
+        getpid() == sgi_process.owner) {
         begin_checks();
         sgi_sweep_check_at_exit();
     }

@@ -13,6 +13,11 @@ void sgi_log_start(const char *path)
     (void)snprintf(log_path, sizeof log_path, "%s", path);
 }
 
+const char *sgi_log_path(void)
+{
+    return log_path;
+}
+
 bool sgi_is_logging(void)
 {
     return *log_path != '\0';

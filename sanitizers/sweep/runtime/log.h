@@ -8,6 +8,7 @@
 /* From now on, records go to this file. */
 void sgi_log_start(const char *path);
 bool sgi_is_logging(void);
+const char *sgi_log_path(void);
 
 /* Fills in the size, and a process of 0. Does nothing outside a sweep, and keeps errno. */
 void sgi_log(struct sweep_record record, const char *text);

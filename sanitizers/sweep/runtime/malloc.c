@@ -40,12 +40,12 @@ HOOK(pvalloc)
 
 static void *early_blocks[64]; /* the next allocator's, from before libc was ready */
 
-bool sgi_runtime_fails(size_t bytes, const void *caller)
+bool sgi_runtime_fails(size_t bytes, const void *caller, bool resizes)
 {
     if (sgi_thread.inside || (sgi_process.role != PATCHED && sgi_process.role != ONLY_FAIL))
         return false;
     sgi_thread.inside = true;
-    const bool fails = sgi_count_call(bytes, caller).fate != FATE_NONE;
+    const bool fails = sgi_count_call(bytes, caller, resizes).fate != FATE_NONE;
     sgi_thread.inside = false;
     return fails;
 }
@@ -79,8 +79,8 @@ NO_FRAME void *noted(void *p)
     if (now != SERVE && sgi_process.role == UNDECIDED && !sgi_thread.inside)                       \
         return noted(other);                                                                       \
     if (now != SERVE)                                                                              \
-        return now == ONLY_FAIL && sgi_runtime_fails(bytes, CALLER) ? NULL : (other);              \
-    const struct counted_call call = sgi_count_call(bytes, CALLER);                                \
+        return now == ONLY_FAIL && sgi_runtime_fails(bytes, CALLER, false) ? NULL : (other);       \
+    const struct counted_call call = sgi_count_call(bytes, CALLER, false);                         \
     return leave(call.fate != FATE_NONE                                                            \
                      ? NULL                                                                        \
                      : sgi_sweep_allocate(bytes, align, zeroed, call, THIS_FRAME))
@@ -144,7 +144,7 @@ void *sgi_hook_realloc(void *p, size_t bytes)
 {
     const enum role now = enter();
     if (now == ONLY_FAIL && (!p || bytes > NEXT(malloc_usable_size)(p)) &&
-        sgi_runtime_fails(bytes, CALLER))
+        sgi_runtime_fails(bytes, CALLER, p != NULL))
         return NULL;
     if ((p != NULL && replace_early(p, NULL)) ||
         (sgi_process.role == UNDECIDED && !sgi_thread.inside)) {
@@ -155,7 +155,7 @@ void *sgi_hook_realloc(void *p, size_t bytes)
     if (now != SERVE)
         return NEXT(realloc)(p, bytes);
     const bool grows = p == NULL || bytes > sgi_sweep_size(p, "resize", THIS_FRAME);
-    const struct counted_call call = sgi_count_call(grows ? bytes : SIZE_MAX, CALLER);
+    const struct counted_call call = sgi_count_call(grows ? bytes : SIZE_MAX, CALLER, p != NULL);
     return leave(call.fate != FATE_NONE ? NULL : sgi_sweep_resize(p, bytes, call, THIS_FRAME));
 }
 

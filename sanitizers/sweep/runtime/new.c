@@ -5,7 +5,7 @@
 
 static bool may_allocate(size_t bytes, bool throws, const void *caller)
 {
-    while (sgi_runtime_fails(bytes, caller)) {
+    while (sgi_runtime_fails(bytes, caller, false)) {
         if (!throws)
             return false;
         call_new_handler(find_in_cxx(GET_NEW_HANDLER), find_in_cxx(THROW_BAD_ALLOC));

@@ -38,6 +38,11 @@ static void log_leak(const struct event *first, size_t blocks)
                                          .number = blocks,
                                          .name = name_of(first->stack)},
                    title, first->stack);
+    if (sgi_tested_code() != NULL)
+        sgi_log((struct sweep_record){.type = RECORD_LOST,
+                                      .number = (uintptr_t)first->block,
+                                      .name = name_of(first->stack)},
+                "");
 }
 
 static void add_leak(const struct event *event)
@@ -136,7 +141,7 @@ static void join(bool talks_to_memcheck)
 
 static enum fate count(const void *caller)
 {
-    return sgi_count(caller).fate;
+    return sgi_count(caller, false).fate;
 }
 
 /* Under --malloc the variables are meant for the runtime's own copy of the library. Any other takes
@@ -158,6 +163,6 @@ const struct observer *sgi_sweep_observer(void)
         return &under_malloc;
     const bool asked = variable(LOG_VARIABLE) || variable("SGI_FAIL_STACK") ||
                        variable("SGI_LEAK_STACK") || variable(WITHIN_VARIABLE) ||
-                       variable(SKIP_VARIABLE);
+                       variable(SKIP_VARIABLE) || variable(TESTED_VARIABLE);
     return asked ? &sweeping : NULL;
 }

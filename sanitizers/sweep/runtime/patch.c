@@ -57,7 +57,7 @@ static size_t growth(uintptr_t address, size_t bytes)
     static entry_point *next_##name;                                                               \
     static uintptr_t sgi_hook_##name(uintptr_t a, uintptr_t b, uintptr_t c)                        \
     {                                                                                              \
-        while (sgi_runtime_fails(bytes, CALLER))                                                   \
+        while (sgi_runtime_fails(bytes, CALLER, a != 0 && strncmp(symbol, "realloc", 7) == 0))     \
             failure;                                                                               \
         return next_##name(a, b, c);                                                               \
     }

@@ -1,9 +1,11 @@
 /* Which programs are swept, and what the runtime does beside the allocator that it finds there. */
 #include "interpose.h"
 
+#include "forks.h"
 #include "frames.h"
 #include "heap.h"
 #include "observer.h"
+#include "traps.h"
 
 #include <limits.h>
 #include <stdio.h>
@@ -116,5 +118,12 @@ void sgi_decide_role(void)
     sgi_redirect_reports();
     if (sgi_process.role == SERVE)
         sgi_sweep_start_heap();
+    else if (sgi_process.role != STAND_ASIDE && variable(SUSPECTS_VARIABLE) != NULL)
+        log_text(RECORD_UNCHECKED,
+                 "dangling pointers, where the heap is a sanitizer's or Valgrind's");
+    if (sgi_process.role != STAND_ASIDE) {
+        sgi_traps_start();
+        sgi_forks_start();
+    }
     errno = saved_errno;
 }

@@ -3,7 +3,8 @@
  *   libsgialloc.a        embedded.c and the core
  *   sgi-should-fail.so   should_fail.c and sanitizer.c: preloaded without --malloc
  *   sgi-malloc.so        malloc.c, role.c, spared.c, life.c, heap.c, patch.c and sanitizer.c:
- *                        preloaded under --malloc
+ *                        preloaded under --malloc; with traps.c for --under-test, dangling.c for
+ *                        --suspects, and forks.c and confine.c for --fork
  *   sgi-new.so           new.c: preloaded as well, under --valgrind
  *   libsgialloc-sweep.a  most of those two with -DLINKED, for a static program
  *
@@ -34,7 +35,7 @@
 bool sgi_sweep_start(void);
 
 /* Counts a call that will not reach our malloc, and says whether it is to fail. */
-EXPORTED bool sgi_runtime_fails(size_t bytes, const void *caller);
+EXPORTED bool sgi_runtime_fails(size_t bytes, const void *caller, bool resizes);
 
 /* Makes the allocator of the sanitizer in this file ask sgi_runtime_fails. False if it cannot. */
 bool sgi_patch_sanitizer(struct elf_file file, uintptr_t base);

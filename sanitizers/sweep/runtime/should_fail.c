@@ -35,7 +35,7 @@ bool HOOK(void)
     const int saved_errno = errno;
     inside = true;
     pthread_once(&once, start_counting);
-    const bool fails = counting && sgi_count(CALLER).fate != FATE_NONE;
+    const bool fails = counting && sgi_count(CALLER, false).fate != FATE_NONE;
     inside = false;
     errno = saved_errno;
     return fails;

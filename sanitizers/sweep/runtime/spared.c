@@ -3,6 +3,8 @@
 
 #include "../../../lib/src/base/tool_calls.h"
 #include "frames.h"
+#include "observer.h"
+#include "traps.h"
 
 #include <link.h>
 #include <sys/auxv.h>
@@ -51,15 +53,18 @@ static bool is_exception_reserve(size_t bytes, const void *caller)
 }
 
 /* The loader ends the process if it gets no memory. */
-struct counted_call sgi_count_call(size_t bytes, const void *caller)
+struct counted_call sgi_count_call(size_t bytes, const void *caller, bool resizes)
 {
-    struct counted_call call = {FATE_NONE, 0, 0};
+    struct counted_call call = {.fate = FATE_NONE};
     if (!sgi_thread.spared && bytes <= PTRDIFF_MAX && !is_in_loader(caller) &&
         !is_exception_reserve(bytes, caller) &&
         !(sgi_process.sanitized && __asan_report_present && __asan_report_present()))
-        call = sgi_count(caller);
-    if (call.fate != FATE_NONE)
+        call = sgi_count(caller, resizes);
+    if (call.fate != FATE_NONE) {
+        if (!sgi_under_memcheck())
+            sgi_set_traps();
         errno = ENOMEM;
+    }
     return call;
 }
 
