@@ -164,7 +164,7 @@ $(SWEPT): build/swept/%: $(wildcard sanitizers/tests/programs/*) $(link.static)
 # ---- Commands ----
 
 TEST_SUITES += $(addprefix sanitizers/tests/,matrix.sh consumers.sh \
-    sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh sweep_builds.sh sweep_ci.sh sweep_self.sh \
+    sweep_tools.sh sweep.sh sweep_malloc.sh sweep_processes.sh sweep_builds.sh sweep_ci.sh sweep_self.sh sweep_suite.sh sweep_verdicts.sh \
     checks.sh valgrind.sh builds.sh inject.sh record.sh fast_path.sh)
 TEST_NEEDS += $(MATRIX) $(CONSUMERS) $(SWEPT) build/fast-path build/matrix/tsan.link \
     build/asan/sgi-oom-sweep build/plain/sgi-trace

@@ -7,6 +7,8 @@
 #include "../run/program.h"
 #include "select.h"
 
+#include <search.h>
+
 /* Stacks that differ only outside the code under test are one group. */
 struct group {
     struct run first;        /* its first call, in the cheapest baseline that has one */
@@ -29,7 +31,7 @@ struct span {
     bool only_alone;
 };
 
-static void *stacks_by_name;
+static void *stacks_by_name, *groups_by_key;
 static LIST(struct distinct_stack *) stacks;
 static LIST(struct group *) groups;
 static struct runs calls; /* those that the baselines have logged */
@@ -46,8 +48,13 @@ static struct map_entry *entry_of(count_t name)
 
 void plan_clear(void)
 {
-    EACH(call, calls)
-        entry_of(call->stack)->value = NULL;
+    EACH(stack, stacks)
+        free(*stack);
+    EACH(group, groups)
+        free(*group);
+    tdestroy(stacks_by_name, free);
+    tdestroy(groups_by_key, free);
+    stacks_by_name = groups_by_key = NULL;
     calls.count = stacks.count = groups.count = 0;
 }
 
@@ -133,16 +140,13 @@ static int cheapest_first(const void *a, const void *b)
 
 static struct group *group_of(const struct distinct_stack *stack)
 {
-    static void *by_key;
+    
     const char *const part =
         options.under_test.count != 0 && stack->selected ? tested_part(stack->frames) : NULL;
-    struct map_entry *const entry = entry_for(&by_key, part ? text("%d%s", stack->resizes, part)
+    struct map_entry *const entry = entry_for(&groups_by_key, part ? text("%d%s", stack->resizes, part)
                                                             : text("%p", (const void *)stack));
-    if (entry->value == NULL || entry->count >= groups.count ||
-        groups.at[entry->count] != entry->value) {
-        entry->count = groups.count;
+    if (entry->value == NULL)
         APPEND(groups, entry->value = need(calloc(1, sizeof(struct group))));
-    }
     return entry->value;
 }
 
@@ -172,7 +176,7 @@ bool plan_selection(void)
         const struct distinct_stack *const stack = entry_of(call->stack)->value;
         if (stack != NULL)
             add_to_group(stack->group, call);
-        if (stack != NULL && stack->selected && call->turn == 1)
+        if (stack != NULL && stack->selected && call->turn == 1 && options.under_test.count != 0)
             add_tested_code(call->baseline, stack->frames);
     }
     return all || options.by_stack || options.each_call;

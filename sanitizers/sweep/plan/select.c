@@ -222,8 +222,8 @@ static void add_pieces(struct baseline *baseline, const char *more)
  * seen. */
 void add_tested_code(struct baseline *baseline, const struct call_stack *stack)
 {
-    bool has_function = options.under_test.count == 0;
-    EACH(call, *calls_of(has_function ? stack_from(NULL, 0) : stack)) {
+    bool has_function = false;
+    EACH(call, *calls_of(stack)) {
         if (is_tested(call) && !call->inlined) {
             add_pieces(baseline, tested_pieces(call->module));
             has_function |=

@@ -108,7 +108,7 @@ static void take_sanitizer_line(struct speech *speech, char *line)
     const char *const kind = tool != NULL ? tool + strlen("Sanitizer: ") : "";
     if (strstr(line, "does not work under ptrace") != NULL)
         LOG(speech->pid, EVENT_UNTRACEABLE, "", .flag = false);
-    speech->flag |= strstr(line, "Sanitizer:DEADLYSIGNAL") != NULL ? DEADLY_SIGNAL : 0;
+    speech->flag |= strstr(kind, " on unknown address") != NULL ? DEADLY_SIGNAL : 0;
     if (strstr(line, ": runtime error: ") != NULL || after(kind, "CHECK failed") != NULL ||
         (tool != NULL && after(kind, "detected memory leaks") == NULL &&
          (strstr(line, "ERROR: ") || strstr(line, "WARNING: Mem") || strstr(line, "WARNING: Thr"))))

@@ -7,6 +7,7 @@
 
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 
 /* The sweep sends SIGSYS to learn where a program hangs. */
 static const int fatal_signals[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP, SIGSYS};
@@ -58,6 +59,9 @@ static void log_crash(int number, siginfo_t *info, void *context)
     if (number == SIGABRT && next.sa_handler == SIG_DFL && sgi_crash_before_abort != NULL &&
         sgi_is_logging())
         sgi_crash_before_abort();
+    if (next.sa_handler == SIG_DFL && sgi_is_logging())
+        prctl(PR_SET_DUMPABLE,
+              0); /* where the limit for cores is stuck at 0, a piped handler would start */
     if (next.sa_handler == SIG_DFL)
         (void)signal(number, SIG_DFL), (void)raise(number);
     else if ((next.sa_flags & SA_SIGINFO) != 0)

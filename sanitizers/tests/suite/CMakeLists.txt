@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.19)
+project(box C)
+enable_testing()
+add_compile_options(-g -DBUGS)
+add_library(box SHARED lib/box.c)
+add_executable(tests tests/tests.c)
+target_link_libraries(tests box)
+
+add_test(NAME asserts COMMAND tests asserts)
+add_test(NAME "with a script" WORKING_DIRECTORY ${CMAKE_SOURCE_DIR}/lib
+  COMMAND sh -c "cat box.h >/dev/null && \"$0\" $PICK" $<TARGET_FILE:tests>)
+set_tests_properties("with a script" PROPERTIES ENVIRONMENT PICK=names)
+add_test(NAME broken COMMAND tests none)
+add_test(NAME negative COMMAND tests none)
+set_tests_properties(negative PROPERTIES WILL_FAIL ON)
