@@ -38,7 +38,7 @@ tidy() {
     [[ $1 != *.cpp ]] || standard=c++17
     # shellcheck disable=SC2046 # pkg-config prints a list of flags
     output=$("$CLANG_TIDY" --quiet "$1" -- -std="$standard" -Ilib/include -Ifuzz/include \
-        $(pkg-config --cflags-only-I lua5.4 apr-1 | sed 's/-I/-isystem /g') 2>&1) && return
+        $(pkg-config --cflags-only-I lua5.4 apr-1 libxml-2.0 | sed 's/-I/-isystem /g') 2>&1) && return
     grep -v 'warnings\? generated' <<<"$output"
     return 1
 }
