@@ -26,8 +26,8 @@ struct sgi_impl_bin {
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins;
 SGI_API extern SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_bins; /* its name in release 0.1 */
 SGI_API extern sgi_pool *sgi_impl_default_pool;                     /* NULL until it is set up */
-/* The bin for each 8 bytes of size. */
-SGI_API extern const unsigned char sgi_impl_classes[SGI_IMPL_MAX_CACHED / SGI_IMPL_GRAIN];
+/* For each 8 bytes of size, how far its bin lies from the first. */
+SGI_API extern const unsigned short sgi_impl_bin_offsets[SGI_IMPL_MAX_CACHED / SGI_IMPL_GRAIN];
 
 SGI_API struct sgi_impl_bin *sgi_impl_find_bins(void);
 SGI_API void *sgi_impl_allocate(sgi_pool *pool, size_t bytes, size_t align);
@@ -102,11 +102,17 @@ static inline size_t sgi_impl_class_of(size_t bytes)
 }
 
 /* For a size that has one. The table spares a branch that no processor could predict. */
-SGI_TRUSTED static inline size_t sgi_impl_bin_of(size_t bytes)
+SGI_TRUSTED static inline size_t sgi_impl_bin_offset(size_t bytes)
 {
     const size_t eights = sgi_impl_class_of(bytes);
     const bool is_small = sgi_impl_is_small(bytes);
-    return __builtin_constant_p(is_small) && is_small ? eights : sgi_impl_classes[eights];
+    return __builtin_constant_p(is_small) && is_small ? eights * sizeof(struct sgi_impl_bin)
+                                                      : sgi_impl_bin_offsets[eights];
+}
+
+static inline struct sgi_impl_bin *sgi_impl_bin_at(struct sgi_impl_bin *bins, size_t offset)
+{
+    return (struct sgi_impl_bin *)(void *)((char *)bins + offset);
 }
 
 /* Whether every plain block of this size has this alignment. False if it is no power of two. */
@@ -146,7 +152,8 @@ SGI_TRUSTED static inline void sgi_impl_push(void **head, void *block)
 
 SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_bin_of(bytes)];
+    struct sgi_impl_bin *const bin =
+        sgi_impl_bin_at(sgi_impl_own_bins(), sgi_impl_bin_offset(bytes));
     void *const block = *bin->top;
     if (!SGI_LIKELY(block != NULL))
         return NULL;
@@ -157,7 +164,8 @@ SGI_TRUSTED static inline void *sgi_impl_bin_take(size_t bytes)
 
 SGI_TRUSTED static inline bool sgi_impl_bin_give(void *block, size_t bytes)
 {
-    struct sgi_impl_bin *const bin = &sgi_impl_own_bins()[sgi_impl_bin_of(bytes)];
+    struct sgi_impl_bin *const bin =
+        sgi_impl_bin_at(sgi_impl_own_bins(), sgi_impl_bin_offset(bytes));
     if (!SGI_LIKELY(bin->top != bin->limit))
         return false;
     *--bin->top = block;

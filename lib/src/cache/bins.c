@@ -17,7 +17,6 @@ enum {
     PRICE_STEPS = 8,
     /* Sleeping threads may hold all of it. A busy one can still grow by this many batches. */
     OVERDRAFT_BATCHES = 8,
-    MOST_PAIRED_BYTES = 1024, /* up to here a first batch has two blocks */
     LARGE_BIN_FACTOR = 8 /* over 128 bytes a batch's worth is few blocks, so a bin may hold more */
 };
 
@@ -29,9 +28,7 @@ static size_t first_capacity(const struct depot *depot, size_t c)
         return 0;
     const size_t blocks = smaller(depot->limits.first_blocks, batch_blocks(depot, c));
     const size_t size = class_bytes(c);
-    return CACHE_BATCHES * (size > MOST_PAIRED_BYTES ? 1
-                            : size > MAX_SMALL       ? smaller(blocks, 2)
-                                                     : blocks);
+    return CACHE_BATCHES * (size > MAX_NARROW ? 1 : size > MAX_SMALL ? smaller(blocks, 2) : blocks);
 }
 
 static size_t most_capacity(const struct depot *depot, size_t c)

@@ -7,6 +7,9 @@ enum {
     /* A class goes back to the lowest address once this fraction of what it has scanned has been
      * coalesced. So work that needs little memory keeps to the same pages of a large heap. */
     RESTART_DIVISOR = 8,
+    /* Each change of class wastes part of a page. So a wide class keeps a shorter hole than this.
+     */
+    OPEN_RUN_BYTES = 65536,
     SAMPLES = 16,
     SAMPLED_DIVISOR = 4, /* none is taken unless this fraction of the heap is in the bitmaps */
     RUN_EFFORT = 8       /* a word of the bitmap costs 1 */
@@ -18,12 +21,15 @@ struct carving {
     struct batch batch;
     size_t size_class, size, align, wanted;
     size_t effort; /* spent */
+    bool takes_any;
+    const char *free_until; /* of the run that was last measured */
 };
 
-static struct carving start_carving(const struct bitmaps *maps, size_t c, struct batch room)
+static struct carving start_carving(const struct bitmaps *maps, size_t c, struct batch room,
+                                    bool takes_any)
 {
-    return (struct carving){maps,           {room.blocks, 0}, c, class_bytes(c),
-                            class_align(c), room.count,       0};
+    return (struct carving){maps, {room.blocks, 0}, c,   class_bytes(c), class_align(c), room.count,
+                            0,    takes_any,        NULL};
 }
 
 static bool goes_on(const struct carving *carving)
@@ -31,11 +37,26 @@ static bool goes_on(const struct carving *carving)
     return carving->wanted != 0 && carving->effort < carving->maps->carve_effort;
 }
 
+/* Gives the class the page that begins at this offset, if that is wholly free. */
+static bool claim_page(size_t size_class, struct chunk *chunk, size_t offset)
+{
+    const bool is_free = offset + MAP_PAGE_BYTES <= trailer_of(chunk)->cut_bytes &&
+                         is_all_free(chunk, offset, MAP_PAGE_BYTES);
+    if (is_free)
+        *page_entry((uintptr_t)chunk_start(chunk) + offset) = (unsigned char)size_class;
+    return is_free;
+}
+
 static void add_blocks(struct carving *carving, struct chunk *chunk, size_t offset, size_t count)
 {
     void **const blocks = carving->batch.blocks + carving->batch.count;
     char *const first = chunk_start(chunk) + offset;
     const size_t size = carving->size;
+    /* Once a block reaches into a page, nobody could claim that. */
+    if (carving->size_class >= FIRST_UNSIZED)
+        for (size_t at = offset + 1 + gap_to(first + 1, MAP_PAGE_BYTES); at < offset + count * size;
+             at += MAP_PAGE_BYTES)
+            (void)claim_page(carving->size_class, chunk, at);
     bitmap_take(chunk, offset, count * size);
     for (size_t i = 0; i < count; i++)
         blocks[i] = first + i * size;
@@ -64,16 +85,31 @@ static size_t carve_runs(struct carving *carving, struct chunk *chunk, size_t fr
     return smaller(bit, stop) * GRAIN;
 }
 
-/* Whether unsized blocks of this class may begin in the page that ends at this offset. If it is
- * wholly free, it becomes theirs. */
-static bool claim_page(size_t size_class, struct chunk *chunk, size_t end)
+static bool begins_an_open_run(struct carving *carving, struct chunk *chunk, size_t offset)
+{
+    const char *const start = chunk_start(chunk);
+    const size_t end = smaller(offset + OPEN_RUN_BYTES, trailer_of(chunk)->cut_bytes);
+    const size_t known = (uintptr_t)carving->free_until - (uintptr_t)start;
+    const size_t from = offset < known && known <= end ? known : offset;
+    const size_t reached =
+        find_bit(trailer_of(chunk)->bits, from / GRAIN, end / GRAIN, false) * GRAIN;
+    carving->effort += (reached - from) / GRAIN / WORD_BITS;
+    carving->free_until = start + reached;
+    return reached == end;
+}
+
+/* Whether unsized blocks of this class may begin in the page that ends at this offset. */
+static bool gets_page(struct carving *carving, struct chunk *chunk, size_t end)
 {
     if (end < MAP_PAGE_BYTES || end > trailer_of(chunk)->cut_bytes)
         return false;
-    unsigned char *const entry = page_entry((uintptr_t)chunk_start(chunk) + end - 1);
-    if (*entry != size_class && is_all_free(chunk, end - MAP_PAGE_BYTES, MAP_PAGE_BYTES))
-        *entry = (unsigned char)size_class;
-    return *entry == size_class;
+    const size_t offset = end - MAP_PAGE_BYTES;
+    const size_t owner = *page_entry((uintptr_t)chunk_start(chunk) + offset);
+    if (owner == carving->size_class)
+        return true;
+    const bool is_kept = owner != 0 && class_bytes(owner) > MAX_NARROW && !carving->takes_any &&
+                         !begins_an_open_run(carving, chunk, offset);
+    return !is_kept && claim_page(carving->size_class, chunk, offset);
 }
 
 /* As carve_runs, for any class. */
@@ -84,15 +120,8 @@ static size_t carve_range(struct carving *carving, struct chunk *chunk, size_t f
     while (from < to && carving->wanted != 0) {
         const size_t page_end = from + 1 + gap_to(chunk_start(chunk) + from + 1, MAP_PAGE_BYTES);
         carving->effort += RUN_EFFORT + carving->size / GRAIN / WORD_BITS;
-        if (claim_page(carving->size_class, chunk, page_end)) {
-            /* The last block ends in one of these. Once it does, nobody could claim that page. */
-            const size_t further = page_end + carving->size / MAP_PAGE_BYTES * MAP_PAGE_BYTES;
-            (void)claim_page(carving->size_class, chunk, further);
-            (void)claim_page(carving->size_class, chunk, further + MAP_PAGE_BYTES);
-            from = carve_runs(carving, chunk, from, smaller(page_end, to));
-        } else {
-            from = smaller(page_end, to);
-        }
+        const size_t end = smaller(page_end, to);
+        from = gets_page(carving, chunk, page_end) ? carve_runs(carving, chunk, from, end) : end;
     }
     return from;
 }
@@ -111,7 +140,7 @@ static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at
     for (; at < cut_bytes && goes_on(carving); carving->effort++) {
         uint64_t *const no_fit = &no_fit_masks(chunk)[at >> region_bits];
         const size_t end = smaller(round_up(at + 1, region_bytes), cut_bytes);
-        if (*no_fit & class_bit) {
+        if ((*no_fit & class_bit) && !carving->takes_any) {
             at = end;
             continue;
         }
@@ -152,7 +181,7 @@ static void carve_leftover(struct carving *carving, struct scan *scan, struct ch
 size_t sgi_carve_cut(const struct bitmaps *maps, struct chunk *chunk, size_t offset,
                      struct scan *scan, size_t size_class, struct batch room)
 {
-    struct carving carving = start_carving(maps, size_class, room);
+    struct carving carving = start_carving(maps, size_class, room, true);
     carve_leftover(&carving, scan, chunk, offset, SIZE_MAX);
     return carving.batch.count;
 }
@@ -172,14 +201,14 @@ static void carve_near(struct carving *carving, struct scan *scan, size_t at)
     if (!scan->active)
         begin_scan(carving->maps, scan);
     scan->next = (uintptr_t)chunk_start(*chunk) + at;
-    scan->costly = true;
+    scan->costly = scan->takes_any = true;
 }
 
 /* Steps of the golden ratio leave no wide gap, however many are taken and wherever they begin. */
 size_t sgi_carve_sample(struct bitmaps *maps, struct scan *scan, size_t size_class,
                         struct batch room)
 {
-    struct carving carving = start_carving(maps, size_class, room);
+    struct carving carving = start_carving(maps, size_class, room, true);
     size_t heap_bytes = 0, free_bytes = 0;
     for (size_t i = 0; i < maps->chunk_count; i++) {
         heap_bytes += maps->chunks[i]->bytes;
@@ -199,7 +228,7 @@ size_t sgi_carve_sample(struct bitmaps *maps, struct scan *scan, size_t size_cla
 size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, struct batch room,
                  size_t rescan_bytes)
 {
-    struct carving carving = start_carving(maps, size_class, room);
+    struct carving carving = start_carving(maps, size_class, room, scan->takes_any);
     if (scan->leftover != 0 && maps->chunk_count != 0) {
         struct chunk *const chunk = maps->chunks[sgi_bitmap_index_of(maps, scan->leftover)];
         carve_leftover(&carving, scan, chunk, scan->leftover - (uintptr_t)chunk_start(chunk),
@@ -212,6 +241,7 @@ size_t sgi_carve(struct bitmaps *maps, struct scan *scan, size_t size_class, str
         advance(maps, scan, &carving);
     if (goes_on(&carving) && (restart || (!scan->active && coalesced_bytes >= rescan_bytes))) {
         begin_scan(maps, scan);
+        carving.takes_any = false;
         advance(maps, scan, &carving);
     }
     maps->effort += carving.effort;

@@ -9,8 +9,9 @@
 /* A class's progress through the heap. */
 struct scan {
     bool active;
-    bool costly;          /* a call found nothing in its distance, so this scan runs to the end */
-    uintptr_t next;       /* the address to go on from */
+    bool costly;    /* a call found nothing in its distance, so this scan runs to the end */
+    bool takes_any; /* the holes of wide blocks too, which are otherwise kept for their class */
+    uintptr_t next; /* the address to go on from */
     uint64_t began_after; /* coalesced_bytes when it began */
     size_t scanned_bytes; /* since then */
     uintptr_t leftover;   /* where an unsized class stopped in the pages last cut for it, or 0 */

@@ -13,6 +13,7 @@
 enum {
     FIRST_UNSIZED = 128,
     MAX_UNSIZED = SGI_IMPL_MAX_CACHED,
+    MAX_NARROW = 1024, /* a larger block is "wide": a page holds few, or a part of one */
     MOST_UNSIZED_ALIGN = 4096,
     UNSIZED_CLASSES = 36,
     BINS = FIRST_UNSIZED + UNSIZED_CLASSES,
@@ -58,14 +59,25 @@ static inline size_t class_bytes(size_t c)
 #define TIMES_16(...) TIMES_2(TIMES_8(__VA_ARGS__))
 #define TIMES_32(...) TIMES_2(TIMES_16(__VA_ARGS__))
 
-/* By sixteens, as sgi_impl_classes is by eights. */
+/* By sixteens, as sgi_impl_bin_offsets is by eights. */
 extern __attribute__((visibility("hidden")))
-const unsigned char sgi_unsized_classes[MAX_UNSIZED / WIDE + 1];
+const unsigned short sgi_unsized_offsets[MAX_UNSIZED / WIDE + 1];
 
-/* For 0 to MAX_UNSIZED bytes. */
+/* These two are for 0 to MAX_UNSIZED bytes. */
+static inline size_t unsized_bin_offset(size_t bytes)
+{
+    return sgi_unsized_offsets[(bytes + WIDE - 1) / WIDE];
+}
+
 static inline size_t unsized_class_of(size_t bytes)
 {
-    return sgi_unsized_classes[(bytes + WIDE - 1) / WIDE];
+    return unsized_bin_offset(bytes) / sizeof(struct sgi_impl_bin);
+}
+
+/* For 1 to MAX_UNSIZED bytes. */
+static inline size_t sized_class_of(size_t bytes)
+{
+    return sgi_impl_bin_offset(bytes) / sizeof(struct sgi_impl_bin);
 }
 
 /* The largest power of two that divides the size: up to 16, or for an unsized class up to a page.

@@ -13,6 +13,7 @@ enum {
     REUSE_DIVISOR = 4,
     /* A class scans the bitmaps again once this fraction of the heap has been coalesced. */
     RESCAN_DIVISOR = 16,
+    WIDE_RESCAN_DIVISOR = 64,
     LIST_GROWTH = 8,
     SAMPLED_STEPS = 8,
     SPIN_EFFORT = 256,
@@ -166,7 +167,8 @@ static bool is_scattered(struct batch batch, size_t near_bytes)
 
 /* To list a scattered batch is much cheaper than to coalesce it. But if all were listed, a program
  * could go on using the same scattered blocks for ever. So a few are turned away, and when they
- * pile up, as a heap is freed in random order, the whole list goes with them. */
+ * pile up, as a heap is freed in random order, the whole list goes with them. Wide blocks gain
+ * nothing from being neighbours. */
 static bool accepts(struct depot *depot, size_t c, struct batch batch)
 {
     const struct depot_limits *const limits = &depot->limits;
@@ -174,7 +176,7 @@ static bool accepts(struct depot *depot, size_t c, struct batch batch)
     if (list->draining)
         return false;
     if (list->stock.count + batch.count <= limits->full_batches * batch_blocks(depot, c)) {
-        if (!is_scattered(batch, limits->near_bytes))
+        if (class_bytes(c) > MAX_NARROW || !is_scattered(batch, limits->near_bytes))
             return true;
         if (list->stock.count < limits->stocked_batches * batch_blocks(depot, c))
             return limits->sift_period == 0 || ++list->scattered_batches % limits->sift_period;
@@ -297,8 +299,9 @@ size_t sgi_depot_take(sgi_pool *pool, size_t size_class, struct batch room)
         memcpy(room.blocks, list->stock.blocks + list->stock.count, count * sizeof(void *));
         return count;
     }
-    count =
-        sgi_carve(&depot->maps, &list->scan, size_class, room, pool->heap_bytes / RESCAN_DIVISOR);
+    const size_t divisor =
+        class_bytes(size_class) > MAX_NARROW ? WIDE_RESCAN_DIVISOR : RESCAN_DIVISOR;
+    count = sgi_carve(&depot->maps, &list->scan, size_class, room, pool->heap_bytes / divisor);
     if (count == 0)
         count = sgi_depot_cut_batch(pool, size_class, room);
     if (count == 0 && listed_bytes(depot) >= pool->heap_bytes / REUSE_DIVISOR) {
@@ -314,7 +317,7 @@ size_t sgi_depot_search(sgi_pool *pool, size_t size_class, struct batch room)
     struct depot *const depot = pool->depot;
     struct scan scan;
     begin_scan(&depot->maps, &scan);
-    scan.costly = true;
+    scan.costly = scan.takes_any = true;
     size_t count = sgi_depot_take(pool, size_class, room);
     while (count == 0 && scan.active) {
         sgi_depot_let_others_in(pool);

@@ -28,7 +28,7 @@ static inline void *pop_unsized(size_t bytes)
 {
     if (!SGI_LIKELY(bytes <= MAX_UNSIZED))
         return NULL;
-    struct sgi_impl_bin *const bin = &sgi_impl_all_bins[unsized_class_of(bytes)];
+    struct sgi_impl_bin *const bin = sgi_impl_bin_at(sgi_impl_all_bins, unsized_bin_offset(bytes));
     void **const top = bin->top;
     void *const block = *top;
     if (!SGI_LIKELY(block != NULL))

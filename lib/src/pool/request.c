@@ -16,7 +16,7 @@
 static void *take(sgi_pool *pool, size_t bytes)
 {
     if (pool->depot != NULL)
-        return has_class(pool, bytes) ? sgi_cache_allocate(pool, sgi_impl_bin_of(bytes))
+        return has_class(pool, bytes) ? sgi_cache_allocate(pool, sized_class_of(bytes))
                                       : sgi_large_allocate(pool, bytes, false);
     lock_pool(pool);
     void *const p =
@@ -29,7 +29,7 @@ static void give(sgi_pool *pool, void *p, size_t bytes)
 {
     if (pool->depot != NULL) {
         if (has_class(pool, bytes))
-            sgi_cache_deallocate(pool, p, sgi_impl_bin_of(bytes));
+            sgi_cache_deallocate(pool, p, sized_class_of(bytes));
         else
             sgi_large_deallocate(pool, p, bytes);
         return;
@@ -107,7 +107,7 @@ static void *try_reallocate(sgi_pool *pool, void *p, size_t old_bytes, size_t ne
     const bool is_cut = is_cut_from_chunks(pool, new_bytes);
     if (!was_cut && !is_cut)
         return resize_upstream(pool, p, old_bytes, new_bytes);
-    if (was_cut && is_cut && sgi_impl_bin_of(old_bytes) == sgi_impl_bin_of(new_bytes))
+    if (was_cut && is_cut && sized_class_of(old_bytes) == sized_class_of(new_bytes))
         return resize_in_class(pool, p, old_bytes, new_bytes);
     void *const moved = try_allocate(pool, new_bytes, 1);
     if (moved != NULL) {
