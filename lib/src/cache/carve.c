@@ -20,8 +20,8 @@ struct carving {
     const struct bitmaps *maps;
     struct batch batch;
     size_t size_class, size, align, wanted;
-    size_t effort; /* spent */
-    bool takes_any;
+    size_t effort;          /* spent */
+    bool takes_any;         /* and so may find room where its no-fit bit says that there is none */
     const char *free_until; /* of the run that was last measured */
 };
 
@@ -140,7 +140,8 @@ static size_t scan_chunk(struct carving *carving, struct chunk *chunk, size_t at
     for (; at < cut_bytes && goes_on(carving); carving->effort++) {
         uint64_t *const no_fit = &no_fit_masks(chunk)[at >> region_bits];
         const size_t end = smaller(round_up(at + 1, region_bytes), cut_bytes);
-        if ((*no_fit & class_bit) && !carving->takes_any) {
+        if ((*no_fit & class_bit) &&
+            !(carving->takes_any && carving->size_class >= FIRST_UNSIZED)) {
             at = end;
             continue;
         }

@@ -319,6 +319,8 @@ size_t sgi_depot_search(sgi_pool *pool, size_t size_class, struct batch room)
     begin_scan(&depot->maps, &scan);
     scan.costly = scan.takes_any = true;
     size_t count = sgi_depot_take(pool, size_class, room);
+    if (count == 0)
+        sgi_depot_cut(pool, pool->uncut_bytes); /* little, but it may lengthen a hole */
     while (count == 0 && scan.active) {
         sgi_depot_let_others_in(pool);
         count = sgi_carve(&depot->maps, &scan, size_class, room, SIZE_MAX);
