@@ -14,11 +14,13 @@ STEPS_FLAG = -fsanitize-coverage=trace-pc-guard
 STEPPED = $(wildcard lib/src/cache/*.c) $(addprefix lib/src/,base/fork.c levels/chunk.c pool/default_pool.c)
 $(STEPPED:%.c=build/asan/%.o): private asan.flags += $(STEPS_FLAG)
 $(STEPPED:%.c=build/libfuzzer/%.o): private libfuzzer.flags += $(STEPS_FLAG)
+$(STEPPED:%.c=build/coverage/%.o): private coverage.flags += $(STEPS_FLAG)
 $(LIB_SOURCES:%.c=build/races/%.o): private races.flags += $(STEPS_FLAG)
 # Objects from before a change of these flags are built again.
 $(STEPPED:%.c=build/asan/%.o) $(LIB_SOURCES:%.c=build/races/%.o): fuzz/sgialloc/steps.h
 asan.link = -Wl,--wrap=__sanitizer_cov_trace_pc_guard,--wrap=__sanitizer_cov_trace_pc_guard_init
 libfuzzer.link = $(asan.link)
+coverage.link = $(asan.link)
 races.link = $(asan.link) $(shell fuzz/scheduler/wrap-atomics.sh)
 default.link = -Wl,-T,fuzz/sgialloc/static_data.ld
 

@@ -45,7 +45,9 @@ static char *propose(size_t room)
 {
     const size_t kind = draw_below(&state, 8), steps = draw_below(&state, room / GAP);
     char *const border = first_border + draw_below(&state, LANES) * LANE_DISTANCE;
-    char *const page = border - REACH + draw_below(&state, 2 * REACH / PAGE) * PAGE;
+    /* Each page that has been touched makes a fork slower. */
+    const size_t pages = least_of(REACH, (256 << 10) + 16 * room) / PAGE;
+    char *const page = border - pages * PAGE + draw_below(&state, 2 * pages) * PAGE;
     if (kind < 3 && given_count != 0) {
         const struct place old = given[draw_below(&state, least_of(given_count, LENGTH(given)))];
         return old.p + (kind == 0 ? draw_below(&state, old.bytes / GAP + 1) * GAP : 0);

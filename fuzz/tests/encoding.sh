@@ -39,3 +39,14 @@ tags_differ() {
     [ -z "$(grep -o '"[a-z0-9-]\{4\}"}' fuzz/trace/forms.c | sort | uniq -d)" ]
 }
 check 'no two forms have one tag' tags_differ
+
+# The sum is that of release 0.4.0, with either compiler.
+workloads_stand_for_the_same() {
+    printf '%s\n' 'sgi-trace 1' 'workload 300 5000 1 preempt trim wait fail fork malloc' 'workload 300 100 2' \
+        'workload 300 100 3 threads malloc' >"$scratch/long.trace"
+    says 0 '^894681233 ' cksum <(build/asan/sgi-trace expand "$scratch/long.trace")
+    build/plain/sgi-trace expand "$scratch/long.trace" >"$scratch/plain.trace"
+    says 0 '^894681233 ' cksum "$scratch/plain.trace"
+    says 0 ': 0 broke$' build/plain/sgi-trace replay "$scratch/plain.trace"
+}
+check 'a stored workload stands for the same lines, and they are a trace' workloads_stand_for_the_same

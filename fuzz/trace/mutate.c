@@ -160,6 +160,8 @@ static void start_afresh(struct input *in)
         insert(in, form_for(in->target, OP_WORKLOAD));
         find_ops(in);
     } while (in->count != 0 && below(in, cost_of(in, 0)) > USUAL_WORKLOAD_COST);
+    if (below(in, 2) == 0) /* forks would take most of the time */
+        in->data[in->bytes - 1] &= (uint8_t)~WORKLOAD_FORK;
     for (size_t i = 0; i < LENGTH(extras); i++) {
         if (below(in, 2) == 0)
             insert(in, form_for(in->target, extras[i]));

@@ -5,6 +5,8 @@
 set -euo pipefail
 # shellcheck source=fuzz/tool/scripts/engines.sh
 . fuzz/tool/scripts/engines.sh
+# shellcheck source=fuzz/tool/scripts/targets.sh
+. fuzz/tool/scripts/targets.sh
 
 declare -A limit_seconds=([libfuzzer]=30 [afl]=120)
 most_ops=10
@@ -86,6 +88,10 @@ judge() {
     fi
     [[ ${#engines[@]} != 0 && -n $target ]] || return 0
     for engine in "${engines[@]}"; do
+        if [ "$engine" = afl ] && is_slow "$target"; then
+            printf ' |'
+            continue
+        fi
         build "build/$engine/${target}_fuzzer"
         hunt "$engine"
     done
