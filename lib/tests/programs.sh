@@ -18,6 +18,50 @@ dropped_in() {
     says 0 "sum 15150, $kind, 0 bytes left" ./consumer
 }
 
+# After the recipe of 0.1.0, which compiles all of src/*.c.
+reads_variables() {
+    dropped_in pooled gcc
+    SGI_USE_MALLOC=1 says 0 'first level' ./consumer
+}
+
+small_program='#include <sgi/malloc.h>
+#include <stdlib.h>
+static void sgi_mine(char *p) { sgi_deallocate(p, 23); }
+int main(int argc, char **argv) {
+    char *p = sgi_malloc(24);
+    sgi_free(p);
+    if (argc > 1) argv[1][0] == 50 ? sgi_free(p) : sgi_mine(sgi_allocate(24));
+    sgi_deallocate(sgi_allocate(24), 24);
+}'
+
+# The library is built without optimisation too, where only constants can drop a call.
+minimal() {
+    mkdir "$scratch/minimal"
+    cp -r Makefile lib sanitizers "$scratch/minimal"
+    cd "$scratch/minimal"
+    make -s CPPFLAGS=-DSGI_MINIMAL build/release/libsgialloc.a 2>/dev/null
+    gcc -O2 -pthread -Ilib/include -xc - -xnone build/release/libsgialloc.a -o small <<<"$small_program"
+    SGI_FAIL_AT=x SGI_CHECKS=x ./small 2>&1 | diff /dev/null -
+    says 134 '^sgialloc: wrong family or double free' ./small 2
+    size -A small | awk '$1 == ".text" { print; exit $2 >= 60000 }'
+    clang -DSGI_MINIMAL -pthread -Ilib/include -xc - lib/src/sgialloc.c -o whole <<<"$small_program"
+    says 1 '^0$' grep -cE ' (v?fork|exec|posix_spawn|sigaction|(secure_)?getenv|open|dlopen)' <(nm -Du small whole)
+}
+
+# reports CHECKS MISTAKE PATTERN, with an addr2line that leaves a mark.
+reports() {
+    mkdir -p "$scratch/bin"
+    printf '#!/bin/sh\n: >%s/started\nexec %s "$@"\n' "$scratch" "$(command -v addr2line)" >"$scratch/bin/addr2line"
+    chmod +x "$scratch/bin/addr2line"
+    gcc -g -pthread -Ilib/include -xc - -xnone build/release/libsgialloc.a -o "$scratch/small" <<<"$small_program"
+    says 134 "$3" env PATH="$scratch/bin" SGI_CHECKS="$1" "$scratch/small" "$2"
+}
+
+starts_no_process() {
+    reports off 2 '^SUMMARY: sgialloc: wrong-family-or-double-free'
+    test ! -e "$scratch/started"
+}
+
 # headers_alone COMPILER FLAG...
 headers_alone() {
     local name
@@ -64,7 +108,10 @@ example() {
     SGI_CHECKS=full "$scratch/example"
 }
 
-check "the sources drop into a project: gcc" dropped_in pooled gcc
+check "with checks off, a double free starts no process" starts_no_process
+check "a program's function may begin with sgi_" reports full 1 '^SUMMARY: sgialloc: wrong-size .*:3 in sgi_mine$'
+check "with SGI_MINIMAL a program has under 60 KB of code, reads no variable and starts no process" minimal
+check "the sources drop into a project: gcc" reads_variables
 check "the sources drop into a project: clang, with SGI_USE_MALLOC" \
     dropped_in 'first level' clang -DSGI_USE_MALLOC
 

@@ -28,4 +28,18 @@ spares_other_file() {
     prints precious cat "$scratch/file"
 }
 check "a file that is not the sweep's is left alone" spares_other_file
+shares_count() {
+    : >"$scratch/count"
+    fails abcde SGI_FAIL_AT=7 SGI_FAIL_COUNTER="$scratch/count"
+    fails aBcde SGI_FAIL_AT=7 SGI_FAIL_COUNTER="$scratch/count"
+}
+check "processes can share one count" shares_count
+
+# The static library holds the sweep's core. The shared one must find the preloaded runtime.
+finds_observer() {
+    sweeps 1 --range 2-3 -- "${programs%static}shared" careless
+    has "$log" 'crashed in:.      careless at' 'leaked a block of size 22 '
+    says 134 '^sgialloc: leak' sh -c "$(sed -n 's/^  repeat: //p' "$log" | tail -n 1)"
+}
+check "a program on the shared library is swept" finds_observer
 check "threads share one count" says 0 '^1 failed$' env SGI_FAIL_AT=7000 "$programs" busy_threads
