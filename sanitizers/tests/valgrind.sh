@@ -15,6 +15,7 @@ shows() {
 
 check "the library's memory and quarantine are in none of memcheck's totals" \
     shows '' totals '40 bytes, pooled' 'in use at exit: 40 bytes in 1 blocks' ' 0 errors'
+check "blocks that have left the quarantine are used again" shows '' reuse '[^0-9]3[0-9] MB, sound' ' 0 errors'
 check "a lost cycle is lost" shows '' lost_cycle 'definitely lost: 16 bytes' 'indirectly lost: 16 bytes'
 check "a bad free is an error, and the run goes on" shows '' bad_frees 'interior pointer' 'Invalid free' \
     'double free' 'wrong size' 'the pool is sound' 'in use at exit: 0 bytes' ' 7 errors from 3 contexts'

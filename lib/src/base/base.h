@@ -30,6 +30,12 @@ enum {
         _Alignof(max_align_t) > 2 * sizeof(void *) ? _Alignof(max_align_t) : 2 * sizeof(void *)
 };
 
+#ifdef SGI_MINIMAL
+enum { HAS_CHECKS = false };
+#else
+enum { HAS_CHECKS = true };
+#endif
+
 #define MAX_REQUEST ((size_t)PTRDIFF_MAX)
 
 /* Before any constructor of the program, and after its destructors. */

@@ -5,12 +5,6 @@
 
 #include "table.h"
 
-#ifdef SGI_MINIMAL
-enum { HAS_CHECKS = false };
-#else
-enum { HAS_CHECKS = true };
-#endif
-
 #define THIS_FRAME __builtin_frame_address(0)
 #define CALLER __builtin_return_address(0)
 

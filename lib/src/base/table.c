@@ -66,7 +66,9 @@ static void recycle(struct table *table, struct node *node)
 {
     node->key = 0;
     order_for_fork();
-    memset(node, 0, table->entry_bytes);
+    /* Not memset, which a tool makes slow. */
+    for (size_t i = 1; i < table->entry_bytes / sizeof(link_word); i++)
+        ((volatile link_word *)node)[i] = NULL;
     node->next = table->removed;
     table->removed = node;
 }

@@ -41,9 +41,9 @@ enum {
     TOOL_ASAN = 2,
     TOOL_MSAN = 4,
     TOOL_LSAN = 8,
-    TOOL_TSAN = 16,
+    TOOL_TSAN = 16 * HAS_CHECKS,
     TOOL_HWASAN = 32,
-    TOOL_HELGRIND = 64, /* or DRD, which takes its requests */
+    TOOL_HELGRIND = 64 * HAS_CHECKS, /* or DRD, which takes its requests */
     TOOL_PROFILER = 128 /* massif or DHAT; Callgrind and Cachegrind leave malloc alone */
 };
 

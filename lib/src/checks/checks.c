@@ -68,9 +68,9 @@ static const char *find_damage(const sgi_pool *pool, const struct entry *entry)
     return bad != NULL ? bad : find_overwritten(carrier, block_of(entry));
 }
 
-static void expect_intact(const sgi_pool *pool, const struct entry *entry)
+static inline void expect_intact(const sgi_pool *pool, const struct entry *entry)
 {
-    const char *const bad = find_damage(pool, entry);
+    const char *const bad = tools_see_every_write(pool->tools) ? NULL : find_damage(pool, entry);
     if (bad != NULL)
         sgi_report_damage(pool, entry, bad);
 }
@@ -105,13 +105,40 @@ static size_t weight_of(const sgi_pool *pool, const struct entry *entry)
     return tools_quarantine_weight(pool->tools, entry->bytes, entry->carrier_bytes);
 }
 
-static void evict_oldest(sgi_pool *pool, struct quarantine *queue)
+static size_t plain_align(bool unsized)
+{
+    return unsized ? ANY_ALIGN : 1;
+}
+
+static struct entry **ready_list(struct ledger *ledger, size_t carrier_bytes, bool unsized)
+{
+    return &ledger->ready[unsized][sgi_impl_class_of(carrier_bytes)];
+}
+
+static inline void evict_oldest(sgi_pool *pool, struct quarantine *queue)
 {
     struct entry *const entry = queue->oldest;
     expect_intact(pool, entry);
     queue->oldest = entry->next_freed;
     queue->bytes -= weight_of(pool, entry);
-    retire(pool, entry);
+    if (pool->ledger->malloc_from == 0 || entry->align != plain_align(entry->unsized) ||
+        !__atomic_load_n(&pool->quick, __ATOMIC_RELAXED)) {
+        retire(pool, entry);
+        return;
+    }
+    struct entry **const ready = ready_list(pool->ledger, entry->carrier_bytes, entry->unsized);
+    entry->next_freed = *ready;
+    *ready = entry;
+}
+
+static void retire_ready(sgi_pool *pool, size_t c)
+{
+    for (size_t family = 0; family < 2; family++) {
+        for (struct entry *entry; (entry = pool->ledger->ready[family][c]) != NULL;) {
+            pool->ledger->ready[family][c] = entry->next_freed;
+            retire(pool, entry);
+        }
+    }
 }
 
 bool sgi_checked_drain(sgi_pool *pool, const void *caller)
@@ -123,6 +150,8 @@ bool sgi_checked_drain(sgi_pool *pool, const void *caller)
         evict_oldest(pool, &ledger->small);
     while (ledger->large.oldest != NULL)
         evict_oldest(pool, &ledger->large);
+    for (size_t c = 0; c < CLASSES; c++)
+        retire_ready(pool, c);
     return ledger->blocks.count != count;
 }
 
@@ -162,9 +191,11 @@ static char *take_carrier(sgi_pool *pool, size_t bytes, bool zeroed)
 {
     if (bytes > MAX_REQUEST || !sgi_ledger_reserve(pool->ledger))
         return NULL;
-    if (is_pooled(pool, bytes))
-        return sgi_second_allocate(pool, bytes);
-    return (zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate)(pool, bytes);
+    if (!is_pooled(pool, bytes))
+        return (zeroed ? sgi_first_allocate_zeroed : sgi_first_allocate)(pool, bytes);
+    if (pool->lists[sgi_impl_class_of(bytes)] == NULL)
+        retire_ready(pool, sgi_impl_class_of(bytes));
+    return sgi_second_allocate(pool, bytes);
 }
 
 /* Puts the block between its red zones. */
@@ -223,12 +254,13 @@ struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim)
 
 void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim)
 {
-    entry->freed_at = remember_stack(pool, claim->frame);
+    entry->freed_at = claim != NULL ? remember_stack(pool, claim->frame) : NULL;
     if (!is_passthrough(entry)) {
         quarantine(pool, entry);
         return;
     }
     /* The entry stays until its address is used again, only to name a second free. */
+    pool->ledger->malloc_blocks--;
     entry->carrier_bytes = 1;
     entry->freed = true;
 }
@@ -243,6 +275,36 @@ void sgi_checked_suit_memcheck(sgi_pool *pool)
         return;
     pool->upstream = sgi_memcheck_heap;
     pool->ledger->malloc_from = sgi_memcheck_has_heap_options() ? 1 : MAX_SMALL + 1;
+}
+
+/* A block that is ready needs no change to the table, and no request to open its link. */
+void *sgi_checked_allocate_quickly(sgi_pool *pool, size_t bytes, bool unsized)
+{
+    struct ledger *const ledger = pool->ledger;
+    const size_t carrier_bytes =
+        2 * ZONE_BYTES + (size_t)unsized * ANY_ALIGN + round_up(bytes, GRAIN);
+    if (carrier_bytes >= ledger->malloc_from)
+        return NULL;
+    struct entry **const ready = ready_list(ledger, carrier_bytes, unsized), *entry = *ready;
+    if (entry != NULL) {
+        *ready = entry->next_freed;
+        entry->bytes = bytes;
+        entry->freed = false;
+        return block_of(entry);
+    }
+    if (table_is_full(&ledger->blocks))
+        return NULL;
+    /* To list a batch would take four requests a block, so it is cut singly while it can be. */
+    const bool cuts = pool->lists[sgi_impl_class_of(carrier_bytes)] == NULL &&
+                      pool->uncut_bytes >= carrier_bytes + GRAIN;
+    char *const carrier = cuts ? sgi_chunk_alloc(pool, carrier_bytes, &(size_t){1})
+                               : sgi_second_allocate(pool, carrier_bytes);
+    if (carrier == NULL)
+        return NULL;
+    const size_t front_bytes = ZONE_BYTES + gap_to(carrier, plain_align(unsized));
+    ledger_enter(ledger, carrier + front_bytes, bytes, plain_align(unsized), unsized, front_bytes,
+                 carrier_bytes);
+    return carrier + front_bytes;
 }
 
 bool sgi_checked_leaves_to_malloc(const sgi_pool *pool, const struct claim *wanted)
@@ -261,6 +323,8 @@ void sgi_checked_at_exit(sgi_pool *pool)
     const struct table *const blocks = &pool->ledger->blocks;
     bool all_freed = true;
     pool->ledger->caller = NULL;
+    if (pool->ledger->malloc_from != 0 && pool->ledger->malloc_blocks == 0)
+        return; /* memcheck has seen each write, and counts nothing of ours */
     for (const struct entry *e = NULL; (e = sgi_table_next(blocks, e)) != NULL;) {
         expect_intact(pool, e);
         all_freed &= e->freed;

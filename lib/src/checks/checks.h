@@ -18,12 +18,16 @@ void *sgi_checked_allocate(sgi_pool *pool, const struct claim *wanted, bool zero
                            void **large_carrier);
 /* The entry of a live block that the claim describes rightly, or NULL. Reports damage to it. */
 struct entry *sgi_checked_accept(sgi_pool *pool, const struct claim *claim);
+/* With no claim, it keeps no stack. */
 void sgi_checked_deallocate(sgi_pool *pool, struct entry *entry, const struct claim *claim);
 
 /* For the default pool: under memcheck, keeps all but the program's blocks out of its totals. */
 void sgi_checked_suit_memcheck(sgi_pool *pool);
 /* Whether the caller is then to take the block from malloc itself, and to enter it. */
 bool sgi_checked_leaves_to_malloc(const sgi_pool *pool, const struct claim *wanted);
+
+/* For a small block of that pool with no alignment. NULL if it takes the whole way. */
+void *sgi_checked_allocate_quickly(sgi_pool *pool, size_t bytes, bool unsized);
 
 /* Empties the quarantine, for the call that returns to `caller`. False if it was empty. */
 bool sgi_checked_drain(sgi_pool *pool, const void *caller);

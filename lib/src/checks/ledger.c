@@ -33,6 +33,7 @@ void sgi_ledger_clear(struct ledger *ledger)
     sgi_table_clear(&ledger->blocks);
     sgi_table_clear(&ledger->stacks);
     ledger->small = ledger->large = (struct quarantine){0};
+    memset(ledger->ready, 0, sizeof ledger->ready);
     pthread_mutex_unlock(&sgi_ledgers_lock);
 }
 
@@ -86,6 +87,7 @@ static void repair_ledger(struct ledger *ledger, tool_set tools)
     sgi_table_repair(&ledger->blocks);
     sgi_table_repair(&ledger->stacks);
     ledger->small = ledger->large = (struct quarantine){0};
+    memset(ledger->ready, 0, sizeof ledger->ready);
     for (struct entry *e = sgi_table_next(&ledger->blocks, NULL), *next; e != NULL; e = next) {
         next = sgi_table_next(&ledger->blocks, e);
         if (e->carrier_bytes == 0)

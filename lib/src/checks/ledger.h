@@ -37,12 +37,15 @@ struct quarantine {
 struct ledger {
     struct table blocks, stacks;
     struct quarantine small, large; /* apart, so that one huge block does not push out the rest */
-    table_key pool;                 /* only to be printed */
-    const void *caller;             /* of the call that holds the pool's lock; NULL at exit */
+    /* Past the quarantine, for quick calls: by family and class, linked by next_freed. */
+    struct entry *ready[2][CLASSES];
+    table_key pool;     /* only to be printed */
+    const void *caller; /* of the call that holds the pool's lock; NULL at exit */
     /* Where memcheck serves malloc, the default pool leaves it each block whose carrier would be
      * this long or longer. Otherwise 0. */
     size_t malloc_from;
-    bool closed; /* it has given up, and lets every block of its pass-through pool pass */
+    size_t malloc_blocks; /* how many of those are live */
+    bool closed;          /* it has given up, and lets every block of its pass-through pool pass */
     struct ledger *next, **place;
 };
 
@@ -75,6 +78,19 @@ static inline bool is_described_by(const struct entry *entry, const struct claim
 {
     return !entry->freed && entry->unsized == claim->unsized &&
            (claim->unsized || (entry->bytes == claim->bytes && entry->align == claim->align));
+}
+
+/* As sgi_ledger_add, for a block with no stack. */
+static inline void ledger_enter(struct ledger *ledger, const void *p, size_t bytes, size_t align,
+                                bool unsized, size_t front_bytes, size_t carrier_bytes)
+{
+    struct entry *const entry = sgi_table_add(&ledger->blocks, key_of((uintptr_t)p));
+    entry->bytes = bytes;
+    entry->align = align;
+    entry->unsized = unsized;
+    entry->front_bytes = front_bytes;
+    order_for_fork();
+    entry->carrier_bytes = carrier_bytes;
 }
 
 /* A ledger is guarded by its pool's lock. This lock is held as well while one is made,

@@ -43,11 +43,8 @@ void sgi_passthrough_enter(const sgi_pool *pool, const struct claim *block)
         sgi_report_given_to_libc(pool, stale, block->caller);
     if (stale != NULL)
         sgi_table_remove(&pool->ledger->blocks, stale);
-    sgi_ledger_add(pool->ledger, block->p,
-                   (struct entry){.bytes = block->bytes,
-                                  .align = block->align,
-                                  .carrier_bytes = larger(block->bytes, 1),
-                                  .unsized = block->unsized});
+    ledger_enter(pool->ledger, block->p, block->bytes, block->align, block->unsized, 0,
+                 larger(block->bytes, 1));
 }
 
 /* It cannot fail the request, for a realloc cannot be undone. */
@@ -78,9 +75,11 @@ void sgi_passthrough_remove(sgi_pool *pool, const void *p)
 
 UNWATCHED __attribute__((noinline)) void sgi_wipe_dead_frames(void)
 {
-    volatile uintptr_t below[128];
+    typedef uintptr_t __attribute__((vector_size(16))) words;
+    volatile words below[64];
+#pragma GCC unroll 16
     for (size_t i = 0; i < sizeof below / sizeof *below; i++)
-        below[i] = 0;
+        below[i] = (words){0};
 }
 
 __attribute__((noinline)) static void expect_none_given_to_libc(const sgi_pool *pool)

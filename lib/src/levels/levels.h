@@ -31,6 +31,7 @@ struct sgi_pool {
     bool passthrough; /* its blocks are malloc's own, for a tool to guard */
     bool observed;    /* no call is served inline, and each can be made to fail */
     bool recorded;
+    bool quick;     /* a tool watches it, and nothing else: see pool/watched.c */
     bool checked;   /* poison or full */
     tool_set tools; /* those that are told of events */
 
@@ -54,7 +55,7 @@ __attribute__((noinline, cold, unused)) static void lock_unseen(sgi_pool *pool)
 
 static inline void lock_pool(sgi_pool *pool)
 {
-    if (HAS_CHECKS && tools_see_only_locks(pool->tools)) {
+    if (tools_see_only_locks(pool->tools)) {
         lock_unseen(pool);
     } else if (pool->shared) {
         mark_own_work(pool->tools);
@@ -64,7 +65,7 @@ static inline void lock_pool(sgi_pool *pool)
 
 static inline void unlock_pool(sgi_pool *pool)
 {
-    if (HAS_CHECKS && tools_see_only_locks(pool->tools)) {
+    if (tools_see_only_locks(pool->tools)) {
         pool->unseen_lock = 0;
     } else if (pool->shared) {
         pthread_mutex_unlock(&pool->lock);

@@ -41,12 +41,12 @@ NO_FRAME bool call_begin(struct call *call)
         errno = ENOMEM;
         return false;
     }
-    if (call->pool->recorded && call->old.p != NULL) {
+    if (HAS_CHECKS && call->pool->recorded && call->old.p != NULL) {
         mark_own_work(call->pool->tools);
         call->name = sgi_hooks.recorded_name(call->old.p);
         mark_own_work_done(call->pool->tools);
     }
-    if (call->pool->observed && (call->old.p == NULL || bytes > call->old.bytes))
+    if (HAS_CHECKS && call->pool->observed && (call->old.p == NULL || bytes > call->old.bytes))
         call->fate = sgi_hooks.fate();
     return true;
 }
@@ -64,7 +64,7 @@ NO_FRAME bool call_attempts(struct call *call)
 static inline void call_record(const struct call *call)
 {
     const struct claim *const block = &call->wanted;
-    if (!call->pool->recorded)
+    if (!HAS_CHECKS || !call->pool->recorded)
         return;
     mark_own_work(call->pool->tools);
     if (call->old.p == NULL)

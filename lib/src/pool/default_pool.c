@@ -76,6 +76,8 @@ bool sgi_fail_at(unsigned long long call, bool lasting)
 {
     if (!HAS_CHECKS || !sgi_default_pool()->observed)
         return false;
+    if (call != 0)
+        __atomic_store_n(&default_pool.quick, false, __ATOMIC_RELAXED);
     sgi_hooks.fail_from_now(call, lasting);
     return true;
 }

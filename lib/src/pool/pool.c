@@ -37,6 +37,7 @@ bool sgi_pool_init(sgi_pool *pool, const sgi_pool_options *options, struct ledge
     pool->ledger = sgi_ledger_create(pool, storage);
     if (storage != NULL && options->upstream == NULL && !pool->passthrough)
         sgi_checked_suit_memcheck(pool);
+    pool->quick = storage != NULL && options->upstream == NULL && !injecting && !pool->recorded;
     return pool->ledger != NULL;
 }
 

@@ -55,8 +55,10 @@ static void *enter_block(struct call *call, void *p)
     sgi_pool *const pool = call->pool;
     lock_pool(pool);
     call->wanted.p = p != NULL && sgi_ledger_reserve(pool->ledger) ? p : NULL;
-    if (call->wanted.p != NULL)
+    if (call->wanted.p != NULL) {
         sgi_passthrough_enter(pool, &call->wanted);
+        pool->ledger->malloc_blocks++;
+    }
     unlock_pool(pool);
     if (call->wanted.p == NULL)
         free(p);
@@ -64,8 +66,8 @@ static void *enter_block(struct call *call, void *p)
 }
 
 /* A resize always moves the block, so that any use of the old pointer shows. */
-OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
-                                 size_t align, enum family family)
+OWN_FRAME static void *sgi_whole_checked_call(sgi_pool *pool, void *old, size_t old_bytes,
+                                              size_t bytes, size_t align, enum family family)
 {
     MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
@@ -137,8 +139,8 @@ static void leave_no_pointer(volatile struct call *call)
 
 /* NOLINTBEGIN(clang-analyzer-optin.portability.UnixAPI): sgi_malloc(0) is malloc(0) */
 /* The ledger lets go of a block before malloc can give its address to another thread. */
-OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
-                                     size_t align, enum family family)
+OWN_FRAME static void *sgi_whole_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes,
+                                                  size_t bytes, size_t align, enum family family)
 {
     MARK_READ(pool->tools, pool); /* it may have been destroyed */
     struct call call = THIS_CALL(pool, old, old_bytes, bytes, align, family != SIZED_CALL);
@@ -194,4 +196,119 @@ OWN_FRAME size_t sgi_passthrough_size(sgi_pool *pool, void *p)
     if (!sgi_passthrough_accept(pool, &claim))
         REPORT_END(sgi_report_bad_block(pool, &claim), pool, &claim);
     return tools_usable_size(p);
+}
+
+/* ---- Quick calls ---- */
+
+/* Under a tool each access to memory is slow, and so are the record of a call and the lock. So a
+ * plain allocation or a correct free in the default pool goes without the record, and without the
+ * lock while there is one thread. All else goes the whole way, by a tail call. */
+
+extern char __libc_single_threaded WEAK; /* NOLINT(bugprone-reserved-identifier): glibc's name */
+
+NO_FRAME bool is_quick(const sgi_pool *pool, const void *old, size_t bytes, size_t align,
+                       enum family family)
+{
+    return __atomic_load_n(&pool->quick, __ATOMIC_RELAXED) && align == 1 &&
+           family != ZEROING_CALL && (old == NULL) == (bytes != 0) && bytes <= MAX_REQUEST;
+}
+
+NO_FRAME bool lock_if_threaded(sgi_pool *pool)
+{
+    const bool threaded = &__libc_single_threaded == NULL || !__libc_single_threaded;
+    if (threaded)
+        lock_pool(pool);
+    return threaded;
+}
+
+NO_FRAME void unlock_if(sgi_pool *pool, bool locked)
+{
+    if (locked)
+        unlock_pool(pool);
+}
+
+NO_FRAME struct entry *find_plain_block(const sgi_pool *pool, void *p, size_t bytes, bool unsized)
+{
+    struct entry *const entry = ledger_find(pool->ledger, p);
+    const bool is_right = entry != NULL && !entry->freed && entry->unsized == unsized &&
+                          (unsized || (entry->bytes == bytes && entry->align == 1));
+    return is_right ? entry : NULL;
+}
+
+/* A function that makes a request can make no tail call, so these two end the quick one. */
+OWN_FRAME static void *sgi_hand_out(void *p, size_t bytes)
+{
+    (void)bytes;
+    MARK_HANDED_OUT(TOOL_MEMCHECK, p, bytes);
+    return p;
+}
+
+OWN_FRAME static void *sgi_take_back(sgi_pool *pool, struct entry *entry, bool locked)
+{
+    MARK_TAKEN_BACK(TOOL_MEMCHECK, block_of(entry));
+    sgi_checked_deallocate(pool, entry, NULL);
+    unlock_if(pool, locked);
+    return NULL;
+}
+
+OWN_FRAME void *sgi_checked_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                 size_t align, enum family family)
+{
+    if (is_quick(pool, old, bytes, align, family) && pool->ledger->malloc_from != 0) {
+        const bool locked = lock_if_threaded(pool), unsized = family != SIZED_CALL;
+        struct entry *const entry =
+            old != NULL ? find_plain_block(pool, old, old_bytes, unsized) : NULL;
+        if (entry != NULL && !is_passthrough(entry))
+            return sgi_take_back(pool, entry, locked);
+        void *const p = old == NULL ? sgi_checked_allocate_quickly(pool, bytes, unsized) : NULL;
+        unlock_if(pool, locked);
+        if (p != NULL)
+            return sgi_hand_out(p, bytes);
+    }
+    return sgi_whole_checked_call(pool, old, old_bytes, bytes, align, family);
+}
+
+/* True if it has taken the block out of the ledger. */
+NO_FRAME bool remove_quickly(sgi_pool *pool, void *p, size_t bytes, bool unsized)
+{
+    const bool locked = lock_if_threaded(pool);
+    struct entry *const entry = find_plain_block(pool, p, bytes, unsized);
+    if (entry != NULL)
+        sgi_table_remove(&pool->ledger->blocks, entry);
+    unlock_if(pool, locked);
+    return entry != NULL;
+}
+
+OWN_FRAME static void enter_quickly(sgi_pool *pool, table_key block, size_t bytes, bool unsized,
+                                    const void *caller)
+{
+    struct ledger *const ledger = pool->ledger;
+    const bool locked = lock_if_threaded(pool);
+    const bool is_plain = !ledger->closed && !table_is_full(&ledger->blocks) &&
+                          sgi_table_find(&ledger->blocks, block) == NULL;
+    if (is_plain)
+        ledger_enter(ledger, address_of(block), bytes, 1, unsized, 0, bytes);
+    unlock_if(pool, locked);
+    if (!is_plain)
+        sgi_passthrough_add(
+            pool, &(struct claim){address_of(block), bytes, 1, unsized, NULL, caller, NULL});
+}
+
+OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
+                                     size_t align, enum family family)
+{
+    const bool quick = is_quick(pool, old, bytes, align, family);
+    if (quick && old != NULL && remove_quickly(pool, old, old_bytes, family != SIZED_CALL)) {
+        const int saved_errno = errno;
+        free(old);
+        errno = saved_errno;
+        return NULL;
+    }
+    /* It is kept inverted, and volatile, so that no callee saves the pointer on the stack. */
+    const volatile table_key block = key_of(quick && old == NULL ? (uintptr_t)malloc(bytes) : 0);
+    if (block == key_of(0))
+        return sgi_whole_passthrough_call(pool, old, old_bytes, bytes, align, family);
+    enter_quickly(pool, block, bytes, family != SIZED_CALL, CALLER);
+    sgi_wipe_dead_frames();
+    return address_of(block);
 }

@@ -17,12 +17,6 @@ static xmlDoc *slot;
 static unsigned long elements;
 static long documents;
 
-static char *on_strdup(const char *text)
-{
-    char *const copy = sgi_malloc(strlen(text) + 1);
-    return copy != NULL ? memcpy(copy, text, strlen(text) + 1) : NULL;
-}
-
 static void *work(void *unused)
 {
     static const char text[] = "<list><item id='1'>one</item><item id='2'>two</item><end/></list>";
@@ -47,7 +41,7 @@ int main(int argc, char **argv)
     const bool use_malloc = argc > 1 && strcmp(argv[1], "--malloc") == 0;
     const char *const word = argv[1 + use_malloc];
     documents = word != NULL ? strtol(word, NULL, 10) : 20;
-    if (!use_malloc && xmlMemSetup(sgi_free, sgi_malloc, sgi_realloc, on_strdup) != 0)
+    if (!use_malloc && xmlMemSetup(sgi_free, sgi_malloc, sgi_realloc, sgi_strdup) != 0)
         return 2;
     xmlInitParser();
     pthread_t workers[WORKERS];

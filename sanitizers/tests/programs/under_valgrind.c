@@ -21,6 +21,18 @@ static void totals(void)
             stats.heap_bytes != 0 ? "pooled" : "not pooled");
 }
 
+/* Three times as much as the quarantine holds, by the quick way and by the whole one. */
+static void reuse(void)
+{
+    for (int round = 0; round < 3; round++) {
+        for (size_t i = 0; i < 270000; i++)
+            sgi_free(round == 2 ? sgi_calloc(1, 80)
+                                : memset(sgi_malloc(80 - i % 2), 1, 80 - i % 2));
+    }
+    fprintf(stderr, "%zu MB, %s\n", sgi_pool_stats(sgi_default_pool()).heap_bytes >> 20,
+            sgi_pool_check(sgi_default_pool()) ? "broken" : "sound");
+}
+
 static void lost_cycle(void)
 {
     void **const first = sgi_malloc(16), **const second = sgi_malloc(16);
@@ -80,8 +92,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } cases[] = {CASE(totals), CASE(lost_cycle), CASE(bad_frees),  CASE(negative_sizes),
-                 CASE(fills),  CASE(far_write),  CASE(many_blocks)};
+    } cases[] = {CASE(totals),         CASE(reuse), CASE(lost_cycle), CASE(bad_frees),
+                 CASE(negative_sizes), CASE(fills), CASE(far_write),  CASE(many_blocks)};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
         if (argc == 2 && strcmp(argv[1], cases[i].name) == 0)
             cases[i].run();
