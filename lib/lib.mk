@@ -30,7 +30,7 @@ $(eval $(call variant,shared))
 # With -DSGI_MINIMAL, these are the parts that src/sgialloc.c leaves out too.
 MINIMAL = $(filter -DSGI_MINIMAL -DSGI_MINIMAL=%,$(CPPFLAGS) $(CFLAGS))
 NOT_MINIMAL = $(addprefix lib/src/,checks/% diagnostics/% pool/watched.%)
-build/release/libsgialloc.a build/release/$(SONAME): private LEFT_OUT = \
+build/release/libsgialloc.a build/release/$(SONAME) build/release/libsgialloc-malloc.so: private LEFT_OUT = \
     $(if $(MINIMAL),$(addprefix build/release/,$(NOT_MINIMAL)) $(addprefix build/shared/,$(NOT_MINIMAL)))
 
 LACKS_MEMCHECK = $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -E -include valgrind/memcheck.h -x c /dev/null \
@@ -60,7 +60,7 @@ $(PRELOAD_OBJECTS): private shared.flags += -fno-builtin-malloc -fno-plt
 build/release/libsgialloc-malloc.so: $(PRELOAD_OBJECTS) $(LIB_SOURCES:%.c=build/shared/%.o)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -pthread -Wl,-soname,$(@F) -Wl,-z,nodelete -Wl,-z,now \
-	    -Wl,--dynamic-list-cpp-new $(patsubst %,-Wl$(COMMA)--wrap=%,$(NEXT_CALLS)) $^ -ldl -o $@
+	    -Wl,--dynamic-list-cpp-new $(patsubst %,-Wl$(COMMA)--wrap=%,$(NEXT_CALLS)) $(filter-out $(LEFT_OUT),$^) -ldl -o $@
 NEXT_CALLS = malloc calloc realloc free posix_memalign malloc_usable_size
 COMMA = ,
 
