@@ -1,7 +1,8 @@
 /* The SGI two-level allocator.
  *
- * Blocks of 1 to 128 bytes come from 16 free lists, larger ones from the pool's upstream. A live
- * block has no header, so the caller gives its size back. These rules hold for every call:
+ * Blocks of 1 to 128 bytes come from 16 free lists, and larger ones from the pool's upstream; the
+ * default pool has size classes up to 16 KiB. A live block has no header, so the caller gives its
+ * size back. These rules hold for every call:
  *
  * Ownership  A block goes back to its own pool, with the size (and alignment) it was asked with.
  * Zero       A request for 0 bytes returns NULL. That is no failure: errno is untouched.
@@ -14,6 +15,7 @@
  * Fork       The child may use the default pool, and any other that no thread was using.
  * Misuse     A wrong pointer, size or pool is undefined unless checks are full. Then, and for a
  *            block given back with size 0 at any level, the program gets a report and aborts.
+ *            Under memcheck, full checks make it an error of that tool's, and the run goes on.
  * Cost       With checks off, a small block is a list pop or push, inline.
  */
 #ifndef SGI_ALLOC_H
