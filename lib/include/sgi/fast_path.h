@@ -6,8 +6,12 @@
 #ifndef SGI_FAST_PATH_H
 #define SGI_FAST_PATH_H
 
-enum { SGI_IMPL_GRAIN = 8, SGI_IMPL_MAX_BYTES = 128, SGI_IMPL_CLASSES = 16 };
-enum { SGI_IMPL_MAX_CACHED = 16384 };
+enum {
+    SGI_IMPL_GRAIN = 8,
+    SGI_IMPL_MAX_BYTES = 128,
+    SGI_IMPL_CLASSES = 16,
+    SGI_IMPL_MAX_CACHED = 16384
+};
 
 /* The start of every pool. */
 struct sgi_impl_pool {

@@ -26,8 +26,7 @@ uint64_t sgi_decay_now_ms(void)
 
 size_t sgi_decay_period(const struct depot *depot)
 {
-    return depot->limits.period_ms != 0 ? (size_t)(sgi_decay_now_ms() / depot->limits.period_ms)
-                                        : 0;
+    return (size_t)(sgi_decay_now_ms() / depot->limits.period_ms);
 }
 
 static void start_purge(struct depot *depot, size_t young_bytes)

@@ -22,7 +22,7 @@ struct depot_limits {
     size_t sift_period;  /* of this many scattered batches one is coalesced all the same; 0: none */
     size_t first_blocks; /* in the batches of a bin that has not grown; at least 1 */
     size_t budget_bytes; /* what all bins together may grow by */
-    size_t period_ms;    /* 0: time stands still */
+    size_t period_ms;    /* at least 1 */
     size_t page_bytes;   /* a power of two, at least MAX_SMALL; 0: the system's */
     bool has_page_map;   /* there is one, so only one pool may serve the unsized classes */
 
