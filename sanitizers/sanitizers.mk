@@ -55,7 +55,7 @@ $(eval $(call matrix,full,app-plain))
 # ---- The sweep ----
 
 SWEEP = build/release/sgi-oom-sweep
-SWEEP_SOURCES = $(filter-out sanitizers/sweep/runtime/%,$(wildcard sanitizers/sweep/*.c sanitizers/sweep/*/*.c)) \
+SWEEP_SOURCES = $(wildcard sanitizers/sweep/*.c $(patsubst %,sanitizers/sweep/%/*.c,plan run judge code)) \
     $(addprefix sanitizers/sweep/runtime/,filter.c log.c) $(wildcard sanitizers/report/*.c)
 RUNTIMES = sgi-malloc.so sgi-new.so sgi-should-fail.so libsgialloc-sweep.a
 install: ## [program] also installs the out-of-memory sweep, which you run as: sgi-oom-sweep -- ./my-app
@@ -76,7 +76,7 @@ whole.cc = $(shared.cc)
 whole.flags = $(shared.flags) -USGI_MINIMAL
 $(eval $(call variant,whole))
 PRIVATE = build/$(if $(MINIMAL),whole,shared)
-CORE = count call_log crash filter frames log observer unwind
+CORE = count call_log crash filter frames log observer unwind walk
 INTERPOSING = malloc role spared life forks
 SHARED_PARTS = heap traps dangling confine
 runtime = $(patsubst %,$(PRIVATE)/$(RUNTIME)/%.o,$1 own_library $(CORE)) \
@@ -169,7 +169,7 @@ TEST_SUITES += $(addprefix sanitizers/tests/,matrix.sh consumers.sh \
 TEST_NEEDS += $(MATRIX) $(CONSUMERS) $(SWEPT) build/fast-path build/matrix/tsan.link \
     build/asan/sgi-oom-sweep build/plain/sgi-trace
 
-.PHONY: sanitize valgrind bench-checks
+.PHONY: sanitize valgrind bench-checks bench-sweep
 
 sanitize: ## [program] run every mistake under Valgrind, the sanitizers and full checks, and print the matrix
 	@$(NEED) test
@@ -188,6 +188,13 @@ ifeq ($(value APP),)
 else
 	@eval "sanitizers/memcheck.sh $$APP_COMMAND"
 endif
+
+build/sweep-workload: sanitizers/sweep/bench/workload.c
+	gcc $(STRICT_C) -O2 $< $(consumer.lua) $(consumer.sqlite) -o $@
+bench-sweep: ## [program] time a run of the sweep against the plain program, with and without --fork
+	@$(NEED) valgrind
+	@$(BUILD) $(SWEEP) build/sweep-workload
+	@ci/clean-env.sh sanitizers/sweep/bench/speed.sh $(SWEEP) build/sweep-workload
 
 bench-checks: ## [program] time Lua on the pool against malloc, under each tool
 	@$(NEED) valgrind

@@ -2,7 +2,7 @@
 #include "text.h"
 
 #include <ctype.h>
-#include <search.h>
+
 #include <stdarg.h>
 #include <time.h>
 #include <unistd.h>
@@ -22,32 +22,78 @@ void *with_room_for_one(void *array, size_t count, size_t size)
     return (count & (count - 1)) != 0 ? array : need(realloc(array, (2 * count + 1) * size));
 }
 
-static int by_key(const void *a, const void *b)
+/* A hash table that is at most half full. */
+struct map {
+    size_t count, room;
+    struct slot {
+        count_t hash;
+        struct map_entry *entry;
+    } slots[];
+};
+
+static struct slot *slot_for(struct map *map, count_t hash, const char *key)
 {
-    return strcmp(((const struct map_entry *)a)->key, ((const struct map_entry *)b)->key);
+    size_t i = (size_t)((hash ^ hash >> 32) % map->room);
+    while (map->slots[i].entry != NULL &&
+           (map->slots[i].hash != hash || strcmp(map->slots[i].entry->key, key) != 0))
+        i = (i + 1) % map->room;
+    return &map->slots[i];
+}
+
+static struct map *doubled(struct map *old)
+{
+    const size_t room = old != NULL ? 2 * old->room + 1 : 15;
+    struct map *const map = need(calloc(1, sizeof *map + room * sizeof *map->slots));
+    map->room = room;
+    for (size_t i = 0; old != NULL && i < old->room; i++) {
+        if (old->slots[i].entry != NULL) {
+            *slot_for(map, old->slots[i].hash, old->slots[i].entry->key) = old->slots[i];
+            map->count++;
+        }
+    }
+    free(old);
+    return map;
 }
 
 struct map_entry *entry_for(void **map, const char *key)
 {
-    struct map_entry *const *const found = tfind(&(struct map_entry){.key = key}, map, by_key);
-    if (found != NULL)
-        return *found;
-    struct map_entry *const entry = need(malloc(sizeof *entry + strlen(key) + 1));
-    *entry = (struct map_entry){.key = memcpy(entry + 1, key, strlen(key) + 1)};
-    need(tsearch(entry, map, by_key));
-    return entry;
+    struct map *table = *map;
+    if (table == NULL || 2 * table->count >= table->room)
+        *map = table = doubled(table);
+    const size_t bytes = strlen(key) + 1;
+    const count_t hash = hash_bytes(0, key, bytes);
+    struct slot *const slot = slot_for(table, hash, key);
+    if (slot->entry == NULL) {
+        *slot = (struct slot){hash, need(malloc(sizeof *slot->entry + bytes))};
+        *slot->entry = (struct map_entry){.key = memcpy(slot->entry + 1, key, bytes)};
+        table->count++;
+    }
+    return slot->entry;
+}
+
+void clear_map(void **map)
+{
+    struct map *const table = *map;
+    for (size_t i = 0; table != NULL && i < table->room; i++)
+        free(table->slots[i].entry);
+    free(table);
+    *map = NULL;
 }
 
 const char *text(const char *format, ...)
 {
     static void *all;
-    char *made = NULL;
+    char brief[512], *made = brief;
     va_list arguments;
     va_start(arguments, format);
-    const bool done = vasprintf(&made, format, arguments) >= 0;
+    const int length = vsnprintf(brief, sizeof brief, format, arguments);
+    va_end(arguments);
+    va_start(arguments, format);
+    const bool done = (size_t)length < sizeof brief || vasprintf(&made, format, arguments) >= 0;
     va_end(arguments);
     const char *const kept = entry_for(&all, need(done ? made : NULL))->key;
-    free(made);
+    if (made != brief)
+        free(made);
     return kept;
 }
 

@@ -37,6 +37,7 @@ struct map_entry {
     count_t count;
 };
 struct map_entry *entry_for(void **map, const char *key);
+void clear_map(void **map);
 
 /* The string lasts for ever, and equal ones have the same address. */
 const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -1,14 +1,11 @@
 /* See baseline.h. */
 #include "baseline.h"
 
-#include <search.h>
-
 static void *deaths; /* how many of each kind this run has had so far */
 
 void baseline_begin_run(void)
 {
-    tdestroy(deaths, free);
-    deaths = NULL;
+    clear_map(&deaths);
 }
 
 static bool is_tolerated(const struct run *run, const char *key, count_t count)

@@ -388,18 +388,6 @@ void free_outcome(struct outcome *finished)
     free(finished);
 }
 
-const char *program_of(const struct outcome *of, const struct sweep_record *made)
-{
-    const char *program = "";
-    EACH_RECORD(record, of->log) {
-        if (record == made)
-            break;
-        if ((record->type == EVENT_FORK || record->type == EVENT_EXEC) && record->pid == made->pid)
-            program = text_of(record);
-    }
-    return text("%s", program);
-}
-
 const char *rule_of(const struct fault *fault)
 {
     char word[80];

@@ -57,9 +57,6 @@ struct outcome {
 struct outcome *judge(struct run run, struct log log, const struct call_counter *counter);
 void free_outcome(struct outcome *finished);
 
-/* The file that made a record, or "". */
-const char *program_of(const struct outcome *of, const struct sweep_record *made);
-
 /* The kind as one word, such as "double-free" or "crash-sigsegv". */
 const char *rule_of(const struct fault *fault);
 

@@ -146,9 +146,11 @@ void print_stack(const struct call_stack *stack, bool whole)
         if (is_our_module(call->module))
             continue;
         printf("      %s", describe_call(call));
-        if (shown++ == 0 && i != 0 && !call[-1].ours)
-            printf(", inside %s",
-                   *call[-1].function ? plain_name(call[-1].function) : base_name(call[-1].module));
+        if (shown++ == 0 && i != 0 && !call[-1].ours) {
+            const char *const name =
+                *call[-1].function ? call[-1].function : demangled(callee_of(call).symbol);
+            printf(", inside %s", *name != '\0' ? plain_name(name) : base_name(call[-1].module));
+        }
         putchar('\n');
     }
 }

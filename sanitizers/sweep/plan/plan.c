@@ -7,8 +7,6 @@
 #include "../run/program.h"
 #include "select.h"
 
-#include <search.h>
-
 /* Stacks that differ only outside the code under test are one group. */
 struct group {
     struct run first;        /* its first call, in the cheapest baseline that has one */
@@ -52,20 +50,20 @@ void plan_clear(void)
         free(*stack);
     EACH(group, groups)
         free(*group);
-    tdestroy(stacks_by_name, free);
-    tdestroy(groups_by_key, free);
-    stacks_by_name = groups_by_key = NULL;
+    clear_map(&stacks_by_name);
+    clear_map(&groups_by_key);
     calls.count = stacks.count = groups.count = 0;
 }
 
-static void add_stack(const struct outcome *outcome, const struct sweep_record *record)
+static void add_stack(const struct outcome *outcome, const struct sweep_record *record,
+                      const char *program)
 {
     struct map_entry *const entry = entry_of(record->name);
     outcome->run.baseline->stacks++;
     if (entry->value != NULL)
         return;
     struct distinct_stack *const stack = entry->value = need(malloc(sizeof *stack));
-    *stack = (struct distinct_stack){stack_of(record), program_of(outcome, record),
+    *stack = (struct distinct_stack){stack_of(record), text("%s", program),
                                      .resizes = (record->flag & CALL_RESIZES) != 0};
     select_add(stack->frames, true);
     note_allocation(stack->frames, false);
@@ -75,8 +73,12 @@ static void add_stack(const struct outcome *outcome, const struct sweep_record *
 /* An earlier release logs no turn, and a stack only with the first call. */
 void plan_add(const struct outcome *outcome)
 {
+    void *programs = NULL; /* by process */
     outcome->run.baseline->stacks = 0;
     EACH_RECORD(record, outcome->log) {
+        struct map_entry *const program = entry_for(&programs, text("%d", record->pid));
+        if (record->type == EVENT_FORK || record->type == EVENT_EXEC)
+            program->constant = text_of(record);
         if (record->type == RECORD_FILES)
             select_add(stack_of(record), false);
         if (record->type != RECORD_CALL)
@@ -85,8 +87,9 @@ void plan_add(const struct outcome *outcome)
         APPEND(calls, (struct run){outcome->run.baseline, record->number, record->name,
                                    .turn = turn + !turn});
         if (record->name != 0 && turn <= 1 && (!options.each_call || *text_of(record) != '\0'))
-            add_stack(outcome, record);
+            add_stack(outcome, record, program->constant != NULL ? program->constant : "");
     }
+    clear_map(&programs);
 }
 
 static bool matters(const struct distinct_stack *stack)
@@ -140,11 +143,12 @@ static int cheapest_first(const void *a, const void *b)
 
 static struct group *group_of(const struct distinct_stack *stack)
 {
-    
+
     const char *const part =
         options.under_test.count != 0 && stack->selected ? tested_part(stack->frames) : NULL;
-    struct map_entry *const entry = entry_for(&groups_by_key, part ? text("%d%s", stack->resizes, part)
-                                                            : text("%p", (const void *)stack));
+    struct map_entry *const entry =
+        entry_for(&groups_by_key,
+                  part ? text("%d%s", stack->resizes, part) : text("%p", (const void *)stack));
     if (entry->value == NULL)
         APPEND(groups, entry->value = need(calloc(1, sizeof(struct group))));
     return entry->value;

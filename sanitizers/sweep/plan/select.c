@@ -98,16 +98,6 @@ static bool registers_frames(struct elf_file file, struct elf_symbol symbol)
            !(symbol.weak && find_note(sgi_elf_notes(file), NOTE_OBSERVER).at != NULL);
 }
 
-/* From gcc 13, libgcc allocates there, and does not check. */
-static void add_registrations(void)
-{
-    for (size_t i = 0; options.registers_frames && i < frames.count; i++) {
-        const struct call *const frame = frames.at[i]->at;
-        if (after(symbol_of(frame), "__register_frame") != NULL)
-            fputs(piece_for(frame), pieces);
-    }
-}
-
 /* A NULL name stands for the functions that are always skipped. Returns how many pieces there were.
  */
 static size_t add_functions(const char *path, const char *name)
@@ -166,8 +156,8 @@ static const char *code_for(const char *option, const struct names *names, bool 
     }
     for (size_t i = 0; with_built_in && i < files.count; i++)
         add_functions(files.at[i], NULL);
-    if (with_built_in)
-        add_registrations();
+    if (with_built_in && options.registers_frames)
+        fputs("/libgcc_s.so.1", pieces); /* from gcc 13 it allocates for that, and does not check */
     fclose(pieces);
     if (bytes > LONGEST_VARIABLE)
         quit("the names of %s match too many functions", option);
@@ -196,16 +186,17 @@ bool is_selected(const struct call_stack *stack)
  * function. The frames inside libc count, since each may make it fail in another way. */
 const char *tested_part(const struct call_stack *stack)
 {
-    const char *part = "";
     const struct calls *const calls = calls_of(stack);
+    const struct call *const outermost = outermost_tested(stack);
+    count_t hash = 0;
     EACH(call, *calls) {
+        const char *part = call == outermost ? callee_of(call).symbol : "";
         if (call < calls->at + calls->first || is_tested(call))
-            part = text("%s %s+%zx", part, call->line != 0 ? describe_call(call) : call->function,
+            part = text("%s+%zx", call->line != 0 ? describe_call(call) : call->function,
                         call->inlined ? 0 : (size_t)(call->offset - function_of(call).address));
-        else if (call == outermost_tested(stack))
-            part = text("%s %s", part, callee_of(call).symbol);
+        hash = hash_bytes(hash, part, strlen(part));
     }
-    return part;
+    return text("%llx", hash);
 }
 
 static void add_pieces(struct baseline *baseline, const char *more)

@@ -269,6 +269,8 @@ void become_command(const struct run *run, const struct channels *channels)
     set("SGI_SWEEP_LOG", "/dev/null"); /* without it, version 0.2.0 does not name stacks */
     if (gets_whole_stacks(run))
         extend("ASAN_OPTIONS", WHOLE_STACKS, NULL);
+    if (options.under_test.count != 0) /* or a test's variables would not be in its frames */
+        extend("ASAN_OPTIONS", "detect_stack_use_after_return=0", NULL);
     set_sanitizer_options(channels->folder);
     const char *const memcheck =
         text("%s --log-file=%s --error-markers=" VALGRIND_MARKER

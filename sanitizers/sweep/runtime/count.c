@@ -18,7 +18,7 @@ static const char *within, *skip, *tested;
 static struct call_counter own_counter, *counter = &own_counter;
 static size_t counter_slots;
 
-struct region sgi_no_roots[MOST_REGIONS] = {{0, 1}};
+struct region sgi_no_roots[MOST_REGIONS] = {{0, 1}, {0, 1}};
 
 enum fate (*sgi_fork_at)(struct counted_call call);
 
@@ -64,7 +64,9 @@ static void read_settings(void)
     tested = sgi_kept_setting(TESTED_VARIABLE);
     logging_each_call = variable(EACH_CALL_VARIABLE) != NULL;
     counting = failure.call != 0 || sgi_is_logging();
-    sgi_unwind_start();
+    void *const walks = sgi_unwind_start(&bytes);
+    if (walks != NULL)
+        sgi_no_roots[1] = (struct region){(uintptr_t)walks, bytes};
     if (sgi_is_logging()) {
         sgi_crash_start();
         sgi_call_log_start();
@@ -147,7 +149,7 @@ static void fork_if_planned(struct counted_call call)
     counter_slots = 0;
 }
 
-__attribute__((noinline)) static bool may_fail(const void *caller)
+__attribute__((noinline)) bool sgi_may_fail(const void *caller)
 {
     table_key frames[MOST_DISTINCT];
     struct filter filter = {.within = within, .skip = skip, .tested = tested};
@@ -186,7 +188,7 @@ struct counted_call sgi_count(const void *caller, bool resizes)
         fail_stack == 0 ? call.number : count_up(&counter->candidates, is_candidate);
     const bool first = is_candidate && candidate == failure.call;
     if (failure.call != 0 && (first || (failure.lasting && candidate >= failure.call)) &&
-        may_fail(caller)) {
+        sgi_may_fail(caller)) {
         call.fate = failure.lasting ? FATE_FAIL_ALWAYS : FATE_FAIL_ONCE;
         if (first) {
             counter->failed_call = call.number;

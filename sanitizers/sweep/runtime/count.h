@@ -19,6 +19,9 @@ struct counted_call {
  * is given NULL in the same place. */
 struct counted_call sgi_count(const void *caller, bool resizes);
 
+/* Whether the filter lets it. */
+bool sgi_may_fail(const void *caller);
+
 /* If set, it is asked at each call. A failure means that this is now a child, with its own count.
  */
 extern enum fate (*sgi_fork_at)(struct counted_call call);
@@ -33,8 +36,9 @@ char *sgi_kept_setting(const char *name);
 /* The name of a stack that a variable gives, or 0. */
 uint64_t sgi_stack_name_in(const char *name);
 
-/* The counter's mapping, which is large, and then the regions of guarded blocks. */
-enum { MOST_REGIONS = 24 };
+/* The mappings of the counter and the unwinder, which are large, and then the regions of guarded
+ * blocks. */
+enum { OWN_REGIONS = 2, MOST_REGIONS = 24 };
 extern struct region sgi_no_roots[MOST_REGIONS];
 
 /* NULL if it is unset or empty, or the program is set-uid. */

@@ -18,4 +18,10 @@ void sgi_stack_log(struct sweep_record record, const char *title, const table_ke
 /* A number for these calls that is the same in every run. */
 uint64_t sgi_stack_name(const table_key *frames, size_t count);
 
+/* The name of a stack is made of those of its frames, each of which is a stack of one. */
+static inline uint64_t with_frame_name(uint64_t name, uint64_t frame_name)
+{
+    return name * 0x9E3779B97F4A7C15U + frame_name;
+}
+
 #endif

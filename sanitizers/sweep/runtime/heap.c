@@ -50,8 +50,8 @@ static bool make_guard(char *start, size_t bytes)
  * guard. */
 static char *take_pages(size_t bytes)
 {
-    static size_t regions = 1, used, reserved;
-    struct region *region = &sgi_no_roots[larger(regions - 1, 1)];
+    static size_t regions = OWN_REGIONS, used, reserved;
+    struct region *region = &sgi_no_roots[larger(regions - 1, OWN_REGIONS)];
     if (used + bytes > region->bytes) {
         struct rlimit limit = {0};
         const size_t wanted = larger(reserved != 0 ? reserved : 4 << 20, bytes + page);
@@ -95,16 +95,17 @@ static void *allocate_guarded(const struct claim *wanted, bool zeroed)
     return p;
 }
 
-/* Besides the calls in the range: the first from each stack, so that every kind of block has its
- * turn; and the first after the failure, whose stacks have no names. */
+/* Besides the calls in the range: the first from each stack of the code under test, so that every
+ * kind of block has its turn; and the first after the failure, whose stacks have no names. */
 static void *allocate_if_deserved(const struct claim *wanted, bool zeroed, struct counted_call call)
 {
     enum { FROM_EACH_STACK = 2, AFTER_FAILURE = 128, MOST_EVER = 1 << 20 };
     static uint8_t turns[1 << 16];
     uint8_t *const turn = &turns[call.stack % sizeof turns];
-    const bool early = *turn < (call.stack != 0 ? FROM_EACH_STACK : AFTER_FAILURE);
+    const bool is_new = *turn < (call.stack != 0 ? FROM_EACH_STACK : AFTER_FAILURE);
+    const bool early = is_new && (sgi_tested_code() == NULL || sgi_may_fail(wanted->caller));
     const size_t most_live = (guards_split ? 12000U : 60000U) + (early ? 4000U : 0U);
-    *turn = (uint8_t)(*turn + (early && (call.number != 0 || !sgi_is_logging())));
+    *turn = (uint8_t)(*turn + (is_new && (call.number != 0 || !sgi_is_logging())));
     if (last_guarded == 0 ||
         (!early && call.number != 0 && (call.number < first_guarded || call.number > last_guarded)))
         return NULL;

@@ -8,9 +8,9 @@
  *   sgi-new.so           new.c: preloaded as well, under --valgrind
  *   libsgialloc-sweep.a  most of those two with -DLINKED, for a static program
  *
- * The core counts calls (count.c, filter.c), takes stacks (unwind.c, frames.c), and logs what
- * happens (log.c, call_log.c, crash.c, and observer.c for the library's reports). A whole runtime
- * has the core too, and own_library.c. */
+ * The core counts calls (count.c, filter.c), takes stacks (walk.c, unwind.c, frames.c), and logs
+ * what happens (log.c, call_log.c, crash.c, and observer.c for the library's reports). A whole
+ * runtime has the core too, and own_library.c. */
 #ifndef SWEEP_RUNTIME_H
 #define SWEEP_RUNTIME_H
 

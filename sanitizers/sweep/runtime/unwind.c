@@ -1,10 +1,11 @@
-/* Unwinding takes a microsecond a frame, so backtraces are cached, with the place on the stack of
- * each return address. If the stack pointer is the same and each place still holds its address, the
- * calls are the same. This file does not link the unwinder, since it goes into the static
- * library too. */
+/* Where walk.c cannot help, unwinding takes a microsecond a frame. So backtraces are cached, with
+ * the place on the stack of each return address. If the stack pointer is the same and each place
+ * still holds its address, the calls are the same. This file does not link the unwinder, since it
+ * goes into the static library too. */
 #include "unwind.h"
 
 #include "../../../lib/src/base/tools.h"
+#include "walk.h"
 
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -16,6 +17,7 @@ WEAK int _Unwind_Backtrace(int (*step)(void *context, void *walk), void *walk);
 WEAK uintptr_t _Unwind_GetIPInfo(void *context, int *interrupted);
 WEAK uintptr_t _Unwind_GetCFA(void *context);
 WEAK void *_Unwind_FindEnclosingFunction(void *address);
+WEAK fde_finder _Unwind_Find_FDE;
 /* NOLINTEND(bugprone-reserved-identifier) */
 
 enum { UNWIND_ON = 0, UNWIND_STOP = 5 };
@@ -38,8 +40,9 @@ static bool unwinder_is_whole(void)
 }
 
 /* To name dlopen would earn every static link a warning. */
-void sgi_unwind_start(void)
+void *sgi_unwind_start(size_t *kept_bytes)
 {
+    fde_finder *find_fde = _Unwind_Find_FDE;
     void *(*open_library)(const char *, int) = NULL;
     if (!unwinder_is_whole() && dlsym != NULL)
         FIND_CALL(RTLD_DEFAULT, "dlopen", open_library);
@@ -49,8 +52,10 @@ void sgi_unwind_start(void)
         FIND_CALL(library, "_Unwind_GetIPInfo", unwinder.address);
         FIND_CALL(library, "_Unwind_GetCFA", unwinder.stack_pointer);
         FIND_CALL(library, "_Unwind_FindEnclosingFunction", unwinder.function_of);
+        FIND_CALL(library, "_Unwind_Find_FDE", find_fde);
     }
     unwinder_started = unwinder_is_whole();
+    return sgi_walk_start(find_fde, kept_bytes);
 }
 
 /* Around our own reading of the stack, parts of which were never written. */
@@ -194,9 +199,9 @@ take_backtrace(struct backtrace *calls, uint64_t (*name_of)(const table_key *fra
     const int saved_errno = errno;
     stack_word *const floor = __builtin_frame_address(0);
     uint64_t name = 0;
-    calls->count = 0;
     look_away(true);
-    if (!recall(floor, calls, &name) && can_unwind()) {
+    calls->count = sgi_walk(floor, calls->frames, MOST_UNWOUND, &name);
+    if (calls->count == 0 && !recall(floor, calls, &name) && can_unwind()) {
         struct unwinding state = {.calls = calls, .floor = floor, .placed = true};
         unwinder.follow(add_frame, &state);
         name = name_of != NULL ? name_of(calls->frames, calls->count) : 0;
@@ -232,17 +237,22 @@ struct gathering {
     size_t count, most;
 };
 
+static void gather(struct gathering *state, table_key frame)
+{
+    size_t same = 0;
+    while (same < state->count && state->frames[same] != frame)
+        same++;
+    if (state->count < state->most && same == state->count && (same != 0 || frame == state->first))
+        state->frames[state->count++] = frame;
+}
+
 static int gather_frame(void *context, void *data)
 {
     struct gathering *const state = data;
     int interrupted = 0;
     const uintptr_t address = unwinder.address(context, &interrupted);
-    const table_key frame = key_of(address + (interrupted != 0));
-    size_t same = 0;
-    while (same < state->count && state->frames[same] != frame)
-        same++;
-    if (address != 0 && same == state->count && (same != 0 || frame == state->first))
-        state->frames[state->count++] = frame;
+    if (address != 0)
+        gather(state, key_of(address + (interrupted != 0)));
     return address != 0 && state->count < state->most ? UNWIND_ON : UNWIND_STOP;
 }
 
@@ -250,8 +260,12 @@ static int gather_frame(void *context, void *data)
 size_t sgi_unwind_distinct(table_key *frames, size_t most, const void *return_address)
 {
     struct gathering state = {frames, key_of((uintptr_t)return_address), 0, most};
+    struct backtrace calls;
     look_away(true);
-    if (can_unwind())
+    calls.count = sgi_walk(__builtin_frame_address(0), calls.frames, MOST_UNWOUND, &(uint64_t){0});
+    for (size_t i = 0; calls.count < MOST_UNWOUND && i < calls.count; i++)
+        gather(&state, calls.frames[i]);
+    if (state.count == 0 && can_unwind())
         unwinder.follow(gather_frame, &state);
     look_away(false);
     return state.count;

@@ -11,8 +11,9 @@ struct backtrace {
     table_key frames[MOST_UNWOUND]; /* return addresses, innermost first */
 };
 
-/* Finds the compiler's unwinder, and may load it. Until then every backtrace is empty. */
-void sgi_unwind_start(void);
+/* Finds the compiler's unwinder, and may load it. Until then every backtrace is empty. Returns
+ * a large mapping that it keeps, or NULL. */
+void *sgi_unwind_start(size_t *kept_bytes);
 
 /* The calls that led here. None if the tables cannot be read. */
 size_t sgi_unwind(table_key *frames, size_t most);
