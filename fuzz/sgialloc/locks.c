@@ -138,7 +138,7 @@ WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
     const size_t place = place_among_held(mutex);
     if (place != held_count && is_pools(mutex)) {
         steps_end_hold();
-        steps_note_unlock(__builtin_return_address(0));
+        steps_note_unlock(__builtin_frame_address(0));
     }
     if (place != held_count)
         held[place] = held[--held_count];

@@ -1,6 +1,7 @@
 /* See steps.h. */
 #include "steps.h"
 
+#include "../interpreter/shadow.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
 
@@ -43,8 +44,13 @@ NO_SANITIZE void __wrap___sanitizer_cov_trace_pc_guard(const uint32_t *guard)
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-NO_SANITIZE void steps_note_unlock(const void *place)
+/* The caller is the library's unlock_pool, so the place is one frame further up. Builds with steps
+ * and a sanitizer have frame pointers. */
+NO_SANITIZE void steps_note_unlock(void *const *frame)
 {
+    if (own.steps == own.hold_began || !(is_guide || shadow_is_available()))
+        return;
+    const void *const place = ((void *const *)frame[0])[1];
     struct thread *const self = thread_self();
     self->notes[LAST_UNLOCK] = place;
     for (const struct thread *other = scheduler.threads; other != NULL; other = other->next)

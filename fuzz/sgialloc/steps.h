@@ -17,7 +17,8 @@ void steps_end_hold(void);
 /* The calling thread's present call, or with `holds` its holds too, may take longer. */
 void steps_excuse(bool holds);
 
-/* The lock has been dropped here. Tells the engine if another thread has stopped after the same. */
-void steps_note_unlock(const void *place);
+/* From the frame of pthread_mutex_unlock. Tells the engine if another thread has stopped after
+ * dropping the lock at the same place. */
+void steps_note_unlock(void *const *frame);
 
 #endif
