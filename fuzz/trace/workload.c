@@ -175,6 +175,25 @@ static void plan_failures(struct generator *g)
         put(g, OP_FAIL_LATER, up_to(g, 8), 0);
 }
 
+/* With the caches gone, whole chunks are free. Then several threads may try to give them back at
+ * once: by a trim, or because the upstream has refused a large block. */
+static void drop_everything(struct generator *g)
+{
+    for (size_t i = 0; i < GROUPS; i++)
+        change(g, &g->groups[i], OP_FREE, 0);
+    for (size_t i = one_in(g, 2) ? 0 : g->threads; i < g->threads && (g->with & WORKLOAD_THREADS);
+         i++) {
+        go_to_thread(g, i);
+        put(g, OP_EXIT, 0, 0);
+    }
+    if ((g->with & WORKLOAD_FAIL) && one_in(g, 2)) {
+        put(g, OP_FAIL_PAST, 8192, 0);
+        fill(g, &g->groups[1], 1, 40000, some_copies(g));
+    } else if (g->with & WORKLOAD_TRIM) {
+        put_step(g, (struct op){.code = OP_TRIM}, some_copies(g));
+    }
+}
+
 static void put_fork(struct generator *g)
 {
     struct op handler = {OP_AT_FORK, g->offset, {0}};
@@ -200,7 +219,7 @@ static void put_fork(struct generator *g)
 static void put_rounds(struct generator *g, size_t rounds)
 {
     const size_t survivors = up_to(g, MOST_SURVIVORS), survivor_size = any_size(g);
-    size_t odds[4]; /* against a trim, a wait, a failure and an exit */
+    size_t odds[5]; /* against a trim, a wait, a failure, an exit and a drop */
     for (size_t i = 0; i < LENGTH(odds); i++)
         odds[i] = (size_t)1 << (2 * below(g, 3) + i);
     for (size_t round = 0; round < rounds && g->out->count < MOST_LINES; round++) {
@@ -208,8 +227,8 @@ static void put_rounds(struct generator *g, size_t rounds)
             work_on_a_group(g);
         change(g, &g->survivors[round % survivors], OP_FREE, 0);
         fill(g, &g->survivors[round % survivors], 1, survivor_size, 1);
-        for (size_t i = one_in(g, 128) ? 0 : GROUPS; i < GROUPS; i++)
-            change(g, &g->groups[i], OP_FREE, 0);
+        if (one_in(g, odds[4]))
+            drop_everything(g);
         if ((g->with & WORKLOAD_TRIM) && one_in(g, odds[0]))
             put_step(g, (struct op){.code = OP_TRIM}, some_copies(g));
         if ((g->with & WORKLOAD_WAIT) && one_in(g, odds[1]))
