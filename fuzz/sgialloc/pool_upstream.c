@@ -14,9 +14,10 @@ void note_refusal(size_t bytes)
 {
     enum { SLACK_BYTES = 16384 };
     const struct request *const r = request_running();
-    was_refused_the_least = r == NULL || bytes / 2 <= r->bytes + r->align + SLACK_BYTES / 2;
-    if (was_refused_the_least)
-        steps_excuse(false);
+    if (r != NULL && bytes / 2 > r->bytes + r->align + SLACK_BYTES / 2)
+        return;
+    was_refused_the_least = true;
+    steps_excuse(false);
 }
 
 static void note(struct upstream_call call)

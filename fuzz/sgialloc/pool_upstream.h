@@ -14,7 +14,7 @@ struct upstream_call {
 
 sgi_upstream pool_upstream_start(void);
 
-/* Whether the last thing that the calling thread was refused is not much more than its request
+/* Whether the calling thread's attempt has been refused something that is not much more than it
  * needs. Only then may a pool with thread caches search its whole heap, or fail. */
 extern _Thread_local bool was_refused_the_least;
 void note_refusal(size_t bytes);

@@ -115,6 +115,7 @@ static void attempt_failed(const struct request *r)
         broken("failure",
                "a request for %zu bytes failed, and the pool had asked only for far more",
                r->bytes);
+    was_refused_the_least = false;
     if (r->resizes && is_unsized(r->block) && r->bytes <= r->block->bytes &&
         tested.checks < CHECKS_FULL)
         broken("failure", "sgi_realloc failed to shrink a block of %zu bytes", r->block->bytes);
@@ -180,6 +181,7 @@ NO_SANITIZE static void find_span(struct block *block)
 NO_SANITIZE static void served(const struct request *r, struct block *block)
 {
     static uintptr_t last;
+    was_refused_the_least = false;
     const struct block *const old = r->resizes ? r->block : NULL;
     if (error_for(r) != 0)
         broken("size", "a request for %zu bytes with alignment %zu must return NULL, but got %s",
