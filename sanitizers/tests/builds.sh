@@ -60,6 +60,14 @@ done
 check "nor with the sources built the same way" \
     finds_last_leak clang -O0 -fsanitize=address $sources/last_leak.c lib/src/sgialloc.c
 
+fails_once() {
+    gcc "${flags[@]}" -fsanitize=address -xc - -xnone $library -o "$scratch/unchecked" <<<'#include <sgi/alloc.h>
+        int main(void) { char *p = sgi_allocate(24); *p = 0; sgi_deallocate(p, 24); }'
+    sweeps 1 --malloc -- "$scratch/unchecked"
+    has "$log" 'SEGV' 'N = 1 1\+'
+}
+check "under ASan, a malloc that fails once is not quietly asked again" fails_once
+
 gcc "${flags[@]}" -fsanitize=address $sources/own_malloc.c $library -o "$scratch/own_malloc"
 check "a program that hides malloc from ASan keeps the pool" prints pooled "$scratch/own_malloc"
 

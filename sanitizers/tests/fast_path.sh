@@ -32,5 +32,5 @@ peak() {
         "$programs" two_thousand
     sed -n 's/^mem_heap_B=//p' "$scratch/massif" | sort -n | tail -n 1
 }
-check "massif sees exactly the blocks with SGI_USE_MALLOC=1" prints 48000 peak SGI_USE_MALLOC=1
-check "and otherwise chunks" says 0 '^([6-9][0-9]{4}|[0-9]{6,})$' peak
+check "massif sees exactly the blocks" prints 48000 peak
+check "and with checks off, chunks" says 0 '^([6-9][0-9]{4}|[0-9]{6,})$' peak SGI_CHECKS=off

@@ -62,7 +62,7 @@ static inline tool_set tools_wanting_malloc(void)
     if (__asan_report_present)
         return TOOL_ASAN;
     if (__hwasan_init)
-        return TOOL_HWASAN;
+        return TOOL_HWASAN | (__lsan_do_leak_check ? TOOL_LSAN : 0U);
     if (__tsan_acquire)
         return TOOL_TSAN;
     return __lsan_do_leak_check ? TOOL_LSAN : sgi_other_valgrind_tool();

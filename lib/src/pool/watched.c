@@ -25,6 +25,7 @@ NO_FRAME bool checked_attempts(struct call *call, bool zeroed, void **large_carr
  * is, as memcheck does after a mismatched free. For any other pointer the result is NULL. */
 static struct entry *correct_claim(const sgi_pool *pool, struct claim *claim)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the pointer is only a key */
     struct entry *const entry = ledger_find(pool->ledger, claim->p);
     if (entry == NULL || entry->freed)
         return NULL;
@@ -304,10 +305,14 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
         errno = saved_errno;
         return NULL;
     }
-    /* It is kept inverted, and volatile, so that no callee saves the pointer on the stack. */
-    const volatile table_key block = key_of(quick && old == NULL ? (uintptr_t)malloc(bytes) : 0);
-    if (block == key_of(0))
+    if (!quick || old != NULL)
         return sgi_whole_passthrough_call(pool, old, old_bytes, bytes, align, family);
+    /* It is kept inverted, and volatile, so that no callee saves the pointer on the stack. */
+    const volatile table_key block = key_of((uintptr_t)malloc(bytes));
+    if (block == key_of(0)) /* NOLINT(clang-analyzer-unix.Malloc): it is not lost */
+        return sgi_oom_retry(pool, bytes)
+                   ? sgi_whole_passthrough_call(pool, NULL, 0, bytes, 1, family)
+                   : NULL;
     enter_quickly(pool, block, bytes, family != SIZED_CALL, CALLER);
     sgi_wipe_dead_frames();
     return address_of(block);

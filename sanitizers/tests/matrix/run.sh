@@ -43,8 +43,8 @@ run_cases() {
         under=(valgrind -q --leak-check=full --error-exitcode=99 --vgdb=no)
         ;;
     helgrind | drd) under=(valgrind -q --tool="$tool" --fair-sched=yes --error-exitcode=99 --vgdb=no) ;;
-    hwasan) # on x86-64 its heap is a shared mapping, so children would share it
-        printf '%s\n' "${cases[@]}" | xargs -n 1 "$binary" --each 2>&1
+    hwasan) # on x86-64 its heap is a shared mapping, so children would share it; and tags that are random may agree
+        printf '%s\n' "${cases[@]}" | HWASAN_OPTIONS=random_tags=0 xargs -n 1 "$binary" --each 2>&1
         return
         ;;
     full) under=(env SGI_CHECKS=full) ;;
