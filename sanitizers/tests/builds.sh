@@ -64,7 +64,7 @@ fails_once() {
     gcc "${flags[@]}" -fsanitize=address -xc - -xnone $library -o "$scratch/unchecked" <<<'#include <sgi/alloc.h>
         int main(void) { char *p = sgi_allocate(24); *p = 0; sgi_deallocate(p, 24); }'
     sweeps 1 --malloc -- "$scratch/unchecked"
-    has "$log" 'SEGV' 'N = 1 1\+'
+    has "$log" 'SEGV' 'N = (1\+ )?2 2\+' # the first call is the library's own
 }
 check "under ASan, a malloc that fails once is not quietly asked again" fails_once
 

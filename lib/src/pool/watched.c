@@ -295,6 +295,7 @@ OWN_FRAME static void enter_quickly(sgi_pool *pool, table_key block, size_t byte
             pool, &(struct claim){address_of(block), bytes, 1, unsized, NULL, caller, NULL});
 }
 
+/* NOLINTBEGIN(clang-analyzer-unix.Malloc): it loses sight of an inverted pointer */
 OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes, size_t bytes,
                                      size_t align, enum family family)
 {
@@ -309,7 +310,7 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
         return sgi_whole_passthrough_call(pool, old, old_bytes, bytes, align, family);
     /* It is kept inverted, and volatile, so that no callee saves the pointer on the stack. */
     const volatile table_key block = key_of((uintptr_t)malloc(bytes));
-    if (block == key_of(0)) /* NOLINT(clang-analyzer-unix.Malloc): it is not lost */
+    if (block == key_of(0))
         return sgi_oom_retry(pool, bytes)
                    ? sgi_whole_passthrough_call(pool, NULL, 0, bytes, 1, family)
                    : NULL;
@@ -317,3 +318,4 @@ OWN_FRAME void *sgi_passthrough_call(sgi_pool *pool, void *old, size_t old_bytes
     sgi_wipe_dead_frames();
     return address_of(block);
 }
+/* NOLINTEND(clang-analyzer-unix.Malloc) */

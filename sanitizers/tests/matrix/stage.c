@@ -112,7 +112,7 @@ void race(void (*first)(struct stage, char *), void (*second)(struct stage, char
 
 void use(int value)
 {
-    static volatile int matches;
+    __attribute__((unused)) static volatile int matches;
     if (value == 'x')
         matches++;
 }
