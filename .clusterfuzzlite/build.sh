@@ -7,7 +7,7 @@ objects=${WORK:-$(mktemp -d)}/sgialloc
 seeds=$objects/seeds
 
 sources=(lib/src/*/*.c fuzz/{trace,interpreter,runner,sgialloc,tool/sgi-trace}/*.c fuzz/scheduler/!(atomics).c
-    sanitizers/report/sarif.c fuzz/targets/{pool,object,threads,parser}.c)
+    sanitizers/report/*.c fuzz/targets/{pool,object,threads,parser}.c)
 rm -rf "$objects"
 (mkdir -p "$seeds"/{pool,object,threads,parser} && cd "$objects" && mkdir -p "${sources[@]%/*}")
 printf '%s\n' "${sources[@]%.c}" |

@@ -5,7 +5,7 @@ FUZZ_TARGETS = pool object threads parser
 SLOW_TARGETS = default scale
 sources_in = $(sort $(wildcard $(1:%=fuzz/%/*.c)))
 HARNESS = $(filter-out $(TSAN_ONLY),$(call sources_in,trace scheduler interpreter sgialloc))
-TOOL = $(HARNESS) $(call sources_in,runner tool/sgi-trace) sanitizers/report/sarif.c
+TOOL = $(HARNESS) $(call sources_in,runner tool/sgi-trace) $(sort $(wildcard sanitizers/report/*.c))
 TSAN_ONLY = fuzz/scheduler/atomics.c
 WRAPS = -Wl,@fuzz/sgialloc/link.wrap
 # These builds count the default pool's steps: see sgialloc/steps.h. A finding replays only if those

@@ -83,7 +83,7 @@ static bool is_promised(enum opcode code)
 bool is_offered(enum opcode code)
 {
     const struct op op = {.code = code};
-    if ((function_of(code) == NULL && !op_is(&op, HANDLER_STEP)) ||
+    if ((operation_for(code) == NULL && !op_is(&op, HANDLER_STEP)) ||
         op_is(&op, tsan_is_present() ? LOOPS : INTERLEAVES) ||
         (op_is(&op, FAILS_UPSTREAM) && (!offers_blocks() || has_fixed_heap())))
         return false;

@@ -64,8 +64,8 @@ static void act(const struct op *step)
             names_keep_unnamed(request_block((struct block){.bytes = step->args[0], .align = 1}));
         break;
     case OP_HANDLER_TRIM:
-        if (function_of(OP_TRIM) != NULL)
-            function_of(OP_TRIM)(step->args);
+        if (operation_for(OP_TRIM) != NULL)
+            operation_for(OP_TRIM)(step->args);
         break;
     case OP_HANDLER_HEAL:
         op_fail_never(NULL);

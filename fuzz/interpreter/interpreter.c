@@ -68,7 +68,7 @@ void op_maintain(const size_t *args)
 
 NO_SANITIZE static void call(const struct op *op)
 {
-    op_function *const function = function_of(op->code);
+    op_function *const function = operation_for(op->code);
     if (function == NULL || !names_lock(op))
         return;
     if (!op_is(op, PLANS | ON_MAIN) && op_is(op, CONCURRENT))

@@ -10,7 +10,7 @@ struct inspector inspector;
 #include "../trace/operations.def"
 #undef OPERATION
 
-NO_SANITIZE op_function *function_of(enum opcode code)
+NO_SANITIZE op_function *operation_for(enum opcode code)
 {
 #define OPERATION(code, function, ...) [OP_##code] = function,
     static op_function *const functions[OPCODES] = {

@@ -60,6 +60,6 @@ void subject_describe(sgi_subject *described, struct inspector *hooks);
 #undef OPERATION
 
 /* NULL if this program skips the operation. */
-op_function *function_of(enum opcode code);
+op_function *operation_for(enum opcode code);
 
 #endif

@@ -149,6 +149,16 @@ static bool is_kept(const struct finding *finding, unsigned features)
     return false;
 }
 
+/* A hang is in another place each time that it is stopped. */
+static void locate(struct finding *finding)
+{
+    char *const call = finding->failure.call != NULL ? finding->failure.call : runner.adapter_pc;
+    stack_record(&finding->stack, finding->failure.stack);
+    finding->has_own_place = finding->stack.count != 0 && !is_named(&finding->failure, "hang");
+    if (!finding->has_own_place && call != NULL)
+        stack_record(&finding->stack, (void *[]){call + 1, NULL});
+}
+
 /* In a new process, and with patience. */
 static bool confirm(struct finding *finding, const struct trace *trace)
 {
@@ -160,6 +170,7 @@ static bool confirm(struct finding *finding, const struct trace *trace)
     finding->failure = *failure;
     for (size_t i = 0; i < LENGTH(outcome.all); i++)
         finding->beside[i] = i < outcome.count ? failure_hash(&outcome.all[i]) : 0;
+    locate(finding);
     finding->met_refusal = progress->refusals != 0;
     finding->refused_at = runner.code_offset != NULL ? runner.code_offset(progress->refused_at) : 0;
     return true;
@@ -308,42 +319,30 @@ void findings_shrink(const char *records, const struct paths *raw, double second
 
 /* ---- Explaining ---- */
 
-static void locate(struct finding *finding, const struct failure *failure)
-{
-    char *const call = failure->call, *const adapter = runner.adapter_pc;
-    void *const *const stacks[] = {failure->stack, (void *[]){call != NULL ? call + 1 : NULL, NULL},
-                                   (void *[]){adapter != NULL ? adapter + 1 : NULL, NULL}};
-    for (size_t i = 0; i < LENGTH(stacks) && finding->place_count == 0; i++)
-        finding->place_count = places_of(stacks[i], finding->places, LENGTH(finding->places));
-}
-
 static bool is_cause(const struct findings *grouped, const struct finding *finding)
 {
     for (size_t i = 0; i < grouped->count; i++)
-        if (grouped->at[i].cause == NULL && trace_equal(&grouped->at[i].trace, &finding->trace))
+        if (grouped->at[i].cause == NULL && trace_equal(&grouped->at[i].trace, &finding->trace) &&
+            is_same_failure(&grouped->at[i].failure, &finding->failure))
             return true;
     return false;
 }
 
-/* Each is run again, since its addresses were those of another process. */
 void findings_explain(const char *records)
 {
     const struct findings findings = load(records), grouped = findings_load(records);
     for (size_t i = 0; i < findings.count; i++) {
         struct finding *const finding = &findings.at[i];
-        if (finding->under_tsan != tsan_is_present())
+        if (finding->under_tsan != tsan_is_present() || !is_cause(&grouped, finding))
             continue;
-        const bool explains = is_cause(&grouped, finding);
-        const struct outcome outcome = explains
-                                           ? run_to_explain(&finding->trace, &finding->failure)
-                                           : run_in_worker(&finding->trace, RUN_FRESH | RUN_QUICK);
+        const struct outcome outcome = run_to_explain(&finding->trace, &finding->failure);
         FILE *const out = or_die(fmemopen(finding->report, sizeof finding->report - 1, "w"));
         runner_print_output(out);
         if (!has_failed(&outcome) && progress->change.name[0] != '\0')
             fprintf(out, "changed '%s': %s\n", progress->change.name, progress->change.message);
+        else if (failure_in(&outcome, &finding->failure) == NULL)
+            fputs("It broke so in new processes, but not when it was run for this report.\n", out);
         fclose(out);
-        const struct failure *const failure = failure_in(&outcome, &finding->failure);
-        locate(finding, failure != NULL ? failure : &outcome.failure);
         save(finding, record_path(records, i));
     }
 }

@@ -8,7 +8,7 @@
 
 #include "../trace/files.h"
 #include "runner.h"
-#include "symbolize.h"
+#include "stacks.h"
 
 struct finding {
     struct failure failure;
@@ -19,10 +19,9 @@ struct finding {
     unsigned triggers;    /* those among them whose calls plain requests cannot stand in for */
     uintptr_t refused_at; /* the place in the subject whose call of the upstream was refused last */
     bool met_refusal, under_tsan;
-    /* After findings_explain. */
-    struct place places[6];
-    size_t place_count;
-    char report[16384];
+    bool has_own_place; /* else its stack is only the adapter's function that was called */
+    struct stack stack;
+    char report[32768]; /* after findings_explain */
     /* Not in the record. */
     struct trace trace;
     bool is_known;

@@ -6,7 +6,7 @@
 
 #include <sys/stat.h>
 
-enum { SHOWN_LINES = 40 };
+enum { SHOWN_LINES = 40, MOST_PLACES = 6 };
 
 /* Its own, and those of the symptoms that would be left. */
 static unsigned features_avoiding(const struct findings *findings, const struct finding *cause)
@@ -80,32 +80,47 @@ static void print_cause(const struct finding *finding, const char *text, const c
     print_repeat(stdout, path, finding->under_tsan);
 }
 
+static const struct call *place_of_finding(const struct finding *finding)
+{
+    const struct call *place = NULL;
+    places_of(&finding->stack, &place, 1);
+    return place;
+}
+
 /* Once for each name and place. */
 static void print_symptom(const struct finding *finding, const char *path)
 {
+    const struct call *const place = place_of_finding(finding);
     for (const struct finding *f = finding->cause; f != finding; f++)
         if (f->cause == finding->cause && is_named(&f->failure, finding->failure.name) &&
-            f->places[0].line == finding->places[0].line &&
-            strcmp(f->places[0].file, finding->places[0].file) == 0)
+            (place && place_of_finding(f) ? is_same_line(place, place_of_finding(f)) : !place))
             return;
     printf("    also shows as '%s'", finding->failure.name);
-    if (finding->place_count != 0)
-        place_write(stdout, &finding->places[0]);
+    if (place != NULL)
+        place_write(stdout, place);
     printf(": %s\n", path);
 }
 
 static struct sarif_result result_of(const struct finding *finding, const char *text)
 {
-    struct sarif_frame *const frames = or_die(calloc(LENGTH(finding->places), sizeof *frames));
+    const struct call *places[MOST_PLACES];
+    const size_t count =
+        runner.select != NULL ? places_of(&finding->stack, places, MOST_PLACES) : 0;
+    struct sarif_frame *const frames = or_die(calloc(MOST_PLACES + 1, sizeof *frames));
     char *message;
-    for (size_t i = 0; i < finding->place_count; i++)
-        frames[i] = (struct sarif_frame){finding->places[i].function, finding->places[i].file,
-                                         finding->places[i].line};
+    for (size_t i = 0; i < count; i++)
+        frames[i] = (struct sarif_frame){places[i]->function,
+                                         places[i]->line ? places[i]->file : NULL, places[i]->line};
+    frames[count].file = getenv("SGI_FUZZ_ADAPTER"); /* for prebuilt code, which has no lines */
     if (asprintf(&message, "%s: %s\n\n%s", finding->failure.name, finding->failure.message, text) <
         0)
         or_die(NULL);
-    return (struct sarif_result){finding->failure.name, message, frames,
-                                 finding->place_count,  NULL,    false};
+    return (struct sarif_result){finding->failure.name,
+                                 message,
+                                 frames,
+                                 count + (count == 0 || places[0]->line == 0),
+                                 NULL,
+                                 false};
 }
 
 static void advise(const struct findings *findings)
@@ -135,6 +150,8 @@ size_t findings_report(struct findings *findings, const char *folder, const char
     struct sarif_result *const results = or_die(calloc(findings->count + 1, sizeof *results));
     const struct finding *const end = findings->count != 0 ? findings->at + findings->count : NULL;
     size_t bugs = 0;
+    for (const struct finding *f = findings->at; f != end; f++)
+        stack_calls(&f->stack);
     for (const struct finding *cause = findings->at; cause != end; cause++) {
         for (const struct finding *f = cause; cause->cause == NULL && f != end; f++) {
             if (f != cause && (f->cause != cause || runner.select == NULL))

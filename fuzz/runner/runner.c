@@ -2,6 +2,7 @@
 #include "runner.h"
 
 #include "hang.h"
+#include "output.h"
 #include "worker.h"
 
 #include <poll.h>
@@ -17,13 +18,13 @@ enum {
     KNOWN_HANG_MS = 500,
     EXPLAINING_MS = 30000,
     LARGE_BYTES = 128 << 20,
-    OUTPUT_BYTES = 65536
+    OUTPUT_BYTES = 1 << 20
 };
 
 static struct worker_record *record;
 static int record_file, output_file, socket_file;
 static pid_t worker, owner;
-static size_t traces_run;
+static size_t traces_run, race_to_show;
 static bool is_isolated;
 
 void *shared_memory(size_t bytes)
@@ -45,6 +46,7 @@ static void start(enum isolation isolation)
                "share memory with a worker");
         record = record_map(record_file);
         progress = &record->progress;
+        stacks_follow(&record->layout);
     }
     *record = (struct worker_record){0};
     lseek(output_file, 0, SEEK_SET);
@@ -81,25 +83,6 @@ bool runner_stop(void)
 
 /* ---- Its output ---- */
 
-/* The harness's frames, and what a sanitizer says of the harness's threads and memory. */
-static bool is_noise(const char *line)
-{
-    static const char *const frames[] = {"fuzz/host/",      "fuzz/interpreter/",  "fuzz/runner/",
-                                         "fuzz/scheduler/", "fuzz/tool/",         " __libc_start",
-                                         " _start ",        " __sanitizer_print", " start_thread",
-                                         "clone3",          "_thread_start_func"};
-    static bool is_in_aside;
-    if (strncmp(line, "    #", 5) != 0)
-        return is_in_aside = strstr(line, " created by ") != NULL ||
-                             strstr(line, ") created at:") != NULL ||
-                             strstr(line, "size 2097152 at") != NULL ||
-                             strstr(line, "in tsan_show_write") != NULL;
-    for (size_t i = 0; i < LENGTH(frames); i++)
-        if (strstr(line, frames[i]) != NULL)
-            return true;
-    return is_in_aside;
-}
-
 void runner_print_output(FILE *out)
 {
     static char text[OUTPUT_BYTES];
@@ -107,18 +90,7 @@ void runner_print_output(FILE *out)
     const off_t start = end < OUTPUT_BYTES ? 0 : end - OUTPUT_BYTES + 1;
     const ssize_t bytes = pread(output_file, text, (size_t)(end - start), start);
     text[bytes > 0 ? bytes : 0] = '\0';
-    char *const shadow_map = strstr(text, "Shadow bytes around");
-    if (shadow_map != NULL)
-        *shadow_map = '\0';
-    for (char *line = strtok(text, "\n"); line != NULL; line = strtok(NULL, "\n")) {
-        char *const build_id = strstr(line, " (BuildId: ");
-        if (build_id != NULL)
-            *build_id = '\0';
-        if (strstr(line, "#0 tsan_show_write") != NULL)
-            fputs("    #0 the block's owner writes to it, or the upstream takes it back\n", out);
-        else if (!is_noise(line))
-            fprintf(out, "%s\n", line);
-    }
+    output_show(out, text, start == 0 ? race_to_show : SIZE_MAX);
 }
 
 /* ---- A run ---- */
@@ -177,6 +149,7 @@ static struct outcome run_within(const struct trace *trace, unsigned flags, long
         start(isolation);
     struct outcome outcome = {.fresh = traces_run++ == 0};
     char answer;
+    race_to_show = SIZE_MAX;
     send_order(trace, flags);
     const struct limits limits = {limit_ms, flags & RUN_HASTY, may_fill_memory(trace)};
     const enum answer waited = worker_await(worker, socket_file, limits);
@@ -226,7 +199,12 @@ struct outcome run_in_worker(const struct trace *trace, unsigned flags)
 struct outcome run_to_explain(const struct trace *trace, const struct failure *expected)
 {
     const unsigned flags = RUN_EXPLAIN | (is_named(expected, "leak") ? RUN_TO_EXIT : 0);
-    return run_within(trace, flags,
-                      is_named(expected, "hang") ? KNOWN_HANG_MS
-                                                 : runner.patience_ms + EXPLAINING_MS);
+    const struct outcome outcome =
+        run_within(trace, flags,
+                   is_named(expected, "hang") ? KNOWN_HANG_MS : runner.patience_ms + EXPLAINING_MS);
+    for (race_to_show = 0; race_to_show < record->warnings.count; race_to_show++)
+        if (is_same_failure(&record->warnings.at[race_to_show], expected))
+            return outcome;
+    race_to_show = 0;
+    return outcome;
 }

@@ -3,10 +3,12 @@
 
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
+#include "output.h"
 #include "program.h"
-#include "symbolize.h"
+#include "stacks.h"
 
 #include <signal.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' */
@@ -17,7 +19,6 @@ OPTIONAL(int, tsan_report, __tsan_get_report_data,
          (void *, const char **, int *, int *, int *, int *, int *, int *, int *, void **, size_t));
 OPTIONAL(int, tsan_access, __tsan_get_report_mop,
          (void *, size_t, int *, void **, int *, int *, int *, void **, size_t));
-OPTIONAL(void, print_stack, __sanitizer_print_stack_trace, (void));
 OPTIONAL(void, set_death_callback, __sanitizer_set_death_callback, (void (*)(void)));
 EXPORTED void __asan_on_error(void);
 EXPORTED void __ubsan_on_report(void);
@@ -119,7 +120,7 @@ const char *__tsan_default_options(void)
 {
     return "atexit_sleep_ms=0:history_size=4:detect_deadlocks=0:report_mutex_bugs=0:"
            "report_destroy_locked=0:report_thread_leaks=0:report_signal_unsafe=0:die_after_fork=0:"
-           "allocator_may_return_null=1";
+           "allocator_may_return_null=1:stack_trace_format=DEFAULT";
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -135,11 +136,11 @@ static void note_abort(int number)
     const bool has_no_report = progress->failure.check == 0;
     set_under_test(false);
     note(&progress->failure, "crash", "it called abort");
-    if (explains && has_no_report && print_stack != NULL) {
-        fprintf(stderr, "%s: %s, here:\n", progress->failure.name, progress->failure.message);
-        print_stack();
+    if (explains && has_no_report) {
+        fprintf(stderr, "%s: %s, here:", progress->failure.name, progress->failure.message);
+        output_stack(ALL_PLACES);
     }
-    _exit(128 + number);
+    syscall(SYS_exit_group, 128 + number); /* TSan's _exit would complain of the threads */
 }
 
 void sanitizers_watch(bool explaining)

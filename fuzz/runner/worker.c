@@ -4,7 +4,7 @@
 #include "../interpreter/interpreter.h"
 #include "../scheduler/scheduler.h"
 #include "../scheduler/tsan.h"
-#include "symbolize.h"
+#include "output.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -63,6 +63,7 @@ static _Noreturn void serve(const int files[3], enum isolation isolation)
     record->warnings = *warnings; /* those from before main count for every trace */
     warnings = &record->warnings;
     const size_t early_warnings = warnings->count;
+    record->layout = own_layout();
     atexit(note_exit);
     at_quick_exit(note_exit);
     for (struct order order; receive(files[0], &order, sizeof order);) {

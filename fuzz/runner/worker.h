@@ -4,6 +4,7 @@
 
 #include "program.h"
 #include "sanitizers.h"
+#include "stacks.h"
 
 /* Comes before a trace's operations on the socket. The answer is one byte. */
 struct order {
@@ -15,6 +16,7 @@ struct order {
 struct worker_record {
     struct progress progress;
     struct warnings warnings;
+    struct layout layout;
     bool is_worn;
     bool is_in_trouble; /* the harness itself could not go on */
 };

@@ -141,8 +141,8 @@ bool is_left_out(const struct op *op)
 {
     if (op_is(op, EXPECTS | HANDLER_STEP) || op->code == OP_STATS)
         return false;
-    return function_of(op->code) == NULL || op_is(op, INTERLEAVES | LOOPS) || op->code == OP_WAIT ||
-           op->code == OP_SPARSE || op->code == OP_FAIL_CALLOC ||
+    return operation_for(op->code) == NULL || op_is(op, INTERLEAVES | LOOPS) ||
+           op->code == OP_WAIT || op->code == OP_SPARSE || op->code == OP_FAIL_CALLOC ||
            (op->code == OP_SWEEP && op->args[0] == SWEPT_CALLOC);
 }
 

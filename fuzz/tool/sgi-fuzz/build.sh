@@ -82,12 +82,12 @@ compile_harness_file() {
 # share. One that none has used for a month is removed.
 build_harness() {
     local harness_flags=("${@:2}") fresh
-    local files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c{,pp},sanitizers/report/sarif.c})
+    local files=("$top"/{fuzz/{host{,/pthreads},interpreter,runner,scheduler,tool/sgi-fuzz,trace}/*.c{,pp},sanitizers/report/*.c})
     harness=$1/harness-$({
         echo "$top ${cc[*]} ${cxx[*]} ${*:2}"
         "${cc[@]}" --version
         getconf GNU_LIBC_VERSION
-        cat "${files[@]}" "$top"/fuzz/{*.h,*/*.h,*/*/*.h,trace/*.def,targets/afl_mutator.c,tool/sgi-fuzz/build.sh}
+        cat "${files[@]}" "$top"/fuzz/{*.h,*/*.h,*/*/*.h,trace/*.def,targets/afl_mutator.c,tool/sgi-fuzz/build.sh} "$top"/sanitizers/report/*.h
     } | sha256sum | cut -c 1-20)
     [ ! -d "$harness" ] || { touch "$harness" && return; }
     find "$1" -maxdepth 1 -name 'harness-*' -mtime +30 -exec rm -rf {} +

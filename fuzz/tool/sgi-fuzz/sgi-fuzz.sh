@@ -217,7 +217,7 @@ is_plain "$work" || temporary=$(mktemp -d) bin=$temporary
 afl_mutator=$bin/mutator.so
 exec 9>"$work/lock"
 flock -w 2 9 || die "Another sgi-fuzz is using $out. Give this one another --out."
-export SGI_FUZZ_RUN=$run SGI_FUZZ_WITHOUT=$without SGI_FUZZ_VERSION SGI_FUZZ_WRITE_KNOWN=$write_known
+export SGI_FUZZ_RUN=$run SGI_FUZZ_WITHOUT=$without SGI_FUZZ_VERSION SGI_FUZZ_ADAPTER=$adapter SGI_FUZZ_WRITE_KNOWN=$write_known
 printf -v SGI_FUZZ_KNOWN '%s\n' "${known[@]}"
 export SGI_FUZZ_KNOWN
 mkdir -p "$work/earlier"
