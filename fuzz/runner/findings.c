@@ -53,9 +53,11 @@ static struct findings load(const char *records)
     return findings;
 }
 
-struct findings findings_load(const char *records)
+static struct findings load_grouped(const char *records, bool with_entries)
 {
     struct findings findings = load(records);
+    if (with_entries)
+        findings_match(&findings);
     findings_group(&findings);
     return findings;
 }
@@ -319,10 +321,11 @@ void findings_shrink(const char *records, const struct paths *raw, double second
 
 /* ---- Explaining ---- */
 
-static bool is_cause(const struct findings *grouped, const struct finding *finding)
+static bool is_new_cause(const struct findings *grouped, const struct finding *finding)
 {
     for (size_t i = 0; i < grouped->count; i++)
-        if (grouped->at[i].cause == NULL && trace_equal(&grouped->at[i].trace, &finding->trace) &&
+        if (grouped->at[i].cause == NULL && !grouped->at[i].is_known &&
+            trace_equal(&grouped->at[i].trace, &finding->trace) &&
             is_same_failure(&grouped->at[i].failure, &finding->failure))
             return true;
     return false;
@@ -330,10 +333,10 @@ static bool is_cause(const struct findings *grouped, const struct finding *findi
 
 void findings_explain(const char *records)
 {
-    const struct findings findings = load(records), grouped = findings_load(records);
+    const struct findings findings = load(records), grouped = load_grouped(records, uses_known());
     for (size_t i = 0; i < findings.count; i++) {
         struct finding *const finding = &findings.at[i];
-        if (finding->under_tsan != tsan_is_present() || !is_cause(&grouped, finding))
+        if (finding->under_tsan != tsan_is_present() || !is_new_cause(&grouped, finding))
             continue;
         const struct outcome outcome = run_to_explain(&finding->trace, &finding->failure);
         FILE *const out = or_die(fmemopen(finding->report, sizeof finding->report - 1, "w"));
@@ -355,7 +358,7 @@ void findings_command(char *const *args, size_t count)
     } else if (count == 2 && strcmp(args[0], "explain-all") == 0) {
         findings_explain(args[1]);
     } else if (count == 4 && strcmp(args[0], "report-all") == 0) {
-        struct findings findings = findings_load(args[1]);
+        struct findings findings = load_grouped(args[1], runner.select != NULL);
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s/count", args[1]);
         FILE *const out = file_create(path);

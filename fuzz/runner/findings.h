@@ -6,6 +6,9 @@
 #ifndef FUZZ_RUNNER_FINDINGS_H
 #define FUZZ_RUNNER_FINDINGS_H
 
+#include "../common.h"
+
+#include "../../sanitizers/report/known.h"
 #include "../trace/files.h"
 #include "runner.h"
 #include "stacks.h"
@@ -24,6 +27,7 @@ struct finding {
     char report[32768]; /* after findings_explain */
     /* Not in the record. */
     struct trace trace;
+    const struct known_entry *entry; /* after findings_match */
     bool is_known;
     struct finding *cause; /* of which it is only another symptom; NULL if it is one itself */
 };
@@ -40,6 +44,14 @@ unsigned finding_counted(const struct finding *finding, unsigned features);
 /* group.c: puts first what an ordinary program can hit, and sets each finding's `cause`. */
 void findings_group(struct findings *findings);
 
+/* accepted.c. $SGI_FUZZ_KNOWN has the files to read, one a line, and $SGI_FUZZ_WRITE_KNOWN the one
+ * to write. The first two exit at a mistake in a file, and only one is called in a process. */
+void known_load(void);
+void findings_match(struct findings *findings);
+bool uses_known(void);
+/* Lists the entries that nothing matched, and writes the file. */
+void known_conclude(void);
+
 /* These commands take the folder of records. A raw trace that no longer breaks is moved to
  * unrepeated/ there. If spare/ there has one of its name, that goes into retry/, for TSan's build.
  */
@@ -48,8 +60,6 @@ void findings_explain(const char *records);
 /* report.c: writes each trace into `folder`, and prints the reports. `sarif` may be empty.
  * Returns how many are new. */
 size_t findings_report(struct findings *findings, const char *folder, const char *sarif);
-/* Grouped. */
-struct findings findings_load(const char *records);
 
 /* Runs shrink-all, explain-all or report-all, and exits. Returns if it is another command. */
 void findings_command(char *const *args, size_t count);

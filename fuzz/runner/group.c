@@ -7,8 +7,8 @@
  *   4. A shows damaged memory, and B makes enough calls to have met that damage.
  *
  * For the last three, a refusal counts as the same feature only if the same call was refused. A
- * known finding has new ones as its symptoms only if it needs a refusal or a size that overflows.
- * This is a heuristic, so no symptom is ever dropped. */
+ * known finding has new ones as symptoms only if both need just the same, and that includes a
+ * refusal or a size that overflows. This is a heuristic, so no symptom is ever dropped. */
 #include "findings.h"
 
 enum { CALLS_OF_A_LOOP = 100, CALLS_TO_MEET_DAMAGE = 3, ORDINARY_BYTES = 1 << 30 };
@@ -72,13 +72,21 @@ static bool has_beside(const struct finding *finding, const struct finding *othe
     return false;
 }
 
+/* Damage from a request that no program should make shows in new places with each seed. */
+static bool may_excuse(const struct finding *known, const struct finding *other)
+{
+    const unsigned needs = finding_counted(known, known->needs);
+    return (needs & (WITH_FAILURES | WITH_OVERFLOW)) &&
+           needs == finding_counted(other, other->needs) &&
+           (known->has_own_place || other->has_own_place) && !is_warning(known->failure.name);
+}
+
 static bool explains(const struct finding *a, const struct finding *b)
 {
     const unsigned mine = triggers_of(a), theirs = triggers_of(b);
     if (runner.select == NULL) /* one change to our own pool is being judged */
         return is_named(&a->failure, b->failure.name);
-    if ((mine & ~theirs) != 0 ||
-        (a->is_known && !b->is_known && !(mine & (WITH_FAILURES | WITH_OVERFLOW))))
+    if ((mine & ~theirs) != 0 || (a->is_known && !b->is_known && !may_excuse(a, b)))
         return false;
     if (is_same_failure(&a->failure, &b->failure))
         return true;
@@ -90,6 +98,11 @@ static bool explains(const struct finding *a, const struct finding *b)
 }
 
 /* ---- Simplest first ---- */
+
+static size_t is_new(const struct finding *finding)
+{
+    return !finding->is_known;
+}
 
 /* An ordinary program meets neither a failing upstream nor a request for gigabytes. */
 static size_t rarity(const struct finding *finding)
@@ -123,12 +136,19 @@ static size_t length(const struct finding *finding)
 
 static int compare(const void *a, const void *b)
 {
-    static size_t (*const keys[])(const struct finding *) = {rarity, trigger_count, kind_rank,
-                                                             is_vague, length};
+    static size_t (*const keys[])(const struct finding *) = {is_new,    rarity,   trigger_count,
+                                                             kind_rank, is_vague, length};
     for (size_t i = 0; i < LENGTH(keys); i++)
         if (keys[i](a) != keys[i](b))
             return keys[i](a) < keys[i](b) ? -1 : 1;
     return 0;
+}
+
+/* A symptom leads to its own cause, but only for its like. */
+static bool leads_to(const struct finding *a, const struct finding *b)
+{
+    const bool is_like = is_same_failure(&a->failure, &b->failure) || (a->is_known && !b->is_known);
+    return (a->cause == NULL || is_like) && explains(a, b);
 }
 
 void findings_group(struct findings *findings)
@@ -138,9 +158,6 @@ void findings_group(struct findings *findings)
     qsort(findings->at, findings->count, sizeof *findings->at, compare);
     for (struct finding *other = findings->at; other != findings->at + findings->count; other++)
         for (struct finding *first = findings->at; first != other && other->cause == NULL; first++)
-            if (first->cause == NULL
-                    ? explains(first, other)
-                    : is_same_failure(&first->failure, &other->failure) &&
-                          first->is_known == other->is_known && explains(first, other))
+            if (leads_to(first, other))
                 other->cause = first->cause != NULL ? first->cause : first;
 }

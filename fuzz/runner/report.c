@@ -49,8 +49,10 @@ static char *save(const struct finding *finding, const char *text, const char *f
     const uint64_t place = is_warning(finding->failure.name) ? finding->failure.check : 0;
     char *path;
     if (asprintf(&path, "%.*s%s/%s-%08x.trace", (int)(name - folder), folder,
-                 finding->cause != NULL ? "symptoms" : name, finding->failure.name,
-                 (unsigned)(hash_of(text, strlen(text)) + place)) < 0)
+                 finding->cause != NULL ? "symptoms"
+                 : finding->is_known    ? "known"
+                                        : name,
+                 finding->failure.name, (unsigned)(hash_of(text, strlen(text)) + place)) < 0)
         or_die(NULL);
     char *const last = strrchr(path, '/');
     *last = '\0';
@@ -68,6 +70,13 @@ static void print_indented(const char *text)
         printf("    %.*s\n", (int)(bytes = strcspn(text, "\n")), text);
 }
 
+static const struct call *place_of_finding(const struct finding *finding)
+{
+    const struct call *place = NULL;
+    places_of(&finding->stack, &place, 1);
+    return place;
+}
+
 static void print_cause(const struct finding *finding, const char *text, const char *path)
 {
     printf("\nFinding: %s\n", path);
@@ -77,14 +86,22 @@ static void print_cause(const struct finding *finding, const char *text, const c
         op_write(stdout, &finding->trace.ops[finding->failure.op]);
     else
         puts("at the end, as all is freed and the allocator destroyed");
+    if (is_warning(finding->failure.name) && runner.select != NULL &&
+        place_of_finding(finding) != NULL) {
+        fputs("   ", stdout);
+        place_write(stdout, place_of_finding(finding));
+        putchar('\n');
+    }
     print_repeat(stdout, path, finding->under_tsan);
 }
 
-static const struct call *place_of_finding(const struct finding *finding)
+static void print_entry(const struct finding *finding)
 {
-    const struct call *place = NULL;
-    places_of(&finding->stack, &place, 1);
-    return place;
+    for (const struct finding *f = finding->cause; f != NULL && f != finding; f++)
+        if (f->entry == finding->entry && (f == finding->cause || f->cause == finding->cause))
+            return;
+    if (uses_known() && !finding->is_known)
+        printf("    its entry: %s\n", known_missing_line(finding->entry));
 }
 
 /* Once for each name and place. */
@@ -119,7 +136,7 @@ static struct sarif_result result_of(const struct finding *finding, const char *
                                  message,
                                  frames,
                                  count + (count == 0 || places[0]->line == 0),
-                                 NULL,
+                                 finding->entry != NULL ? finding->entry->text : NULL,
                                  false};
 }
 
@@ -129,6 +146,8 @@ static void advise(const struct findings *findings)
     size_t unavoidable = 0;
     for (size_t i = 0; i < findings->count; i++) {
         const struct finding *const finding = &findings->at[i];
+        if ((finding->cause != NULL ? finding->cause : finding)->is_known)
+            continue;
         needs[i] =
             (finding->cause != NULL ? finding->cause : finding)->needs != 0 ? finding->needs : 0;
         unavoidable += finding->cause == NULL && finding->needs == 0;
@@ -157,12 +176,15 @@ size_t findings_report(struct findings *findings, const char *folder, const char
             if (f != cause && (f->cause != cause || runner.select == NULL))
                 continue;
             char *const text = text_of(findings, f), *const path = save(f, text, folder);
-            if (f == cause) {
+            if (f == cause && f->is_known) {
+                printf("Known, by %s: %s: %s\n", f->entry->line, f->entry->text, path);
+            } else if (f == cause) {
                 print_cause(f, text, path);
                 results[bugs++] = result_of(f, text);
-            } else {
+            } else if (!f->is_known) {
                 print_symptom(f, path);
             }
+            print_entry(f);
             free(text);
             free(path);
         }
@@ -171,6 +193,7 @@ size_t findings_report(struct findings *findings, const char *folder, const char
         putchar('\n');
         advise(findings);
     }
+    known_conclude();
     if (*sarif != '\0' &&
         !sarif_write(sarif, "sgi-fuzz", getenv("SGI_FUZZ_VERSION"), results, bugs)) {
         perror(sarif);

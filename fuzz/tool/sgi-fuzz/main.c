@@ -114,8 +114,10 @@ static int debug(const char *path)
 
 static int run_command(char *const *args, size_t count)
 {
-    if (count == 1 && strcmp(args[0], "describe") == 0)
+    if (count == 1 && strcmp(args[0], "describe") == 0) {
+        known_load();
         return features_offered() & ~left_out & WITH_THREADS ? STATUS_HAS_THREADS : 0;
+    }
     if (count == 1 && strcmp(args[0], "stats") == 0)
         return summary_print() ? 0 : STATUS_TROUBLE;
     if (count == 1 && strcmp(args[0], "figures") == 0)
