@@ -47,7 +47,7 @@ static enum kind kind_of(const struct finding *finding)
     return is_named(&finding->failure, "hang") && may_wait ? STANDSTILL : DAMAGE;
 }
 
-static size_t calls_of(const struct finding *finding)
+static size_t call_count(const struct finding *finding)
 {
     size_t calls = 0;
     for (size_t i = 0; i < finding->trace.count; i++) {
@@ -94,7 +94,7 @@ static bool explains(const struct finding *a, const struct finding *b)
                                     a->refused_at != b->refused_at))
         return false;
     return has_beside(a, b) || has_beside(b, a) || (kind_of(a) == kind_of(b) && mine == theirs) ||
-           (kind_of(a) == DAMAGE && calls_of(b) >= CALLS_TO_MEET_DAMAGE);
+           (kind_of(a) == DAMAGE && call_count(b) >= CALLS_TO_MEET_DAMAGE);
 }
 
 /* ---- Simplest first ---- */
@@ -104,12 +104,20 @@ static size_t is_new(const struct finding *finding)
     return !finding->is_known;
 }
 
+static size_t largest_request(const struct finding *finding)
+{
+    size_t largest = 0;
+    for (size_t i = 0; i < finding->trace.count; i++)
+        if (op_demand(&finding->trace.ops[i]).bytes_each > largest)
+            largest = op_demand(&finding->trace.ops[i]).bytes_each;
+    return largest;
+}
+
 /* An ordinary program meets neither a failing upstream nor a request for gigabytes. */
 static size_t rarity(const struct finding *finding)
 {
-    for (size_t i = 0; i < finding->trace.count; i++)
-        if (op_demand(&finding->trace.ops[i]).bytes_each > ORDINARY_BYTES)
-            return 2;
+    if (largest_request(finding) > ORDINARY_BYTES)
+        return 2;
     return (triggers_of(finding) & (WITH_FAILURES | WITH_HANDLER)) != 0;
 }
 
@@ -131,13 +139,13 @@ static size_t is_vague(const struct finding *finding)
 
 static size_t length(const struct finding *finding)
 {
-    return finding->trace.count + calls_of(finding) / 8;
+    return finding->trace.count + call_count(finding) / 8;
 }
 
 static int compare(const void *a, const void *b)
 {
-    static size_t (*const keys[])(const struct finding *) = {is_new,    rarity,   trigger_count,
-                                                             kind_rank, is_vague, length};
+    static size_t (*const keys[])(const struct finding *) = {
+        is_new, rarity, trigger_count, kind_rank, is_vague, length, largest_request};
     for (size_t i = 0; i < LENGTH(keys); i++)
         if (keys[i](a) != keys[i](b))
             return keys[i](a) < keys[i](b) ? -1 : 1;

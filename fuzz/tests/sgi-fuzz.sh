@@ -1,9 +1,8 @@
 #!/usr/bin/env bash
 # sgi-fuzz on small subjects of our own. subjects/ has the slow tests, of make test-subjects.
-# shellcheck source=ci/tap.sh
-. ci/tap.sh
-export XDG_CACHE_HOME=$PWD/build/cache
-subjects=fuzz/tests/subjects out=$scratch/-out top=$PWD
+# shellcheck source=fuzz/tests/subjects/common.sh
+. fuzz/tests/subjects/common.sh
+out=$scratch/-out top=$PWD
 
 sgi_fuzz() {
     "$top/fuzz/tool/sgi-fuzz/sgi-fuzz.sh" --out "$out" --jobs 1 --engine libfuzzer --shrink-seconds 60 "$@"
@@ -34,7 +33,7 @@ shows() {
     grep -Eq "$4" <<<"$said"
 }
 
-faults_of() {
+replays_of() {
     local subject fault ops invariant report
     while IFS='|' read -r subject fault ops invariant report; do
         [[ $subject != "$1" || -z $ops ]] ||
@@ -44,7 +43,7 @@ faults_of() {
 
 check 'a C++ subject is built, and replays a folder' \
     says 0 ' [1-9][0-9]* runs, .*: 0 broke$' sgi_fuzz --replay corpus/objects $subjects/ranges.cpp
-faults_of ranges.cpp
+replays_of ranges.cpp
 check 'a range that is too long for the oracle is left out' \
     says 0 ' 1 operations: 0 broke$' again "$(trace 'copy 70000;fill 70000;fill-n 70000;copy 65536')"
 check 'a replay that calls nothing is no verdict' says 2 'No verdict' sgi_fuzz --replay "$(trace 'alloc a 8')" $subjects/ranges.cpp
@@ -58,7 +57,7 @@ two_faults() {
     SGI_FUZZ_WITHOUT=huge,realloc says 0 ': 0 broke$' again "$out/findings"
 }
 check 'it goes on after a finding, shrinks each, and says how to avoid them' two_faults
-faults_of arena.c
+replays_of arena.c
 check 'a replay tells of the lines that it left out' \
     says 0 '^Operations left out.*: 2$' again "$(trace 'fail once;alloc a 8;alloc b 0')"
 
@@ -71,7 +70,7 @@ sound_pool() {
     diff /dev/null <(ls "$out/findings")
 }
 check 'a sound pool with static state is reset, and nothing is found' sound_pool
-faults_of pool.c
+replays_of pool.c
 TOUCH_MB=none check "the harness's own trouble is no finding" says 2 '^TOUCH_MB must' again "$(trace 'alloc a 8')"
 
 # judged TRACE...: as if an engine had found them.
@@ -97,7 +96,7 @@ check 'an injected failure and a refused huge request are one cause' one_cause m
 # built SUBJECT ARGUMENT...
 built() {
     check "$1 is built" says 0 ': 0 broke$' sgi_fuzz --replay "$(trace 'thread 1;alloc a 8')" "$subjects/$1" -- "${@:2}"
-    faults_of "$1"
+    replays_of "$1"
 }
 
 # passes FAULT TRACE: in both builds.
@@ -131,6 +130,7 @@ not_repeated() {
     says 0 '^# its output' cat "$scratch/records/unrepeated/1"
 }
 check 'what does not break again is kept, and is no finding' not_repeated
+check 'a reproducer fails just with its fault' is_reproduced pages.c purges-bits 'alloc a 1;free a' pages
 built heap.c
 FAULT=merge-keeps-link check 'a call that only meets the damage of a free is a symptom' says 0 '^ +also shows as' \
     judged 'alloc a 1;free a;alloc b 1;alloc c 1024' 'alloc a 1;free a;alloc b 416;maintain 166'
@@ -235,3 +235,34 @@ check 'it tells its version' says 0 '^sgi-fuzz [0-9]+\.[0-9]+\.[0-9]+$' sgi_fuzz
 check 'a missing adapter' says 2 'no such file' sgi_fuzz "$scratch/none.c"
 check 'an unknown word of --without' says 2 "not 'hugs'" sgi_fuzz --without huge,hugs $subjects/pool.c
 check 'a time that is no number' says 2 'whole number' sgi_fuzz --seconds 1m $subjects/pool.c
+
+check 'a second value is not taken in silence' says 2 "^Warning: --seed is given twice, so '2' counts" \
+    sgi_fuzz --seed 1 --seed 2 "$scratch/none.c"
+check 'a file of known findings is not written twice' says 2 'given twice' \
+    sgi_fuzz --write-known "$scratch/1" --write-known "$scratch/2" $subjects/pool.c
+check 'an option that would go unheeded is refused' says 2 'does not go with --replay' sgi_fuzz --coverage --replay corpus $subjects/pool.c
+printf 'sgi-trace 1\nalloc a 8\n' >"$scratch/first.trace"
+FAULT=undefined check 'a second --replay does not replace the first' says 1 '^FAIL .*first.trace' \
+    sgi_fuzz --replay "$scratch/first.trace" --replay "$(trace 'alloc a 0')" $subjects/pool.c
+
+mkdir -p "$scratch/fuzz/tool"
+cat >"$scratch/fuzz/tool/host.c" <<'END'
+#include <sgi/subject.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+static void *allocate(size_t bytes)
+{
+    struct rlimit core;
+    getrlimit(RLIMIT_CORE, &core);
+    fprintf(stderr, "core: %ld %d\nserver: %s\n", core.rlim_cur, prctl(PR_GET_DUMPABLE), getenv("DEBUGINFOD_URLS"));
+    return *(void *volatile *)bytes;
+}
+void sgi_describe(sgi_subject *s) { s->allocate = allocate; }
+END
+check "a folder that is named like ours keeps its frames" says 1 '^ +#0 .* in allocate .*fuzz/tool/host.c:11' \
+    sgi_fuzz --replay "$scratch/first.trace" "$scratch/fuzz/tool/host.c"
+DEBUGINFOD_URLS=file:///none check 'no symbolizer asks a server' says 1 '^server: \(null\)' again "$scratch/first.trace"
+ASAN_OPTIONS=disable_coredump=0 check 'no crash starts a core handler' says 1 '^core: (1 1|. 0)$' \
+    "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay "$scratch/first.trace"

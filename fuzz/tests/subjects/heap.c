@@ -124,7 +124,8 @@ static void *reallocate(void *p, size_t old_bytes, size_t new_bytes)
     }
     void *const moved = allocate(new_bytes);
     if (moved != NULL) {
-        memcpy(moved, p, usable_size(p) < new_bytes ? usable_size(p) : new_bytes);
+        const size_t bytes = block_at(p, -HEADER)->bytes - HEADER;
+        memcpy(moved, p, bytes < new_bytes ? bytes : new_bytes);
         deallocate(p, old_bytes);
     }
     return moved;
