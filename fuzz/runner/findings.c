@@ -145,6 +145,7 @@ static bool is_kept(const struct finding *finding, unsigned features)
 {
     for (size_t i = 0; i < shrunk.count; i++)
         if (is_same_failure(&shrunk.at[i].failure, &finding->failure) &&
+            is_same_call(&shrunk.at[i].failure, &finding->failure) &&
             (shrunk.at[i].needs & ~features) == 0 &&
             shrunk.at[i].trace.count <= finding->trace.count)
             return true;

@@ -55,4 +55,10 @@ static inline bool is_same_failure(const struct failure *a, const struct failure
     return is_named(a, b->name) && (a->check == b->check || runner.select == NULL);
 }
 
+/* Each call does its own arithmetic on sizes, so a wrap in one is not the wrap in another. */
+static inline bool is_same_call(const struct failure *a, const struct failure *b)
+{
+    return !is_named(a, "size") || a->call == b->call;
+}
+
 #endif

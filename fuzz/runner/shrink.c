@@ -51,7 +51,8 @@ static bool still_fails(const struct trace *candidate)
             return false;
     }
     const struct outcome outcome = run_for_failure(candidate, flags_to_repeat(wanted));
-    return failure_in(&outcome, wanted) != NULL;
+    const struct failure *const failure = failure_in(&outcome, wanted);
+    return failure != NULL && is_same_call(failure, wanted);
 }
 
 /* Takes over the candidate. */
