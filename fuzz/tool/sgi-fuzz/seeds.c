@@ -3,15 +3,15 @@
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
 #include "../../host/stats.h"
-#include "../../interpreter/verdict.h"
 #include "../../scheduler/tsan.h"
+#include "schedules.h"
 
 #include <time.h>
 
 enum { LARGEST_BYTES = 1 << 20, RANDOM_TRACES = 32, FAILED_CALLS = 4, CROWD = 2048, CHOICES = 16 };
 
-static struct trace trace;
-static void (*user)(const struct trace *trace, enum use use);
+struct trace draft;
+void (*draft_taker)(const struct trace *trace, enum use use);
 
 enum target input_target(void)
 {
@@ -27,34 +27,6 @@ struct trace input_decode(const uint8_t *data, size_t bytes)
             if (grammar[op->code].args[i]->role == BLOCK_SIZE)
                 op->args[i] = least_of(op->args[i], adapter.max_bytes);
     return decoded;
-}
-
-static void put(enum opcode code, size_t first, size_t second)
-{
-    trace_append(&trace, (struct op){.code = code, .args = {first, second}});
-}
-
-/* Returns its name. */
-static size_t request(enum opcode code, size_t first, size_t second)
-{
-    trace_append(&trace, (struct op){.code = code, .args = {trace.names, first, second}});
-    return trace.names++;
-}
-
-static void finish_for(enum use use)
-{
-    user(&trace, use);
-    trace_free(&trace);
-}
-
-static void finish_as(bool is_for_engines)
-{
-    finish_for(is_for_engines ? FOR_ENGINES : ONLY_RUN);
-}
-
-static void finish(void)
-{
-    finish_as(true);
 }
 
 /* ---- Requests ---- */
@@ -89,6 +61,14 @@ static void walk_alignment(size_t align, bool with_slack)
         request(OP_ALIGNED, sizes[i], align);
     }
     finish();
+    if (!adapter.zero_ok)
+        return;
+    put(with_slack ? OP_USABLE : OP_FAIL_NEVER, 0, 0);
+    for (size_t i = 0; i < 3; i++) {
+        request(OP_ALLOC, 0, 0);
+        request(OP_ALIGNED, 0, align);
+    }
+    finish_as(false);
 }
 
 /* It must work as before once the upstream does. */
@@ -100,6 +80,21 @@ static void refuse_call(size_t spared, size_t bytes)
     for (size_t i = 0; i < 3; i++)
         request(OP_RUN, 32, bytes);
     finish();
+}
+
+/* It stays without memory from some call on, in its first thread or in a later one. */
+static void starve(size_t spared, size_t bytes, bool in_new_thread)
+{
+    if (in_new_thread) {
+        request(OP_ALLOC, least_of(8, adapter.max_bytes), 0);
+        put(OP_THREAD, 1, 0);
+    }
+    put(OP_FAIL_ALWAYS, 0, 0);
+    if (spared != 0)
+        put(OP_FAIL_LATER, spared, 0);
+    for (size_t i = 0; i < 3; i++)
+        request(OP_ALLOC, bytes, 0);
+    finish_as(false);
 }
 
 /* More blocks than an engine's input has, to outgrow a table of chunks or fill a heap. */
@@ -143,7 +138,7 @@ static void make_at_random(unsigned number)
     size_t bytes = 0;
     for (unsigned i = 0; i < 2 * number + 2; i++)
         bytes = binary_mutate(input_target(), data, bytes, sizeof data, number * 100 + i);
-    trace = input_decode(data, bytes);
+    draft = input_decode(data, bytes);
     finish();
 }
 
@@ -250,134 +245,6 @@ static void mix_choices(size_t choice, size_t bytes)
     finish_as(bytes <= 64);
 }
 
-/* ---- Threads ---- */
-
-/* Each call comes once from a thread that is dying. */
-static void call_late(size_t bytes)
-{
-    for (size_t frees = 0; frees < 2; frees++) {
-        put(OP_THREAD, 1, 0);
-        const size_t kept = request(OP_ALLOC, bytes, 0);
-        put(OP_FREE, request(OP_ALLOC, bytes, 0), 0);
-        put(OP_DYING, 0, 0);
-        put(OP_FREE, frees ? kept : request(OP_ALLOC, bytes, 0), 0);
-        put(OP_THREAD, 2, 0);
-        request(OP_RUN, 100, bytes);
-        finish();
-    }
-}
-
-enum victim {
-    FIRST_CALL,
-    ADOPTS, /* what a thread that has ended left behind */
-    ALLOCATES,
-    FREES,
-    EXITS,
-    MAINTAINS,
-    FAILS,
-    ALLOCATES_MANY,
-    FREES_MANY,
-    VICTIMS
-};
-enum rival {
-    TAKES,
-    SWAPS_TWO,
-    SWAPS_THREE,
-    FREES_OTHERS,
-    TAKES_MANY,
-    TIDIES,
-    STARVES,
-    QUEUES,
-    RIVALS
-};
-
-static void put_rival(enum rival rival, size_t bytes, size_t others, size_t laps)
-{
-    if (rival == TAKES_MANY || rival == TIDIES)
-        put(rival == TIDIES ? OP_FREE : OP_THIN, request(OP_RUN, 80, bytes),
-            rival == TIDIES ? 0 : 2);
-    if (rival == TIDIES)
-        for (size_t choice = 0; choice < 3; choice++)
-            put(OP_MAINTAIN, choice, 0);
-    if (rival == FREES_OTHERS && others != SIZE_MAX)
-        put(OP_FREE, others, 0);
-    if (rival == STARVES) {
-        put(OP_FAIL_ALWAYS, 0, 0);
-        request(OP_RUN, 80, bytes);
-        put(OP_THREAD, 1, 0);
-        put(OP_RESUME, 0, 0);
-        put(OP_FAIL_NEVER, 0, 0);
-    }
-    if (rival == QUEUES) { /* a wake-up is lost only where two threads wait */
-        request(OP_ALLOC, bytes, 0);
-        put(OP_THREAD, 3, 0);
-        request(OP_ALLOC, bytes, 0);
-    }
-    if (rival > SWAPS_THREE)
-        return;
-    /* The head of a list comes back, but what followed it is gone. */
-    const size_t head = request(OP_ALLOC, bytes, 0);
-    if (rival != TAKES) {
-        request(OP_RUN, rival, bytes);
-        put(OP_FREE, head, 0);
-        put(OP_CHURN, laps, bytes);
-    }
-}
-
-/* One thread is preempted at this point of a call, and another comes in. False if it has no such
- * point. */
-static bool interleave(enum victim victim, enum rival rival, size_t point, size_t bytes,
-                       size_t laps)
-{
-    size_t own = 0, others = SIZE_MAX;
-    put(OP_THREAD, 1, 0);
-    if (victim != FIRST_CALL && victim != FAILS) {
-        own = request(OP_RUN, victim == FREES_MANY ? 150 : 1, bytes);
-        others = request(OP_RUN, 2, bytes);
-        put(OP_FREE, request(OP_RUN, 4, bytes), 0);
-    }
-    if (victim == ADOPTS)
-        put(OP_EXIT, 0, 0);
-    if (victim == FAILS)
-        put(OP_FAIL_ONCE, 0, 0);
-    put(OP_PREEMPT, point, 0);
-    if (victim == FREES || victim == FREES_MANY)
-        put(OP_FREE, own, 0);
-    else if (victim == EXITS || victim == MAINTAINS)
-        put(victim == EXITS ? OP_EXIT : OP_MAINTAIN, 0, 0);
-    else
-        request(OP_RUN, victim == ALLOCATES_MANY ? 150 : 1, bytes);
-    put(OP_THREAD, 2, 0);
-    put_rival(rival, bytes, others, laps);
-    for (size_t thread = 1; thread <= 2; thread++) {
-        put(OP_THREAD, thread, 0);
-        request(OP_RUN, 6, bytes);
-    }
-    finish_as(point <= 2 && laps < 1000);
-    return progress->preemptions != 0;
-}
-
-static void make_schedules(void)
-{
-    enum { SHORT_LAPS = 300, LONG_LAPS = 70000, MOST_POINTS = 24, MOST_POINTS_OF_MANY = 400 };
-    const size_t least = least_of(8, adapter.max_bytes);
-    for (size_t bytes = least; bytes <= least_of(4096, adapter.max_bytes);
-         bytes *= bytes < 64 ? 8 : 64)
-        for (enum victim victim = 0; victim < ALLOCATES_MANY; victim++)
-            for (enum rival rival = 0; rival < RIVALS; rival++)
-                for (size_t point = 1;
-                     point <= MOST_POINTS && interleave(victim, rival, point, bytes, SHORT_LAPS);)
-                    point++;
-    for (enum rival rival = SWAPS_TWO; rival <= SWAPS_THREE; rival++)
-        for (size_t point = 1; point <= 8 && interleave(ALLOCATES, rival, point, least, LONG_LAPS);)
-            point++;
-    for (enum victim victim = ALLOCATES_MANY; victim < VICTIMS; victim++)
-        for (size_t point = 1;
-             point <= MOST_POINTS_OF_MANY &&
-             interleave(victim, TAKES_MANY, point, least_of(64, adapter.max_bytes), 1);)
-            point++;
-}
-
 /* ---- All of them ---- */
 
 static void make_requests(void)
@@ -392,6 +259,10 @@ static void make_requests(void)
     for (size_t spared = 0; spared < FAILED_CALLS; spared++)
         for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
             refuse_call(spared, bytes);
+    for (size_t spared = 0; spared < 2 * FAILED_CALLS && is_offered(OP_FAIL_ALWAYS); spared++)
+        for (size_t bytes = 8; bytes <= 32 << 20; bytes *= 128)
+            for (size_t threads = 0; threads <= is_offered(OP_THREAD); threads++)
+                starve(spared, bytes, threads);
     for (size_t bytes = 8; bytes <= 4096; bytes *= 8)
         crowd(bytes);
     for (size_t bytes = 8; adapter.own_memory && bytes <= 4096 && bytes / 8 < adapter.max_bytes;
@@ -458,7 +329,7 @@ static void make_loops(bool at_length)
 
 void seeds_make(void (*take)(const struct trace *trace, enum use use))
 {
-    user = take;
+    draft_taker = take;
     make_loops(false);
     make_arenas();
     if (tsan_is_present())

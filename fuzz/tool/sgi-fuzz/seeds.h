@@ -4,17 +4,11 @@
 #ifndef FUZZ_SGI_FUZZ_SEEDS_H
 #define FUZZ_SGI_FUZZ_SEEDS_H
 
-#include "../../trace/trace.h"
+#include "draft.h"
 
 /* The binary form of this build's inputs. */
 enum target input_target(void);
 struct trace input_decode(const uint8_t *data, size_t bytes);
-
-enum use {
-    ONLY_RUN,
-    FOR_ENGINES, /* it is worth their while too */
-    AT_LENGTH    /* a loop that has been run briefly. These come last, and may take seconds each */
-};
 
 /* Calls `take` with each of them. */
 void seeds_make(void (*take)(const struct trace *trace, enum use use));
