@@ -12,6 +12,8 @@ enum {
         WITH_HUGE | WITH_OVERFLOW | WITH_FAILURES | WITH_HANDLER | WITH_THREADS | WITH_DYING
 };
 
+enum { ABORT_CALLS = 3 };
+
 static const char heading[] =
     "# The findings of sgi-fuzz that are accepted. A comment may follow an entry.\n"
     "# rule | function {its line} | what it needs | how many such lines, if over 1\n";
@@ -52,9 +54,9 @@ static unsigned conditions_of(const struct finding *finding)
 /* All of a subject's assertions may end in one call of abort, so that has its callers too. */
 static char *detail_of(const struct finding *finding, unsigned conditions)
 {
-    const struct call *places[3];
+    const struct call *places[ABORT_CALLS];
     const bool aborts = is_named(&finding->failure, "crash") && finding->has_own_place;
-    const size_t count = aborts ? places_of(&finding->stack, places, LENGTH(places)) : 0;
+    const size_t count = aborts ? places_of(&finding->stack, places, ABORT_CALLS) : 0;
     char *text;
     size_t bytes;
     FILE *const out = or_die(open_memstream(&text, &bytes));
@@ -76,7 +78,7 @@ static const struct known_entry *add_entry(const struct finding *finding)
     char rule[sizeof finding->failure.name];
     struct sighting sighting = {.shown = stack_calls(&finding->stack)};
     for (size_t i = 0; i < sizeof rule; i++) /* a few of ASan's names have capitals or spaces */
-        rule[i] = finding->failure.name[i] == ' ' ? '-' : (char)tolower(finding->failure.name[i]);
+        rule[i] = (char)(finding->failure.name[i] == ' ' ? '-' : tolower(finding->failure.name[i]));
     sighting.rule = or_die(strdup(rule));
     for (unsigned some = 0;; some = (some - all) & all) { /* each subset, from the least */
         char *const detail = detail_of(finding, some);

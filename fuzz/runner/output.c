@@ -87,7 +87,7 @@ static void show_marked(FILE *out, const char *line, const char *mark)
     const struct call *places[STACK_DEPTH];
     read_stack(mark, &stack);
     fprintf(out, "%.*s", (int)(mark - line), line);
-    const size_t count = places_of(&stack, places, *mark == ONE_PLACE ? 1 : LENGTH(places));
+    const size_t count = places_of(&stack, places, *mark == ONE_PLACE ? 1 : STACK_DEPTH);
     for (size_t i = 0; i < count; i++) {
         if (*mark == ALL_PLACES)
             fprintf(out, "\n    #%zu", i);

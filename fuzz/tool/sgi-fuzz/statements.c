@@ -97,8 +97,8 @@ static void say_loop(const struct op *op, bool has_failed)
         [OP_STEADY_RESET] = "take_some(), go_back(ALL);",
         [OP_STEADY_REWIND] = "mark(), take_some(), go_back(7);",
         [OP_STEADY_THREADS] = "in_thread(MOST_THREADS - 1, take_and_give, ENDS);",
-        [OP_STEADY_HANDOFF] = "in_thread(MOST_THREADS - 1, take_some, STAYS), "
-                              "in_thread(MOST_THREADS - 2, give_all, STAYS);"};
+        [OP_STEADY_HANDOFF] = ("in_thread(MOST_THREADS - 1, take_some, STAYS), "
+                               "in_thread(MOST_THREADS - 2, give_all, STAYS);")};
     const enum opcode code = has_failed ? (enum opcode)stats->loop.code : op->code;
     printf("static void lap%zu(void) { %s }\n\n", ++stretches, laps[code]);
     if (op->code == OP_STEADY_RESET)
