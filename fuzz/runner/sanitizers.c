@@ -115,12 +115,13 @@ void __tsan_on_report(void *report)
 }
 
 /* The scheduler finds real deadlocks, and may leave a thread parked with a lock. A subject goes on
- * after a race, so that one which its author accepts hides nothing worse. */
+ * after a race, so that one which its author accepts hides nothing worse, not even at the same
+ * address. */
 const char *__tsan_default_options(void)
 {
     return "atexit_sleep_ms=0:history_size=4:detect_deadlocks=0:report_mutex_bugs=0:"
            "report_destroy_locked=0:report_thread_leaks=0:report_signal_unsafe=0:die_after_fork=0:"
-           "allocator_may_return_null=1:stack_trace_format=DEFAULT";
+           "allocator_may_return_null=1:stack_trace_format=DEFAULT:suppress_equal_addresses=0";
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
