@@ -7,9 +7,7 @@
 #include <limits.h>
 #include <link.h>
 #include <unistd.h>
-
-/* musl has no backtrace. */
-OPTIONAL(int, unwind, backtrace, (void **, int));
+#include <unwind.h>
 
 /* The program comes first. */
 static struct module {
@@ -19,9 +17,27 @@ static struct module {
 static size_t module_count;
 static const struct layout *layout;
 
+struct walk {
+    void **pcs;
+    size_t count;
+};
+
+/* Where a signal came, the address is that of the instruction itself, and not of the next. */
+static _Unwind_Reason_Code add_frame(struct _Unwind_Context *context, void *arg)
+{
+    struct walk *const walk = arg;
+    int is_exact = 0;
+    const uintptr_t pc = _Unwind_GetIPInfo(context, &is_exact);
+    if (pc != 0) /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+        walk->pcs[walk->count++] = (void *)(pc + (is_exact != 0));
+    return walk->count < STACK_DEPTH - 1 ? _URC_NO_REASON : _URC_END_OF_STACK;
+}
+
 void take_stack(void **pcs)
 {
-    pcs[unwind != NULL ? unwind(pcs, STACK_DEPTH - 1) : 0] = NULL;
+    struct walk walk = {pcs, 0};
+    _Unwind_Backtrace(add_frame, &walk);
+    pcs[walk.count] = NULL;
 }
 
 static int add_module(struct dl_phdr_info *library, size_t size, void *unused)

@@ -103,6 +103,7 @@ build_with_afl() {
     ! afl_too_old || return
     build_mutator || ! echo 'its mutator does not build.' || return
     local cc=(afl-clang-fast) cxx=(afl-clang-fast++)
+    [ -z "$coverage" ] || local sources=("${sources[@]:0:${#sources[@]}-1}") # the last reads the counters
     export AFL_QUIET=1
     build_subject "$library" "${debug[@]}" "${asan[@]}" &&
         link_program "$bin/afl/subject_fuzzer" target "$library" -fsanitize=address,undefined,fuzzer ||
