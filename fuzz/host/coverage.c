@@ -18,6 +18,8 @@ __attribute__((section("__libfuzzer_extra_counters"), used,
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the names are the sanitizers' and the linker's */
 OPTIONAL(void, register_counters, __sanitizer_cov_8bit_counters_init, (uint8_t *, uint8_t *));
+__attribute__((weak)) extern uint8_t *__afl_area_ptr;
+__attribute__((weak)) extern uint32_t __afl_map_size;
 EXPORTED void __wrap___sanitizer_cov_8bit_counters_init(uint8_t *start, uint8_t *end);
 EXPORTED void __wrap___sanitizer_cov_trace_pc(void);
 
@@ -79,6 +81,10 @@ void coverage_pass(bool finished)
     if (finished) {
         unwatched_copy(events, shared, EVENTS);
         unwatched_copy(counters, shared + EVENTS, counter_count);
+    } else if (&__afl_area_ptr != NULL && &__afl_map_size != NULL) {
+        /* How far it got may hang on the clock, which AFL++ would take for unstable edges. */
+        unwatched_fill(__afl_area_ptr, 0, __afl_map_size);
+        __afl_area_ptr[1] = 1;
     }
     events[0] = 1; /* libFuzzer will not start unless its first inputs show something */
 }
