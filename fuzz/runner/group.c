@@ -4,7 +4,7 @@
  *   1. Both break the same check, at the same place.
  *   2. One shows in the other's run, or in its plain form, and A is not undefined behaviour.
  *   3. Both are of one kind and need the same features.
- *   4. A shows damaged memory, and B makes enough calls to have met that damage.
+ *   4. A shows damaged memory, and B makes enough calls to have met that, or both sizes overflow.
  *
  * For the last three, a refusal counts as the same feature only if the same call was refused. A
  * known finding has new ones as symptoms only if both need just the same, and that includes a
@@ -94,7 +94,8 @@ static bool explains(const struct finding *a, const struct finding *b)
                                     a->refused_at != b->refused_at))
         return false;
     return has_beside(a, b) || has_beside(b, a) || (kind_of(a) == kind_of(b) && mine == theirs) ||
-           (kind_of(a) == DAMAGE && call_count(b) >= CALLS_TO_MEET_DAMAGE);
+           (kind_of(a) == DAMAGE &&
+            (call_count(b) >= CALLS_TO_MEET_DAMAGE || (mine & WITH_OVERFLOW)));
 }
 
 /* ---- Simplest first ---- */
