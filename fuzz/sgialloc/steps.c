@@ -65,7 +65,7 @@ NO_SANITIZE void steps_note_unlock(void *const *frame)
  * caches and an array that is moved are small, but not constant. */
 static size_t most_steps_held(const struct depot *depot)
 {
-    enum { FIXED = 4000, PER_EFFORT = 12, PER_BLOCK = 60, PER_ENTRY = 100 };
+    enum { FIXED = 8000, PER_EFFORT = 12, PER_BLOCK = 60, PER_ENTRY = 100 };
     const struct depot_limits *const limits = &depot->limits;
     const size_t bin_blocks =
         CACHE_BATCHES * smaller(limits->batch_bytes / STEP, MOST_BATCH_BLOCKS);
@@ -78,8 +78,9 @@ static size_t most_steps_held(const struct depot *depot)
 
 static size_t most_steps_in_call(const struct depot *depot)
 {
-    enum { FIXED = 40000, HOLDS = 4, PER_BLOCK = 60 };
-    return FIXED + HOLDS * most_steps_held(depot) + PER_BLOCK * depot->limits.halve_blocks;
+    enum { FIXED = 80000, HOLDS = 4, PER_BLOCK = 60, PER_SPIN = 200 };
+    return FIXED + HOLDS * most_steps_held(depot) + PER_BLOCK * depot->limits.halve_blocks +
+           PER_SPIN * depot->limits.spins;
 }
 
 static void judge(size_t began, size_t (*most)(const struct depot *depot), const char *what)

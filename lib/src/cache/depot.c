@@ -16,7 +16,6 @@ enum {
     WIDE_RESCAN_DIVISOR = 64,
     LIST_GROWTH = 8,
     SAMPLED_STEPS = 8,
-    SPIN_EFFORT = 256,
     HOLD_EFFORT = 200 /* what any hold costs */
 };
 
@@ -62,11 +61,13 @@ void sgi_depot_attach(sgi_pool *pool, struct depot *depot, struct depot_limits l
  * The holder of a mutex can have it again before a sleeper has woken, for ever. So the thread that
  * is next holds a second mutex, the gate, while it waits. Whoever passes the gate has let it in. */
 
-static void pause_briefly(void)
-{
-    for (int i = 0; i < SPIN_EFFORT; i++)
-        __asm__ volatile("");
-}
+#if defined(__x86_64__) || defined(__i386__)
+#define PAUSE "pause; pause; pause; pause"
+#elif defined(__aarch64__)
+#define PAUSE "isb; isb; isb; isb"
+#else
+#define PAUSE ""
+#endif
 
 /* A hold is shorter than it takes to sleep and be woken, and only one thread spins. */
 void sgi_depot_wait_for_lock(sgi_pool *pool)
@@ -76,7 +77,7 @@ void sgi_depot_wait_for_lock(sgi_pool *pool)
     atomic_fetch_add_explicit(&depot->waiters, 1, memory_order_relaxed);
     pthread_mutex_lock(&depot->gate);
     for (size_t i = 0; i < depot->limits.spins && !has_lock; i++) {
-        pause_briefly();
+        __asm__ volatile(PAUSE);
         has_lock = pthread_mutex_trylock(&pool->lock) == 0;
     }
     if (!has_lock)
