@@ -36,7 +36,7 @@ extern struct stats {
     atomic_size_t causes;
     struct cause {
         atomic_uint_least64_t hash;
-        atomic_uint needs;
+        atomic_uint needs, ops; /* the latter of the trace that was saved */
         char name[32];
     } cause[MOST_CAUSES];
 } * stats;

@@ -280,10 +280,17 @@ static bool has_namesake(const struct failure *failure)
     return false;
 }
 
-/* Its first line may say what broke. False if nothing of that sort does now. */
-static bool follow_raw(const char *path)
+static bool has_kept(const char *name)
 {
-    char name[sizeof progress->failure.name] = "";
+    for (size_t i = 0; i < shrunk.count; i++)
+        if (is_named(&shrunk.at[i].failure, name))
+            return true;
+    return false;
+}
+
+/* Its first line may say what broke. False if nothing of that sort does now. */
+static bool follow_raw(const char *path, char name[sizeof progress->failure.name])
+{
     const struct file file = file_load(path);
     const struct trace whole = trace_load(path);
     const struct trace trace = runner.select != NULL ? runner.select(&whole) : whole;
@@ -314,9 +321,10 @@ void findings_shrink(const char *records, const struct paths *raw, double second
     job = (__typeof__(job)){records, load(records).count, 1, raw->count, seconds_now() + seconds};
     for (; job.number <= raw->count; job.number++) {
         const char *const path = raw->at[job.number - 1];
-        if (!follow_raw(path) &&
+        char name[sizeof progress->failure.name] = "";
+        if (!follow_raw(path, name) &&
             rename(in_folder("spare", path, from), in_folder("retry", path, to)) != 0)
-            rename(path, in_folder("unrepeated", path, to));
+            rename(path, in_folder(has_kept(name) ? "alike" : "unrepeated", path, to));
     }
 }
 

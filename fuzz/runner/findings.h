@@ -53,7 +53,8 @@ bool uses_known(void);
 void known_conclude(void);
 
 /* These commands take the folder of records. A raw trace that no longer breaks is moved to
- * unrepeated/ there. If spare/ there has one of its name, that goes into retry/, for TSan's build.
+ * unrepeated/ there, or to alike/ if another has broken by its name. If spare/ there has one of its
+ * name, that goes into retry/, for TSan's build.
  */
 void findings_shrink(const char *records, const struct paths *raw, double seconds);
 void findings_explain(const char *records);

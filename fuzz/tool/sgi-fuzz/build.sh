@@ -139,7 +139,8 @@ compile_subject_file() {
 
 # build_subject LIBRARY FLAG...: unless it is there already, from the same command and files. Sets
 # $has_changed if not. Fails, with the compiler's words in $work/build.log.
-# A subject that defines malloc or operator new gets its own, through -Bsymbolic.
+# A subject that defines malloc or operator new gets its own, through -Bsymbolic. The page size gives
+# a static heap the same alignment in each program, so that its findings repeat.
 build_subject() {
     local library=$1 subject_flags=("${@:2}" -fsanitize-coverage=trace-pc) objects=$work/objects wraps=() command record
     # Else a 16-byte atomic is a call of libatomic, which the scheduler cannot see into.
@@ -158,7 +159,7 @@ build_subject() {
     {
         in_parallel compile_subject_file "${sources[@]}" &&
             "${cxx[@]}" -Qunused-arguments "${subject_flags[@]}" -shared -pthread "$objects"/*.o "${link_flags[@]}" \
-                ${shares_runtime:+-nostdlib++} -Wl,-Bsymbolic,-z,now,-soname,"${library##*/}" "${wraps[@]}" -Wl,-t -o "$library" >"$objects/linked"
+                ${shares_runtime:+-nostdlib++} -Wl,-Bsymbolic,-z,now,-z,max-page-size=65536,-soname,"${library##*/}" "${wraps[@]}" -Wl,-t -o "$library" >"$objects/linked"
     } &>"$work/build.log" || return
     files_read | sort -u >"$record.files"
     inputs_sum "$record.files" <<<"$command" >"$record.sum"

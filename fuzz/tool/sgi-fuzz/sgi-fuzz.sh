@@ -122,7 +122,7 @@ words_if_well() {
 
 # Shrinking gives way, so that the run ends in time, unless the user has said how long it may take.
 verdict() {
-    local tested=1 stats code=0 file flaky=("$run"/flaky/*) last_line coverage_report=''
+    local tested=1 stats code=0 file flaky last_line coverage_report=''
     local left=$((seconds + shrink_seconds + 15 - SECONDS - 4))
     [ -z "$coverage" ] || report_coverage
     stats=$("$tool" stats) || tested=0
@@ -131,7 +131,11 @@ verdict() {
     [ -n "${given[--shrink-seconds]:-}" ] || shrink_seconds=$((left > shrink_seconds ? shrink_seconds : left > 3 ? left : 3))
     report_findings "$tool" "$tsan_tool" "$out/findings" "$shrink_seconds" "${sarif[0]:-}"
     for file in "${sarif[@]:1}"; do [ "$file" -ef "${sarif[0]}" ] || cp -- "${sarif[0]}" "$file"; done
-    [ ${#flaky[@]} -eq 0 ] || keep_unrepeated "$out/findings" "${flaky[@]}"
+    flaky=("$run"/{flaky,records/alike}/*)
+    if [ ${#flaky[@]} -ne 0 ]; then
+        keep_unrepeated "$out/findings" "${flaky[@]}"
+        notes+=("Inputs that did not break again are in $out/unrepeated/, with their output.")
+    fi
     rm -f "$run"/raw*/*
     print_table
     echo "Seed: $seed."$'\n'"$stats${coverage_report:+$'\n'}$coverage_report"

@@ -100,8 +100,7 @@ bool summary_print(void)
     if (stats->forks)
         puts("Its state cannot be reset, so each input got a new process, which is slow.");
     warn(stats->flaky != 0,
-         "a trace broke in one new process, but not in the next: the subject may be random. Such "
-         "traces are kept in unrepeated/, with their output");
+         "a trace broke in one new process, but not in the next: the subject may be random");
     if (stats->given_up != 0)
         printf("Traces given up, since they went through too much memory: %zu.\n",
                (size_t)stats->given_up);

@@ -10,7 +10,7 @@
 
 #include <unistd.h>
 
-enum { MOST_WAYS = 6, MOST_WAYS_TO_HANG = 2, MOST_PLACES_OF_A_NAME = 12, MOST_FLAKY = 5 };
+enum { MOST_WAYS = 8, MOST_WAYS_TO_HANG = 2, MOST_PLACES_OF_A_NAME = 12, MOST_FLAKY = 5 };
 
 static size_t cause_count(void)
 {
@@ -51,8 +51,9 @@ static uint64_t cause_hash(const struct failure *failure)
     return failure_hash(failure) + runner.code_offset(failure->call);
 }
 
-/* A failure is news if it shows without something that each earlier way to it needs. A damaged heap
- * crashes in many places, and must leave room for findings of other names and needs. */
+/* A failure is news if it shows without something that each earlier way to it needs, or in a far
+ * shorter trace, which shrinks better. A damaged heap crashes in many places, and must leave room
+ * for findings of other names and needs. */
 static bool is_news(const struct trace *trace, const struct failure *failure)
 {
     const unsigned features = trace_features(trace) | WITH_RACES;
@@ -60,7 +61,8 @@ static bool is_news(const struct trace *trace, const struct failure *failure)
     size_t ways = 0, places = 0;
     for (const struct cause *c = stats->cause; c != stats->cause + cause_count(); c++) {
         const bool may_be_it = (c->needs & ~features) == 0;
-        if (c->hash == cause_hash(failure) && may_be_it)
+        const bool is_far_shorter = trace->count * 4 < c->ops && !hangs && !is_warning(c->name);
+        if (c->hash == cause_hash(failure) && may_be_it && !is_far_shorter)
             return false;
         ways += hangs ? is_named(failure, c->name) : c->hash == cause_hash(failure);
         places += may_be_it && is_named(failure, c->name);
@@ -154,6 +156,7 @@ static void save(const struct trace *trace, const struct failure *failure, const
         return;
     struct cause *const cause = &stats->cause[number];
     snprintf(cause->name, sizeof cause->name, "%s", failure->name);
+    cause->ops = (unsigned)trace->count;
     cause->hash = cause_hash(failure);
     if (tsan_is_present())
         save_for_tsan(number, trace, failure, output);
