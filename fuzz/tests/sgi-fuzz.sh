@@ -120,7 +120,7 @@ draws() { FAULT=tosses again "$(trace 'alloc a 1')" 2>&1 | grep '^It drew [0-9]'
 same_draws() { [ "$(draws)$(draws)$(draws)" = "$(draws | sed 's/.*/&&&/')" ] && draws; }
 check 'getrandom gives the same in each process' same_draws
 beside_warnings() {
-    FAULT='null-plus-0 overflows-an-int product' judged '# broke: undefined-behaviour;alloc a 1' 'zeroed a half+1 4'
+    FAULT='null-plus-1 overflows-an-int product' judged '# broke: undefined-behaviour;alloc a 1' 'zeroed a half+1 4'
     [ "$(find "$scratch/judged" -name 'undefined-behaviour-*' | wc -l)" = 2 ]
     compgen -G "$scratch/judged/size-*"
 }

@@ -2,11 +2,11 @@
 # What keeps sgi-fuzz in a project's CI: known findings, coverage, cached builds and honest warnings.
 # shellcheck source=fuzz/tests/subjects/common.sh
 . fuzz/tests/subjects/common.sh
-known=$scratch/known.txt accepted='wraps null-plus-0'
+known=$scratch/known.txt accepted='wraps null-plus-1'
 cp $subjects/{pages.c,fault.h,map.h} "$scratch"
 subjects=$scratch
 
-check 'known findings are written' says 1 '^    its entry: undefined-behaviour \| take \{sink = none \+ zero;\} \| -$' \
+check 'known findings are written' says 1 '^    its entry: undefined-behaviour \| take \{sink = none \+ one;\} \| -$' \
     from_nothing "$accepted" pages.c --write-known "$known"
 sed -i '1i // The lines move.' "$scratch/pages.c"
 stays_green() {

@@ -16,7 +16,7 @@ void free_sized(void *p, size_t bytes);
 void free_aligned_sized(void *p, size_t align, size_t bytes);
 
 static char *volatile none, *volatile sink;
-static volatile size_t zero;
+static volatile size_t one = 1;
 static volatile int most = INT32_MAX;
 
 static size_t paged(size_t bytes)
@@ -32,8 +32,8 @@ static void *take(size_t bytes)
         mmap(NULL, 1UL << 38, PROT_NONE, flags, -1, 0) == MAP_FAILED)
         abort();
     has_reserved = true;
-    if (fault("null-plus-0"))
-        sink = none + zero;
+    if (fault("null-plus-1"))
+        sink = none + one;
     if (fault("overflows-an-int"))
         most += 1;
     if (bytes > PTRDIFF_MAX / 2 && !fault("wraps"))
