@@ -6,15 +6,25 @@
  * owner has died. */
 #include "cache_life.h"
 
-/* Their bins are both empty and full, so every call takes the slow path. Never written. */
+/* What a thread has in place of a cache, before it opens one and after it has closed it. The bins
+ * are both empty and full, so every call takes the slow path, and it has no pool. The two overlap,
+ * since each pointer here costs a relocation. Never written. */
 static void *no_block;
-#define NO_BIN TIMES_4({&no_block, &no_block})
-#define NO_BINS TIMES_32(NO_BIN), TIMES_8(NO_BIN), NO_BIN
-_Static_assert(BINS == 4 * (32 + 8 + 1), "NO_BINS must fill them all");
-static struct cache unopened = {.bins = {NO_BINS}}, closed = {.bins = {NO_BINS}};
+#define NO_BIN                                                                                     \
+    {                                                                                              \
+        &no_block, &no_block                                                                       \
+    }
+_Static_assert(BINS + 1 == 4 * (32 + 8 + 1) + 1, "they must fill the array");
+static struct {
+    struct sgi_impl_bin bins[BINS + 1];
+    char rest[sizeof(struct cache) - offsetof(struct cache, usage)];
+} no_cache = {
+    .bins = {TIMES_32(TIMES_4(NO_BIN)), TIMES_8(TIMES_4(NO_BIN)), TIMES_4(NO_BIN), NO_BIN}};
+#define UNOPENED (&no_cache.bins[0])
+#define CLOSED (&no_cache.bins[1])
 
 /* Inline code names it in assembly, where link-time optimisation does not look. */
-__attribute__((used)) SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins = unopened.bins;
+__attribute__((used)) SGI_THREAD_LOCAL struct sgi_impl_bin *sgi_impl_all_bins = UNOPENED;
 
 /* For programs built with the headers of 0.1, which use the first 16 bins. The newer name keeps a
  * newer program from loading with that library, which has no more. */
@@ -28,9 +38,9 @@ __attribute__((noinline)) struct sgi_impl_bin *sgi_impl_find_bins(void)
     return sgi_impl_all_bins;
 }
 
-__attribute__((noinline)) static void set_bins(struct cache *cache)
+__attribute__((noinline)) static void set_bins(struct sgi_impl_bin *bins)
 {
-    sgi_impl_all_bins = cache->bins;
+    sgi_impl_all_bins = bins;
     __asm__ volatile("" ::: "memory");
 }
 
@@ -85,7 +95,7 @@ static void unlist_cache(struct cache *cache)
     pthread_mutex_destroy(&cache->owner);
 }
 
-static void leave_cache(struct cache *cache, struct cache *stand_in)
+static void leave_cache(struct cache *cache, struct sgi_impl_bin *stand_in)
 {
     lock_depot(cache->pool);
     adopt_after_fork(cache); /* this may be a fork handler that is older than ours */
@@ -97,7 +107,7 @@ static void leave_cache(struct cache *cache, struct cache *stand_in)
 
 static void close_cache(void *cache)
 {
-    leave_cache(cache, &closed);
+    leave_cache(cache, CLOSED);
 }
 
 void sgi_cache_give_up(sgi_pool *pool)
@@ -107,7 +117,7 @@ void sgi_cache_give_up(sgi_pool *pool)
         return;
     if (have_exit_key)
         pthread_setspecific(exit_key, NULL);
-    leave_cache(cache, &unopened);
+    leave_cache(cache, UNOPENED);
 }
 
 void sgi_cache_reap(sgi_pool *pool)
@@ -156,14 +166,14 @@ AT_EXIT static void delete_exit_key(void)
 
 struct cache *sgi_cache_open(sgi_pool *pool)
 {
-    if (sgi_impl_own_bins() != unopened.bins)
+    if (sgi_impl_own_bins() != UNOPENED)
         return NULL;
     struct cache *const cache = sgi_bins_acquire(pool);
     if (cache == NULL)
         return NULL;
     own(cache);
     enlist(pool, cache);
-    set_bins(cache); /* first, since the next call may need malloc, which may be ours */
+    set_bins(cache->bins); /* first, since the next call may need malloc, which may be ours */
     if (have_exit_key)
         pthread_setspecific(exit_key, cache); /* if this fails, the cache is reaped instead */
     return cache;
