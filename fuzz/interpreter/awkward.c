@@ -9,9 +9,9 @@
 
 /* Each lane reaches as far before its border as after it. */
 enum { LANES = 3, REACH = 8 << 20, GAP = 16, PAGE = 4096, TRIES = 8 };
-#define LANE_DISTANCE ((size_t)1 << (sizeof(size_t) > 4 ? 35 : 26))
 
 static char *first_border;
+static size_t lane_distance = (size_t)1 << (sizeof(size_t) > 4 ? 35 : 26);
 static uint64_t state;
 static struct place {
     char *p;
@@ -19,13 +19,25 @@ static struct place {
 } last_taken, given[4];
 static size_t given_count;
 
+/* Valgrind, an emulator or a limit may allow less address space. */
+static char *reserve(void)
+{
+    for (; lane_distance > 4 * (size_t)REACH; lane_distance /= 2) {
+        char *const start = mmap(NULL, LANES * lane_distance + 2 * (size_t)REACH, PROT_NONE,
+                                 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+        if (start != MAP_FAILED)
+            return start;
+    }
+    return or_die(NULL);
+}
+
 void awkward_start(uint64_t seed)
 {
     if (first_border == NULL) {
-        char *const start = map_or_die(NULL, LANES * LANE_DISTANCE + 2 * (size_t)REACH, PROT_NONE);
-        first_border = start + REACH + (-((uintptr_t)start + REACH) & (LANE_DISTANCE - 1));
+        char *const start = reserve();
+        first_border = start + REACH + (-((uintptr_t)start + REACH) & (lane_distance - 1));
         for (size_t i = 0; i < LANES; i++)
-            map_or_die(first_border + i * LANE_DISTANCE - REACH, 2 * (size_t)REACH,
+            map_or_die(first_border + i * lane_distance - REACH, 2 * (size_t)REACH,
                        PROT_READ | PROT_WRITE);
     }
     state = seed;
@@ -36,7 +48,7 @@ void awkward_start(uint64_t seed)
 static bool is_in_a_lane(const char *p, size_t bytes)
 {
     for (size_t i = 0; i < LANES && first_border != NULL; i++)
-        if (is_inside(p, bytes, first_border + i * LANE_DISTANCE - REACH, 2 * (size_t)REACH))
+        if (is_inside(p, bytes, first_border + i * lane_distance - REACH, 2 * (size_t)REACH))
             return true;
     return false;
 }
@@ -44,7 +56,7 @@ static bool is_in_a_lane(const char *p, size_t bytes)
 static char *propose(size_t room)
 {
     const size_t kind = draw_below(&state, 8), steps = draw_below(&state, room / GAP);
-    char *const border = first_border + draw_below(&state, LANES) * LANE_DISTANCE;
+    char *const border = first_border + draw_below(&state, LANES) * lane_distance;
     /* Each page that has been touched makes a fork slower. */
     const size_t pages = least_of(REACH, (256 << 10) + 16 * room) / PAGE;
     char *const page = border - pages * PAGE + draw_below(&state, 2 * pages) * PAGE;
