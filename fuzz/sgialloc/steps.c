@@ -65,14 +65,15 @@ NO_SANITIZE void steps_note_unlock(void *const *frame)
  * caches and an array that is moved are small, but not constant. */
 static size_t most_steps_held(const struct depot *depot)
 {
-    enum { FIXED = 8000, PER_EFFORT = 12, PER_BLOCK = 60, PER_ENTRY = 100 };
+    enum { FIXED = 8000, PER_EFFORT = 12, PER_BLOCK = 60, PER_WIDE_BLOCK = 400, PER_ENTRY = 100 };
     const struct depot_limits *const limits = &depot->limits;
     const size_t bin_blocks =
         CACHE_BATCHES * smaller(limits->batch_bytes / STEP, MOST_BATCH_BLOCKS);
     const size_t effort =
         limits->carve_effort + limits->purge_effort +
         (limits->region_bytes + limits->cut_bytes / 16 + limits->discard_bytes / 64) / STEP;
-    return FIXED + PER_EFFORT * effort + PER_BLOCK * (bin_blocks + limits->drain_blocks) +
+    return FIXED + PER_EFFORT * effort + PER_BLOCK * bin_blocks +
+           PER_WIDE_BLOCK * limits->drain_blocks +
            PER_ENTRY * (depot->maps.chunk_count + depot->cache_count);
 }
 

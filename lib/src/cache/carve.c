@@ -193,8 +193,8 @@ static void carve_near(struct carving *carving, struct scan *scan, size_t at)
     struct chunk *const *chunk = carving->maps->chunks;
     for (; at >= (*chunk)->bytes; chunk++)
         at -= (*chunk)->bytes;
-    const size_t end =
-        smaller(at + carving->size + 2 * (size_t)MAP_PAGE_BYTES, trailer_of(*chunk)->cut_bytes);
+    const size_t reach = carving->size_class < FIRST_UNSIZED ? 2 * MAX_SMALL : 2 * MAP_PAGE_BYTES;
+    const size_t end = smaller(at + carving->size + reach, trailer_of(*chunk)->cut_bytes);
     if (at < end)
         at = carve_range(carving, *chunk, at, end);
     if (carving->batch.count == 0)
