@@ -111,7 +111,7 @@ if [ "$action" = install ]; then
         done
 fi
 for source in ci/toolchain.sh fuzz/common.h fuzz/tool/scripts/campaign.sh fuzz/tool/scripts/engines.sh \
-    fuzz/targets/afl_mutator.c lib/include/sgi/alloc.h lib/src/base/base.h lib/src/base/note*.h sanitizers/report/*.[ch]; do
+    fuzz/targets/afl_mutator.c lib/include/sgi/*.h lib/src/base/base.h lib/src/base/note*.h sanitizers/report/*.[ch]; do
     place "$share/$source" install -m 644 "$source"
 done
 script=fuzz/tool/sgi-fuzz/sgi-fuzz.sh
