@@ -78,7 +78,7 @@ check 'a service builds it with TSan, for schedules' service thread lock_free.c 
 cat >"$scratch/throws.cpp" <<'END'
 #include <sgi/subject.h>
 #include <cstdlib>
-#include <stdexcept>
+#include <new>
 static void *allocate(size_t bytes)
 {
     if (void *p = std::malloc(bytes))

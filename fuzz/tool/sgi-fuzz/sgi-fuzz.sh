@@ -51,6 +51,8 @@ survey() {
 # inputs. If those have them from an earlier run of the same build, they need not wait.
 search() {
     local file limit=$((shrink_seconds / 2 + 9)) inputs=("$work"/inputs/seed-*)
+    # What a busy machine left out of the file would be new in CI.
+    [ -z "$write_known" ] || limit=$((limit + 600))
     mkdir -p "$out/findings" "$work"/{inputs,schedules} "$run"/{raw{,-tsan},flaky,records/spare}
     for file in "$out"/{findings,symptoms,known}/*.trace; do mv "$file" "$work/earlier/"; done
     [ -z "$(ls "$work/earlier")" ] || survey earlier $limit "$work/earlier"
