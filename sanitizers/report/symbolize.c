@@ -83,8 +83,19 @@ static const char *joined(struct source_path path, char text[PATH_MAX])
     return text;
 }
 
-/* Each answer is a line with its address, and then two for each call. With no line to go by,
- * addr2line names the nearest symbol, which in a stripped file may have ended long before. */
+/* With no line to go by, addr2line names the nearest symbol, which in a stripped file may have
+ * ended long before. LLVM's also takes the "file.c.1a2b" of gcc's -flto for a function. */
+static bool is_misnamed(struct elf_file elf, uintptr_t offset, struct source_line line)
+{
+    const bool has_suffix =
+        strchr(line.function, '.') != NULL && strchr(line.function, '(') == NULL;
+    if (line.line != 0 && !has_suffix)
+        return false;
+    const char *const name = sgi_elf_function_at(elf, offset).name;
+    return name == NULL ? line.line == 0 : has_suffix && strcmp(name, line.function) != 0;
+}
+
+/* Each answer is a line with its address, and then two for each call. */
 bool sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, line_visitor *visit,
                    void *context)
 {
@@ -105,7 +116,7 @@ bool sgi_symbolize(const char *path, const uintptr_t *offsets, size_t count, lin
             index++;
         } else if (rest != NULL && index < count) {
             struct source_line line = parse_line(first, strsep(&rest, "\n"));
-            if (line.line == 0 && sgi_elf_function_at(elf, offsets[index]).name == NULL)
+            if (is_misnamed(elf, offsets[index], line))
                 line.function = "";
             if (line.line != 0 && first_files[index].parts[0] != NULL)
                 line.file = joined(first_files[index], file);

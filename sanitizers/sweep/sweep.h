@@ -35,6 +35,7 @@ extern struct options {
     bool untraced;                       /* a sanitizer has refused to work under ptrace */
     bool skips_coverage;                 /* the program has such a runtime */
     bool registers_frames;               /* some of its code does so with libgcc */
+    bool chose_only;                     /* `only` lists the programs that matter, of all tests */
     bool each_call;                      /* a baseline logs the stack of every call */
     const char *within_code, *skip_code; /* for the runtime's filter; or NULL */
     count_t calls_to_fail;               /* in all shards together */

@@ -32,7 +32,7 @@ with_cxx() {
     passes "$1" caught
     passes --allow-abort "$1" uncaught
     has "$log" 'accepts an abort'
-    sweeps 1 --malloc --range 1-1 "$1" nothrow
+    sweeps 1 --malloc --within touch "$1" nothrow
     has "$log" 'made in:.      [^:]*::touch'
 }
 check "operator new fails under clang's ASan, with no flags, though libgcc has its frames" with_cxx "$built/cxx-asan"

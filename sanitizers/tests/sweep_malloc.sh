@@ -114,7 +114,8 @@ aborts() {
     finds --allow-abort "$app" twice 'double free'
     finds '' "$app" asserts "crashed in:.      asserts at [^:]*$(line asserts), inside __assert_fail"
     export LANGUAGE=de LC_ALL=C.UTF-8
-    SGI_FAIL_AT=1 says 134 Zusicherung "$built/pool" asserts
+    # From 2.39, glibc translates nothing under that locale.
+    [[ $(getconf GNU_LIBC_VERSION) > 'glibc 2.38' ]] || SGI_FAIL_AT=1 says 134 Zusicherung "$built/pool" asserts
     passes --allow-abort --within fails "$app" asserts
 }
 check "--allow-abort accepts the program's abort, but not libc's or the library's" aborts

@@ -13,7 +13,7 @@ box() {
 # build NAME COMPILER FLAG...: the program NAME, and NAME.txt, which lists its tests.
 build() {
     "${@:2}" -g lib/box.c tests/tests.c -o "$1"
-    printf "./$1 %s\n" hands_on_null asserts returns_early names exits cleans_up >"$1.txt"
+    printf "./$1 %s\n" hands_on_null asserts returns_early names loses_copy exits cleans_up >"$1.txt"
 }
 options=(--malloc --by-stack --under-test lib)
 
@@ -89,7 +89,7 @@ check "a list may have any line ends, and a suite with nothing to run is refused
 unreached() {
     build whole gcc "$@"
     sweeps 0 "${options[@]}" --unreached --suite whole.txt
-    has "$log" "these calls:.  box_spare at [^:]*$(box 'no test'), calls obtain[^:]*.Unreached: 1 of 6 allocating"
+    has "$log" "these calls:.  box_spare at [^:]*$(box 'no test'), calls obtain[^:]*.Unreached: 1 of 7 allocating"
 }
 check "--unreached lists the call of a wrapper that no test makes" unreached
 check "also among tail calls" unreached -O2 -fno-inline -fno-ipa-cp -fno-ipa-sra

@@ -204,8 +204,6 @@ static void open_cases(const struct outcome *outcome)
     EACH(fault, outcome->faults) {
         APPEND(cases, (struct case_file){.outcome = outcome, .fault = fault});
         *evidence_for(fault, outcome->failure) |= outcome->run.lasting ? LASTING_FROM_HERE : ALONE;
-        if (options.under_test.count != 0 && is_tests_fault(outcome, fault))
-            fault->standing = NOT_UNDER_TEST;
     }
 }
 
@@ -220,8 +218,11 @@ struct bad_runs settle_bad_runs(void)
         if (at->shared->count++ == 0)
             open_cases(outcome);
     }
-    EACH(at, cases)
+    EACH(at, cases) {
         blame(at);
+        if (options.under_test.count != 0 && is_tests_fault(at->outcome, at->fault))
+            at->fault->standing = NOT_UNDER_TEST;
+    }
     if (options.under_test.count != 0)
         probe_arguments();
     confirm();

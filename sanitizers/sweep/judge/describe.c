@@ -70,17 +70,13 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
     printf("%s%s%s\n", headline(outcome, fault), fault->program ? ", in a process of " : "",
            fault->program ? base_name(fault->program) : "");
     const bool whole = system_culprit(outcome, fault) != NULL;
-    const char *const repeat = repeat_command(outcome, fault);
+
     const struct baseline *const baseline = outcome->run.baseline;
-    const char *const enter = baseline->folder ? text("(cd %s && ", quoted(baseline->folder)) : "";
     if (baseline->name != NULL)
         printf("  %s: %s\n", options.suites.count != 0 ? "test" : "input", baseline->name);
-    printf("  repeat: %s%s%s\n", enter, repeat, *enter ? ")" : "");
+    printf("  repeat: %s\n", repeat_command(outcome, fault));
     if (fault->verdict != LEAK && fault->verdict < WRONG_SUCCESS && !options.valgrind)
-        printf("  debug: %sgdb -q -ex run --args bash -c %s%s\n", enter,
-               quoted(text("exec env %s%s",
-                           outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "", repeat)),
-               *enter ? ")" : "");
+        printf("  debug: %s\n", debug_command(outcome, fault));
     if (fault->record == NULL && fault->stack->count != 0) {
         puts(fault->verdict == HANG       ? "  it was stopped in:"
              : fault->verdict == DANGLING ? "  the block was freed in:"

@@ -3,6 +3,7 @@
 
 #include "../code/machine.h"
 #include "../code/tested.h"
+#include "describe.h"
 #include "stacks.h"
 
 #include <signal.h>
@@ -98,9 +99,9 @@ enum holder holder_of(const struct outcome *outcome, const struct fault *fault)
         if (record->type != RECORD_TESTS_WORDS || record->pid != fault->pid || address == 0)
             continue;
         const bool held = strstr(text_of(record), word) != NULL;
-        if (record->flag && held_before && !held)
+        if (record->flag == (CALL_RETURNED | CALL_FAILED) && held_before && !held)
             return CALL_TOOK_IT;
-        holder = record->flag && held ? TEST_HELD_IT : holder;
+        holder = (record->flag & CALL_RETURNED) && held ? TEST_HELD_IT : holder;
         held_before = held;
     }
     return holder;
@@ -143,13 +144,16 @@ static bool is_tests_hang(const struct outcome *outcome, const struct fault *fau
 {
     size_t returns = 0;
     EACH_RECORD(record, outcome->log)
-        returns += record->type == RECORD_TESTS_WORDS && record->flag;
+        returns +=
+            record->type == RECORD_TESTS_WORDS && record->flag == (CALL_RETURNED | CALL_FAILED);
     return returns >= MOST_WATCHED_RETURNS ||
            (fault->stack->count != 0 && !outermost_tested(fault->stack));
 }
 
 bool is_tests_fault(const struct outcome *outcome, const struct fault *fault)
 {
+    if (system_culprit(outcome, fault) != NULL)
+        return true;
     if (is_crash(fault))
         return is_tests_crash(fault);
     if (fault->verdict == LEAK)

@@ -1,5 +1,5 @@
-/* Under --under-test: whether a fault is the test's, and not that of the code which it tests. Where
- * the evidence does not tell, the fault counts. */
+/* Under --under-test: whether a fault is the test's or the system's, and not that of the code which
+ * it tests. Where the evidence does not tell, the fault counts. */
 #ifndef SWEEP_WHOSE_H
 #define SWEEP_WHOSE_H
 

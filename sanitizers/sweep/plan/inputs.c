@@ -113,16 +113,22 @@ static void keep_baseline(const struct outcome *outcome)
 }
 
 static bool planning;
+static struct runs second_tries;
 
 static void take_baseline(struct outcome *outcome)
 {
     struct baseline *const baseline = outcome->run.baseline;
+    const bool fails =
+        options.suites.count != 0 && outcome->exit_status != 0 && !baseline->any_status;
     must_restart |= outcome->untraceable && !options.untraced;
     if (must_restart) {
         /* The round is made again. */
     } else if (outcome->faults.count != 0) {
         pass_over(outcome);
-    } else if (options.suites.count != 0 && outcome->exit_status != 0 && !baseline->any_status) {
+    } else if (fails && !baseline->runs_alone && options.jobs > 1) {
+        baseline->runs_alone = true; /* it may share a file with the test that ran beside it */
+        APPEND(second_tries, outcome->run);
+    } else if (fails) {
         add_lines(&inputs.unserved, outcome->unserved);
         leave_out(baseline, text("ends with status %d anyway", outcome->exit_status));
     } else if (baseline->only_prepares) {
@@ -145,6 +151,8 @@ static void run_round(void) /* NOLINT(misc-no-recursion): once */
             APPEND(runs, (struct run){.baseline = baseline});
     plan_clear();
     run_all(runs, take_baseline);
+    run_all(second_tries, take_baseline);
+    second_tries = (struct runs){NULL, 0};
     if (interruption != 0)
         quit("interrupted");
     if (must_restart) {
@@ -174,6 +182,7 @@ static void leave_other_programs_alone(void)
     const char *const unserved = inputs.unserved;
     if (!options.malloc || options.only != NULL || (options.only = programs_that_matter()) == NULL)
         return;
+    options.chose_only = true;
     run_round();
     add_lines(&inputs.unserved, unserved);
 }

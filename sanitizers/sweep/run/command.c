@@ -107,8 +107,7 @@ static void set_common(count_t call, count_t stack, bool lasting, bool finds_lea
     set("SGI_CHECKS", "full");
     if (finds_leaks)
         set("SGI_FIND_LEAKS", "1");
-    if (options.only != NULL)
-        set(ONLY_VARIABLE, options.only);
+
     if (options.within_code != NULL && call != 0)
         set(WITHIN_VARIABLE, options.within_code);
     if (options.skip_code != NULL && call != 0)
@@ -250,6 +249,8 @@ void become_command(const struct run *run, const struct channels *channels)
     set_common(run->stack != 0 ? run->turn : run->call, run->stack, run->lasting,
                !options.no_leaks);
     set_tested_code(run);
+    if (options.only != NULL)
+        set(ONLY_VARIABLE, options.only);
     if (run->forks.count != 0)
         set_forks(run, channels);
     if (run->probed_call != NULL)
@@ -295,6 +296,18 @@ void become_command(const struct run *run, const struct channels *channels)
 
 /* ---- Its repeat ---- */
 
+/* A whole suite has many programs, and a test few. */
+static const char *only_in(const struct outcome *outcome)
+{
+    const char *names = NULL;
+    EACH_RECORD(record, outcome->log) {
+        const char *const name = record->type == EVENT_EXEC ? base_name(text_of(record)) : "";
+        if (options.chose_only && lists_program(options.only, name) && !lists_program(names, name))
+            names = names != NULL ? text("%s/%s", names, name) : name;
+    }
+    return names != NULL ? names : options.only;
+}
+
 /* A number alone would name another call if threads or processes race; or under --malloc, where
  * even the size of the environment changes what libc allocates. */
 static void repeat_variables(const struct outcome *outcome, const struct fault *fault)
@@ -311,6 +324,8 @@ static void repeat_variables(const struct outcome *outcome, const struct fault *
                                       : run->call,
                by_stack ? outcome->failed_stack : 0, run->lasting,
                options.malloc ? leak : !options.no_leaks);
+    if (options.only != NULL)
+        set(ONLY_VARIABLE, only_in(outcome));
     if (run->lasting)
         set_tested_code(run);
     if (fault->verdict == DANGLING)
@@ -358,7 +373,7 @@ static const char *repeat_stdin(void)
 }
 
 /* A shell would run its own command for some names. */
-const char *repeat_command(const struct outcome *outcome, const struct fault *fault)
+static const char *command_line(const struct outcome *outcome, const struct fault *fault)
 {
     repeated = outcome->run.baseline;
     const char *const name = repeated->words.at[0];
@@ -371,4 +386,22 @@ const char *repeat_command(const struct outcome *outcome, const struct fault *fa
     for (size_t i = 1; i < repeated->words.count; i++)
         line = text("%s %s", line, quoted(repeated->words.at[i]));
     return text("%s%s", line, repeat_stdin());
+}
+
+static const char *in_folder(const struct baseline *baseline, const char *line)
+{
+    return baseline->folder != NULL ? text("(cd %s && %s)", quoted(baseline->folder), line) : line;
+}
+
+const char *repeat_command(const struct outcome *outcome, const struct fault *fault)
+{
+    return in_folder(outcome->run.baseline, command_line(outcome, fault));
+}
+
+const char *debug_command(const struct outcome *outcome, const struct fault *fault)
+{
+    const char *const line =
+        text("exec env %s%s", outcome->sanitized ? "LSAN_OPTIONS=detect_leaks=0 " : "",
+             command_line(outcome, fault));
+    return in_folder(outcome->run.baseline, text("gdb -q -ex run --args bash -c %s", quoted(line)));
 }

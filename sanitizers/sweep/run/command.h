@@ -28,7 +28,8 @@ count_t guard_window(const struct run *run);
 /* What a variable is set to for the baseline's command, or NULL. */
 const char *value_in(const struct baseline *baseline, const char *name);
 
-/* For a shell, which must be in the baseline's folder. */
+/* For a shell. */
 const char *repeat_command(const struct outcome *outcome, const struct fault *fault);
+const char *debug_command(const struct outcome *outcome, const struct fault *fault);
 
 #endif

@@ -33,11 +33,11 @@ enum record_type {
     RECORD_UNCHECKED,      /* text: something that the checks cannot see */
     RECORD_UNSERVED,       /* text: why the program cannot be swept */
     RECORD_LOST,           /* number: the address of a block of the leak that has this name */
-    RECORD_TESTS_WORDS, /* text: " 1f0 2a8 ", from its frames. Flag: the failed call has returned */
-    RECORD_ARGUMENTS,   /* flag: a mask of those that were 0 in the probed call */
-    RECORD_MARK_USED,   /* a stack that has faulted on the mark */
-    RECORD_DANGLING,    /* text: what points to a freed block, with the stack of the free */
-    RECORD_ENDS_HERE,   /* the stack of the search for those */
+    RECORD_TESTS_WORDS,    /* text: " 1f0 2a8 ", from its frames. Flag: see below */
+    RECORD_ARGUMENTS,      /* flag: a mask of those that were 0 in the probed call */
+    RECORD_MARK_USED,      /* a stack that has faulted on the mark */
+    RECORD_DANGLING,       /* text: what points to a freed block, with the stack of the free */
+    RECORD_ENDS_HERE,      /* the stack of the search for those */
     RECORD_FORKED,     /* by the child. Flag: its place in the list. Number, name: turn and stack */
     RECORD_JOINED,     /* by its parent. Number: the wait status */
     RECORD_NOT_FORKED, /* text: why */
@@ -45,7 +45,10 @@ enum record_type {
 };
 
 #define CALL_RESIZES 0x80000000U /* beside a turn: it is a realloc of a block, and not of NULL */
-enum { MOST_WATCHED_RETURNS = 64 };
+
+/* A test's words are logged in a call that meets a failure or allocates after one, and again after
+ * it. */
+enum { CALL_RETURNED = 1, CALL_FAILED = 2, MOST_WATCHED_RETURNS = 64 };
 
 enum report_class {
     REPORT_ACCESS, /* the stack is that of the faulty call or access */

@@ -3,7 +3,7 @@
 
 #include "../../../lib/src/base/tool_calls.h"
 #include "frames.h"
-#include "observer.h"
+
 #include "traps.h"
 
 #include <link.h>
@@ -60,11 +60,10 @@ struct counted_call sgi_count_call(size_t bytes, const void *caller, bool resize
         !is_exception_reserve(bytes, caller) &&
         !(sgi_process.sanitized && __asan_report_present && __asan_report_present()))
         call = sgi_count(caller, resizes);
-    if (call.fate != FATE_NONE) {
-        if (!sgi_under_memcheck())
-            sgi_set_traps();
+    if (call.number != 0 && sgi_tested_code() != NULL && sgi_is_logging() && sgi_failed_call() != 0)
+        sgi_set_traps(call.fate != FATE_NONE);
+    if (call.fate != FATE_NONE)
         errno = ENOMEM;
-    }
     return call;
 }
 

@@ -4,6 +4,7 @@
 #include "call_log.h"
 #include "filter.h"
 #include "frames.h"
+#include "observer.h"
 #include "traps.h"
 #include "unwind.h"
 
@@ -85,7 +86,7 @@ static void set_trap(uintptr_t address, void (*hit)(greg_t *registers))
 static struct tests_frames {
     uintptr_t return_address;
     const uintptr_t *start, *end; /* on the stack */
-    bool after_tested;
+    bool after_tested, failed;
 } test;
 
 static _Unwind_Reason_Code find_test(struct _Unwind_Context *context, void *data)
@@ -118,11 +119,15 @@ static void log_words(const greg_t *registers)
     static const int kept[] = {REG_RAX, REG_RBX, REG_RBP, REG_R12, REG_R13, REG_R14, REG_R15};
     static char text[(MOST_WORDS + sizeof kept) * WORD_BYTES];
     char *end = stpcpy(text, " ");
-    for (size_t i = 0; registers != NULL && i < sizeof kept / sizeof *kept; i++)
+    /* What a call without a result leaves in rax is often a block, unless it has failed. */
+    for (size_t i = !test.failed; registers != NULL && i < sizeof kept / sizeof *kept; i++)
         end = add_word(end, (uintptr_t)registers[kept[i]]);
     for (const uintptr_t *at = test.start; at < test.end && at < test.start + MOST_WORDS; at++)
         end = add_word(end, *at);
-    sgi_log((struct sweep_record){.type = RECORD_TESTS_WORDS, .flag = registers != NULL}, text);
+    sgi_log((struct sweep_record){.type = RECORD_TESTS_WORDS,
+                                  .flag = (registers != NULL ? CALL_RETURNED : 0U) |
+                                          (test.failed ? CALL_FAILED : 0U)},
+            text);
 }
 
 static size_t returns;
@@ -131,19 +136,25 @@ static size_t returns;
 static void take_return(greg_t *registers)
 {
     remove_trap();
-    returns++;
+    returns += test.failed;
     if (registers[REG_RSP] == (greg_t)test.start)
         log_words(registers);
 }
 
-static void watch_return(void)
+/* A later call may hand the test a block through a pointer, which the test then loses. */
+static void watch_return(bool fails)
 {
-    struct tests_frames found = {0};
-    if (returns < MOST_WATCHED_RETURNS)
+    enum { MOST_LATER_CALLS = 128 };
+    static size_t later_calls;
+    struct tests_frames found = {.failed = fails};
+    if (fails ? returns < MOST_WATCHED_RETURNS
+              : trap.at == NULL && later_calls++ < MOST_LATER_CALLS)
         _Unwind_Backtrace(find_test, &found);
-    if (found.return_address == 0 || pointer_to(found.return_address) == trap.at)
+    if (found.return_address == 0)
         return;
     test = found;
+    if (pointer_to(test.return_address) == trap.at)
+        return;
     log_words(NULL);
     set_trap(test.return_address, take_return);
 }
@@ -218,12 +229,12 @@ void sgi_traps_start(void)
     (void)snprintf(probe.file, sizeof probe.file, "%s", rest + (*rest == ':'));
 }
 
-void sgi_set_traps(void)
+void sgi_set_traps(bool fails)
 {
-    if (!sgi_is_logging() || sgi_tested_code() == NULL || sgi_has_threads())
+    if (sgi_has_threads() || sgi_under_memcheck())
         return;
     if (probe.offset == 0)
-        watch_return();
+        watch_return(fails);
     else if (probe.mark == NULL)
         dl_iterate_phdr(set_probe_in, NULL);
 }
@@ -234,8 +245,9 @@ void sgi_traps_start(void)
 {
 }
 
-void sgi_set_traps(void)
+void sgi_set_traps(bool fails)
 {
+    (void)fails;
 }
 
 #endif

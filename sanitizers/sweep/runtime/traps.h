@@ -3,10 +3,12 @@
 #ifndef SWEEP_RUNTIME_TRAPS_H
 #define SWEEP_RUNTIME_TRAPS_H
 
+#include <stdbool.h>
+
 /* Reads the variables, which the program may clear later. */
 void sgi_traps_start(void);
 
-/* In each call that fails. */
-void sgi_set_traps(void);
+/* In each call from the first that fails. */
+void sgi_set_traps(bool fails);
 
 #endif

@@ -72,6 +72,11 @@ int box_name(struct box *box, const char *name)
     return box->name != NULL || BUGS ? 0 : -1;
 }
 
+int box_copy_name(const struct box *box, char **copy)
+{
+    return (*copy = strdup(box->name != NULL ? box->name : "")) != NULL ? 0 : -1;
+}
+
 int box_replace(struct box *box)
 {
     free(box->bytes); /* dangles */

@@ -20,6 +20,7 @@ char *box_spare(void);
 /* These return 0, or -1 for want of memory. */
 int box_grow(struct box *box);
 int box_name(struct box *box, const char *name);
+int box_copy_name(const struct box *box, char **copy);
 int box_replace(struct box *box);
 int box_adopt(struct box *box, struct box *other);
 

@@ -2,6 +2,7 @@
 #include "../lib/box.h"
 
 #include <assert.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -47,6 +48,18 @@ static int names(void)
     return status;
 }
 
+static int loses_copy(void)
+{
+    struct box box = {0};
+    char *copy = NULL;
+    const bool named = box_name(&box, "abc") == 0;
+    if (box_copy_name(&box, &copy) != 0 || !named)
+        return 1;
+    free(copy);
+    box_clear(&box);
+    return 0;
+}
+
 static int exits(void)
 {
     static struct box box;
@@ -72,11 +85,9 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         int (*run)(void);
-    } tests[] = {{"hands_on_null", hands_on_null},
-                 {"asserts", asserts},
-                 {"returns_early", returns_early},
-                 {"names", names},
-                 {"exits", exits},
+    } tests[] = {{"hands_on_null", hands_on_null}, {"asserts", asserts},
+                 {"returns_early", returns_early}, {"names", names},
+                 {"loses_copy", loses_copy},       {"exits", exits},
                  {"cleans_up", cleans_up}};
     for (size_t i = 0; argc == 2 && i < sizeof tests / sizeof *tests; i++)
         if (strcmp(argv[1], tests[i].name) == 0)
