@@ -114,6 +114,15 @@ static void take_newcomer(pid_t thread)
     LOG(thread, pid == thread ? EVENT_FORK : EVENT_THREAD, program, .flag = under_valgrind);
 }
 
+/* A thread may die with its process before it first stops, and would then pass for a child. */
+static void take_clone(pid_t parent)
+{
+    unsigned long made = 0;
+    if (request(PTRACE_GETEVENTMSG, parent, (uintptr_t)&made) &&
+        process_of((pid_t)made) != (pid_t)made)
+        LOG((pid_t)made, EVENT_THREAD, "", .flag = false);
+}
+
 void take_status(const struct run *run, pid_t pid, int status)
 {
     const int event = status >> 16, number = WSTOPSIG(status);
@@ -126,6 +135,8 @@ void take_status(const struct run *run, pid_t pid, int status)
     } else {
         if (event == PTRACE_EVENT_STOP)
             take_newcomer(pid);
+        else if (event == PTRACE_EVENT_CLONE)
+            take_clone(pid);
         else if (event == 0)
             take_signal(pid, number);
         request(PTRACE_CONT, pid, event == 0 ? (uintptr_t)number : 0);
