@@ -259,8 +259,8 @@ const struct calls *calls_of(const struct call_stack *stack)
     while (after(outermost, "__libc_start") && calls->count > 1 &&
            calls->at[calls->count - 1].runtime)
         calls->count--;
-    while (calls->first < calls->count && calls->at[calls->first].runtime)
-        calls->first++;
+    EACH(call, *calls)
+        calls->first += call->runtime && call == calls->at + calls->first;
     return calls;
 }
 

@@ -28,7 +28,8 @@ int main(int argc, char **argv)
         input = ends[0];
     if (strcmp(how, "thread") == 0 && pthread_create(&thread, NULL, sleep_on, NULL) != 0)
         return 1;
-    for (char wanted = 'a', letter = 0; wanted <= 'c'; wanted++) {
+    for (int wanted = 'a'; wanted <= 'c'; wanted++) {
+        char letter = 0;
         char *const volatile p = malloc(1);
         if (read(input, &letter, 1) != 1 || letter != wanted)
             abort();
