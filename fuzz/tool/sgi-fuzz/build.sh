@@ -116,7 +116,7 @@ inputs_sum() {
 files_read() {
     local file words
     printf '%s\n' "${sources[@]}"
-    for file in "$objects"/*.d; do
+    for file in "$objects"/*.read; do
         # shellcheck disable=SC2162
         read -a words <"$file"
         words=("${words[@]//\$\$/\$}")
@@ -134,7 +134,7 @@ compile_subject_file() {
         [[ $flag == -std=* && $is_cxx != $([[ $flag == *++* ]] && echo 1 || echo 0) ]] || flags+=("$flag")
     done
     "${compiler[@]}" -fno-builtin-{malloc,calloc,realloc,free} -Qunused-arguments "${subject_flags[@]}" \
-        -I"$top/fuzz/include" "${flags[@]}" -fPIC -MD -MT object -MF "$objects/$1.d" -c "$2" -o "$objects/$1.o"
+        -I"$top/fuzz/include" "${flags[@]}" -fPIC -MD -MT object -MF "$objects/$1.read" -c "$2" -o "$objects/$1.o"
 }
 
 # build_subject LIBRARY FLAG...: unless it is there already, from the same command and files. Sets
