@@ -58,12 +58,20 @@ static inline void *resize(void *p, size_t bytes)
     const size_t c = page_class_of(p);
     if (c == 0)
         return p == NULL ? allocate(bytes) : resize_large(p, bytes);
-    if (bytes != 0 && still_fits(class_bytes(c), bytes))
+    if (bytes == 0) {
+        release(p);
+        return NULL;
+    }
+    if (still_fits(class_bytes(c), bytes))
         return p;
-    void *const moved = bytes != 0 ? allocate(bytes) : NULL;
-    if (moved == NULL && bytes != 0)
+    const size_t kept_bytes = smaller(class_bytes(c), bytes);
+    void *moved = pop_unsized(bytes);
+    if (moved != NULL)
+        copy_unsized(moved, p, kept_bytes);
+    else if ((moved = allocate_slowly(bytes)) != NULL)
+        memcpy(moved, p, kept_bytes); /* it may be the next allocator's, and have no slack */
+    else
         return bytes <= class_bytes(c) ? p : NULL;
-    copy_unsized(moved, p, smaller(class_bytes(c), bytes));
     release(p);
     return moved;
 }
@@ -73,10 +81,14 @@ static int take_aligned(void **p, size_t align, size_t bytes)
     sgi_pool *const pool = pool_that_serves();
     const size_t c = pool != NULL ? headerless_class(bytes, larger(align, ANY_ALIGN)) : 0;
     void *const block = c != 0 ? sgi_cache_allocate(pool, c) : NULL;
-    if (block == NULL)
-        return next_posix_memalign(p, larger(align, sizeof *p), bytes);
-    *p = block;
-    return 0;
+    if (block != NULL) {
+        *p = block;
+        return 0;
+    }
+    align = larger(align, sizeof *p);
+    const int error = next_posix_memalign(p, align, bytes);
+    const bool retries = error == ENOMEM && pool != NULL && sgi_cache_release_chunks(pool);
+    return retries ? next_posix_memalign(p, align, bytes) : error;
 }
 
 static bool is_power_of_two(size_t n)

@@ -9,6 +9,7 @@
 #include "next.h"
 
 #include <dlfcn.h>
+#include <link.h>
 
 #if __SIZEOF_SIZE_T__ == __SIZEOF_INT__
 #define SIZE_T "j"
@@ -61,18 +62,45 @@ __attribute__((constructor)) static void look_for_a_tool(void)
     (void)is_left_to_a_tool();
 }
 
-/* The C++ library runs the new-handler, and throws. If dlopen has brought it, only the caller's
- * object may be able to see it. */
-static void *fail_as_cxx_does(size_t bytes, const void *caller)
+struct nth_object {
+    size_t left;
+    const char *name;
+};
+
+static int count_down(struct dl_phdr_info *object, size_t bytes, void *wanted)
 {
-    void *original = dlsym(RTLD_NEXT, "_Znw" SIZE_T);
-    Dl_info object;
-    if (original == NULL && dladdr(caller, &object) != 0) {
-        void *const handle = dlopen(object.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
-        original = handle != NULL ? dlsym(handle, "_Znw" SIZE_T) : NULL;
+    struct nth_object *const nth = wanted;
+    (void)bytes;
+    nth->name = object->dlpi_name;
+    return nth->left-- == 0;
+}
+
+/* Of a C++ library that dlopen has brought, and that is so out of RTLD_NEXT's sight. The first
+ * object is the program, through which dlsym would find ours. */
+static void *new_of_a_plug_in(void)
+{
+    Dl_info ours, theirs;
+    if (dladdr(&tools, &ours) == 0)
+        return NULL;
+    for (size_t n = 1;; n++) {
+        struct nth_object nth = {n, NULL};
+        if (dl_iterate_phdr(count_down, &nth) == 0)
+            return NULL;
+        void *const handle = dlopen(nth.name, RTLD_LAZY | RTLD_NOLOAD);
+        void *const found = handle != NULL ? dlsym(handle, "_Znw" SIZE_T) : NULL;
         if (handle != NULL)
             dlclose(handle);
+        if (found != NULL && dladdr(found, &theirs) != 0 && theirs.dli_fbase != ours.dli_fbase)
+            return found;
     }
+}
+
+/* The C++ library runs the new-handler, and throws. */
+static void *fail_as_cxx_does(size_t bytes)
+{
+    void *original = dlsym(RTLD_NEXT, "_Znw" SIZE_T);
+    if (original == NULL)
+        original = new_of_a_plug_in();
     if (original == NULL) {
         sgi_say("operator new has no memory for %zu bytes, and no C++ library to throw with",
                 bytes);
@@ -81,18 +109,18 @@ static void *fail_as_cxx_does(size_t bytes, const void *caller)
     return (__extension__(new_function *) original)(bytes);
 }
 
-__attribute__((noinline)) static void *new_slowly(size_t bytes, const void *caller)
+__attribute__((noinline)) static void *new_slowly(size_t bytes)
 {
     if (is_left_to_a_tool())
         return tools.new_object(bytes);
     void *const p = allocate_slowly(bytes);
-    return p != NULL ? p : fail_as_cxx_does(bytes, caller);
+    return p != NULL ? p : fail_as_cxx_does(bytes);
 }
 
 void *new_object(size_t bytes)
 {
     void *const p = pop_unsized(bytes);
-    return SGI_LIKELY(p != NULL) ? p : new_slowly(bytes, __builtin_return_address(0));
+    return SGI_LIKELY(p != NULL) ? p : new_slowly(bytes);
 }
 
 void *new_array(size_t bytes)

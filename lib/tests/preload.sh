@@ -18,6 +18,7 @@ cxx=(g++ -w -std=c++17 "$programs/preloaded.cpp")
 check 'malloc and its relatives keep their contracts' says 0 'takes 16$' "${on_pool[@]}" ./plain contracts
 check 'threads that end, fork and dlopen' says 0 'takes 16$' "${on_pool[@]}" ./plain threads
 check 'near a limit it does as well as malloc' says 0 'takes 16$' "${on_pool[@]}" ./plain limit
+check '... for an aligned block too' says 0 'takes 16$' "${on_pool[@]}" ./plain limit aligned
 check 'a block that is freed twice in a row' says 134 '^sgialloc: .*free' "${on_pool[@]}" ./plain double-free
 
 purge_is_optional() {
@@ -45,7 +46,7 @@ replaces() {
 }
 check "... and calls the forms that a program has replaced" replaces
 as_plug_in() {
-    "${cxx[@]}" -shared -fPIC -o plug-in.so
+    "${cxx[@]}" -O2 -shared -fPIC -o plug-in.so
     printf '%s\n' '#include <dlfcn.h>' \
         'int main(void) { return ((int (*)(int))dlsym(dlopen("./plug-in.so", RTLD_NOW), "run"))(0); }' >host.c
     gcc host.c -o host

@@ -83,7 +83,7 @@ typedef struct sgi_stats {
 
 /* ---- The default pool: process-wide, needs no set-up, usable before main and after it ---- */
 
-/* With checks off, each thread caches freed blocks of up to 1 KiB, and pages that stay free for a
+/* With checks off, each thread caches freed blocks of up to 16 KiB, and pages that stay free for a
  * second or two go back to the system during later calls. Under ASan, LSan or TSan it takes each
  * block from malloc, unless $SGI_CHECKS names a level. */
 

@@ -127,18 +127,25 @@ static void take_keys(int count, char **arguments)
 }
 __attribute__((section(".preinit_array"), used)) static void (*run_next)(int, char **) = take_keys;
 
-static void near_a_limit(void)
+static void near_a_limit(int aligned)
 {
-    void **newest = NULL, *const shrinking = malloc(16000);
+    void **newest = NULL, *const shrinking = malloc(16000),
+         *const moving = memset(malloc(4000), 0x41, 4000);
+    void *const reserve = __libc_malloc(24), *const neighbour = __libc_malloc(24);
+    const size_t neighbour_bytes = malloc_usable_size(neighbour);
     assert(setrlimit(RLIMIT_AS, &(struct rlimit){100 << 20, 100 << 20}) == 0);
     for (void **p; (p = malloc(100)) != NULL; newest = p)
         *p = newest;
     assert(errno == ENOMEM && __libc_malloc(100) == NULL && realloc(shrinking, 100) != NULL);
+    while ((sink = malloc(20)) != NULL)
+        continue;
+    free(reserve); /* the only room for a small block is now a tight one of glibc's */
+    assert(realloc(moving, 20) != NULL && malloc_usable_size(neighbour) == neighbour_bytes);
     for (void **older; newest != NULL; newest = older) {
         older = *newest;
         free(newest);
     }
-    assert((sink = malloc(50 << 20)) != NULL);
+    assert((sink = aligned ? aligned_alloc(64, 50 << 20) : malloc(50 << 20)) != NULL);
 }
 
 static void without_madvise(void)
@@ -163,7 +170,7 @@ int main(int argc, char **argv)
     if (strcmp(what, "threads") == 0)
         threads_and_forks();
     if (strcmp(what, "limit") == 0)
-        near_a_limit();
+        near_a_limit(argc > 2);
     if (strcmp(what, "seccomp") == 0)
         without_madvise();
     if (strcmp(what, "double-free") == 0)

@@ -38,6 +38,12 @@ template <class T> T *kept(T *p)
     return p;
 }
 
+// A tail call, which leaves no trace of this object on the stack.
+[[gnu::noinline]] void *ask_too_much()
+{
+    return operator new[](huge);
+}
+
 } // namespace
 
 extern "C" int run(int mismatches)
@@ -57,7 +63,7 @@ extern "C" int run(int mismatches)
             std::set_new_handler(nullptr);
     });
     try {
-        sink = new char[huge];
+        sink = ask_too_much();
     } catch (const std::bad_alloc &) {
         printf("bad_alloc after %d calls of the handler\n", handled);
     }
