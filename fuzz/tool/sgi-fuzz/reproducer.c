@@ -95,7 +95,8 @@ static void choose_upstream(void)
                            is_wanted("FAILURE") || is_wanted("BOUNDS") || is_wanted("GUARDS");
     const bool is_sized = imports(" free_sized ") || imports(" free_aligned_sized ");
     want("THROWS", fails && (stats->exceptions != 0 || uses(CALL_NEW) || imports(" __cxa_throw ")));
-    want("PLACED", uses(CALL_MALLOC) && (broke("alignment") || broke("outside") || broke("pages")));
+    want("PLACED", uses(CALL_MALLOC) && (is_wanted("GUARDS") || broke("alignment") ||
+                                         broke("outside") || broke("pages")));
     want("UPSTREAM", (trace_features(&trace) & WITH_FAILURES) || (is_judged && !has_fixed_heap()) ||
                          is_sized || is_wanted("PLACED") || is_wanted("BOUNDS") ||
                          is_wanted("HANDLER") || is_wanted("THROWS"));
