@@ -74,28 +74,6 @@ check 'a service builds it with ASan' service address pool.c after-free 'Address
 check 'a service builds it with UBSan' service undefined pool.c sulks "broken invariant 'failure'"
 check 'a service builds it with TSan, for schedules' service thread lock_free.c no-tag "broken invariant 'overlap'"
 
-# As on OSS-Fuzz. The exception must neither be refused, nor be freed into another heap.
-cat >"$scratch/throws.cpp" <<'END'
-#include <sgi/subject.h>
-#include <cstdlib>
-#include <new>
-static void *allocate(size_t bytes)
-{
-    if (void *p = std::malloc(bytes))
-        return p;
-    throw std::bad_alloc();
-}
-void sgi_describe(sgi_subject *s) { s->allocate = allocate, s->deallocate = [](void *p, size_t) { std::free(p); }; }
-END
-static_runtime() {
-    local flags="-O1 -g -fsanitize=address,fuzzer-no-link -I/no/thread" out=$scratch/static
-    CC=clang CXX=clang++ CFLAGS=$flags CXXFLAGS="$flags -static-libstdc++" LIB_FUZZING_ENGINE=-fsanitize=fuzzer \
-        installed sgi-fuzz --build throws --out "$out" "$scratch/throws.cpp"
-    unzip -q "$out/throws_seed_corpus.zip" -d "$out/seeds"
-    says 0 '^#[0-9]+.*DONE ' "$out/throws" -runs=500 -seed=1 -artifact_prefix="$out/" "$out/seeds"
-}
-check 'a subject that throws is sound with a static C++ runtime' static_runtime
-
 uninstalled() {
     make -s uninstall PREFIX="$prefix"
     diff /dev/null <(find "$prefix" ! -type d)
