@@ -136,6 +136,21 @@ void caches_check_purge(const char *what)
                 expect_given_back(chunk_start(chunk) + at, bytes, what);
 }
 
+/* A fork may have come between a free and its stamp. */
+NO_SANITIZE void caches_check_stamps(struct chunk *chunk, size_t offset, size_t bytes)
+{
+    const struct bitmaps *const maps = &tested.pool->depot->maps;
+    const size_t page_bytes = (size_t)1 << maps->page_bits;
+    const char *const start = chunk_start(chunk);
+    if (bytes < page_bytes || !trailer_of(chunk)->purgeable || is_forked_child())
+        return;
+    for (size_t at = offset + gap_to(start + offset, page_bytes); at + page_bytes <= offset + bytes;
+         at += page_bytes)
+        if (*stamp_at(maps, chunk, at) == 0 && shadow_peek(start + at) != NULL)
+            broken("page", "the free page at %s has not been purged, and never will be",
+                   place_of(start + at));
+}
+
 /* Blocks that are too large for any chunk count as misses, and free no page of their own. */
 static bool work_until_purged(void)
 {

@@ -317,8 +317,10 @@ static void claim_depot(struct depot *depot)
         out_bytes -= list->stock.count * class_bytes(c);
     }
     for (struct chunk *chunk = tested.pool->chunks; chunk != NULL; chunk = chunk->older) {
-        for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes)
+        for (size_t at = 0, bytes; (bytes = caches_next_free_run(chunk, &at)) != 0; at += bytes) {
             claim_uncut(chunk_start(chunk) + at, bytes);
+            caches_check_stamps(chunk, at, bytes);
+        }
         out_bytes -= chunk->free_bytes;
     }
     if (!agrees(depot->out_bytes, out_bytes, &lost.out_drift))

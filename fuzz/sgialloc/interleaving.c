@@ -83,6 +83,7 @@ void interleaving_stuck(const char *report)
 void op_meanwhile(const size_t *args)
 {
     plan.what = args[0];
+    interleaves_before_unlock = plan.what == MEANWHILE_CHILD;
     plan.spared = args[1] - 1;
     plan.left = args[2];
 }
@@ -94,6 +95,7 @@ bool interleaving_is_planned(void)
 
 void interleaving_start(void)
 {
+    interleaves_before_unlock = false;
     forks_start();
     tuning_start();
     plan.left = 0;

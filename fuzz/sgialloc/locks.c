@@ -48,6 +48,7 @@ bool lock_is_held(void)
 }
 
 void (*at_interleaving_point)(void);
+bool interleaves_before_unlock;
 
 NO_SANITIZE void interleaving_point(void)
 {
@@ -136,6 +137,8 @@ WRAPPED(int, pthread_mutex_lock, pthread_mutex_t *mutex)
 WRAPPED(int, pthread_mutex_unlock, pthread_mutex_t *mutex)
 {
     const size_t place = place_among_held(mutex);
+    if (place != held_count && interleaves_before_unlock)
+        interleaving_point();
     if (place != held_count && is_pools(mutex)) {
         steps_end_hold();
         steps_note_unlock(__builtin_frame_address(0));

@@ -29,6 +29,8 @@ ALWAYS_INLINE void callback_end(bool from_library)
  * every build, so atomics are not among them. It calls the hook, if that is set. */
 void interleaving_point(void);
 extern void (*at_interleaving_point)(void);
+/* Whether the moment before an unlock is a point too. */
+extern bool interleaves_before_unlock;
 
 /* By the calling thread. */
 bool lock_is_held(void);

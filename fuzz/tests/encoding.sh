@@ -44,9 +44,9 @@ check 'no two forms have one tag' tags_differ
 workloads_stand_for_the_same() {
     printf '%s\n' 'sgi-trace 1' 'workload 300 5000 1 preempt trim wait fail fork malloc' 'workload 300 100 2' \
         'workload 300 100 3 threads malloc' >"$scratch/long.trace"
-    says 0 '^3544037632 ' cksum <(build/asan/sgi-trace expand "$scratch/long.trace")
+    says 0 '^1402866072 ' cksum <(build/asan/sgi-trace expand "$scratch/long.trace")
     build/plain/sgi-trace expand "$scratch/long.trace" >"$scratch/plain.trace"
-    says 0 '^3544037632 ' cksum "$scratch/plain.trace"
+    says 0 '^1402866072 ' cksum "$scratch/plain.trace"
     says 0 ': 0 broke$' build/plain/sgi-trace replay "$scratch/plain.trace"
 }
 check 'a stored workload stands for the same lines, and they are a trace' workloads_stand_for_the_same

@@ -194,6 +194,20 @@ static void drop_everything(struct generator *g)
     }
 }
 
+/* Now and then, many more make their first call when no destructor is left to follow it. */
+static void end_threads(struct generator *g)
+{
+    put_step(g, (struct op){.code = OP_EXIT}, some_copies(g));
+    const size_t late = one_in(g, 8) ? up_to(g, 40) : 0;
+    for (size_t i = 0; i < late; i++) {
+        put(g, OP_DYING, 0, 0);
+        put(g, OP_ALLOC, g->out->names, 8);
+        put(g, OP_FREE, g->out->names++, 0);
+    }
+    if (late != 0)
+        put(g, OP_STATS, 0, 0);
+}
+
 static void put_fork(struct generator *g)
 {
     struct op handler = {OP_AT_FORK, g->offset, {0}};
@@ -205,6 +219,11 @@ static void put_fork(struct generator *g)
     g->stops_anywhere = !one_in(g, 4);
     work_on_a_group(g);
     g->stops_anywhere = false;
+    if ((g->with & WORKLOAD_PREEMPT) && one_in(g, 3)) { /* its waiters are then about to wake */
+        go_to_thread(g, g->thread);
+        put(g, OP_RESUME, 0, 0);
+        g->thread++;
+    }
     go_to_thread(g, g->thread + 1);
     const bool overlaps = (g->with & WORKLOAD_PREEMPT) && one_in(g, 4);
     if (overlaps)
@@ -232,11 +251,11 @@ static void put_rounds(struct generator *g, size_t rounds)
         if ((g->with & WORKLOAD_TRIM) && one_in(g, odds[0]))
             put_step(g, (struct op){.code = OP_TRIM}, some_copies(g));
         if ((g->with & WORKLOAD_WAIT) && one_in(g, odds[1]))
-            put(g, OP_WAIT, one_in(g, 2) ? 1000 : up_to(g, 200000), 0);
+            put(g, OP_WAIT, one_in(g, 2) ? 1000 * (1 + round % 2) : up_to(g, 200000), 0);
         if ((g->with & WORKLOAD_FAIL) && one_in(g, odds[2]))
             plan_failures(g);
         if ((g->with & WORKLOAD_THREADS) && one_in(g, odds[3]))
-            put_step(g, (struct op){.code = OP_EXIT}, some_copies(g));
+            end_threads(g);
         /* A fork takes long, so they come ever more seldom. One soon after another is nested. */
         for (bool again = (g->with & WORKLOAD_FORK) && one_in(g, round + 8); again;
              again = one_in(g, 4))
