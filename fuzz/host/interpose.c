@@ -55,6 +55,7 @@ static void note_refusal(void)
 {
     progress->refusals++;
     progress->refused_at = calling_pc;
+    progress->refused_op = progress->op;
     errno = ENOMEM;
 }
 

@@ -9,7 +9,7 @@
 
 enum request_kind { ALLOCATE, REALLOCATE, ALIGNED, ZEROED, REQUEST_KINDS };
 enum upstream_call { CALL_MALLOC, CALL_NEW, CALL_MMAP, CALL_MREMAP, CALL_SBRK };
-enum { MOST_CAUSES = 256 };
+enum { MOST_CAUSES = 256, MANY_CAUSES = MOST_CAUSES / 2 };
 
 extern struct stats {
     atomic_size_t starts, refused_starts;

@@ -25,6 +25,7 @@ struct progress {
     size_t work;               /* calls of the subject, and the checks' cost in the same unit */
     size_t refusals;           /* by the upstream of a hosted subject */
     const void *refused_at;    /* the caller of the last of those */
+    size_t refused_op;         /* and its operation */
     size_t preemptions;
     size_t parked_threads; /* of the subject's own, that this process has been left with */
     void *call;

@@ -175,6 +175,7 @@ static bool confirm(struct finding *finding, const struct trace *trace)
         finding->beside[i] = i < outcome.count ? failure_hash(&outcome.all[i]) : 0;
     locate(finding);
     finding->met_refusal = progress->refusals != 0;
+    finding->is_delayed = finding->met_refusal && progress->refused_op < failure->op;
     finding->refused_at = runner.code_offset != NULL ? runner.code_offset(progress->refused_at) : 0;
     return true;
 }

@@ -22,6 +22,7 @@ struct finding {
     unsigned triggers;    /* those among them whose calls plain requests cannot stand in for */
     uintptr_t refused_at; /* the place in the subject whose call of the upstream was refused last */
     bool met_refusal, under_tsan;
+    bool is_delayed;    /* it broke in a later operation than the last refusal */
     bool has_own_place; /* else its stack is only the adapter's function that was called */
     struct stack stack;
     char report[32768]; /* after findings_explain */

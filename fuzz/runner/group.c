@@ -8,7 +8,8 @@
  *
  * For the last three, a refusal counts as the same feature only if the same call was refused. A
  * known finding has new ones as symptoms only if both need just the same, and that includes a
- * refusal or a size that overflows. This is a heuristic, so no symptom is ever dropped. */
+ * size that overflows, or a refusal whose damage both meet later. This is a heuristic, so no
+ * symptom is ever dropped. */
 #include "findings.h"
 
 enum { CALLS_OF_A_LOOP = 100, CALLS_TO_MEET_DAMAGE = 3, ORDINARY_BYTES = 1 << 30 };
@@ -72,11 +73,13 @@ static bool has_beside(const struct finding *finding, const struct finding *othe
     return false;
 }
 
-/* Damage from a request that no program should make shows in new places with each seed. */
+/* Such damage shows in new places with each seed. What breaks in the very call that was refused has
+ * a steady place, and most subjects have one call of the upstream for all their paths. */
 static bool may_excuse(const struct finding *known, const struct finding *other)
 {
     const unsigned needs = finding_counted(known, known->needs);
-    return (needs & (WITH_FAILURES | WITH_OVERFLOW)) &&
+    return ((needs & WITH_OVERFLOW) ||
+            ((needs & WITH_FAILURES) && known->is_delayed && other->is_delayed)) &&
            needs == finding_counted(other, other->needs) &&
            (known->has_own_place || other->has_own_place) && !is_warning(known->failure.name);
 }

@@ -21,6 +21,30 @@ check 'nor the wrap of another call' says 1 '^    its entry: size \| allocate_ze
     from_nothing "$accepted product" pages.c --known "$known"
 check 'known undefined behaviour hides no other' says 1 '^    its entry: undefined-behaviour \| take \{most \+= 1;\}' \
     from_nothing "$accepted overflows-an-int" pages.c --known "$known"
+
+# It has one call of the upstream, and none of its size classes tests the result.
+{
+    printf '#include <%s>\n' sgi/subject.h stdlib.h
+    echo 'static void put(void *p, size_t bytes) { free(p); }'
+    echo 'static void *get(size_t bytes) { volatile char *volatile p = malloc(bytes);'
+    for class in {1..16}; do echo "if (bytes == $class) p[0] = $class;"; done
+    echo 'return (void *)p; }'
+    echo 'void sgi_describe(sgi_subject *s) { s->allocate = get, s->deallocate = put, s->max_bytes = 16; }'
+} >"$scratch/unchecked.c"
+unchecked() {
+    local class
+    for class in {1..16}; do
+        printf 'sgi-trace 1\nfail once\nalloc a %s\n' "$class" >"$scratch/$((class + 10)).trace"
+        ((class == 16)) || echo "null-deref | get {if (bytes == $class) p[0] = $class;} | failures"
+    done >"$known"
+    rm -rf "$out"
+    mkdir -p "$out/findings"
+    mv "$scratch"/[12]?.trace "$out/findings"
+    says 1 '^    its entry: null-deref .* p\[0\] = 16;' fuzz/tool/sgi-fuzz/sgi-fuzz.sh --out "$out" --jobs 1 --seconds 1 \
+        --engine libfuzzer --known "$known" "$scratch/unchecked.c" -- -O0 -fno-sanitize=undefined
+    [ "$(find "$out/findings" -type f | wc -l)" = 1 ]
+}
+check 'many known crashes on a refusal hide no new one' unchecked
 echo 'no entry' >"$scratch/wrong.txt"
 check 'a mistake in the file is told at once' says 2 'wrong.txt:1: expected' from_nothing '' pages.c --known "$scratch/wrong.txt"
 

@@ -101,6 +101,8 @@ bool summary_print(void)
         puts("Its state cannot be reset, so each input got a new process, which is slow.");
     warn(stats->flaky != 0,
          "a trace broke in one new process, but not in the next: the subject may be random");
+    warn(stats->causes >= MANY_CAUSES,
+         "it broke in so many ways that a new one may have been passed over");
     if (stats->given_up != 0)
         printf("Traces given up, since they went through too much memory: %zu.\n",
                (size_t)stats->given_up);

@@ -53,7 +53,7 @@ static uint64_t cause_hash(const struct failure *failure)
 
 /* A failure is news if it shows without something that each earlier way to it needs, or in a far
  * shorter trace, which shrinks better. A damaged heap crashes in many places, and must leave room
- * for findings of other names and needs. */
+ * for findings of other names and needs. But known findings must not crowd out a new one. */
 static bool is_news(const struct trace *trace, const struct failure *failure)
 {
     const unsigned features = trace_features(trace) | WITH_RACES;
@@ -69,7 +69,9 @@ static bool is_news(const struct trace *trace, const struct failure *failure)
     }
     if (is_warning(failure->name))
         return cause_count() < MOST_CAUSES * 3 / 4;
-    return cause_count() < MOST_CAUSES && places < MOST_PLACES_OF_A_NAME &&
+    const bool has_room =
+        places < MOST_PLACES_OF_A_NAME || (cause_count() < MANY_CAUSES && uses_known());
+    return cause_count() < MOST_CAUSES && has_room &&
            ways < (hangs ? MOST_WAYS_TO_HANG : MOST_WAYS);
 }
 
