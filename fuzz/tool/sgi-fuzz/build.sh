@@ -99,10 +99,12 @@ build_harness() {
     mv -T "$fresh" "$harness" 2>/dev/null || rm -rf "$fresh" # another run was quicker
 }
 
-# Prints the user's cache, or else the work folder.
+# Prints the user's cache, or else the work folder. Root could make a home that is missing, or under
+# sudo leave a ~/.cache that its owner cannot write.
 cache_folder() {
-    local folder=${XDG_CACHE_HOME:-${HOME:-/nonexistent}/.cache}/sgi-fuzz
-    mkdir -p -- "$folder" 2>/dev/null && [[ -w $folder && -O $folder ]] && realpath -- "$folder" || echo "$work"
+    local folder=${XDG_CACHE_HOME:-${HOME:-}/.cache}/sgi-fuzz
+    [[ -n ${XDG_CACHE_HOME:-} || -O ${HOME:-} ]] && mkdir -p -- "$folder" 2>/dev/null &&
+        [[ -w $folder && -O $folder ]] && realpath -- "$folder" || echo "$work"
 }
 
 # ---- The subject ----

@@ -11,7 +11,8 @@ Tests the allocator that ADAPTER, a C or C++ file, describes through <sgi/subjec
   --jobs N            how many cores to use (all)
   --engine NAME       libfuzzer or afl (both, if AFL++ works here)
   --seed N            the engines' random seed (a new one, which it prints)
-  --out DIR           where all that it writes goes (sgi-fuzz-out); see DIR/findings/*.trace
+  --out DIR           for findings, inputs and builds (sgi-fuzz-out); see DIR/findings/*.trace.
+                      The harness is cached in ~/.cache/sgi-fuzz
   --sarif FILE        write the findings there too, as SARIF 2.1.0
   --known FILE        list the findings that the file names, but do not fail on them
   --write-known FILE  write such a file
