@@ -266,3 +266,32 @@ check "a folder that is named like ours keeps its frames" says 1 '^ +#0 .* in al
 DEBUGINFOD_URLS=file:///none check 'no symbolizer asks a server' says 1 '^server: \(null\)' again "$scratch/first.trace"
 ASAN_OPTIONS=disable_coredump=0 check 'no crash starts a core handler' says 1 '^core: (1 1|. 0)$' \
     "$out/sgi-fuzz-work/libfuzzer/subject-tool" replay "$scratch/first.trace"
+
+# flags_in FOLDER: those that libFuzzer gets, for a target in that folder.
+flags_in() (
+    # shellcheck source=/dev/null
+    . fuzz/tool/scripts/engines.sh
+    mkdir "$scratch/$1"
+    printf '#!/bin/sh\necho "$@"\n' >"$scratch/$1/schedule_fuzzer"
+    chmod +x "$scratch/$1/schedule_fuzzer"
+    run_libfuzzer "$scratch/$1/schedule_fuzzer" inputs "$scratch/logs" 1 1 1
+    grep -e -rss_limit_mb=0 "$scratch/logs/0.log"
+)
+same_flags() {
+    flags_in plain >"$scratch/flags"
+    flags_in pool_test | diff "$scratch/flags" -
+}
+check "a folder that is named like a target changes none of libFuzzer's flags" same_flags
+
+# cache_with VARIABLE=VALUE...
+cache_with() {
+    env -u HOME -u XDG_CACHE_HOME work=work "$@" bash -uc '. fuzz/tool/sgi-fuzz/build.sh && cache_folder'
+}
+homes() {
+    says 0 '/\.cache/sgi-fuzz$' cache_with HOME="$scratch"
+    says 0 '^work$' cache_with
+    says 0 '^work$' cache_with HOME="$scratch/missing"
+    says 0 '^work$' cache_with XDG_CACHE_HOME="$scratch/first.trace"
+    [ ! -e "$scratch/missing" ]
+}
+check 'with no home to write in, the harness is built under --out' homes

@@ -39,6 +39,21 @@ breaks_once() {
 }
 check 'a break that does not repeat is still a break' breaks_once
 
+# The harness's caller is compiled under lib/, and the pool's file elsewhere.
+own_frames() {
+    mkdir -p lib/checkout
+    cp -r "$top/fuzz/"{common.h,include,interpreter,scheduler,trace} lib/checkout
+    sed 's/^    size_t count = REFILL_BLOCKS;/& abort();/' "$top/lib/src/levels/second_level.c" >aborts.c
+    sed 's|[^ ]*/interpreter/interpreter\.o||' "$top/build/plain/sgi-trace.link" >rest.link
+    (cd "$top" && gcc -w -g -c -D_GNU_SOURCE -include stdlib.h -include lib/src/base/code_note.h -Ilib/src/levels \
+        "$scratch/aborts.c" -o "$scratch/aborts.o" && gcc -w -g -pthread -D_GNU_SOURCE "$scratch/aborts.o" \
+        "$scratch/lib/checkout/interpreter/interpreter.c" @"$scratch/rest.link" -o "$scratch/aborts")
+    ./aborts replay long.trace 2>&1 | tee said
+    grep -Eq '^ +#[0-9]+ in .*/aborts.c:' said
+    says 1 '^0$' grep -c '/lib/checkout/' said
+}
+check "a path with /lib/ in it does not make the harness's frames the pool's" own_frames
+
 shrinks() {
     "$drops" shrink long.trace >short.trace
     [ "$(grep -c '^[a-z]* [a-z]' short.trace)" -le 3 ]
