@@ -45,6 +45,9 @@ unchecked() {
     [ "$(find "$out/findings" -type f | wc -l)" = 1 ]
 }
 check 'many known crashes on a refusal hide no new one' unchecked
+cp fuzz/tests/subjects/pool.c "$scratch"
+check 'a run tells what a slow finding has kept it from trying' says 1 '^Left out once a finding .*: reuse\.$' \
+    from_nothing forgets pool.c --seconds 1 --shrink-seconds 1
 echo 'no entry' >"$scratch/wrong.txt"
 check 'a mistake in the file is told at once' says 2 'wrong.txt:1: expected' from_nothing '' pages.c --known "$scratch/wrong.txt"
 

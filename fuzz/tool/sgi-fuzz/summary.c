@@ -4,6 +4,7 @@
 #include "../../host/adapter.h"
 #include "../../host/filter.h"
 #include "../../host/stats.h"
+#include "triage.h"
 
 static void warn(bool due, const char *text)
 {
@@ -52,6 +53,15 @@ static void report_threads(void)
                (size_t)stats->uncontrolled);
 }
 
+static void list_features(const char *lead, unsigned features)
+{
+    if (features == 0)
+        return;
+    fputs(lead, stdout);
+    features_write(stdout, features, ", ");
+    puts(".");
+}
+
 static void report_untested(void)
 {
     const struct {
@@ -80,11 +90,9 @@ static void report_untested(void)
         if (!fields[i].is_offered)
             printf("%s %s", lead, fields[i].name), lead = ",";
     fputs(*lead == ',' ? ".\n" : "", stdout);
-    if (left_out != 0) {
-        fputs("Left out: ", stdout);
-        features_write(stdout, left_out, ", ");
-        puts(".");
-    }
+    list_features("Left out: ", left_out);
+    list_features("Left out once a finding had needed them, since each try takes long: ",
+                  features_spent());
 }
 
 bool summary_print(void)
