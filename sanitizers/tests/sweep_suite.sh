@@ -74,6 +74,14 @@ by_meson() {
 }
 check "so do Meson's" by_meson
 
+elsewhere() {
+    gcc lib/box.c tests/tests.c -DBUGS -o elsewhere
+    echo './elsewhere names && cat /dev/null' >elsewhere.txt
+    sweeps 1 --malloc --by-stack --suite cmake --suite elsewhere.txt
+    has "$log" 'signal 11[^:]*, in a process of elsewhere' 'Not checked: the calls of cat, which runs none'
+}
+check "a program outside the build folder is swept too, and the system's are named" elsewhere
+
 lists() {
     printf '\xef\xbb\xbf# a comment\r\n\r\n./buggy names\r./buggy none\r' >odd.txt
     says 1 "Passed over the test './buggy none'" "$sweep" "${options[@]}" --suite odd.txt

@@ -180,11 +180,14 @@ size_t print_passed_over(void)
 static void leave_other_programs_alone(void)
 {
     const char *const unserved = inputs.unserved;
-    if (!options.malloc || options.only != NULL || (options.only = programs_that_matter()) == NULL)
+    const char *others = "";
+    if (!options.malloc || options.suites.count + options.under_test.count == 0 ||
+        options.only != NULL || (options.only = programs_that_matter(&others)) == NULL)
         return;
     options.chose_only = true;
     run_round();
     add_lines(&inputs.unserved, unserved);
+    add_lines(&inputs.unchecked, options.under_test.count == 0 ? others : "");
 }
 
 static void expect_calls(const char *name)

@@ -92,10 +92,19 @@ void plan_add(const struct outcome *outcome)
     clear_map(&programs);
 }
 
+/* A project may build its programs anywhere, so only the system's are in doubt. */
 static bool matters(const struct distinct_stack *stack)
 {
+    const char *const program = real_path(stack->program);
     if (options.under_test.count != 0)
         return outermost_tested(stack->frames) != NULL;
+    const char *const on_path = find_program(base_name(program));
+    if (after(program, "/usr/lib") == NULL &&
+        (*on_path != '/' || strcmp(program, real_path(on_path)) != 0))
+        return true;
+    EACH(call, *calls_of(stack->frames))
+        if (!call->runtime && has_lines(call->module))
+            return true;
     EACH(frame, *stack->frames)
         EACH(folder, options.suites)
             if (after(real_path(frame->module), text("%s/", real_path(*folder))) != NULL)
@@ -103,10 +112,9 @@ static bool matters(const struct distinct_stack *stack)
     return false;
 }
 
-const char *programs_that_matter(void)
+const char *programs_that_matter(const char **others)
 {
     const char *names = NULL;
-    bool leaves_out = false;
     EACH(stack, stacks)
         if (!lists_program(names, base_name((*stack)->program)) && matters(*stack))
             names =
@@ -114,9 +122,11 @@ const char *programs_that_matter(void)
     EACH(stack, stacks) {
         if (*(*stack)->program == '\0')
             return NULL;
-        leaves_out |= !lists_program(names, base_name((*stack)->program));
+        if (!lists_program(names, base_name((*stack)->program)))
+            add_line(others, text("the calls of %s, which runs none of your code",
+                                  base_name((*stack)->program)));
     }
-    return leaves_out ? names : NULL;
+    return **others != '\0' ? names : NULL;
 }
 
 /* ---- Groups ---- */
@@ -143,7 +153,6 @@ static int cheapest_first(const void *a, const void *b)
 
 static struct group *group_of(const struct distinct_stack *stack)
 {
-
     const char *const part =
         options.under_test.count != 0 && stack->selected ? tested_part(stack->frames) : NULL;
     struct map_entry *const entry =

@@ -10,9 +10,9 @@ void plan_clear(void);
 /* Takes in the calls of a baseline. */
 void plan_add(const struct outcome *outcome);
 
-/* The programs that run the code under test, or else code from the build folder, as a value for
- * --only. NULL if that would leave none out. */
-const char *programs_that_matter(void);
+/* The programs that run the code under test, or else any of the project's, as a value for --only.
+ * NULL if that would leave none out. `others` gets a line for each that it does. */
+const char *programs_that_matter(const char **others);
 
 /* Applies --within, --skip and --under-test. False if it must know the stack of each call, and does
  * not. */
