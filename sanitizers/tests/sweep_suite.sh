@@ -40,6 +40,15 @@ buggy() {
 check "the library's leak, later crash and double free count, even behind a test's abort" buggy gcc -O2 -fno-inline
 check "also with no optimisation" buggy gcc
 
+behind_abort() {
+    build sanitized gcc -DBUGS -fsanitize=address
+    sweeps 1 "${options[@]}" ./sanitized asserts
+    has "$log" 'Finding 1: leak' "$(box lost)"
+    sweeps 1 --malloc --under-test lib --valgrind --range 4-4 ./buggy asserts
+    has "$log" 'Finding 1: leak' "$(box lost)"
+}
+check "an abort hides no leak from ASan or Valgrind either" behind_abort
+
 names() {
     for name in lib/box.c 'l*/*.c' "$PWD/lib/"; do
         says 1 ' 1 finding' "$sweep" --malloc --by-stack --under-test "$name" ./buggy names
@@ -111,6 +120,8 @@ dangling() {
     done
     repeats 1 'still points to it'
     passes --suspects --known suspects ./buggy exits
+    build aborts gcc -DBUGS -Dexit=give_up -xc <(echo 'void abort(void); void give_up(void) { abort(); }')
+    says 1 'suspect: the failed call has left a pointer' "$sweep" --malloc --suspects --allow-abort ./aborts exits
 }
 check "--suspects reports a pointer that the failed call leaves dangling" dangling
 

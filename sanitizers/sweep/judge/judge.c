@@ -261,12 +261,15 @@ static void judge_death(struct process *process)
         APPEND(outcome->faults, fault);
 }
 
-/* Valgrind also searches a wrapper, and a process that a signal has ended. */
+/* Valgrind also searches a wrapper, and a process that a signal has ended. A test's abort must not
+ * hide a leak, though. */
 static void judge_leak(const struct process *process, const struct sweep_record *record)
 {
     const bool counted = outcome->counters != 0 || outcome->run.baseline->counters != 0;
-    if (options.no_leaks ||
-        ((record->flag & BY_VALGRIND) && (process->death != 0 || (counted && !process->allocates))))
+    const bool asserted =
+        process->death == SIGABRT && options.under_test.count != 0 && process->failed;
+    if (options.no_leaks || ((record->flag & BY_VALGRIND) && ((process->death != 0 && !asserted) ||
+                                                              (counted && !process->allocates))))
         return;
     if (options.malloc && outcome->run.call == 0)
         NOT_CHECKED("the leaks that the run with no failure has too");

@@ -104,6 +104,8 @@ static void take_sanitizer_line(struct speech *speech, char *line)
             .name = speech->leak_name);
         return;
     }
+    if (strcmp(line, "Objects leaked above:") == 0)
+        return;
     const char *const tool = strstr(line, "Sanitizer: ");
     const char *const kind = tool != NULL ? tool + strlen("Sanitizer: ") : "";
     if (strstr(line, "does not work under ptrace") != NULL)

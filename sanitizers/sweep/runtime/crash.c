@@ -109,9 +109,10 @@ static void before_death(void (*callback)(void))
         __sanitizer_set_death_callback(callback);
 }
 
-/* A sanitizer exits with an ordinary status. */
+/* A sanitizer exits with an ordinary status. If it aborts instead, it still holds its locks. */
 static void log_sanitizer_exit(void)
 {
+    sgi_crash_before_abort = NULL;
     sgi_log((struct sweep_record){.type = RECORD_SANITIZER_EXIT}, "");
 }
 

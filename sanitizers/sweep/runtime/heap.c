@@ -309,9 +309,10 @@ static void search_for_dangling(void)
     pthread_mutex_unlock(&pool->lock);
 }
 
-void sgi_sweep_search(void)
+void sgi_sweep_search(bool for_leaks)
 {
-    sgi_hooks.search_for_leaks();
+    if (for_leaks)
+        sgi_hooks.search_for_leaks();
     search_for_dangling();
 }
 

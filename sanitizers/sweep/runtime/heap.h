@@ -16,8 +16,8 @@ size_t sgi_sweep_size(void *p, const char *call, const void *frame);
 /* In place of GUARD_VARIABLE's range. */
 void sgi_guard_calls(unsigned long long first, unsigned long long last);
 
-/* For leaks and dangling pointers. */
-void sgi_sweep_search(void);
+/* For dangling pointers, and if asked for leaks. */
+void sgi_sweep_search(bool for_leaks);
 
 /* The checks of exit, for a process that ends by _exit. */
 void sgi_sweep_check_at_exit(void);

@@ -14,6 +14,9 @@ static void after_fork(void)
     sgi_process.owner = getpid();
 }
 
+/* NOLINTNEXTLINE(bugprone-reserved-identifier): the sanitizers' name */
+__attribute__((weak, visibility("default"))) int __lsan_do_recoverable_leak_check(void);
+
 /* A test that asserts would hide what the code under test has left behind. */
 static void check_before_abort(void)
 {
@@ -21,7 +24,10 @@ static void check_before_abort(void)
         getpid() != sgi_process.owner)
         return;
     sgi_thread.inside = true;
-    sgi_sweep_search();
+    if (sgi_process.role == SERVE)
+        sgi_sweep_search(sgi_tested_code() != NULL);
+    else if (sgi_tested_code() != NULL && __lsan_do_recoverable_leak_check != NULL)
+        (void)__lsan_do_recoverable_leak_check();
     sgi_thread.inside = false;
 }
 
@@ -32,7 +38,8 @@ static void start(void)
     settle_role();
     if (sgi_process.role == SERVE)
         pthread_atfork(NULL, NULL, after_fork);
-    if (sgi_process.role == SERVE && sgi_tested_code() != NULL)
+    if (sgi_process.role != STAND_ASIDE &&
+        (sgi_tested_code() != NULL || variable(SUSPECTS_VARIABLE) != NULL))
         sgi_crash_before_abort = check_before_abort;
 }
 
