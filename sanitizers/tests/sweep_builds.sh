@@ -81,6 +81,28 @@ needs_flags() {
 }
 check "which a refusal names" needs_flags
 
+bare() {
+    gcc -g -Ilib/include -xc - lib/src/sgialloc.c -static -o "$scratch/bare" <<'END'
+#include <sgi/alloc.h>
+int main(int count, char **words)
+{
+    char *const first = sgi_allocate(8), *const second = sgi_allocate(8);
+    if (second != NULL || count == 1) /* or else it is lost */
+        sgi_deallocate(first, first != NULL ? 8 : 0);
+    sgi_deallocate(second, second != NULL ? 8 : 0);
+    return words == NULL;
+}
+END
+    sweeps 0 "$scratch/bare"
+    has "$log" '4 runs, 0 findings' 'Not checked: where a fault lies.*libs sgialloc-sweep'
+    sweeps 1 "$scratch/bare" leaks
+    has "$log" 'leaked a block of size 8' 'N = 2 2\+'
+    repeats 134 'leaked a block'
+    says 2 'libs sgialloc-sweep' "$sweep" --write-known "$scratch/known" "$scratch/bare" leaks
+    says 1 'Not swept: .*libs sgialloc-sweep' "$sweep" sh -c "$scratch/bare; $built/pool-static unchecked"
+}
+check "a static program with a copy of the sources is swept with no flags, but has no stacks" bare
+
 places() {
     local odd=$scratch/$'what?\t'
     mkdir "$odd" "$scratch/bin"

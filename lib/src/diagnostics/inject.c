@@ -77,12 +77,18 @@ AT_START static void start_injecting(void)
     run_once(&once, read_settings);
 }
 
+/* With no call to fail, the file tells how many there are. */
+static bool is_counting(void)
+{
+    return failure.call != 0 || counter != &own_counter;
+}
+
 bool sgi_injecting(bool has_full_checks)
 {
     start_injecting();
     if (!has_full_checks)
         (void)observer_takes((struct event){.type = EVENT_UNCHECKED_POOL});
-    return failure.call != 0 || sgi_observer()->count != NULL;
+    return is_counting() || sgi_observer()->count != NULL;
 }
 
 /* ---- Counting ---- */
@@ -114,7 +120,7 @@ static enum fate count_down(void)
 
 static enum fate count_up(void)
 {
-    if (failure.call == 0)
+    if (!is_counting())
         return FATE_NONE;
     const unsigned long long call =
         atomic_fetch_add_explicit(&counter->calls, 1, memory_order_relaxed) + 1;

@@ -83,7 +83,7 @@ void print_fault(const struct outcome *outcome, const struct fault *fault)
                                           : "  it crashed in:");
         print_stack(fault->stack, whole && fault->signal != SIGABRT);
     }
-    if (outcome->failure != NULL) {
+    if (stack_of(outcome->failure)->count != 0) {
         puts("  the failed allocation was made in:");
         print_stack(stack_of(outcome->failure), whole);
         if (fault->blamed != NULL && fault->blamed != outcome->failure) {

@@ -14,6 +14,7 @@
 struct process {
     int pid;
     const char *program;
+    const char *bare; /* why it has no runtime; or NULL */
     bool is_thread, under_valgrind, awaits_runtime, allocates, failed, hung;
     bool leak_checked, replaced; /* the latter by exec, after it had met the failure */
     bool judged;                 /* a report, or an earlier look, accounts for how it ended */
@@ -117,7 +118,6 @@ static void take_record(struct process *process, const struct sweep_record *reco
     case RECORD_FAILED:
         process->failed = true;
         outcome->threads |= record->flag;
-
         outcome->failure = outcome->failure != NULL ? outcome->failure : record;
         break;
     case RECORD_LEAK_CHECK:
@@ -140,7 +140,10 @@ static void take_record(struct process *process, const struct sweep_record *reco
         NOT_CHECKED("%s", text_of(record));
         break;
     case RECORD_UNSERVED:
-        not_served(process, text_of(record));
+        if (record->flag)
+            process->bare = text_of(record);
+        else
+            not_served(process, text_of(record));
         break;
     default:
         take_event(process, record);
@@ -158,6 +161,16 @@ static void check_leak_search(const struct process *process)
         "leaks, where a process does not end by exit, or has lost the sweep's settings; nor "
         "overruns of its live blocks");
     outcome->unsearched = true;
+}
+
+/* Beside a process that has a runtime, a repeat by stack would fail another call in a bare one. */
+static void check_bare(const struct process *process)
+{
+    if (process->bare != NULL && outcome->counters != 0)
+        not_served(process, process->bare);
+    else if (process->bare != NULL)
+        NOT_CHECKED("where a fault lies, so all of one signal are one finding: %s %s",
+                    process->program, process->bare);
 }
 
 /* ---- Faults ---- */
@@ -373,12 +386,15 @@ struct outcome *judge(struct run run, struct log log, const struct call_counter 
         quit("a run's log is damaged");
     outcome->seconds = (double)outcome->errors->number / 1e6;
     find_faults();
-    for (size_t i = 0; i < processes.count; i++)
-        check_leak_search(&processes.at[i]);
+    EACH(process, processes) {
+        check_leak_search(process);
+        check_bare(process);
+    }
     if (outcome->left_running)
         NOT_CHECKED("the end of a process that outlived the command, and was stopped");
     if (outcome->old_library)
-        NOT_CHECKED("whether a static copy of an earlier release could search for leaks");
+        NOT_CHECKED("whether a copy of the library with no runtime, or of an earlier release, "
+                    "could search for leaks");
     /* As when the process has become another user. */
     outcome->unsearched |= outcome->failed_call != 0 && !outcome->failure && !options.no_leaks;
     return outcome;

@@ -64,6 +64,51 @@ static bool is_out_of_reach(struct elf_file file)
            !sgi_elf_holds(file, ".rodata", "ignoring " GUARD_VARIABLE);
 }
 
+/* <sgi/sweep.h> looks the runtime up by name. */
+static bool asks_should_fail(struct elf_file file)
+{
+    return sgi_elf_holds(file, ".rodata", "sgi_impl_sweep_preloaded");
+}
+
+/* The installed static library has one of its own. */
+static bool needs_runtime(struct elf_file file)
+{
+    const struct notes notes = sgi_elf_notes(file);
+    return asks_should_fail(file) || sgi_elf_holds(file, ".dynstr", "libsgialloc.so") ||
+           (find_note(notes, NOTE_DIAGNOSTICS).at != NULL &&
+            find_note(notes, NOTE_RUNTIME_CODE).at == NULL);
+}
+
+const char *lack_of_runtime(const char *path, const char *preloads)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const char *reason = NULL;
+    if (options.malloc || !needs_runtime(file))
+        reason = NULL;
+    else if (is_out_of_reach(file))
+        reason = NEEDS_FLAGS;
+    else if (strstr(preloads, "sgi-should-fail.so") == NULL)
+        reason = "was started without the sweep's LD_PRELOAD";
+    sgi_elf_close(file);
+    return reason;
+}
+
+/* With no stacks all findings read alike, so one known entry would hide the next bug. */
+bool options_allow_bare(void)
+{
+    return !options.malloc && !options.valgrind && !options.by_stack && !options.allow_abort &&
+           options.write_known == NULL && options.known.count == 0 &&
+           options.within.count + options.skip.count + options.under_test.count == 0;
+}
+
+bool can_go_bare(const char *path)
+{
+    const struct elf_file file = sgi_elf_open(path);
+    const bool asks = asks_should_fail(file);
+    sgi_elf_close(file);
+    return options_allow_bare() && !asks;
+}
+
 /* A sanitizer's malloc is weak. */
 static const char *obstacle_to_preload(struct elf_file file, mode_t mode)
 {
@@ -90,7 +135,7 @@ const char *obstacle_in_file(const char *path)
         obstacle = NULL;
     else if (options.malloc)
         obstacle = obstacle_to_preload(file, status.st_mode);
-    else if (needs_runtime(path) && is_out_of_reach(file))
+    else if (needs_runtime(file) && is_out_of_reach(file) && !can_go_bare(path))
         obstacle = NEEDS_FLAGS;
     else if ((((status.st_mode & S_ISUID) && status.st_uid != getuid()) ||
               ((status.st_mode & S_ISGID) && status.st_gid != getgid())) &&
@@ -112,19 +157,6 @@ bool has_library(const char *path)
 {
     const struct elf_file file = sgi_elf_open(path);
     const bool found = sgi_elf_holds(file, ".dynstr", "libsgialloc.so") || holds_library(file);
-    sgi_elf_close(file);
-    return found;
-}
-
-/* The installed static library has a runtime of its own. <sgi/sweep.h> looks one up by name. */
-bool needs_runtime(const char *path)
-{
-    const struct elf_file file = sgi_elf_open(path);
-    const struct notes notes = sgi_elf_notes(file);
-    const bool found = sgi_elf_holds(file, ".rodata", "sgi_impl_sweep_preloaded") ||
-                       sgi_elf_holds(file, ".dynstr", "libsgialloc.so") ||
-                       (find_note(notes, NOTE_DIAGNOSTICS).at != NULL &&
-                        find_note(notes, NOTE_RUNTIME_CODE).at == NULL);
     sgi_elf_close(file);
     return found;
 }

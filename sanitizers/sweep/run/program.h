@@ -22,8 +22,13 @@ const char *obstacle_in_file(const char *path);
 bool has_leak_sanitizer(const char *path);
 bool has_library(const char *path);
 
-/* Whether it can be swept only with sgi-should-fail.so, or if it is static with the link flags. */
-bool needs_runtime(const char *path);
+/* Why it gets no runtime, with this value of LD_PRELOAD; or NULL. */
+const char *lack_of_runtime(const char *path, const char *preloads);
+
+/* A *bare* copy of the library has no runtime. It fails calls by their number, and aborts for a
+ * report, but tells no stacks. Whether that is enough for the options, and for this program. */
+bool options_allow_bare(void);
+bool can_go_bare(const char *path);
 
 /* Whether its loader is not ours, and so could not preload our files. */
 bool has_foreign_loader(const char *path);

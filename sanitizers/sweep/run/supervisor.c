@@ -2,6 +2,7 @@
 #include "supervisor.h"
 
 #include "command.h"
+#include "program.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -177,7 +178,9 @@ static void take_old_note(int file, int log_file, int counter_file)
     struct call_counter counter = {0};
 
     (void)!(pread(file, &note, sizeof note - 1, 0) + read(counter_file, &counter, sizeof counter));
-    if (note.failed)
+    /* A bare copy only counts. */
+    if (note.failed || (options_allow_bare() && run.call != 0 && run.stack == 0 &&
+                        counter.calls >= run.call && counter.failed_call == 0 && note.calls == 0))
         LOG(command, RECORD_FAILED, text("\n%s", note.stack), .flag = false);
     if (note.sanitizer_exit)
         LOG(command, RECORD_SANITIZER_EXIT, "", .flag = false);

@@ -65,9 +65,6 @@ static const char *obstacle_in_environment(pid_t pid, const char *program)
 {
     if (!options.malloc && has_library(program) && !*find_string(pid, "environ", LOG_VARIABLE "="))
         return "was started without the sweep's variables";
-    if (!options.malloc && needs_runtime(program) &&
-        !strstr(find_string(pid, "environ", "LD_PRELOAD="), "sgi-should-fail.so"))
-        return "was started without the sweep's LD_PRELOAD";
     const char *const leaks = find_string(pid, "environ", "LSAN_OPTIONS=");
     const char *const on = strstr(leaks, "detect_leaks=1");
     if (!options.no_leaks && has_leak_sanitizer(program) &&
@@ -85,13 +82,15 @@ static bool take_exec(const struct run *run, pid_t pid)
     const bool examined =
         run->call == 0 && (!options.only || lists_program(options.only, base_name(program)));
     const char *obstacle = examined ? obstacle_in_file(program) : NULL;
-    const bool sanitized =
-        has_leak_sanitizer(program) || strstr(find_string(pid, "environ", "LD_PRELOAD="), "san.so");
+    const char *const preloads = find_string(pid, "environ", "LD_PRELOAD=");
+    const bool sanitized = has_leak_sanitizer(program) || strstr(preloads, "san.so");
     LOG(pid, EVENT_EXEC, program, .flag = under_valgrind,
         .number = (examined && options.malloc && !obstacle ? AWAITS_RUNTIME : 0U) |
                   (sanitized ? HAS_LEAK_SANITIZER : 0U));
     if (examined && (obstacle != NULL || (obstacle = obstacle_in_environment(pid, program))))
         LOG(pid, RECORD_UNSERVED, obstacle, .flag = false);
+    else if (examined && (obstacle = lack_of_runtime(program, preloads)) != NULL)
+        LOG(pid, RECORD_UNSERVED, obstacle, .flag = can_go_bare(program));
     return !sanitized;
 }
 

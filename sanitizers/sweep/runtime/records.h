@@ -31,7 +31,7 @@ enum record_type {
     RECORD_ABORT_REASON,   /* text: libc's message. Flag: instead, the live exception's type */
     RECORD_SANITIZER_EXIT, /* a sanitizer ends the process */
     RECORD_UNCHECKED,      /* text: something that the checks cannot see */
-    RECORD_UNSERVED,       /* text: why the program cannot be swept */
+    RECORD_UNSERVED,       /* text: why the program cannot be swept. Flag: it can, but bare */
     RECORD_LOST,           /* number: the address of a block of the leak that has this name */
     RECORD_TESTS_WORDS,    /* text: " 1f0 2a8 ", from its frames. Flag: see below */
     RECORD_ARGUMENTS,      /* flag: a mask of those that were 0 in the probed call */
