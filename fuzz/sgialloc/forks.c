@@ -28,8 +28,26 @@ static _Thread_local bool is_started_by_handler;
 
 /* ---- Handlers ---- */
 
+/* The library's constructors run between these two. A sanitizer registers handlers before that, and
+ * needs them called by fork itself. */
+static bool is_librarys_turn;
+
+static void before_the_library(void)
+{
+    is_librarys_turn = true;
+}
+__attribute__((section(".init_array.00100"), used,
+               aligned(sizeof(void *)))) static void (*run_early)(void) = before_the_library;
+
+__attribute__((constructor(200))) static void after_the_library(void)
+{
+    is_librarys_turn = false;
+}
+
 WRAPPED(int, pthread_atfork, fork_handler *prepare, fork_handler *parent, fork_handler *child)
 {
+    if (!is_librarys_turn)
+        return __real_pthread_atfork(prepare, parent, child);
     if (library_handler_count == LENGTH(library_handlers))
         broken("fork", "the library registers its fork handlers over and over");
     fork_handler **const handlers = library_handlers[library_handler_count++];
