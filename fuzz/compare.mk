@@ -1,7 +1,7 @@
 # `make compare`. compare.sh links these objects with its subject, once for each revision.
 
 COMPARE_HARNESS = $(patsubst %.c,build/plain/%.o,$(filter-out fuzz/sgialloc/%,$(HARNESS)) \
-    $(patsubst %,fuzz/runner/%.c,runner worker hang sanitizers symbolize))
+    $(patsubst %,fuzz/runner/%.c,runner worker hang sanitizers stacks output) $(wildcard sanitizers/report/*.c))
 export BASE
 
 TEST_NEEDS += $(COMPARE_HARNESS) $(patsubst %.c,build/plain/%.o,$(wildcard fuzz/tool/compare/*.c))

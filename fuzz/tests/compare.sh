@@ -6,8 +6,8 @@ export CFLAGS=-O0 NO_INSTALL=1 GIT_CONFIG_GLOBAL=/dev/null GIT_CEILING_DIRECTORI
 unset "${!GIT_DIR@}" "${!GIT_WORK@}" "${!GIT_INDEX@}" BASE TRACE
 
 mkdir -p "$scratch/a tree/build/plain/fuzz" "$scratch/a tree/traces"
-cp -a Makefile .gitignore ci corpus fuzz lib "$scratch/a tree"
-cp -a build/plain/.flags "$scratch/a tree/build/plain"
+cp -a Makefile .gitignore ci corpus fuzz lib sanitizers "$scratch/a tree"
+cp -a build/plain/{.flags,sanitizers} "$scratch/a tree/build/plain"
 cp -a build/plain/fuzz/{trace,scheduler,interpreter,runner} "$scratch/a tree/build/plain/fuzz"
 cd "$scratch/a tree" || exit
 

@@ -28,7 +28,7 @@ field() { sed -n "s/^$1: //p" "$patch"; }
 # A patched header is no reason to build the oracles again.
 build() {
     local object as_they_are=()
-    for object in build/*/{fuzz/*,fuzz/tool/*,sanitizers/sweep}/*.o; do
+    for object in build/*/{fuzz/*,fuzz/tool/*,sanitizers/report}/*.o; do
         [[ $object =~ /(calls|second_thread|default_upstream)\.o$ ]] || as_they_are+=(-o "$object")
     done
     CCC_OVERRIDE_OPTIONS='#+-w' make -s -j"$JOBS" "${as_they_are[@]}" "$@"
