@@ -170,6 +170,7 @@ SGI_API size_t malloc_usable_size(void *p)
     return c != 0 ? class_bytes(c) : next_usable_size(p);
 }
 
+/* NOLINTNEXTLINE(readability-redundant-declaration): only glibc declares it */
 SGI_API int malloc_trim(size_t kept_bytes);
 int malloc_trim(size_t kept_bytes)
 {

@@ -28,7 +28,7 @@
 #include <stdint.h>
 
 /* MAJOR.MINOR.PATCH. The soname, pkg-config and CMake take theirs from here. */
-#define SGI_VERSION "0.3.0"
+#define SGI_VERSION "0.4.0"
 
 #ifdef __cplusplus
 extern "C" {

@@ -18,7 +18,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* NOLINTBEGIN(clang-analyzer-unix.Malloc): it makes mistakes, and fills memory, on purpose */
+/* NOLINTBEGIN(clang-analyzer-*): it makes mistakes, and fills memory, on purpose */
 void *__libc_malloc(size_t bytes); /* NOLINT(bugprone-reserved-identifier): glibc's own */
 
 static void *volatile sink, *early;
@@ -177,4 +177,4 @@ int main(int argc, char **argv)
         free(p);
     return strcmp(what, "use-after-free") == 0 && *p == 99;
 }
-/* NOLINTEND(clang-analyzer-unix.Malloc) */
+/* NOLINTEND(clang-analyzer-*) */
