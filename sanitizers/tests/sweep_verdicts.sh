@@ -177,6 +177,10 @@ changes_user() {
     has "$log" 'crash: signal 11' 'Failed 3 of 3'
     TMPDIR=/tmp sweeps 1 --malloc --by-stack ./daemon
     has "$log" 'crashed in:.      main at' 'Finding 2: leak'
+    program sanitized clang -fsanitize=address <<<'
+        int main(void) { if (setuid(1)) return 3; a = malloc(2); if (!malloc(3)) a = 0; else _exit(0); }'
+    TMPDIR=/tmp sweeps 1 --malloc --range 2-2 ./sanitized
+    has "$log" 'Finding 1: leak' ' 1 finding' # and none in its symbolizer
 }
 if [ "$(id -u)" = 0 ]; then
     check "a program that gives up root is still swept" changes_user

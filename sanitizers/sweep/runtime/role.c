@@ -30,15 +30,16 @@ bool sgi_file_holds(const char *path, const char *half, const char *other_half)
     return found;
 }
 
-/* A sanitizer starts one for its reports. */
+/* A sanitizer starts one for its reports. A parent that has changed its user cannot be looked at.
+ */
 static bool is_sanitizers_symbolizer(const char *name)
 {
     char parent[32];
-    bool found = false;
     if (strstr(name, "symbolizer") == NULL && strstr(name, "addr2line") == NULL)
         return false;
     (void)snprintf(parent, sizeof parent, "/proc/%d/exe", getppid());
     const struct elf_file file = sgi_elf_open(parent);
+    bool found = file.start == NULL;
     for (struct elf_symbol symbol = {0}; !found && sgi_elf_next_symbol(file, &symbol);)
         found = strncmp(symbol.name, "__", 2) == 0 && !symbol.weak &&
                 strstr(symbol.name, "san_") != NULL;
