@@ -77,6 +77,11 @@ by_cmake() {
     says 0 'Hint: .*--suite' "$sweep" --malloc --only tests --range 2-2 --allow-abort ctest --test-dir cmake -R asserts
 }
 check "CTest's tests run with their own arguments, folder and environment" by_cmake
+multi_config() {
+    cmake -B multi -G 'Ninja Multi-Config' && cmake --build multi
+    project multi lib
+}
+check "those of a multi-config build are Debug's" multi_config
 by_meson() {
     meson setup meson && ninja -C meson
     project meson lib

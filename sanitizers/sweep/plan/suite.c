@@ -9,9 +9,11 @@
 
 static struct json read_json(const char *source, const char *origin)
 {
-    static struct json value;
+    static LIST(struct json) kept;
+    struct json value;
     if (!parse_json(source, &value))
         quit("cannot read the list of tests from %s", origin);
+    APPEND(kept, value);
     return value;
 }
 
@@ -71,9 +73,10 @@ static void take_property(struct baseline *test, const char *name, const struct 
 }
 
 /* ctest lists them in the order in which it would run them. */
-static void list_ctest(const char *folder, struct baselines *baselines)
+static void list_ctest(const char *folder, struct baselines *baselines, const char *flags)
 {
-    char *const source = output_of(text("cd %s && ctest --show-only=json-v1", quoted(folder)));
+    char *const source =
+        output_of(text("cd %s && ctest --show-only=json-v1 %s", quoted(folder), flags));
     const struct json list = read_json(source, "ctest, which must be on PATH, and 3.14 or later");
     free(source);
     EACH(test, *member_of(&list, "tests")) {
@@ -83,6 +86,15 @@ static void list_ctest(const char *folder, struct baselines *baselines)
                           member_of(property, "value"));
         APPEND(*baselines, baseline);
     }
+}
+
+/* A multi-config generator has no tests until a configuration is named. */
+static void list_cmake(const char *folder, struct baselines *baselines)
+{
+    const size_t before = baselines->count;
+    list_ctest(folder, baselines, "");
+    if (baselines->count == before)
+        list_ctest(folder, baselines, "-C Debug");
 }
 
 /* ---- Meson ---- */
@@ -133,7 +145,7 @@ void list_suite(const char *path, struct baselines *baselines)
     else if (access(text(MESON_LIST, path), F_OK) == 0)
         list_meson(folder, baselines);
     else if (access(text("%s/CTestTestfile.cmake", path), F_OK) == 0)
-        list_ctest(folder, baselines);
+        list_cmake(folder, baselines);
     else
         quit("--suite %s: it is no build folder of Meson, nor one of CMake with enable_testing(). "
              "For another suite, give a file with one shell command a line",
