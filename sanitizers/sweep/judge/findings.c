@@ -133,7 +133,7 @@ static struct sarif_result sarif_result_for(const struct finding *finding)
 {
     const struct outcome *const outcome = finding->outcome;
     const struct call_stack *const stacks[2] = {finding->fault->stack,
-                                               stack_of(finding->fault->blamed)};
+                                                stack_of(finding->fault->blamed)};
     LIST(struct sarif_frame) frames = {NULL, 0};
     bool has_line = false;
     for (size_t i = 0; i < 2 && !has_line; i++) {
