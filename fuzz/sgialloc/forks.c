@@ -93,6 +93,7 @@ static void handle(struct handling *handling)
         second_thread_maintain();
     } else {
         struct thread *const worker = thread_new("a fork handler's thread");
+        tested.handlers_threads++;
         thread_assign(worker, run_worker, handling, THEN_END);
         thread_run(worker);
     }

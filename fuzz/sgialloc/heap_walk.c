@@ -289,9 +289,10 @@ static void claim_caches(const struct depot *depot)
     }
     for (const struct cache *spare = depot->spares; spare != NULL; spare = spare->next, spares++)
         granted_bytes += claim_cache(spare);
+    const size_t threads = threads_highest() + 1 + tested.handlers_threads + lost.caches;
     if (!has_own || caches != depot->cache_count)
         broken("cache", "a thread's cache is not on the pool's list, or is not counted");
-    if (caches > 2 * (threads_highest() + 1) + lost.caches || spares > 4 * (threads_highest() + 8))
+    if (caches > 2 * threads || spares > 4 * (threads + 7))
         broken("cache", "the caches of dead threads pile up: there are %zu", caches + spares);
     if (caches > threads_with_cache() + lost.caches)
         broken("cache", "a thread has exited, and its cache is still there");

@@ -106,8 +106,9 @@ WRAPPED(int, pthread_mutex_trylock, pthread_mutex_t *mutex)
 {
     preemption_point(AT(name_of(mutex), mutex));
     const int error = try_lock(mutex);
-    if (error == 0 && is_pools(mutex) && tested.cached && is_under_test) {
-        holders_add(mutex, thread_self());
+    if (error == 0 && is_pools(mutex) && tested.cached) {
+        if (is_under_test) /* a simulated thread's destructor is not */
+            holders_add(mutex, thread_self());
         note_held(mutex);
     }
     return error;

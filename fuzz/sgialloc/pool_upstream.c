@@ -8,12 +8,13 @@
 
 struct upstream_log upstream_log;
 
-_Thread_local bool was_refused_the_least;
+_Thread_local bool was_refused_the_least, has_made_room;
 
 void note_refusal(size_t bytes)
 {
     enum { SLACK_BYTES = 16384 };
     const struct request *const r = request_running();
+    has_made_room = false;
     if (r != NULL && bytes / 2 > r->bytes + r->align + SLACK_BYTES / 2)
         return;
     was_refused_the_least = true;
@@ -81,6 +82,7 @@ static void deallocate(void *ctx, void *p, size_t bytes)
     const bool from_library = begin();
     check_return(ctx, p, bytes);
     upstream_deallocate(p, bytes);
+    has_made_room = true;
     end(from_library, (struct upstream_call){CALL_DEALLOCATE, p, bytes, 0, NULL});
 }
 

@@ -17,6 +17,8 @@ sgi_upstream pool_upstream_start(void);
 /* Whether the calling thread's attempt has been refused something that is not much more than it
  * needs. Only then may a pool with thread caches search its whole heap, or fail. */
 extern _Thread_local bool was_refused_the_least;
+/* Whether it has given the upstream something back since it was last refused. */
+extern _Thread_local bool has_made_room;
 void note_refusal(size_t bytes);
 
 /* For the default pool's upstream: see default_upstream.c. */

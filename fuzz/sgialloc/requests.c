@@ -115,6 +115,10 @@ static void attempt_failed(const struct request *r)
         broken("failure",
                "a request for %zu bytes failed, and the pool had asked only for far more",
                r->bytes);
+    if (tested.cached && has_made_room && is_pooled_size(bytes) && !is_unsized(r->block) &&
+        !tested.lacked_memory && !tested.disturbed && !may_fail(r->bytes, r->align))
+        broken("failure", "a request for %zu bytes gave memory back, and then did not ask again",
+               r->bytes);
     was_refused_the_least = false;
     if (r->resizes && is_unsized(r->block) && r->bytes <= r->block->bytes &&
         tested.checks < CHECKS_FULL)

@@ -31,8 +31,9 @@ extern struct tested {
     bool is_recorded;
     bool disturbed;     /* a second thread has used it, so a call's effects are not its own alone */
     bool lacked_memory; /* for the library's own metadata */
-    size_t generation;  /* of this process: how many forks have led to it */
-    size_t open_forks;  /* from a fork's first handler until its child has settled */
+    size_t handlers_threads; /* that fork handlers have started */
+    size_t generation;       /* of this process: how many forks have led to it */
+    size_t open_forks;       /* from a fork's first handler until its child has settled */
 } tested;
 
 ALWAYS_INLINE bool is_forked_child(void)
