@@ -53,12 +53,13 @@ WRAPPED(int, clock_gettime, clockid_t clock, struct timespec *now)
 /* A scaled-down pool's pages are too small for the system, so they are only cleared. */
 WRAPPED(int, madvise, void *p, size_t bytes, int advice)
 {
-    if (tested.pool == NULL || tested.is_opaque || (is_forked_child() && !tested.is_default) ||
+    if (((tested.pool == NULL || is_forked_child()) && !tested.is_default) || tested.is_opaque ||
         advice != MADV_DONTNEED)
         return __real_madvise(p, bytes, advice);
     preemption_point((struct action){.what = "madvise"});
     const bool from_library = callback_begin();
-    check_release(p, bytes);
+    if (tested.pool != NULL) /* a second thread may be here before the set-up has returned */
+        check_release(p, bytes);
     callback_end(from_library);
     if (((uintptr_t)p | bytes) % (size_t)getpagesize() == 0)
         return __real_madvise(p, bytes, advice);

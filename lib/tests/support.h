@@ -21,6 +21,7 @@
 extern "C" {
 #endif
 
+#define CMOCKA_DISABLE_DEPRECATION_WARNINGS /* the new names of cmocka 2 are not in 1.1 */
 #include <cmocka.h>
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
