@@ -36,7 +36,7 @@ races-oracles.cc = clang
 races-oracles.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer
 # Its counters live in a mapped file, since a worker may end with _exit or a signal.
 coverage.cc = clang
-coverage.flags = $(STRICT_C) -O1 -pthread -fprofile-instr-generate -fcoverage-mapping \
+coverage.flags = $(STRICT_C) -O1 -pthread -fno-omit-frame-pointer -fprofile-instr-generate -fcoverage-mapping \
     -fprofile-update=atomic -Xclang -mllvm -Xclang -runtime-counter-relocation
 i686.cc = i686-linux-gnu-gcc
 aarch64.cc = aarch64-linux-gnu-gcc
