@@ -21,12 +21,11 @@ $(BENCH)/mimalloc.o: $(BENCH)/peer/prefix
 $(BENCH)/peer/prefix: FORCE
 	@[ -z '$(MIMALLOC)' ] || [ -e '$(MIMALLOC)/lib/libmimalloc.so' ] || \
 	    { echo "bench: there is no $(MIMALLOC)/lib/libmimalloc.so" >&2; exit 1; }
-	@echo '$(MIMALLOC)' | cmp -s - $@ || { rm -rf $(@D) && mkdir -p $(@D) && \
+	@echo '$(MIMALLOC)' | cmp -s - $@ || { rm -rf $(@D) $(BENCH)/mimalloc-static && mkdir -p $(@D) && \
 	    $(foreach prefix,$(abspath $(MIMALLOC)),ln -s $(prefix)/lib/libmimalloc.so* $(@D) &&) echo '$(MIMALLOC)' >$@; }
 $(BENCH)/peer/preload.so: $(BENCH)/peer/prefix
 	ln -sf $(if $(MIMALLOC),libmimalloc.so,$$(g++ -print-file-name=libmimalloc.so)) $@
-	rm -f $(BENCH)/mimalloc-static
-$(BENCH)/mimalloc-static: $(BENCH)/mimalloc.o $(STATIC_MIMALLOC) | $(BENCH)/peer/preload.so
+$(BENCH)/mimalloc-static: $(BENCH)/mimalloc.o $(STATIC_MIMALLOC)
 	$(BENCH_CXX) $^ $(call BENCH_LUA,--libs) -o $@
 $(BENCH)/tcmalloc: BENCH_LIBS = -ltcmalloc_minimal
 $(BENCH)/jemalloc: BENCH_LIBS = -ljemalloc

@@ -103,6 +103,13 @@ Process = subprocess.Popen[str]
 Row = list[str]
 
 
+def peer_replaces_malloc() -> bool:
+    """Some builds of mimalloc do not, and preloading one would time glibc under its name."""
+    symbols = subprocess.check_output(["nm", "-D", "--defined-only", "--format=just-symbols",
+                                       PRELOADED["preloaded mimalloc"]], text=True)
+    return "malloc" in symbols.split()
+
+
 def start(program: str, arguments: str) -> Process:
     """The empty environment keeps out preloaded libraries and the allocators' settings."""
     environment = {"LD_PRELOAD": PRELOADED[program]} if program in PRELOADED else {}
@@ -229,6 +236,9 @@ def print_tight(races: dict[str, Times]) -> None:
 
 
 def print_preloaded(title: str, ratios: dict[str, list[float]]) -> None:
+    if ratios and not peer_replaces_malloc():
+        print("Nothing preloaded was compared: this mimalloc does not replace malloc.\n")
+        return
     means = with_mean(ratios, [*ratios]) if len(ratios) > 1 else ratios
     rows = [judged([name], figures, PRELOADED_TARGET if name in ratios else PRELOADED_MEAN_TARGET)
             for name, figures in means.items()]
