@@ -25,7 +25,7 @@ QUICK = [trace for trace in TRACES if trace not in SLOW]
 # These speak to TSan or Valgrind alone. The suites of sanitizers/ test them.
 NOT_FOR_ASAN = re.compile(r"mark_(callback|own_work|extent|written|sent|received|chunk)", re.I)
 CLANG = ["clang", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-pthread"]
-COMPILE = [*CLANG, "-std=c11", "-O2", "-w", "-c", "-Ilib/include"]
+COMPILE = [*CLANG, "-std=c11", "-O2", "-fno-omit-frame-pointer", "-w", "-c", "-Ilib/include"]
 STEPS = ["-fsanitize-coverage=trace-pc-guard"]
 # The sanitizers' shared runtime links several times faster. For clang 19, -print-runtime-dir names
 # a folder that does not exist.
