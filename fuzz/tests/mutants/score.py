@@ -14,7 +14,7 @@ from mutate import Mutant, mutants_of
 WHOLE_FILES = "first_level.c second_level.c chunk.c trim.c construct.c uninitialized.c"
 # Their mutants number over a thousand, and take the slow traces to kill.
 SAMPLED_FILES = "cache/*.c pool/*.c base/fork.c"
-SAMPLE = int(os.environ.get("SAMPLE") or 16)
+SAMPLE = int(os.environ.get("SAMPLE") or 64)
 SEED = os.environ.get("SEED") or "1"
 BUILD = Path("build/asan")
 TRACES = sorted(Path("corpus").glob("*/*.trace"), key=lambda trace: trace.stat().st_size)
