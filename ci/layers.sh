@@ -33,7 +33,7 @@ judge() {
     object "$1:$2: $layer may not include $target (see ci/layers.txt)"
 }
 
-includes=$(grep -rnE --include='*.[ch]' --include='*.[ch]pp' '^\s*#\s*include\s*["<]' lib/include lib/src fuzz sanitizers)
+includes=$(grep -rnE --include='*.[ch]' --include='*.[ch]pp' '^\s*#\s*include\s*["<]' lib/include lib/src lib/preload fuzz sanitizers)
 while IFS=: read -r file line text; do
     text=${text#*[\"<]}
     judge "$file" "$line" "${text%%[\">]*}"

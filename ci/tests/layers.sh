@@ -3,7 +3,7 @@
 # shellcheck source=ci/tap.sh
 . ci/tap.sh
 mkdir "$scratch/lib"
-cp -r lib/include lib/src "$scratch/lib"
+cp -r lib/include lib/src lib/preload "$scratch/lib"
 cp -r ci fuzz sanitizers Makefile "$scratch"
 cd "$scratch" || exit
 exec </dev/null
@@ -30,6 +30,8 @@ wrong lib/src/base '#include "../levels/levels.h"' 'lib/src/base may not include
 wrong lib/src/checks '#  include "../cache/cache.h"' 'lib/src/checks may not include lib/src/cache/'
 wrong lib/src/levels '#include "../base/../pool/pool.h"' 'lib/src/levels may not include lib/src/pool/'
 wrong lib/src/pool '#include "../../../fuzz/common.h"' 'lib/src/pool may not include fuzz/'
+wrong lib/src/objects '#include "../diagnostics/inject.h"' 'lib/src/objects may not include lib/src/diagnostics/'
+wrong lib/preload '#include "../src/checks/ledger.h"' 'lib/preload may not include lib/src/checks/'
 wrong lib/src/novel '#include "../base/base.h"' 'lib/src/novel has no line'
 wrong fuzz/trace '#include "../interpreter/interpreter.h"' 'fuzz/trace may not include fuzz/interpreter/'
 wrong fuzz/interpreter '#include "../../lib/src/levels/levels.h"' 'fuzz/interpreter may not include lib/src/'
