@@ -285,9 +285,11 @@ bool is_same_line(const struct call *a, const struct call *b)
 
 bool stacks_meet(const struct calls *calls, const struct call *call, const struct calls *other)
 {
+    if (*call->function == '\0')
+        return false;
+    const char *const name = plain_name(call->function);
     EACH(at, *other) {
-        bool same =
-            *call->function && !strcmp(plain_name(at->function), plain_name(call->function));
+        bool same = strcmp(plain_name(at->function), name) == 0;
         for (size_t up = 1;
              same && call + up < calls->at + calls->count && at + up < other->at + other->count;
              up++)

@@ -91,9 +91,10 @@ static void blame(const struct case_file *at)
             at->fault->blamed = record;
             return;
         }
-        if (known_lists(&sighting) ? !listed || evidence != 0 : !listed && evidence != 0)
+        const bool is_listed = known_lists(&sighting);
+        if (is_listed ? !listed || evidence != 0 : !listed && evidence != 0)
             at->fault->blamed = record;
-        listed |= known_lists(&sighting);
+        listed |= is_listed;
     }
 }
 
